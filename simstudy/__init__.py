@@ -1,0 +1,39 @@
+"""Neutral comparison studies of variable selection methods."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# The public API. Names load on first use, so that `simstudy --help` imports nothing heavy.
+_HOMES = {
+    "Fit": "fitting.fit",
+    "InputError": "errors",
+    "NonnegativeGarrote": "estimators",
+    "NonnegativeGarroteClassifier": "estimators",
+    "NotApplicable": "errors",
+    "Sample": "fitting.sample",
+    "SelectionClassifier": "estimators",
+    "SelectionRegressor": "estimators",
+    "analyse": "inference.analysis",
+    "load_dataset": "data.datasets",
+    "measure": "plugins.registry",
+    "mechanism": "plugins.registry",
+    "method": "plugins.registry",
+    "open_run": "store.run",
+    "run": "runner.study",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    pass
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
+    return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

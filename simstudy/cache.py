@@ -1,0 +1,11 @@
+"""The per-user folder for compiled kernels and downloaded data."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def cache_folder() -> Path:
+    """`$SIMSTUDY_CACHE`, or else the platform's usual cache folder."""
+    return Path(os.environ.get("SIMSTUDY_CACHE") or user_cache_path("simstudy")).expanduser()

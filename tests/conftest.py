@@ -1,0 +1,34 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of outside data, which the project may not redistribute."""
+    if not OUTSIDE_DATA.is_dir():
+        pytest.skip("outside data: ../shared/data is absent")
+    return OUTSIDE_DATA
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the real command line in a new process and check its exit code."""
+
+    def run(*arguments, cwd=None, env=None, expect=0):
+        command = [sys.executable, "-m", "simstudy", *map(str, arguments)]
+        done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=600)
+        assert done.returncode == expect, done.stdout + done.stderr
+        return done
+
+    return run
