@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+os.environ["SIMSTUDY_OFFLINE"] = "1"  # no test may reach for a real server
 
 OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
