@@ -1,0 +1,177 @@
+"""What a method is given."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.errors import InputError, NotApplicable
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.folds import FOLDS, assign_folds, obstacle
+from simstudy.fitting.ledger import Ledger, Work
+from simstudy.fitting.standardise import checked_outcome, read_only, standardise
+
+T = TypeVar("T")
+
+
+class _Data(NamedTuple):
+    columns: np.ndarray
+    y: np.ndarray
+    family: str
+    folds: np.ndarray
+    fold_obstacle: str | None
+    center: np.ndarray
+    scale: np.ndarray
+    names: tuple[str, ...] | None
+    support: np.ndarray | None
+    seed: int
+
+    def frozen(self) -> "_Data":
+        return _Data._make(read_only(field) if isinstance(field, np.ndarray) else field for field in self)
+
+
+class Sample:
+    """One training sample: standardised covariates, the outcome and the folds. Nothing in it can be changed.
+
+    Args:
+        X: The covariates on their original scale, n by p.
+        y: The outcome; 0 or 1 for the family `binomial`.
+        family: `gaussian` or `binomial`.
+        folds: A fold label for each row. By default ten folds are drawn from `seed`.
+        seed: The source of the folds and of `rng`.
+        names: The covariates' names; x1, x2, ... by default.
+        support: Which covariates truly matter, where that is known.
+    """
+
+    __slots__ = ("_data", "_key", "_ledger", "_memory", "_rng", "_with_truth")
+
+    def __init__(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        family: str = "gaussian",
+        *,
+        folds: ArrayLike | None = None,
+        seed: int = 0,
+        names: Sequence[str] | None = None,
+        support: ArrayLike | None = None,
+    ) -> None:
+        columns, center, scale = standardise(X)
+        y = checked_outcome(y, columns.shape[1], family)
+        if folds is None:
+            folds, k = assign_folds(y, family, np.random.default_rng(seed)), FOLDS
+        elif np.shape(folds) != y.shape:
+            raise InputError(f"folds must hold one label for each of the {len(y)} rows.")
+        else:
+            labels, folds = np.unique(folds, return_inverse=True)
+            # A fold for every row is what dealing too few rows gives.
+            k = FOLDS if len(labels) == len(y) < FOLDS else len(labels)
+        known = None if support is None else np.array(support, dtype=bool)
+        named = None if names is None else tuple(names)
+        problem = obstacle(folds, k, y, family)
+        self.__setstate__(_Data(columns, y, family, folds, problem, center, scale, named, known, seed))
+
+    def __getstate__(self) -> _Data:
+        return self._data
+
+    def __setstate__(self, data: _Data) -> None:
+        self._open(data.frozen(), {}, "", with_truth=True)
+
+    def _open(self, data: _Data, memory: dict[Hashable, Work], key: str, with_truth: bool) -> None:
+        self._data = data
+        self._memory = memory
+        self._ledger = Ledger(memory)
+        self._key = key
+        self._with_truth = with_truth
+        self._rng: np.random.Generator | None = None
+
+    def __repr__(self) -> str:
+        return f"Sample(n={self.n}, p={self.p}, family='{self.family}')"
+
+    @property
+    def X(self) -> np.ndarray:
+        """The covariates, with mean 0 and SD 1 (divisor n). A constant one is all zeros."""
+        return self._data.columns.T
+
+    @property
+    def y(self) -> np.ndarray:
+        return self._data.y.view()
+
+    @property
+    def family(self) -> str:
+        return self._data.family
+
+    @property
+    def n(self) -> int:
+        return len(self._data.y)
+
+    @property
+    def p(self) -> int:
+        return len(self._data.columns)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._data.names or tuple(f"x{j + 1}" for j in range(self.p))
+
+    @property
+    def center(self) -> np.ndarray:
+        """The covariates' original means."""
+        return self._data.center
+
+    @property
+    def scale(self) -> np.ndarray:
+        """The covariates' original SDs; 1 for a constant."""
+        return self._data.scale
+
+    @property
+    def folds(self) -> np.ndarray:
+        """Each row's fold, from 0. Raises `NotApplicable` if the sample cannot be cross-validated."""
+        if self._data.fold_obstacle:
+            raise NotApplicable(self._data.fold_obstacle)
+        return self._data.folds.view()
+
+    @property
+    def support(self) -> np.ndarray | None:
+        """Which covariates truly matter, if that is known and the method has asked for it."""
+        return self._data.support if self._with_truth else None
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This fit's own random numbers, the same whichever other methods run."""
+        if self._rng is None:
+            name = int.from_bytes(hashlib.sha256(self._key.encode()).digest()[:16])
+            self._rng = np.random.default_rng([self._data.seed, name])
+        return self._rng
+
+    def original_scale(self, fit: Fit) -> tuple[np.ndarray, float]:
+        """A fit's coefficients and intercept for the covariates as they were given."""
+        coef = fit.coef / self._data.scale
+        return coef, float(fit.intercept - coef @ self._data.center)
+
+    # What follows serves simstudy's own machinery and is not part of the plugin interface.
+
+    def view(self, key: str, *, with_truth: bool = False) -> "Sample":
+        """A handle for the one fit named `key`: the same data and memory, its own `rng` and accounts."""
+        view = object.__new__(Sample)
+        view._open(self._data, self._memory, key, with_truth)
+        return view
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something once for all methods. The value must never be changed."""
+        value: Any = self._ledger.remember(key, compute)
+        return value
+
+    def warn(self, message: str) -> None:
+        """Flag this fit, and any other that reuses the work in hand."""
+        self._ledger.warn(message)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._ledger.warnings
+
+    @property
+    def borrowed_seconds(self) -> float:
+        """The time of the remembered work that this fit used and another had done."""
+        return self._ledger.borrowed_seconds

@@ -1,0 +1,58 @@
+"""Checking and standardising a sample's arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.errors import InputError, suggest
+
+FAMILIES = ("gaussian", "binomial")
+_ROUNDING = 1e-13  # a spread this small beside the mean is rounding error
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that cannot be made writable again."""
+    array.flags.writeable = False
+    return array.view()
+
+
+def standardise(X: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The standardised columns, one per row of a new array, with their means and SDs (divisor n).
+
+    A constant column becomes zeros, with an SD of 1.
+    """
+    X = np.asarray(X)
+    if X.ndim != 2 or 0 in X.shape:
+        raise InputError(f"X must be a table of rows and columns, but its shape is {X.shape}.")
+    columns = np.array(X.T, dtype=np.float64, order="C")
+    n = len(X)
+    center = columns.sum(axis=1) / n
+    if not np.isfinite(center).all():
+        where = np.flatnonzero(~np.isfinite(center))[0] + 1
+        raise InputError(f"Column {where} of X has missing or infinite values. Remove or impute them.")
+    columns -= center[:, None]
+    # A mean that dwarfs the spread is rounded, and leaves the column off centre.
+    columns -= columns.sum(axis=1, keepdims=True) / n
+    scale = np.sqrt(np.vecdot(columns, columns) / n)
+    rounding = np.finfo(np.float32).eps if X.dtype == np.float32 else _ROUNDING
+    constant = scale <= rounding * np.abs(center)
+    columns[constant] = 0.0
+    scale[constant] = 1.0
+    columns /= scale[:, None]
+    return columns, center, scale
+
+
+def checked_outcome(y: ArrayLike, n: int, family: str) -> np.ndarray:
+    """A copy of the outcome, exactly constant if it is constant up to rounding."""
+    if family not in FAMILIES:
+        raise InputError(f"Unknown family '{family}'. {suggest(family, FAMILIES)}")
+    y = np.array(y, dtype=np.float64)
+    if y.shape != (n,):
+        raise InputError(f"y must hold one value for each of the {n} rows of X, but its shape is {y.shape}.")
+    low, high = y.min(), y.max()
+    if not np.isfinite(high - low):
+        raise InputError("y has missing or infinite values. Remove those rows.")
+    if family == "binomial" and not ((y == 0) | (y == 1)).all():
+        raise InputError("A binomial outcome must be coded 0 and 1. Recode y, or use the family gaussian.")
+    if high - low <= _ROUNDING * abs(high):
+        y[:] = y[0]
+    return y
