@@ -1,0 +1,69 @@
+"""What is missing from a run, and why."""
+
+import numpy as np
+import pandas as pd
+
+from simstudy.summary import blinding
+from simstudy.summary.filters import Where
+from simstudy.summary.grouping import Groups, annotate
+from simstudy.summary.selection import Names, RunLike, Selection, select
+
+
+def missing(
+    run: RunLike,
+    measures: Names = None,
+    *,
+    where: Where | None = None,
+    by: Names = None,
+    missing: str = "drop",
+    blind: bool = False,
+) -> pd.DataFrame:
+    """What became of the fits of every scenario and procedure, zeros included.
+
+    `n_planned` is the sum of `n_usable`, `n_failed`, `n_not_applicable`, `n_unavailable` (the data set
+    could not be had) and `n_not_run`. `n_dropped` and `n_substituted` are the policy's doing, and
+    `n_warned` counts fits with warnings. With `measures` there is a row for each, and `n_undefined`
+    counts the usable fits for which it has no value.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    groups = Groups(selection, by)
+    counts = dict(selection.counts)
+    if "n_warnings" in selection.results:
+        counts["n_warned"] = np.array([(n[selection.chosen] > 0).sum(axis=1) for n in selection.read("n_warnings")])
+    totals = {name: groups.total(count) for name, count in counts.items()}
+    if measures is None:
+        return groups.frame([totals])
+    return groups.frame(
+        {"metric": measure} | totals | {"n_undefined": groups.total(_undefined(selection, measure))}
+        for measure in selection.check_measures(measures)
+    )
+
+
+def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -> pd.DataFrame:
+    """Each kind of failure, warning or inapplicable fit, with its count, message and replay command.
+
+    Messages and commands name the method, so the blinded table has counts by kind and nothing else.
+    """
+    selection = select(run, where=where, blind=blind)
+    labels = selection.results["procedure"].values[selection.chosen]
+    table = selection.stored_run().problems()
+    table = table[table["procedure"].isin(labels) & table["scenario"].isin(selection.scenarios.index)]
+    if selection.blind:
+        codes = pd.Categorical(table["procedure"], labels).rename_categories(selection.procedures.index)
+        grouped = table.assign(procedure=codes).groupby(["procedure", "scenario", "kind"], observed=True)
+        table = grouped["count"].sum().reset_index().astype({"procedure": str})
+        table = table[["kind", "procedure", "scenario", "count"]]
+    return annotate(table.reset_index(drop=True), selection, [])
+
+
+def blinding_key(run: RunLike) -> pd.DataFrame:
+    """Which procedure has which code."""
+    results = select(run).results
+    codes = blinding.codes(results)
+    return pd.DataFrame({"code": codes.index, "procedure": results["procedure"].values[codes.to_numpy()]})
+
+
+def _undefined(selection: Selection, measure: str) -> np.ndarray:
+    scenarios = zip(selection.statuses(), selection.read(measure), strict=True)
+    counts = [(np.isnan(values[:, : status.shape[1]]) & (status == 0)).sum(axis=1) for status, values in scenarios]
+    return np.array(counts)[:, selection.chosen]

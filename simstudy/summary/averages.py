@@ -1,0 +1,116 @@
+"""Each procedure by itself: means and quantiles."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.metrics.catalogue import MEASURES
+from simstudy.summary.filters import Where, as_list
+from simstudy.summary.grouping import Groups
+from simstudy.summary.montecarlo import Estimate, average, stack
+from simstudy.summary.selection import Names, RunLike, Selection, select
+
+
+def means(
+    run: RunLike,
+    measures: Names = None,
+    *,
+    where: Where | None = None,
+    by: Names = None,
+    missing: str = "drop",
+    blind: bool = False,
+) -> pd.DataFrame:
+    """Means with their Monte Carlo standard errors, as in summary.csv.
+
+    Args:
+        run: A run's folder, or the data set that `simstudy.run` returned.
+        measures: One or several; all by default.
+        where: The value or values to keep, by factor, method option, `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios.
+            `method` or an option also averages the procedures that share its value.
+        missing: For failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Show codes in place of the procedures' labels.
+
+    Returns:
+        The columns `scenario`, the factors, `procedure`, `metric`, `mean`, `mcse`, `n_used` and
+        `n_missing`. `attrs["notes"]` says what is missing and names the policy.
+    """
+    groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
+    blocks, used = [], {}
+    for measure in groups.selection.check_measures(measures):
+        each = scenario_means(groups, measure)
+        covered = groups.coverage(each.used)
+        mean = groups.pool(each, covered)
+        blocks.append({"metric": measure, "mean": mean.value, "mcse": mean.mcse} | groups.tally(each.used, covered))
+        used[measure] = each.used
+    undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
+    return groups.frame(blocks, groups.notes + undefined)
+
+
+def quantiles(
+    run: RunLike,
+    measures: Names = None,
+    probabilities: float | Iterable[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+    *,
+    where: Where | None = None,
+    by: Names = None,
+    missing: str = "drop",
+    blind: bool = False,
+) -> pd.DataFrame:
+    """Quantiles over the replications, in the columns `probability`, `quantile` and `mcse`.
+
+    A group of scenarios gets the average of their quantiles. The other arguments are those of `means`.
+    """
+    wanted = np.array(as_list(probabilities), dtype=float)
+    if not wanted.size or not ((wanted >= 0) & (wanted <= 1)).all():
+        raise InputError(f"quantiles: {wanted.tolist()} are not all between 0 and 1. The median is 0.5.")
+    groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
+    blocks = []
+    for measure in groups.selection.check_measures(measures):
+        each = stack(stack(_quantiles(row, wanted, folds) for row in values) for values, folds in groups.values(measure))
+        covered = groups.coverage(each.used[..., 0])
+        pooled, tally = groups.pool(each, covered), groups.tally(each.used[..., 0], covered)
+        for i, probability in enumerate(wanted):
+            columns = {"probability": probability, "quantile": pooled.value[..., i], "mcse": pooled.mcse[..., i]}
+            blocks.append({"metric": measure} | columns | tally)
+    return groups.frame(blocks, groups.notes)
+
+
+def scenario_means(groups: Groups, measure: str) -> Estimate:
+    """A measure's mean by scenario and procedure."""
+    proportion = is_proportion(measure) and not groups.pools_procedures
+    return stack(average(values, folds, proportion=proportion) for values, folds in groups.values(measure))
+
+
+def is_proportion(measure: str) -> bool:
+    """Whether each replication gives 0 or 1."""
+    return measure in MEASURES and MEASURES[measure].proportion
+
+
+@np.errstate(all="ignore")
+def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: int) -> Estimate:
+    """Woodruff's standard error: that of the distribution function, times the quantile function's slope."""
+    present = ~np.isnan(values)
+    ordered = np.sort(values[present]) if present.any() else np.array([np.nan])
+    grid = np.linspace(0, 1, len(ordered))
+    quantile = np.interp(probabilities, grid, ordered)
+    below = average(np.where(present, values <= quantile[:, None], np.nan), folds_per_repeat)
+    # With ties, the share at or below a quantile is not its probability, so the binomial formula is safer.
+    error = below.mcse if folds_per_repeat > 1 else np.sqrt(probabilities * (1 - probabilities) / below.df)
+    reach = np.maximum(2 * error, 1 / len(ordered))
+    low, high = np.clip(probabilities - reach, 0, 1), np.clip(probabilities + reach, 0, 1)
+    slope = (np.interp(high, grid, ordered) - np.interp(low, grid, ordered)) / (high - low)
+    extreme = (probabilities == 0) | (probabilities == 1)
+    return below._replace(value=quantile, variance=np.where(extreme, np.nan, (error * slope) ** 2))
+
+
+def _undefined(selection: Selection, used: dict[str, np.ndarray]) -> list[str]:
+    """Usable fits that have no value, in the scenarios to which the measure applies."""
+    counts = selection.counts
+    fits = counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]
+    lacking = {measure: int((fits - n)[n.any(axis=1)].sum()) for measure, n in used.items()}
+    listed = ", ".join(f"{measure} for {count:,}" for measure, count in lacking.items() if count)
+    return [f"Undefined for usable fits, and left out: {listed}."] if listed else []

@@ -1,0 +1,84 @@
+"""Finding scenarios and procedures by their factors and options."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError, suggest
+
+Where = Mapping[str, Any]
+
+
+def parse_where(conditions: Iterable[str] | None) -> dict[str, list[str]]:
+    """The command line's `--where NAME=VALUE` options as a `where` argument."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions or ():
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where: '{condition}' has no value. Write it as NAME=VALUE, such as n=100.")
+        where.setdefault(name.strip(), []).append(value.strip())
+    return where
+
+
+def as_list(items: Any) -> list[Any]:
+    """One item or several, as a list."""
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def as_text(value: Any) -> str:
+    """A factor's or option's value as a design would have it; empty where it does not apply."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.15g}"
+    return "" if pd.isna(value) else str(value)
+
+
+def find_column(
+    name: str, scenarios: pd.DataFrame, procedures: pd.DataFrame, *, argument: str, blind: bool
+) -> tuple[bool, pd.Series]:
+    """Whether `name` belongs to the scenarios, and its values. A factor hides an option of the same name."""
+    if name == "scenario" or name in scenarios:
+        return True, scenarios.index.to_series() if name == "scenario" else scenarios[name]
+    if name == "procedure":
+        return False, procedures.index.to_series()
+    for column in (name, f"option_{name}", f"{name}_name"):
+        if column in procedures:
+            return False, procedures[column]
+    known = ["scenario", *scenarios, "procedure"]
+    if blind:
+        raise InputError(
+            f"{argument}: '{name}' is not a factor, and methods and options are hidden while blinded. "
+            + suggest(name, known)
+        )
+    known += ["method", *(c.removeprefix("option_") for c in procedures if c.startswith("option_"))]
+    raise InputError(f"{argument}: '{name}' is not a factor or a method option. {suggest(name, known)}")
+
+
+def matches(column: pd.Series, wanted: Any, argument: str) -> np.ndarray:
+    """The rows that have one of the wanted values. Text may list several, with commas between."""
+    texts = column.map(as_text).to_numpy(dtype=object)
+    found = np.zeros(len(texts), dtype=bool)
+    for value in map(as_text, as_list(wanted)):
+        parts = [value] if _equal(texts, value).any() else [part.strip() for part in value.split(",")]
+        for part in parts:
+            if not (rows := _equal(texts, part)).any():
+                unknown = value if "=" in value else part  # then the commas are those of a label
+                choices = filter(None, dict.fromkeys(texts))
+                raise InputError(f"{argument}: nothing has the value '{unknown}'. {suggest(unknown, choices)}")
+            found |= rows
+    return found
+
+
+def _equal(texts: np.ndarray, value: str) -> np.ndarray:
+    """Exact matches or, if there are none, those that differ in case or in how a number is written."""
+    if (exact := texts == value).any():
+        return exact
+    return np.array([_plain(text) == _plain(value) for text in texts], dtype=bool)
+
+
+def _plain(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()

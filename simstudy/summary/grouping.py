@@ -1,0 +1,148 @@
+"""The rows of a table: scenarios and procedures, one by one or averaged in groups."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from simstudy.summary.filters import as_list, as_text, find_column
+from simstudy.summary.montecarlo import Estimate, pool, stack
+from simstudy.summary.selection import Names, Selection
+
+
+class Groups:
+    """What `by` keeps apart. Scenarios are averaged unless it says otherwise, procedures only if it does."""
+
+    def __init__(self, selection: Selection, by: Names = None) -> None:
+        self.selection = selection
+        factors, options = {}, {}
+        for name in ["scenario"] if by is None else as_list(by):
+            of_scenarios, column = find_column(
+                name, selection.scenarios, selection.procedures, argument="by", blind=selection.blind
+            )
+            (factors if of_scenarios else options)[name] = column
+
+        self.pools_scenarios = "scenario" not in factors
+        if self.pools_scenarios:
+            self.scenarios, self._strata = _split(pd.DataFrame(factors, index=selection.scenarios.index))
+        else:
+            self.scenarios = selection.scenarios.reset_index()
+            self._strata = list(np.arange(len(self.scenarios))[:, None])
+
+        self.pools_procedures = bool(options) and "procedure" not in options
+        if self.pools_procedures:
+            self.procedures, self._members = _split(pd.DataFrame(options))
+            self.procedures.insert(0, "procedure", [_label(row) for _, row in self.procedures.iterrows()])
+        else:
+            self.procedures = pd.DataFrame({"procedure": selection.procedures.index})
+            self._members = list(np.arange(len(self.procedures))[:, None])
+
+    def values(self, measure: str) -> Iterator[tuple[np.ndarray, int]]:
+        """Scenario by scenario, the values by procedure and replication, and the folds per repeat."""
+        for values, folds in zip(self.selection.values(measure), self.selection.folds_per_repeat, strict=True):
+            yield self._merge(values) if self.pools_procedures else values, folds
+
+    def coverage(self, used: np.ndarray) -> np.ndarray:
+        """Which scenarios enter the averages, given the replications used by scenario and procedure.
+
+        Those in which any procedure has a value; a procedure that lacks one of them then gets no average,
+        so it gains nothing by skipping hard scenarios. If that leaves nobody, those that all have.
+        """
+        covered = used.any(axis=1)
+        for rows in self._strata if self.pools_scenarios else ():
+            has = used[rows] > 0
+            if not has[covered[rows]].all(axis=0).any():
+                covered[rows] = has[:, has.any(axis=0)].all(axis=1)
+        return covered
+
+    def pool(self, estimate: Estimate, covered: np.ndarray) -> Estimate:
+        """From an estimate per scenario (the first axis) to one per group of scenarios."""
+        if not self.pools_scenarios:
+            return estimate
+        return stack(pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self._strata)
+
+    def tally(self, used: np.ndarray, covered: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns that say what each row rests on."""
+        planned = self.selection.counts["n_planned"].max(axis=1, keepdims=True)
+        used = used * covered[:, None]
+        columns = {"n_used": used, "n_missing": planned - used}
+        if not self.pools_scenarios:
+            return columns
+        columns["n_scenarios"] = used > 0
+        return {name: self._sum_scenarios(counts) for name, counts in columns.items()}
+
+    def total(self, counts: np.ndarray) -> np.ndarray:
+        """Counts by scenario and procedure, summed within the groups."""
+        by_group = self._sum_scenarios(counts)
+        return np.stack([by_group[:, members].sum(axis=1) for members in self._members], axis=1)
+
+    def frame(self, blocks: Iterable[Mapping[str, object]], notes: Iterable[str] = ()) -> pd.DataFrame:
+        """A row per group of scenarios, procedure and block.
+
+        A block, one measure say, maps each column to a constant or an array by scenario group and procedure.
+        """
+        blocks = list(blocks)
+        shape = len(self.scenarios), len(self.procedures)
+        scenario, procedure, _ = np.indices((*shape, len(blocks))).reshape(3, -1)
+        columns = {
+            name: np.stack([np.broadcast_to(np.asarray(b[name]), shape) for b in blocks], axis=-1).ravel()
+            for name in blocks[0]
+        }
+        procedures = _renamed(self.procedures, columns, "option").take(procedure).reset_index(drop=True)
+        scenarios = _renamed(self.scenarios, [*columns, *procedures], "factor")
+        table = pd.concat([scenarios.take(scenario).reset_index(drop=True), procedures, pd.DataFrame(columns)], axis=1)
+        return annotate(table, self.selection, notes)
+
+    @property
+    def notes(self) -> list[str]:
+        """How the averages were made."""
+        notes = []
+        if any(len(rows) > 1 for rows in self._strata):
+            notes.append(
+                "Scenarios are averaged with equal weights. "
+                "A procedure that has no value in one of them gets no average."
+            )
+        if self.pools_procedures:
+            notes.append("The procedures of a group are averaged within each replication.")
+        if (self.selection.folds_per_repeat > 1).any():
+            notes.append("For cross-validation, standard errors are between repeats (folds, if there is one).")
+        return notes
+
+    def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
+        return np.stack([counts[rows].sum(axis=0) for rows in self._strata])
+
+    def _merge(self, values: np.ndarray) -> np.ndarray:
+        """Procedures see the same data, so they are averaged replication by replication."""
+        applies = ~np.isnan(values).all(axis=1)
+        taking_part = [rows[applies[rows]] if applies[rows].any() else rows for rows in self._members]
+        return np.stack([values[rows].mean(axis=0) for rows in taking_part])
+
+
+def annotate(table: pd.DataFrame, selection: Selection, notes: Iterable[str]) -> pd.DataFrame:
+    """Attach to a table what has to be said beneath it."""
+    table.attrs = {
+        "notes": [*notes, *selection.notes],
+        "missing": str(selection.policy),
+        "partial": selection.is_partial,
+    }
+    return table
+
+
+def _split(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[np.ndarray]]:
+    """The distinct rows, in the order in which they first appear, and the positions of each."""
+    positions: dict[tuple[str, ...], list[int]] = {}
+    for position, row in enumerate(keys.to_numpy(dtype=object)):
+        positions.setdefault(tuple(map(as_text, row)), []).append(position)
+    members = [np.array(rows) for rows in positions.values()]
+    return keys.take([rows[0] for rows in members]).reset_index(drop=True), members
+
+
+def _label(options: pd.Series) -> str:
+    given = ",".join(f"{name}={value}" for name, value in options.items() if as_text(value))
+    return given or f"no {' or '.join(map(str, options.index))}"
+
+
+def _renamed(table: pd.DataFrame, taken: Iterable[str], prefix: str) -> pd.DataFrame:
+    """A plugin may call its option `mean` or `rank`; that must not displace a result."""
+    clashes = {name: f"{prefix}_{name}" for name in taken if name in table}
+    return table.rename(columns=clashes) if clashes else table

@@ -1,0 +1,91 @@
+"""A summary as cells of text, for people to read."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from simstudy.summary.filters import as_text
+from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, with_error
+
+_ESTIMATES = ("mean", "quantile", "difference", "ratio", "stability")
+_LIMITS = ("lower", "upper")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Text by row: what identifies the scenario, the rest of the row's name, and its numbers."""
+
+    scenarios: pd.DataFrame
+    names: pd.DataFrame
+    numbers: pd.DataFrame
+    notes: list[str]
+
+
+def error_columns(table: pd.DataFrame) -> dict[str, str]:
+    """For each column of estimates, the column of their Monte Carlo standard errors."""
+    main = {name: "mcse" for name in _ESTIMATES if name in table and "mcse" in table}
+    return main | {name: f"{name}_mcse" for name in table if f"{name}_mcse" in table}
+
+
+def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
+    """Every column as text, the estimates rounded unless `exact`."""
+    cells = {name: _texts(table[name]) for name in table}
+    for name, error in error_columns(table).items():
+        pairs = list(zip(table[name], table[error], strict=True))
+        if not exact:
+            cells[name] = [rounded(*pair) for pair in pairs]
+            cells[error] = [rounded_error(*pair) for pair in pairs]
+    for name in _LIMITS:
+        if name in table and "mcse" in table and not exact:
+            cells[name] = [rounded(*pair) for pair in zip(table[name], table["mcse"], strict=True)]
+    return pd.DataFrame(cells, index=table.index, dtype=object)
+
+
+def lay_out(table: pd.DataFrame) -> Layout:
+    """Standard errors go into brackets; measures or quantiles go side by side."""
+    notes = list(table.attrs.get("notes", []))
+    cells = as_cells(table)
+    errors = error_columns(table)
+    for name, error in errors.items():
+        cells[name] = [with_error(*pair) for pair in zip(table[name], table[error], strict=True)]
+    cells = cells.drop(columns=[*errors.values(), *(["reference"] if errors else [])], errors="ignore")
+    if errors:
+        notes.insert(0, "Monte Carlo standard errors are in brackets.")
+
+    columns = list(cells)
+    scenario = columns[: columns.index("procedure")] if "n_used" in table or "n_planned" in table else []
+    if "metric" in table and "n_used" in table:  # a measure that does not apply to a scenario is not shown
+        applies = table["n_used"].gt(0).groupby([cells[c] for c in [*scenario, "metric"]]).transform("any")
+        cells = cells[applies] if applies.any() else cells
+    if list(errors) in (["mean"], ["quantile"]) and "n_missing" in table:
+        cells = _side_by_side(cells, *errors)
+        if table["n_missing"].gt(0).where(table["n_used"] > 0, False).any():
+            notes.insert(1, "* marks a value from fewer replications than were planned.")
+    elif errors:
+        unused = [name for name in errors if (cells[name] == NO_VALUE).all()] if len(errors) > 2 else []
+        cells = cells.drop(columns=unused)
+
+    rest = [name for name in cells if name not in scenario]
+    names = [name for name in rest if name in table and not pd.api.types.is_numeric_dtype(table[name])]
+    numbers = cells[[name for name in rest if name not in names]].replace("", NO_VALUE)
+    return Layout(cells[scenario], cells[names], numbers, notes)
+
+
+def _side_by_side(cells: pd.DataFrame, estimate: str) -> pd.DataFrame:
+    """A column for each measure or, in a table of quantiles, for each probability."""
+    across = "metric" if estimate == "mean" else "probability"
+    keys = list(cells.columns[: cells.columns.get_loc(across)])
+    rows: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in cells.to_dict("records"):
+        heading = row[across] if estimate == "mean" else f"{100 * float(row[across]):g}%"
+        mark = "*" if row["n_missing"] != "0" and row[estimate] != NO_VALUE else ""
+        named = {key: row[key] for key in keys}
+        rows.setdefault(tuple(named.values()), named)[heading] = row[estimate] + mark
+    return pd.DataFrame(list(rows.values()), dtype=object).fillna("")
+
+
+def _texts(column: pd.Series) -> list[str]:
+    """Floats keep every digit, but a whole number loses its `.0`."""
+    if pd.api.types.is_float_dtype(column):
+        return ["" if value != value else repr(value).removesuffix(".0") for value in column.tolist()]
+    return [value if isinstance(value, str) else as_text(value) for value in column.tolist()]

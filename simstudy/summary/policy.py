@@ -1,0 +1,52 @@
+"""What a summary does about fits that failed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.status import Status
+
+LEFT_OUT = -1
+_FAILURES = np.array([status.is_failure for status in sorted(Status)])
+
+
+def failed(status: np.ndarray) -> np.ndarray:
+    return _FAILURES[status]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`drop`, `common` or `fallback`, the last with its procedure's position in the run and its label."""
+
+    kind: str = "drop"
+    fallback: int = LEFT_OUT
+    fallback_label: str = ""
+
+    def __str__(self) -> str:
+        return f"fallback:{self.fallback_label}" if self.kind == "fallback" else self.kind
+
+    @property
+    def sentence(self) -> str:
+        meaning = {
+            "drop": "a failed fit is left out for its own procedure only",
+            "common": "a replication in which a fit failed is left out for all procedures",
+            "fallback": f"a failed fit is replaced by the fit of {self.fallback_label} to the same data",
+        }
+        return f"Policy '{self.kind}': {meaning[self.kind]}."
+
+    def donors(self, status: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """For each chosen procedure and replication, the procedure whose fit counts, or LEFT_OUT.
+
+        `status` is one scenario's, for all the procedures of the run. A fit that is not applicable
+        is neither replaced nor held against other procedures.
+        """
+        own = status[chosen]
+        usable = own == Status.OK
+        donors = np.where(usable, chosen[:, None], LEFT_OUT)
+        if self.kind == "common":
+            # A procedure without one usable fit has left this scenario's comparison, and must not empty it.
+            rivals = own[usable.any(axis=1)]
+            donors[:, (failed(rivals) | (rivals == Status.NOT_RUN)).any(axis=0)] = LEFT_OUT
+        elif self.kind == "fallback":
+            donors[failed(own) & (status[self.fallback] == Status.OK)] = self.fallback
+        return donors

@@ -1,0 +1,235 @@
+"""The part of a run that a table or figure is about, under one policy for missing results."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.errors import InputError, suggest
+from simstudy.status import Status
+from simstudy.summary import blinding
+from simstudy.summary.filters import Where, as_list, find_column, matches
+from simstudy.summary.policy import LEFT_OUT, Policy, failed
+
+if TYPE_CHECKING:
+    from simstudy.store.run import Run
+
+RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Selection"
+Names: TypeAlias = str | Iterable[str] | None
+
+_DIMENSIONS = ("scenario", "procedure", "replication")
+_VALUES_PER_READ = 1_000_000
+COUNTS = (
+    "n_planned",
+    "n_usable",
+    "n_failed",
+    "n_not_applicable",
+    "n_unavailable",
+    "n_not_run",
+    "n_dropped",
+    "n_substituted",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Made by `select`. Tables and figures read a run only through this, so filters and blinding hold.
+
+    Attributes:
+        results: The whole run, neither filtered nor blinded.
+        run: Its folder, unless only a data set was given.
+        scenarios: The chosen scenarios by label, with a column per factor.
+        procedures: The chosen procedures by label, with `method_name`, `spec` and `option_<name>`.
+            When blinded: by code, with no columns.
+        positions: Where each procedure, chosen or not, is in `results`, by label or code.
+    """
+
+    results: xr.Dataset
+    run: "Run | None"
+    scenarios: pd.DataFrame
+    procedures: pd.DataFrame
+    positions: pd.Series
+    blind: bool
+    policy: Policy
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of the run's measures."""
+        return [
+            str(name)
+            for name, variable in self.results.data_vars.items()
+            if set(variable.dims) == set(_DIMENSIONS) and name not in ("status", "n_warnings")
+        ]
+
+    def check_measures(self, names: Names) -> list[str]:
+        """The measures that were asked for; all of them for None."""
+        known = self.measures
+        wanted = known if names is None else list(dict.fromkeys(as_list(names)))
+        for name in wanted or [""]:
+            if name not in known:
+                raise InputError(f"measure: this run has no measure '{name}'. {suggest(name, known)}")
+        return wanted
+
+    def check_procedure(self, name: str, argument: str) -> str:
+        """The label of the procedure with this label or specification, be it chosen or not."""
+        labels = self.positions.index
+        if name in labels:
+            return name
+        if self.blind:
+            if (code := f"Procedure {name.upper()}") in labels:
+                return code
+            raise InputError(f"{argument}: while blinded, give a code, from '{labels[0]}' to '{labels[-1]}'.")
+        if "spec" in self.results.coords and (same := self.results["spec"].values == name).any():
+            return labels[same.argmax()]
+        raise InputError(f"{argument}: this run has no procedure '{name}'. {suggest(name, labels)}")
+
+    def including(self, label: str) -> "Selection":
+        """The same selection with one more procedure, if a filter had left it out."""
+        if label in self.procedures.index:
+            return self
+        return replace(self, procedures=self.procedures.reindex([*self.procedures.index, label], fill_value=""))
+
+    @cached_property
+    def chosen(self) -> np.ndarray:
+        """Where the chosen procedures are in `results`."""
+        return self.positions[self.procedures.index].to_numpy()
+
+    @cached_property
+    def folds_per_repeat(self) -> np.ndarray:
+        """For each chosen scenario, how many replications in a row make one independent unit."""
+        if "folds_per_repeat" not in self.results.coords:
+            return np.ones(len(self.scenarios), dtype=int)
+        return self.results["folds_per_repeat"].values[self._rows].astype(int)
+
+    def values(self, measure: str) -> Iterator[np.ndarray]:
+        """Scenario by scenario, a measure by procedure and planned replication; NaN where no fit counts."""
+        for status, values in zip(self.statuses(), self.read(measure), strict=True):
+            values = values[:, : status.shape[1]]
+            if status.any():
+                donors = self.policy.donors(status, self.chosen)
+                yield np.where(donors == LEFT_OUT, np.nan, np.take_along_axis(values, donors, axis=0))
+            else:
+                yield values[self.chosen].astype(float, copy=False)
+
+    def statuses(self) -> Iterator[np.ndarray]:
+        """Scenario by scenario, the status of the planned replications, for all the run's procedures."""
+        for status in self.read("status"):
+            last = np.flatnonzero((status != Status.NOT_PLANNED).any(axis=0)).max(initial=0)
+            yield status[:, : last + 1]
+
+    def read(self, name: str) -> Iterator[np.ndarray]:
+        """Scenario by scenario, a variable as it is stored. Only a few scenarios are in memory at once."""
+        variable = self.results.variables[name]
+        if variable.dims != _DIMENSIONS:
+            variable = variable.transpose(*_DIMENSIONS)
+        step = max(1, _VALUES_PER_READ // (variable.shape[1] * variable.shape[2]))
+        for rows in np.split(self._rows, np.flatnonzero(np.diff(self._rows // step)) + 1):
+            yield from variable[rows[0] : rows[-1] + 1].values[rows - rows[0]]
+
+    @cached_property
+    def counts(self) -> dict[str, np.ndarray]:
+        """What became of the fits: each of COUNTS, by scenario and procedure."""
+        table = np.array([self._count(status) for status in self.statuses()])
+        return dict(zip(COUNTS, table.swapaxes(0, 1), strict=True))
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether some of the chosen fits are still to be run."""
+        return bool(self.counts["n_not_run"].any())
+
+    @property
+    def notes(self) -> list[str]:
+        """The sentences that must go with any table or figure: what is missing, and the policy."""
+        total = {name: int(count.sum()) for name, count in self.counts.items()}
+        notes = [blinding.NOTE] if self.blind else []
+        if self.is_partial:
+            notes.append(
+                f"This run is partial: {total['n_not_run']:,} of {total['n_planned']:,} fits are not run yet."
+            )
+        kinds = {
+            "n_not_applicable": "not applicable",
+            "n_unavailable": "without their data set",
+            "n_not_run": "not run yet",
+            "n_dropped": "usable but left out by the policy",
+            "n_substituted": "replaced by the policy",
+        }
+        others = "".join(f", {total[name]:,} {words}" for name, words in kinds.items() if total[name])
+        tally = f"{total['n_failed']:,} failed{others}" if total["n_failed"] or others else "none"
+        return [*notes, f"Missing results among {total['n_planned']:,} fits: {tally}. {self.policy.sentence}"]
+
+    def stored_run(self) -> "Run":
+        """The run's folder, for what results.nc does not hold."""
+        if self.run is None:
+            raise InputError("This needs more than results.nc holds. Give the run's folder, not its data set.")
+        return self.run
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return self.results.indexes["scenario"].get_indexer(self.scenarios.index)
+
+    def _count(self, status: np.ndarray) -> np.ndarray:
+        own, donors = status[self.chosen], self.policy.donors(status, self.chosen)
+        usable, counted = own == Status.OK, donors != LEFT_OUT
+        absent = [own == kind for kind in (Status.NOT_APPLICABLE, Status.DATA_UNAVAILABLE, Status.NOT_RUN)]
+        kinds = [own != Status.NOT_PLANNED, usable, failed(own), *absent, usable & ~counted, counted & ~usable]
+        return np.count_nonzero(kinds, axis=-1)
+
+
+def select(run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False) -> Selection:
+    """Open, blind and filter a run. A Selection is only narrowed: it keeps its policy and its blinding."""
+    selection = run if isinstance(run, Selection) else _whole(run, missing, blind)
+    if not where:
+        return selection
+    scenarios, procedures = selection.scenarios, selection.procedures
+    keep = {True: np.ones(len(scenarios), dtype=bool), False: np.ones(len(procedures), dtype=bool)}
+    for name, wanted in where.items():
+        of_scenarios, column = find_column(name, scenarios, procedures, argument="where", blind=selection.blind)
+        keep[of_scenarios] &= matches(column, wanted, f"where {name}")
+    for of_scenarios, kind in ((True, "scenario"), (False, "procedure")):
+        if not keep[of_scenarios].any():
+            raise InputError(f"where: no {kind} meets all the conditions on {', '.join(where)}. Drop one.")
+    return replace(selection, scenarios=scenarios[keep[True]], procedures=procedures[keep[False]])
+
+
+def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Selection:
+    if isinstance(source, str | os.PathLike):
+        from simstudy.store.run import open_run
+
+        source = open_run(os.fspath(source))
+    run, results = (None, source) if isinstance(source, xr.Dataset) else (source, source.results)
+    if "status" not in results or set(results["status"].dims) != set(_DIMENSIONS):
+        raise InputError(
+            "The data set needs `status` over scenario, procedure and replication. "
+            "Give a whole run, and choose a part of it with `where`."
+        )
+
+    scenarios = _table(results, "scenario", results.attrs.get("factors", "").split())
+    if blind:
+        positions = blinding.codes(results)
+        procedures = pd.DataFrame(index=positions.index.rename("procedure"))
+    else:
+        described = [str(name) for name, values in results.coords.items() if values.dims == ("procedure",)]
+        procedures = _table(results, "procedure", [name for name in described if name != "procedure"])
+        positions = pd.Series(range(len(procedures)), index=procedures.index)
+    selection = Selection(results, run, scenarios, procedures, positions, blind, Policy())
+    return replace(selection, policy=_policy(missing, selection))
+
+
+def _table(results: xr.Dataset, dimension: str, names: list[str]) -> pd.DataFrame:
+    labels = pd.Index(results.variables[dimension].values, name=dimension)
+    return pd.DataFrame({name: results.variables[name].values for name in names}, index=labels)
+
+
+def _policy(missing: str, selection: Selection) -> Policy:
+    kind, _, fallback = missing.partition(":")
+    if missing in ("drop", "common"):
+        return Policy(missing)
+    if kind == "fallback" and fallback:
+        label = selection.check_procedure(fallback, "missing")
+        return Policy(kind, int(selection.positions[label]), label)
+    raise InputError(f"missing: '{missing}' is not a policy. Choose from: drop, common, fallback:PROCEDURE.")

@@ -1,0 +1,84 @@
+"""Summaries as CSV, Markdown and LaTeX."""
+
+import re
+
+import pandas as pd
+
+from simstudy.errors import InputError, suggest
+from simstudy.summary import escaping
+from simstudy.summary.layout import as_cells, lay_out
+
+_ROWS_PER_PAGE = 40
+
+
+def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool = False) -> str:
+    """A summary as `csv`, `markdown` or `latex`, rounded to the digits its Monte Carlo errors support.
+
+    The policy for missing results is named in a column of the CSV, and beneath the other two.
+    `exact` keeps every digit of a CSV.
+    """
+    if format == "csv":
+        policy = {"missing_policy": table.attrs["missing"]} if "missing" in table.attrs else {}
+        return to_csv(table.assign(**policy), exact=exact)
+    writers = {"markdown": _markdown, "latex": _latex}
+    if format not in writers:
+        raise InputError(f"format: '{format}' is not a table format. {suggest(format, ['csv', *writers])}")
+    layout = lay_out(table)
+    scenarios, shared = _telling_columns(layout.scenarios)
+    notes = ([f"In all rows: {shared}."] if shared else []) + layout.notes
+    return writers[format](pd.concat([scenarios, layout.names], axis=1), layout.numbers, notes)
+
+
+def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
+    """A CSV has no room for notes, so that of a partial run has the column `partial`."""
+    cells = as_cells(table, exact=exact)
+    for name in table.select_dtypes(exclude="number"):
+        cells[name] = cells[name].map({text: escaping.spreadsheet(text) for text in set(cells[name])})
+    if table.attrs.get("partial"):
+        cells["partial"] = True
+    return cells.rename(columns=escaping.spreadsheet).to_csv(index=False, lineterminator="\n")
+
+
+def _telling_columns(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The factors that vary (or the labels, if those say more), and the constant ones in words."""
+    factors = scenarios.drop(columns="scenario", errors="ignore")
+    if len(factors.drop_duplicates()) < len(scenarios.drop_duplicates()):
+        return scenarios[["scenario"]], ""
+    constant = [name for name in factors if factors[name].nunique() == 1]
+    shared = ", ".join(f"{name}={value}" for name in constant if (value := factors[name].iloc[0]))
+    return factors.drop(columns=constant), shared
+
+
+def _markdown(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> str:
+    header, *rows = [[escaping.markdown(cell) for cell in row] for row in _rows(names, numbers)]
+    rule = [":--"] * names.shape[1] + ["--:"] * numbers.shape[1]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+    return "\n".join([*lines, "", *map(escaping.markdown, notes)]).rstrip() + "\n"
+
+
+def _latex(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> str:
+    header, *rows = [" & ".join(map(_latex_cell, row)) + r" \\" for row in _rows(names, numbers)]
+    long = len(rows) > _ROWS_PER_PAGE
+    environment = "longtable" if long else "tabular"
+    lines = [
+        rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
+        rf"\begin{{{environment}}}{{{'l' * names.shape[1]}{'r' * numbers.shape[1]}}}",
+        r"\toprule",
+        header,
+        r"\midrule" + (r"\endhead" if long else ""),
+        *rows,
+        r"\bottomrule",
+        rf"\end{{{environment}}}",
+    ]
+    if notes:
+        lines += ["", rf"{{\footnotesize {escaping.latex(' '.join(notes))}\par}}"]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_cell(text: str) -> str:
+    return re.sub(r"^-(?=\d)", "$-$", escaping.latex(text))
+
+
+def _rows(names: pd.DataFrame, numbers: pd.DataFrame) -> list[list[str]]:
+    cells = pd.concat([names, numbers], axis=1)
+    return [list(cells), *cells.to_numpy().tolist()]
