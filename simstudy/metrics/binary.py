@@ -1,0 +1,88 @@
+"""Measures of predictions for a binary outcome, on weighted points.
+
+Each function takes `predictor`, a row of linear predictors for each fit, and the probabilities `events` and
+`others` of meeting each point with y = 1 and with y = 0. That covers a test set, a plasmode's rows with their
+true risks, and the nodes of a quadrature.
+"""
+
+import numpy as np
+
+CLIP = np.log(1e5 - 1)  # probabilities stay within [1e-5, 1 - 1e-5] in the deviance, as in cross-validation
+_MAX_STEPS = 200
+
+
+def losses(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> dict[str, np.ndarray]:
+    risk = 1 / (1 + np.exp(-predictor))
+    clipped = np.clip(predictor, -CLIP, CLIP)
+    return {
+        "deviance": 2 * ((events + others) * np.log1p(np.exp(clipped)) - events * clipped).sum(axis=1),
+        "brier": (events * (1 - risk) ** 2 + others * risk**2).sum(axis=1),
+    }
+
+
+def auc(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The chance that an event outranks a non-event, a tie counting half. One set of weights serves all."""
+    concordant = np.empty(len(predictor))
+    for fit, scores in enumerate(predictor):
+        rank = np.unique(scores, return_inverse=True)[1]
+        tied = np.bincount(rank, others)
+        concordant[fit] = (np.bincount(rank, events) * (tied.cumsum() - tied / 2)).sum()
+    return np.minimum(concordant / (events.sum() * others.sum()), 1)
+
+
+def calibration_slope(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The slope of the logistic regression on the predictor; NaN if that is constant or separates."""
+    predictor, events, others = np.broadcast_arrays(predictor, events, others)
+
+    def reaches_above(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+        highest = predictor.max(axis=1, where=upper > 0, initial=-np.inf)
+        return highest > predictor.min(axis=1, where=lower > 0, initial=np.inf)
+
+    overlap = reaches_above(events, others) & reaches_above(others, events)
+    predictor, events, total = predictor[overlap], events[overlap], (events + others)[overlap]
+    centred = predictor - (total * predictor).sum(axis=1, keepdims=True)
+    unit = np.abs(centred).max(axis=1)
+    slope = np.full(len(overlap), np.nan)
+    slope[overlap] = _logistic_slope(centred / unit[:, None], events, total) / unit
+    return slope
+
+
+def _logistic_slope(x: np.ndarray, events: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Newton's method with step halving. Each row stops by itself, so that none affects another."""
+    slope = np.full(len(x), np.nan)
+    rows = np.arange(len(x))
+    prevalence = events.sum(axis=1)
+    best = np.column_stack([np.log(prevalence / (1 - prevalence)), np.zeros(len(x))])
+    step, lowest = np.zeros_like(best), np.full(len(x), np.inf)
+    for _ in range(_MAX_STEPS):
+        if not len(rows):
+            break
+        trial = best + step
+        loss, newton = _loss_and_step(trial, x, events, total)
+        better = loss <= lowest * (1 + 1e-12)
+        best[better], lowest[better] = trial[better], loss[better]
+        step = np.where(better[:, None], newton, step / 2)
+        # Convergence is quadratic: what remains after a step of 1e-6 is about 1e-12.
+        done = better & (np.abs(step) <= 1e-6 * (1 + np.abs(best))).all(axis=1)
+        if done.any():
+            slope[rows[done]] = (best + step)[done, 1]
+            rows, x, events, total, best, step, lowest = (
+                array[~done] for array in (rows, x, events, total, best, step, lowest)
+            )
+    return slope
+
+
+def _loss_and_step(
+    line: np.ndarray, x: np.ndarray, events: np.ndarray, total: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    eta = line[:, :1] + line[:, 1:] * x
+    odds = np.exp(-np.abs(eta))  # of the less likely class, so it cannot overflow
+    surplus = events - total * (eta > 0)
+    loss = (total * np.log1p(odds) - surplus * eta).sum(axis=1)
+    unlikely = total * odds / (1 + odds)
+    residual, weight = surplus + np.where(eta > 0, unlikely, -unlikely), unlikely / (1 + odds)
+    information = weight.sum(axis=1)
+    centre = (weight * x).sum(axis=1) / information
+    centred = x - centre[:, None]
+    slope = (residual * centred).sum(axis=1) / (weight * centred**2).sum(axis=1)
+    return loss, np.column_stack([residual.sum(axis=1) / information - centre * slope, slope])

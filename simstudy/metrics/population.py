@@ -1,0 +1,48 @@
+"""Measures against a known truth, taken over the whole population and so free of test-set noise."""
+
+import numpy as np
+
+from simstudy.data.covariance import row_products
+from simstudy.data.population import Population
+from simstudy.data.truth import Truth
+from simstudy.metrics.held_out import binary_measures
+from simstudy.metrics.selection import selection_measures
+
+
+def truth_measures(truth: Truth, coef: np.ndarray) -> dict[str, np.ndarray]:
+    """What follows from the coefficients alone. `coef` has a row per fit."""
+    error = coef - truth.coef
+    model_error = np.square(truth.covariance.whiten(error)).sum(axis=1)
+    signal, noise = truth.variance(truth.coef), truth.noise_variance
+    measures = {
+        **selection_measures(coef != 0, truth.support),
+        "model_error": model_error,
+        "relative_risk": model_error / signal,
+        "coef_error": np.square(error).sum(axis=1),
+    }
+    if truth.family == "gaussian":
+        measures["relative_test_error"] = 1 + model_error / noise
+        measures["pve"] = (signal - model_error) / (signal + noise)
+    return measures
+
+
+def expected_measures(
+    population: Population, coef: np.ndarray, intercept: np.ndarray, model_error: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The held-out measures of an infinite test set from the standard mechanism."""
+    truth = population.truth
+    if truth.family == "binomial" and population.rows is not None:
+        true_predictor = truth.intercept + row_products(truth.coef[None], population.rows)[0]
+        predictor = intercept[:, None] + row_products(coef, population.rows)
+        return binary_measures(predictor, 1 / (1 + np.exp(-true_predictor)))
+
+    fitted, true = truth.covariance.whiten(coef), truth.covariance.whiten(truth.coef[None])
+    variance, covariance = np.square(fitted).sum(axis=1), (fitted * true).sum(axis=1)
+    if truth.family == "binomial":
+        from simstudy.metrics.binormal import binormal_measures
+
+        return binormal_measures(truth.intercept, np.square(true).sum(), intercept, variance, covariance)
+    return {
+        "test_mse": truth.noise_variance + model_error + (intercept - truth.intercept) ** 2,
+        "calibration_slope": covariance / variance,
+    }
