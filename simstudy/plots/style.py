@@ -36,6 +36,8 @@ _SETTINGS: dict[Any, Any] = {
     **dict.fromkeys(("xtick.major.pad", "ytick.major.pad"), 2.5),
     **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon"), False),
     "axes.edgecolor": MUTED,
+    "axes.titley": 1.0,  # spares matplotlib a slow search for room
+    "axes.titlepad": 5.0,
     "axes.prop_cycle": mpl.cycler(color=PALETTE),
     "axes.formatter.useoffset": False,
     "grid.color": "#e8e8e8",
@@ -43,6 +45,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4.0,
     "lines.markeredgewidth": 0.8,
     "text.parse_math": False,  # a label with two dollar signs is not a formula
+    "text.hinting": "no_hinting",  # so that text is as wide as measured, at any resolution
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",
@@ -62,6 +65,8 @@ def house_style() -> Iterator[None]:
 
 class StyledFigure(Figure):
     """A figure that pyplot does not know of. It keeps the style when drawn later, and shows in a notebook."""
+
+    caption = ""  # what it shows and what is missing, in words
 
     def draw(self, renderer: Any) -> None:
         with house_style():

@@ -1,0 +1,168 @@
+"""Figures with a row for each procedure: means, paired differences and distributions."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from seaborn import light_palette
+
+from simstudy.plots import measures
+from simstudy.plots.factors import Factors
+from simstudy.plots.looks import Look, looks_of
+from simstudy.plots.marks import name_rows, row_height, segments
+from simstudy.plots.panels import Panels, choose_facets
+from simstudy.plots.scales import set_scales
+from simstudy.plots.style import BAND, INK, StyledFigure, house_style
+from simstudy.summary import differences, quantiles, ranks
+from simstudy.summary.filters import Where
+from simstudy.summary.selection import Names, RunLike, select
+
+_PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@house_style()
+def forest(
+    run: RunLike,
+    measure: str | None = None,
+    *,
+    reference: str | None = None,
+    facets: Names = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """Paired differences from `reference`, with 95% Monte Carlo intervals.
+
+    The default reference has the best average rank, or is the first procedure if the measure has no
+    direction. The other arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    measure = measure or measures.prediction_measure(selection)
+    factors, notes = measures.measured(selection, measure)
+    names = _choose_facets(factors, facets)
+    table = differences(factors.grouped, measure, reference=reference or _leader(factors, measure), by=names)
+    reference = table["reference"].iloc[0]
+    panels = _draw_dots(factors, names, table.rename(columns={"difference": "value"}))
+    for axes in panels.canvas.axes:
+        axes.axvline(0, color=INK, linewidth=0.7, zorder=1.8)
+    side = {"lower": " (left is better)", "higher": " (right is better)", "": ""}[
+        measures.direction(selection, measure)
+    ]
+    panels.canvas.arrange(f"{measures.title(selection, measure)}: difference from {reference}{side}")
+    return panels.canvas.finish([*measures.method_notes(table), *factors.notes(names), *notes], footnote)
+
+
+@house_style()
+def distribution(
+    run: RunLike,
+    measure: str | None = None,
+    *,
+    facets: Names = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """A measure's spread over the replications, as box plots. The arguments are those of `lines`."""
+    selection = select(run, where=where, missing=missing, blind=blind)
+    measure = measure or measures.prediction_measure(selection)
+    factors, notes = measures.measured(selection, measure)
+    names = _choose_facets(factors, facets)
+    table = quantiles(factors.grouped, measure, _PROBABILITIES, by=names)
+    labels, looks = list(selection.procedures.index), looks_of(selection)
+    panels = _rows_of_procedures(factors, names, labels)
+    parts = panels.split(table)
+    for axes, part in zip(panels.canvas.axes, parts, strict=True):
+        summary = part["quantile"].to_numpy().reshape(len(labels), -1)
+        _draw_boxes(axes, np.where(np.isfinite(summary), summary, np.nan), [looks[label] for label in labels])
+    _set_scales(panels, [part["quantile"] for part in parts], measure)
+    panels.canvas.arrange(measures.axis_title(selection, measure))
+    averaged, fixed = factors.notes(names)
+    opening = [
+        "Markers are medians over the replications, boxes hold the middle 50% and lines the middle 90%.",
+        averaged.replace("Averaged", "The quantiles are averaged"),
+        fixed,
+    ]
+    return panels.canvas.finish([*opening, *notes], footnote)
+
+
+def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footnote: bool) -> StyledFigure:
+    """Means with their intervals: what `lines` draws when there is no factor to go across."""
+    names = _choose_facets(factors, facets)
+    table = measures.with_intervals(factors, measure, names)
+    canvas = _draw_dots(factors, names, table).canvas
+    canvas.arrange(measures.axis_title(factors.selection, measure))
+    return canvas.finish(
+        [measures.INTERVALS, *factors.notes(names), *measures.method_notes(table), *notes], footnote
+    )
+
+
+def _choose_facets(factors: Factors, facets: Names) -> list[str]:
+    """As many panels as leave the figure about a page tall."""
+    rows = max(1, min(4, 56 // len(factors.selection.procedures)))
+    return choose_facets(factors, facets, most=4 * rows + 1)
+
+
+def _leader(factors: Factors, measure: str) -> str:
+    """Of the procedures with results in the most scenarios, the one with the best average rank."""
+    better = measures.direction(factors.selection, measure)
+    standing = ranks(factors.selection, measure, better=better or "lower").groupby("procedure", sort=False)[
+        "rank"
+    ]
+    widest = standing.mean()[standing.count() == standing.count().max()]
+    return widest.idxmin() if better else widest.index[0]
+
+
+def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -> Panels:
+    size = 1.45 if names else 3.0, max(0.4, row_height(labels) * len(labels))
+    panels = Panels.of(factors.ordered(names), size, most_columns=4)
+    for i, axes in enumerate(panels.canvas.axes):
+        name_rows(axes, labels if panels.is_outer(i, "left") else None, len(labels))
+        stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in range(0, len(labels), 2)]
+        axes.add_collection(
+            PolyCollection(stripes, facecolors=BAND, transform=axes.get_yaxis_transform(), zorder=0), False
+        )
+    return panels
+
+
+def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panels:
+    labels, looks = list(table["procedure"].unique()), looks_of(factors.selection)
+    panels = _rows_of_procedures(factors, names, labels)
+    parts = panels.split(table)
+    for axes, part in zip(panels.canvas.axes, parts, strict=True):
+        rows = np.arange(len(labels))
+        segments(
+            axes,
+            part["lower"],
+            rows,
+            part["upper"],
+            rows,
+            [looks[label].colour for label in labels],
+            linewidth=1.1,
+        )
+        for row, (label, value) in enumerate(zip(labels, part["value"], strict=True)):
+            axes.plot(value, row, **looks[label].style(line=False))
+    _set_scales(panels, [part[["value", "lower", "upper"]] for part in parts], table["metric"].iloc[0])
+    return panels
+
+
+def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
+    rows, colours = np.arange(len(looks)), [look.colour for look in looks]
+    low, first, median, third, high = summary.T
+    segments(axes, low, rows, high, rows, colours)
+    boxes = [
+        [(a, y - 0.3), (b, y - 0.3), (b, y + 0.3), (a, y + 0.3)]
+        for a, b, y in zip(first, third, rows, strict=True)
+    ]
+    tints = [light_palette(colour, 5)[1] for colour in colours]
+    axes.add_collection(
+        PolyCollection(boxes, facecolors=tints, edgecolors=colours, linewidths=0.6, zorder=2), False
+    )
+    for row, look in enumerate(looks):
+        axes.plot(median[row], row, zorder=3, **look.style(line=False))
+
+
+def _set_scales(panels: Panels, values: list[pd.DataFrame], measure: str) -> None:
+    columns = [column for _, column in panels.cells]
+    set_scales(panels.canvas.axes, "x", values, columns, may_log=measures.is_error(measure))

@@ -1,0 +1,131 @@
+"""What tells a selection's scenarios apart, as text fit for titles and axes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from simstudy.summary.filters import as_text, find_column
+from simstudy.summary.selection import Selection
+
+DATA = "data"  # the source and the data set in one
+KINDS = (DATA, "scheme", "family")  # results that differ in these are never averaged
+
+# The likelier to matter, the earlier.
+_TITLES = {
+    "snr": "Signal-to-noise ratio",
+    "n": "Sample size n",
+    "p": "Number of covariates p",
+    "correlation": "Correlation structure",
+    "rho": "Correlation ρ",  # noqa: RUF001
+    "sparsity": "Number of true variables",
+    "prevalence": "Prevalence",
+    "beta": "True coefficients",
+}
+
+
+@dataclass(frozen=True)
+class Factors:
+    """`table` has a column for each factor that varies, kinds first; `fixed` has the others."""
+
+    selection: Selection
+    table: pd.DataFrame
+    fixed: dict[str, str]
+
+    @classmethod
+    def of(cls, selection: Selection) -> "Factors":
+        texts = _as_texts(selection.scenarios)
+        varying = [name for name in texts if len(set(texts[name]) - {""}) > 1]
+        for name in texts:  # one value, but only in some scenarios: it may still be all that tells them apart
+            if name not in varying and count_rows(texts, [*varying, name]) > count_rows(texts, varying):
+                varying.append(name)
+        fixed = {name: max(texts[name]) for name in texts if name not in varying and any(texts[name])}
+        if count_rows(texts, varying) < len(texts):
+            varying.append("variant")
+            texts["variant"] = (
+                (texts.groupby(list(texts)).cumcount() + 1).astype(str) if texts.size else texts.index
+            )
+        return cls(selection, texts[[name for name in texts if name in varying]], fixed)
+
+    @property
+    def kinds(self) -> list[str]:
+        return [name for name in KINDS if name in self.table]
+
+    @property
+    def grouped(self) -> Selection:
+        """The selection with these as its factors, for a summary's `by`."""
+        return replace(self.selection, scenarios=self.table)
+
+    def resolve(self, name: str, argument: str) -> list[str]:
+        """The columns that stand for a factor the user named: none if it does not vary."""
+        if name not in self.table:
+            selection = self.selection
+            find_column(
+                name, selection.scenarios, selection.procedures, argument=argument, blind=selection.blind
+            )
+        if name == "scenario":
+            return list(self.table)
+        return [
+            column for column in self.table if column == (DATA if name in ("source", "dataset") else name)
+        ]
+
+    def levels(self, name: str) -> list[str]:
+        """Numbers in rising order, words in that of the design."""
+        values = list(dict.fromkeys(self.table[name]))
+        return sorted(values, key=lambda text: float(text or "inf")) if self.is_numeric(name) else values
+
+    def is_numeric(self, name: str) -> bool:
+        values = self.table[name][self.table[name] != ""]
+        return bool(pd.to_numeric(values, errors="coerce").notna().all())
+
+    def ordered(self, names: list[str]) -> pd.DataFrame:
+        """The scenarios in nested order, the last factor changing fastest."""
+        places = [self.table[name].map(self.levels(name).index) for name in reversed(names)]
+        return self.table.iloc[np.lexsort(places)][names] if names else self.table[names]
+
+    def notes(self, apart: Iterable[str]) -> list[str]:
+        """What is averaged over when only these factors are kept apart, and what is held fixed."""
+        kept = [name for name in apart if name in self.table]
+        count = count_rows(self.table, kept)
+        averaged = [
+            name for name in self.table if name not in kept and count_rows(self.table, [*kept, name]) > count
+        ]
+        fixed = describe(self.fixed)
+        return [
+            f"Averaged over {', '.join(averaged)}." if averaged else "",
+            f"Fixed: {fixed}." if fixed else "",
+        ]
+
+
+def count_rows(table: pd.DataFrame, names: list[str]) -> int:
+    """How many combinations of these columns occur."""
+    return len(set(map(tuple, table[names].to_numpy())))
+
+
+def describe(values: Mapping[str, str]) -> str:
+    """Such as `binomial, n = 100`."""
+    bare = (*KINDS, "method", "procedure")
+    return ", ".join(
+        value if name in bare else f"{name} = {value}" for name, value in values.items() if value
+    )
+
+
+def title_of(name: str) -> str:
+    return _TITLES.get(name, name[:1].upper() + name[1:])
+
+
+def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
+    texts = scenarios.map(as_text).astype(object)
+    source, dataset = (
+        texts.pop(name) if name in texts else pd.Series("", texts.index) for name in ("source", "dataset")
+    )
+    for name in {"n", "p", "family"} & set(texts):  # a real data set's own shape is no factor of the design
+        settled = texts[name].groupby([source, dataset]).transform("nunique") == 1
+        texts.loc[settled & (source == "resample"), name] = ""
+    data = [
+        f"{name} (plasmode)" if kind == "plasmode" else name or "simulated"
+        for kind, name in zip(source, dataset, strict=True)
+    ]
+    texts = texts.rename(columns={DATA: f"{DATA} option"}).assign(**{DATA: data})
+    return texts[[name for name in dict.fromkeys([*KINDS, *_TITLES, *texts]) if name in texts]]

@@ -1,0 +1,94 @@
+"""Who wins where: each procedure's gap to the best in every scenario."""
+
+import numpy as np
+import seaborn as sns
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.ticker import FuncFormatter
+
+from simstudy.plots import measures
+from simstudy.plots.canvas import Canvas
+from simstudy.plots.marks import name_rows, row_height, segments, shade_cells, write_cells
+from simstudy.plots.scales import number
+from simstudy.plots.scenario_key import ScenarioKey
+from simstudy.plots.style import INK, StyledFigure, house_style
+from simstudy.summary import ranks
+from simstudy.summary.filters import Where
+from simstudy.summary.selection import RunLike, select
+
+_STEPS = 7
+_ROOM_FOR_NUMBERS = 0.36
+
+
+@house_style()
+def heatmap(
+    run: RunLike,
+    measure: str | None = None,
+    *,
+    better: str | None = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """The gap to the best procedure of each scenario, with those that cannot be told from it marked.
+
+    Gaps in errors are in per cent of the best. `better` is `lower` or `higher`, for a measure with no
+    direction of its own. The other arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    measure = measure or measures.prediction_measure(selection)
+    factors, notes = measures.measured(selection, measure)
+    better = better or ("lower" if measure == "n_selected" else None)
+    table = ranks(factors.selection, measure, better=better)
+    key, labels = ScenarioKey.of(factors), selection.procedures.index
+    gap, mean, rank, among_best = (
+        key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
+    )
+    best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
+    relative = measures.is_error(measure) and (best > 0).all()
+    gap = np.where(rank == 1, 0, 100 * gap / best if relative else gap)
+
+    row = row_height(list(labels))
+    canvas = Canvas([(0, 0), (1, 0)], key.width, [row * len(labels), key.height])
+    axes, key_axes = canvas.axes
+    edges = _ladder(gap)
+    palette = ListedColormap(sns.color_palette("YlGnBu", len(edges) + 1)[:-1])
+    cells = shade_cells(axes, gap, palette, BoundaryNorm(edges, palette.N, extend="max"))
+    segments(axes, key.block_edges(), -0.5, key.block_edges(), len(labels), "white", linewidth=1.2)
+    column = key.width / len(key.scenarios)
+    if column >= _ROOM_FOR_NUMBERS:
+        write_cells(axes, cells, gap, _short, bold=among_best == 1)
+    else:
+        rows, columns = np.nonzero(among_best)
+        axes.plot(columns, rows, "o", color=INK, markersize=min(3.0, 50 * column), markeredgewidth=0)
+    name_rows(axes, list(labels), len(labels))
+    axes.set_xticks([])
+    key.draw(key_axes)
+    canvas.arrange()
+    unit = ", in per cent" if relative else ""
+    label = f"{measures.title(selection, measure)}: gap to the best{unit} (lighter is better)"
+    canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
+    opening = [
+        f"{'Bold type marks' if column >= _ROOM_FOR_NUMBERS else 'Dots mark'} the procedures among the best.",
+        "Hatched cells have no result." if np.isnan(gap).any() else "",
+    ]
+    return canvas.finish(
+        [*opening, *measures.method_notes(table), *factors.notes(factors.table), *notes], footnote
+    )
+
+
+def _ladder(gaps: np.ndarray) -> list[float]:
+    """Zero, then steps of 1, 2, 5, 10, ... that end below the largest few gaps, which would crush the rest."""
+    positive = gaps[np.isfinite(gaps) & (gaps > 0)]
+    top = np.quantile(positive, 0.97) if positive.size else 1.0
+    decade = int(np.floor(np.log10(top)))
+    rungs = [float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in (1, 2, 5)]
+    return [0.0, *[rung for rung in rungs if rung <= top][1 - _STEPS :]]
+
+
+def _short(gap: float) -> str:
+    """Two significant digits, in at most five characters."""
+    for text in (f"{float(f'{gap:.2g}'):zg}", f"{gap:z.3f}" if abs(gap) < 1 else f"{gap:.0e}"):
+        if len(text) <= 5:
+            break
+    return text.replace("-", "\N{MINUS SIGN}")

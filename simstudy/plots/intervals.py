@@ -1,0 +1,127 @@
+"""Whether confidence intervals cover the truth."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from seaborn import light_palette
+
+from simstudy.plots.factors import Factors, describe
+from simstudy.plots.looks import looks_of
+from simstudy.plots.marks import segments
+from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.panels import Panels
+from simstudy.plots.scales import set_scales
+from simstudy.plots.selected import shown_note
+from simstudy.plots.style import INK, StyledFigure, house_style
+from simstudy.plots.text import SMALL
+from simstudy.summary import coefficients
+from simstudy.summary.filters import Where
+from simstudy.summary.fits import fits
+from simstudy.summary.montecarlo import t_quantile
+from simstudy.summary.rounding import with_error
+from simstudy.summary.selection import Names, RunLike, Selection, select
+
+if TYPE_CHECKING:
+    from simstudy.store.run import Coefficients
+
+_LEVEL = 0.95
+_MOST_VECTOR_LINES = 200
+
+
+@house_style()
+def zip_plot(
+    run: RunLike,
+    *,
+    variables: Names = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """Every replication's 95% interval, ranked by its distance from the truth (Morris, White and Crowther 2019).
+
+    It shows the first scenario with a known truth and standard errors, and by default its largest
+    effect, its smallest and a null one. `run` is a run's folder. The other arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    one, with_errors = _first_with_errors(selection)
+    first = next(iter(with_errors.values()))
+    assert first.truth is not None
+    table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
+    table = table[table["procedure"].isin(with_errors)]
+    truths = [
+        f"{name} (true value {truth:.3g})"
+        for name, truth in zip(table["variable"], table["truth"], strict=True)
+    ]
+    panels = Panels.of(
+        pd.DataFrame({"procedure": table["procedure"], "method": truths}), (1.75, 1.6), most_columns=4
+    )
+
+    looks, spans = looks_of(selection), []
+    for i, (axes, row) in enumerate(zip(panels.canvas.axes, table.itertuples(), strict=True)):
+        own = with_errors[row.procedure]
+        spans.append(
+            _draw_zip(axes, own, list(own.names).index(row.variable), row.truth, looks[row.procedure].colour)
+        )
+        coverage = f"Coverage {with_error(100 * row.coverage, 100 * row.coverage_mcse)}%"
+        axes.text(0.5, 0.98, coverage, transform=axes.transAxes, ha="center", va="top", size=SMALL)
+        axes.set(ylim=(0, 113), yticks=[5, 25, 50, 75, 95])
+        axes.tick_params(labelleft=panels.is_outer(i, "left"))
+    set_scales(panels.canvas.axes, "x", spans, [column for _, column in panels.cells])
+    panels.canvas.arrange("95% confidence interval", "Centile of |estimate \N{MINUS SIGN} truth| / SE")
+
+    factors = Factors.of(one)
+    opening = [
+        "Dark intervals miss the true value. With the right coverage they begin at the dashed line.",
+        "Monte Carlo SEs are in brackets. A variable that is not selected has an interval of no width at zero.",
+        f"Scenario: {describe(factors.fixed)}.",
+        shown_note(1, selection),
+    ]
+    return panels.canvas.finish([*opening, *selection.notes], footnote)
+
+
+def _first_with_errors(selection: Selection) -> "tuple[Selection, dict[str, Coefficients]]":
+    factors = selection.scenarios
+    for scenario in factors.index[factors.reindex(columns=["source"])["source"] != "resample"]:
+        by_label = fits(selection, scenario)
+        if found := {
+            label: own for label, own in by_label.items() if own.se is not None and own.truth is not None
+        }:
+            return replace(selection, scenarios=factors.loc[[scenario]]), found
+    raise NothingToDraw(
+        "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or nng:se=sandwich. "
+        "The chosen results have none."
+    )
+
+
+def _telling(own: "Coefficients") -> list[str]:
+    size = np.abs(own.truth)
+    columns = [size.argmax(), np.where(size > 0, size, np.inf).argmin(), size.argmin()]
+    return [own.names[column] for column in columns]
+
+
+@np.errstate(all="ignore")
+def _draw_zip(axes: Axes, own: "Coefficients", column: int, truth: float, colour: str) -> np.ndarray:
+    """Draw one variable's intervals, and return the range that all but the most extreme lie in."""
+    assert own.se is not None
+    estimate, se = (values[:, [column]].toarray().ravel() for values in (own.estimate, own.se))
+    reach = t_quantile((1 + _LEVEL) / 2, own.df) * se
+    distance = np.where(estimate == truth, 0, np.abs(estimate - truth) / reach)
+    order = np.argsort(distance)[: np.count_nonzero(~np.isnan(reach))]
+    lower, upper = (estimate - reach)[order], (estimate + reach)[order]
+    centile = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
+    colours = np.where((distance[order] > 1)[:, None], (0.1, 0.1, 0.1), light_palette(colour, 5)[2])
+    style = {"linewidth": float(np.clip(85 / max(len(order), 1), 0.25, 1.5)), "capstyle": "projecting"}
+    segments(
+        axes, lower, centile, upper, centile, colours, rasterized=len(order) > _MOST_VECTOR_LINES, **style
+    )
+    points = lower == upper
+    axes.scatter(
+        lower[points], centile[points], s=3, c=colours[points], marker="s", linewidths=0, rasterized=True
+    )
+    axes.plot([truth, truth], [0, 100], color=INK, linewidth=0.6)
+    axes.axhline(100 * _LEVEL, color=INK, linewidth=0.6, linestyle=(0, (4, 2)))
+    return np.array([truth, *lower, *upper])

@@ -1,0 +1,95 @@
+"""One look per procedure: hue for the method, line and fill for the tuning rule, marker for other options."""
+
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib.lines import Line2D
+
+from simstudy.plots.canvas import Canvas
+from simstudy.plots.style import PALETTE
+from simstudy.summary.selection import Selection, select
+
+# These keep their hue from one study to the next. Other methods take the hues that are left.
+_HUES = dict(
+    zip(
+        ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "ridge", "ols"),
+        PALETTE,
+        strict=False,
+    )
+)
+_MARKERS = "os^DvPX<>ph*"
+_STROKES = (("solid", "full"), ((0, (3.5, 1.5)), "none"), ((0, (1, 1.2)), "left"), ("dashdot", "bottom"))
+_RULES = {"1se": 1, "aic": 2, "bic": 3}
+_MOST_GROUPS = 8
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    marker: str
+    stroke: int
+
+    def style(self, *, line: bool) -> dict[str, Any]:
+        """Keywords for `Axes.plot`."""
+        dashes, fill = _STROKES[self.stroke]
+        return {
+            "color": self.colour,
+            "linestyle": dashes if line else "none",
+            "marker": self.marker,
+            "markersize": 3.5 if self.marker in "sD" else 4.3,
+            "fillstyle": "full" if fill == "none" else fill,
+            "markerfacecolor": "white" if fill == "none" else self.colour,
+            "markerfacecoloralt": "white",
+        }
+
+
+def looks_of(selection: Selection) -> dict[str, Look]:
+    """The looks of all the run's procedures, so that no filter changes them. Blinded, they follow the codes."""
+    procedures = select(selection.results, blind=selection.blind).procedures
+    if "method_name" not in procedures:
+        return {
+            label: Look(
+                PALETTE[i % len(PALETTE)], _MARKERS[i % len(_MARKERS)], i // len(PALETTE) % len(_STROKES)
+            )
+            for i, label in enumerate(procedures.index)
+        }
+    methods = set(procedures["method_name"])
+    hues = {name: hue for name, hue in _HUES.items() if name in methods}
+    spare = [hue for hue in PALETTE if hue not in hues.values()]
+    hues |= zip(sorted(methods - set(hues)), cycle([*spare, *hues.values()]), strict=False)
+
+    options = procedures.filter(regex="^option_")
+    variants: dict[tuple[tuple[str, str], ...], int] = {}
+    looks: dict[str, Look] = {}
+    for method, own in options.groupby(procedures["method_name"], sort=False):
+        stroke = own.get("option_rule", pd.Series("", own.index)).map(lambda rule: _RULES.get(rule, 0))
+        varying = own.loc[:, own.nunique() > 1].drop(columns="option_rule", errors="ignore")
+        if varying.shape[1] and tuple(varying.iloc[0].items()) not in variants:
+            variants = {}  # markers mean the same across methods for as long as their options agree
+        for label, row in varying.iterrows():
+            variant = variants.setdefault(tuple(row.items()), len(variants)) if len(row) else 0
+            looks[label] = _first_free(hues[method], variant, stroke[label], set(looks.values()))
+    return looks
+
+
+def add_legend(canvas: Canvas, looks: dict[str, Look], labels: list[str], *, line: bool) -> None:
+    canvas.legend([Line2D([], [], **looks[label].style(line=line)) for label in labels], labels)
+
+
+def groups_of(selection: Selection) -> pd.Series:
+    """A title for each procedure's group, for when there are too many for one panel: its method, if that helps."""
+    methods = selection.procedures.get("method_name")
+    if methods is not None and 1 < methods.nunique() <= _MOST_GROUPS:
+        return methods
+    count = len(selection.procedures)
+    size = max(5, -(-count // _MOST_GROUPS))
+    return pd.Series([f"Group {1 + i // size}" for i in range(count)], selection.procedures.index)
+
+
+def _first_free(colour: str, variant: int, stroke: int, taken: set[Look]) -> Look:
+    """The look asked for or, if another procedure has it, the next marker and then the next stroke."""
+    shapes = (divmod(variant + step, len(_MARKERS)) for step in range(len(_MARKERS) * len(_STROKES)))
+    candidates = [Look(colour, _MARKERS[marker], (stroke + lap) % len(_STROKES)) for lap, marker in shapes]
+    return next((look for look in candidates if look not in taken), candidates[0])

@@ -1,0 +1,105 @@
+"""Which measure a figure shows, what it is called and where it applies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.plots.factors import Factors
+from simstudy.summary import means
+from simstudy.summary.selection import Selection
+
+REACH = 1.96
+INTERVALS = f"Means ± {REACH} Monte Carlo SEs."
+_PREDICTION = ("relative_test_error", "test_mse", "deviance")
+
+
+class NothingToDraw(InputError):
+    """The chosen results hold nothing for this figure."""
+
+
+def prediction_measure(selection: Selection) -> str:
+    """The measure of prediction error that most of the scenarios have; failing that, another with values."""
+    for names in ([name for name in _PREDICTION if name in selection.measures], selection.measures):
+        counts = [_has_values(selection, name).sum() for name in names]
+        if any(counts):
+            return names[int(np.argmax(counts))]
+    raise NothingToDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
+
+
+def measured(selection: Selection, *measures: str) -> tuple[Factors, list[str]]:
+    """The scenarios that have these measures, and the notes on what is left out and what is missing."""
+    keep = np.all([_has_values(selection, name) for name in selection.check_measures(measures)], axis=0)
+    names = " and ".join(measures)
+    if not keep.any():
+        raise NothingToDraw(
+            f"measure: no chosen scenario has values of {names}. Choose other measures or scenarios. "
+            + selection.notes[-1]
+        )
+    left_out = left_out_note(int((~keep).sum()), names)
+    narrowed = selection if keep.all() else replace(selection, scenarios=selection.scenarios[keep])
+    return Factors.of(narrowed), [left_out, *selection.notes]
+
+
+def left_out_note(count: int, lacking: str) -> str:
+    return f"Not shown: {count:,} scenario{'s' * (count > 1)} without {lacking}." if count else ""
+
+
+def with_intervals(factors: Factors, measure: str, by: list[str]) -> pd.DataFrame:
+    """Means in the columns `value`, `lower` and `upper`."""
+    table = means(factors.grouped, measure, by=by)
+    value = table["mean"].where(np.isfinite(table["mean"]))
+    table[["value", "lower", "upper"]] = np.transpose(
+        [value + side * table["mcse"] for side in (0, -REACH, REACH)]
+    )
+    table["value"] = value  # a single replication has a mean but no interval
+    return table
+
+
+def method_notes(table: pd.DataFrame) -> list[str]:
+    """A summary's notes on how it was made, without those on missing results, which `measured` gives."""
+    return [
+        note
+        for note in table.attrs["notes"]
+        if not note.startswith(("Missing results", "This run is partial"))
+    ]
+
+
+def title(selection: Selection, measure: str) -> str:
+    name = str(selection.results[measure].attrs.get("long_name") or measure)
+    return name[:1].upper() + name[1:]
+
+
+def direction(selection: Selection, measure: str) -> str:
+    """`lower`, `higher` or nothing."""
+    better = selection.results[measure].attrs.get("better")
+    return better if better in ("lower", "higher") else ""
+
+
+def axis_title(selection: Selection, measure: str) -> str:
+    better = direction(selection, measure)
+    hint = (
+        f"{better} is better"
+        if better
+        else {"n_selected": "lower is simpler", "calibration_slope": "1 is ideal"}.get(measure)
+    )
+    return title(selection, measure) + (f" ({hint})" if hint else "")
+
+
+def _has_values(selection: Selection, measure: str) -> np.ndarray:
+    return np.array([np.isfinite(values).any() for values in selection.values(measure)])
+
+
+def is_error(measure: str) -> bool:
+    """Whether ratios of it make sense, as they do for errors and times but not for rates near zero."""
+    return measure in (
+        "model_error",
+        "relative_risk",
+        "coef_error",
+        "test_mse",
+        "relative_test_error",
+        "deviance",
+        "brier",
+        "seconds",
+    )

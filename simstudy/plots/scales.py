@@ -1,0 +1,91 @@
+"""The scale of a measure, shared between panels wherever that leaves each of them readable."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from simstudy.plots.style import MUTED
+from simstudy.plots.text import SMALL, widest
+
+_LEAST_SHARE = 0.15  # of a shared scale, that each panel's values must fill
+_LOG_FROM = 40  # the ratio of largest to smallest value
+_PADDING = 0.06
+
+
+def number(value: float, _position: Any = None) -> str:
+    return f"{value:z.6g}".replace("-", "\N{MINUS SIGN}")
+
+
+def set_scales(
+    axes: Sequence[Axes],
+    which: Literal["x", "y"],
+    values: Sequence[Any],
+    lanes: Sequence[int],
+    *,
+    may_log: bool = False,
+) -> None:
+    """Fit each panel's axis to its `values`. Panels share it all together, or in their lane, or not at all.
+
+    Along a shared y axis, only the first panel of a lane (its row) shows the numbers.
+    """
+    spans = np.array([_span(np.asarray(own, dtype=float)) for own in values])
+    whole = _span(spans)
+    log = may_log and whole[0] > 0 and whole[1] > _LOG_FROM * whole[0]
+    spans = np.log10(spans) if log else spans
+    lane_of = np.asarray(lanes)
+    choices = (np.zeros_like(lane_of), lane_of, np.arange(len(axes)))
+    sharing = next(groups for groups in choices if all(_can_share(spans[groups == g]) for g in set(groups)))
+    for i, panel in enumerate(axes):
+        limits = _padded(*_span(spans[sharing == sharing[i]]))
+        _set_axis(panel, which, 10**limits if log else limits, log)
+        if which == "y" and ((sharing[:i] == sharing[i]) & (lane_of[:i] == lane_of[i])).any():
+            panel.tick_params(labelleft=False)
+        if np.isnan(spans[i, 0]):
+            panel.text(
+                0.5, 0.5, "no results", transform=panel.transAxes, ha="center", color=MUTED, size=SMALL
+            )
+
+
+def _span(values: np.ndarray) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    return (finite.min(), finite.max()) if finite.size else (np.nan, np.nan)
+
+
+def _can_share(spans: np.ndarray) -> bool:
+    low, high = _span(spans)
+    lengths = np.diff(spans).ravel()
+    return not (lengths[lengths > 0] < _LEAST_SHARE * (high - low)).any()
+
+
+def _padded(low: float, high: float) -> np.ndarray:
+    if np.isnan(low):
+        return np.array([0.0, 1.0])
+    size = max(abs(low), abs(high))
+    padding = max(_PADDING * (high - low), 1e-4 * size) if high - low > 1e-9 * size else 0.1 * size or 0.1
+    return np.array([low - padding, high + padding])
+
+
+def _set_axis(panel: Axes, which: str, limits: np.ndarray, log: bool) -> None:
+    axis = panel.xaxis if which == "x" else panel.yaxis
+    length = panel.get_position().size[int(which == "y")]  # in inches, on an unfinished Canvas
+    if log:
+        panel.set(**{f"{which}scale": "log"})
+        axis.set_minor_locator(NullLocator())
+    locators: list[Any] = [MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (8, 6, 5, 4, 3, 2, 1)]
+    if log and limits[1] > 5 * limits[0]:
+        locators = [LogLocator(subs=subs) for subs in ((1, 2, 5), (1, 3))] + [
+            LogLocator(numticks=n) for n in (9, 5, 3, 2)
+        ]
+    for locator in locators:
+        ticks = np.array([tick for tick in locator.tick_values(*limits) if limits[0] <= tick <= limits[1]])
+        places, (start, end) = (np.log(ticks), np.log(limits)) if log else (ticks, limits)
+        room = length * np.diff(places).min(initial=np.inf) / (end - start)
+        if room >= (widest(map(number, ticks)) + 0.12 if which == "x" else 0.24):
+            break
+    panel.set(**{f"{which}lim": tuple(limits)})
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(FuncFormatter(number))
+    axis.grid(True)

@@ -1,0 +1,116 @@
+"""How often each variable is selected."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.colors import Normalize
+
+from simstudy.plots.canvas import Canvas
+from simstudy.plots.factors import Factors, describe
+from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
+from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
+from simstudy.plots.text import wrap
+from simstudy.summary import coefficients
+from simstudy.summary.filters import Where
+from simstudy.summary.fits import fits
+from simstudy.summary.selection import Names, RunLike, Selection, select
+
+_MOST_VARIABLES = 40
+_MOST_NUMBERS = 500
+_ROWS_PER_PAGE = 50
+
+
+@house_style()
+def inclusion(
+    run: RunLike,
+    *,
+    variables: Names = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """How often each procedure selects each variable, in as many scenarios as fit on a page.
+
+    Of more than 40 variables, it shows by default the true ones and those selected most often.
+    `run` is a run's folder. The other arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    labels = list(selection.procedures.index)
+    factors = Factors.of(selection)
+    scenarios = spread_over(factors, int(np.clip(_ROWS_PER_PAGE // (len(labels) + 3), 1, 4)))
+    tables = [_frequencies(selection, scenario, variables) for scenario in scenarios]
+    most = max(table["variable"].nunique() for table, _ in tables)
+    width = float(np.clip(0.32 * most, 1.5, 5.8))
+    canvas = Canvas([(row, 0) for row in range(len(tables))], width, row_height(labels) * len(labels))
+    numbered = width / most > 0.26 and most * len(labels) * len(tables) <= _MOST_NUMBERS
+
+    for axes, scenario, (table, p) in zip(canvas.axes, scenarios, tables, strict=True):
+        truth = table.groupby("variable", sort=False)["truth"].first()
+        wide = table.pivot(index="procedure", columns="variable", values="inclusion")
+        shares = 100 * wide.reindex(index=labels, columns=truth.index).to_numpy()
+        cells = shade_cells(axes, shares, sns.color_palette("Blues", as_cmap=True), Normalize(0, 100))
+        if numbered:
+            write_cells(axes, cells, shares, "{:.0f}".format)
+        true = np.flatnonzero(truth.fillna(0))
+        axes.plot(true, np.full(len(true), -0.5), marker=7, linestyle="none", color=INK, clip_on=False)
+        name_rows(axes, labels, len(labels))
+        name_columns(axes, list(truth.index))
+        axes.tick_params(axis="x", length=0)
+        part = f" ({len(truth)} of {p:,} variables)" if len(truth) < p else ""
+        heading = describe(factors.table.loc[scenario].to_dict()) + part
+        axes.set_title(wrap(heading.strip(), max(width, 2.5), FONT_SIZE), loc="left", pad=8)
+
+    canvas.arrange()
+    canvas.colour_bar(cells, "Selected, in per cent of replications")
+    everything = pd.concat([table for table, _ in tables])
+    largest = 100 * everything["inclusion_mcse"].max()
+    opening = [
+        "Triangles mark the true variables." if everything["truth"].fillna(0).any() else "",
+        f"No Monte Carlo SE is above {largest:.2g} percentage points." if largest > 0 else "",
+        "Shown are the true variables, where known, and those selected most often."
+        if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
+        else "",
+        shown_note(len(scenarios), selection),
+    ]
+    return canvas.finish([*opening, *factors.notes(factors.table), *selection.notes], footnote)
+
+
+def spread_over(factors: Factors, most: int) -> list[str]:
+    """Up to `most` scenarios with usable fits, shared between the kinds and spread evenly within each."""
+    usable = factors.table[factors.selection.counts["n_usable"].any(axis=1)]
+    if not len(usable):
+        raise NothingToDraw(f"None of the chosen fits is usable. {factors.selection.notes[-1]}")
+    kinds = [own.index for _, own in usable.groupby(factors.kinds or (lambda _: 0), sort=False)]
+    turns = sorted((place, kind) for kind, members in enumerate(kinds) for place in range(len(members)))
+    shares = np.bincount([kind for _, kind in turns[:most]], minlength=len(kinds))
+    return [
+        members[int((place + 0.5) * len(members) / share)]
+        for members, share in zip(kinds, shares, strict=True)
+        for place in range(share)
+    ]
+
+
+def shown_note(count: int, selection: Selection) -> str:
+    return (
+        f"This is {count} of {len(selection.scenarios):,} scenarios."
+        if count < len(selection.scenarios)
+        else ""
+    )
+
+
+def _frequencies(selection: Selection, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:
+    """The summary of the coefficients to show, and how many there are in all."""
+    by_procedure = list(fits(selection, scenario).values())
+    names, truth = np.array(by_procedure[0].names, dtype=object), by_procedure[0].truth
+    if variables is None and len(names) > _MOST_VARIABLES:
+        often = sum((own.estimate != 0).mean(axis=0) for own in by_procedure)
+        true = np.zeros(len(names), dtype=bool) if truth is None else truth != 0
+        order = np.argsort(-often, kind="stable")
+        signal = order[true[order]][: max(_MOST_VARIABLES * 3 // 4, _MOST_VARIABLES - (~true).sum())]
+        variables = list(names[np.concatenate([signal, order[~true[order]]])[:_MOST_VARIABLES]])
+    one = replace(selection, scenarios=selection.scenarios.loc[[scenario]])
+    return coefficients(one, variables), len(names)

@@ -1,0 +1,56 @@
+"""One measure against another."""
+
+from simstudy.plots import measures
+from simstudy.plots.looks import add_legend, looks_of
+from simstudy.plots.marks import segments
+from simstudy.plots.panels import Panels, choose_facets
+from simstudy.plots.scales import set_scales
+from simstudy.plots.style import StyledFigure, house_style
+from simstudy.summary.filters import Where
+from simstudy.summary.selection import Names, RunLike, select
+
+
+@house_style()
+def tradeoff(
+    run: RunLike,
+    measure: str | None = None,
+    *,
+    x: str | None = None,
+    facets: Names = None,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """A measure against the measure `x`, with a point for each procedure.
+
+    By default, prediction error against model size. `fpr` and `fnr` each default to the other.
+    The other arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    partners = {"fpr": "fnr", "fnr": "fpr"}
+    measure = measure or partners.get(x or "") or measures.prediction_measure(selection)
+    x = x or partners.get(measure, "n_selected")
+    factors, notes = measures.measured(selection, x, measure)
+    names = choose_facets(factors, facets, most=12)
+    panels = Panels.of(factors.ordered(names), (1.75, 1.6) if names else (3.2, 2.8), most_columns=4)
+    labels, looks = list(selection.procedures.index), looks_of(selection)
+    colours = [looks[label].colour for label in labels]
+
+    tables = [measures.with_intervals(factors, name, names) for name in (x, measure)]
+    across, up = (
+        [part[["value", "lower", "upper"]].to_numpy().T for part in panels.split(t)] for t in tables
+    )
+    for axes, (xs, left, right), (ys, bottom, top) in zip(panels.canvas.axes, across, up, strict=True):
+        segments(axes, left, ys, right, ys, colours, alpha=0.6)
+        segments(axes, xs, bottom, xs, top, colours, alpha=0.6)
+        for label, *point in zip(labels, xs, ys, strict=True):
+            axes.plot(*point, **looks[label].style(line=False))
+
+    rows, columns = zip(*panels.cells, strict=True)
+    set_scales(panels.canvas.axes, "x", across, columns, may_log=measures.is_error(x))
+    set_scales(panels.canvas.axes, "y", up, rows, may_log=measures.is_error(measure))
+    panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
+    add_legend(panels.canvas, looks, labels, line=False)
+    opening = [measures.INTERVALS, *factors.notes(names), *measures.method_notes(tables[1])]
+    return panels.canvas.finish([*opening, *notes], footnote)
