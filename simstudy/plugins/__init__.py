@@ -1,0 +1,1 @@
+"""How methods, measures and mechanisms get in, and how a method is kept from spoiling a study."""

@@ -1,0 +1,67 @@
+"""A procedure: a method with its options."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from simstudy.errors import InputError, suggest
+from simstudy.plugins import notation
+from simstudy.plugins.options import OptionError, in_proper_case
+from simstudy.plugins.plugin import Method, digest
+from simstudy.plugins.registry import Registry
+
+__all__ = ["OptionError", "Procedure", "make_procedure", "parse_procedure"]
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    method: Method
+    options: dict[str, Any]  # those given, checked, in their order
+    settings: dict[str, str]  # every option as text, defaults included
+    spec: str  # as written: nng:initial=ridge,rule=1se
+    label: str
+    timeout: float | None = None  # seconds per fit
+
+    @cached_property
+    def key(self) -> str:
+        """What the procedure is, however it was written or labelled. Its random numbers derive from this."""
+        return notation.write_spec(self.method.name, dict(sorted(self.settings.items())))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with the options and with the method's source."""
+        return digest(self.key, self.method.fingerprint, self.method.families, self.method.needs_truth)
+
+
+def make_procedure(
+    registry: Registry,
+    name: str,
+    options: Mapping[str, Any] | None = None,
+    *,
+    label: str | None = None,
+    timeout: float | None = None,
+) -> Procedure:
+    """Check a method's name and options. A value may be given as its text, which the spec then keeps."""
+    method = registry.methods.get(in_proper_case(name, registry.methods))
+    if method is None:
+        raise InputError(f"Unknown method '{name}'. {suggest(name, registry.methods)}")
+    if timeout is not None and not 0 < timeout < math.inf:
+        raise OptionError(f"timeout must be a number of seconds above 0, not {timeout}.", "timeout")
+    given = options or {}
+    checked = method.check_options(given)
+    # A word is spelt as the method spells it; a number stays as it was written.
+    written = {
+        option: value if isinstance(value, str) else as_given
+        for (option, value), as_given in zip(checked.items(), given.values(), strict=True)
+    }
+    spec = notation.write_spec(method.name, written)
+    defaults = {name: option.default for name, option in method.options.items() if not option.required}
+    settings = {name: notation.write(value, canonical=True) for name, value in (defaults | checked).items()}
+    return Procedure(method.with_options(checked), checked, settings, spec, label or spec, timeout)
+
+
+def parse_procedure(registry: Registry, spec: str) -> Procedure:
+    """The procedure that is written `nng:initial=ridge,rule=1se`."""
+    return make_procedure(registry, *notation.read_spec(spec))

@@ -1,0 +1,82 @@
+"""Checking what a method returns."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.status import Status
+
+
+class FitError(RuntimeError):
+    """A fit failed in a way that has its own status. The message is complete as it stands."""
+
+    def __init__(self, message: str, status: Status = Status.ERROR) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def own_copy(result: object, sample: Sample) -> Fit:
+    """The fit in plain numbers and fresh arrays, which its method can no longer change."""
+    if not isinstance(result, Fit):
+        got = "None" if result is None else f"an object of type {type(result).__name__}"
+        raise FitError(f"The method returned {got}. Return Fit(coef=..., intercept=...).", Status.WRONG_SHAPE)
+    return Fit(
+        coef=_vector("coef", result.coef, sample.p),
+        intercept=_number("intercept", result.intercept),
+        tuning=_tuning(result.tuning, sample),
+        se=None if result.se is None else _vector("se", result.se, sample.p),
+        df=_number("df", result.df),
+        shrinkage=None if result.shrinkage is None else _vector("shrinkage", result.shrinkage, sample.p),
+        path=result.path,
+    )
+
+
+def check_finite(fit: Fit) -> None:
+    if not np.isfinite(fit.coef).all():
+        raise FitError("coef holds NaN or infinite values. Give a dropped variable 0.", Status.NOT_FINITE)
+    if not math.isfinite(fit.intercept):
+        raise FitError(f"The intercept is {fit.intercept}. It must be a finite number.", Status.NOT_FINITE)
+
+
+def _numbers(name: str, value: Any) -> np.ndarray:
+    try:
+        if value is not None and not np.iscomplexobj(value):
+            return np.array(np.ma.filled(value, np.nan), dtype=np.float64)
+    except (TypeError, ValueError):
+        pass
+    got = getattr(value, "dtype", type(value).__name__)
+    raise FitError(f"{name} must hold real numbers, not {got}.", Status.WRONG_SHAPE)
+
+
+def _vector(name: str, value: Any, p: int) -> np.ndarray:
+    array = _numbers(name, value)
+    if array.shape != (p,):
+        raise FitError(
+            f"{name} has the shape {array.shape}, not ({p},). Give one number for every covariate, selected or not.",
+            Status.WRONG_SHAPE,
+        )
+    return array
+
+
+def _number(name: str, value: Any) -> float:
+    array = _numbers(name, value)
+    if array.size != 1:
+        raise FitError(f"{name} has the shape {array.shape}. Give one number.", Status.WRONG_SHAPE)
+    return float(array.item())
+
+
+def _tuning(tuning: Any, sample: Sample) -> dict[str, float]:
+    """A tuning value that cannot be stored is no reason to lose the fit."""
+    if not isinstance(tuning, Mapping | None):
+        raise FitError("tuning must be a dict of numbers, such as {'penalty': 0.1}.", Status.WRONG_SHAPE)
+    numbers = {}
+    for name, value in (tuning or {}).items():
+        try:
+            numbers[str(name)] = _number(name, value)
+        except FitError:
+            sample.warn(f"The tuning value '{name}' is not one number, so it is not stored.")
+    return numbers
