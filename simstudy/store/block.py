@@ -1,0 +1,106 @@
+"""A block: the fits of some procedures to some replications of one scenario. docs/runs.md has the format."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.status import Status
+from simstudy.store import npz
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def column_of(measure: str, fingerprint: str) -> str:
+    """What a user's measure is stored as, so that values from two versions of its code never mix."""
+    return f"{measure}@{fingerprint}"
+
+
+def pack(name: str, values: np.ndarray, present: np.ndarray) -> dict[str, np.ndarray]:
+    """Vectors, one per fit, as a bit for each entry and the entries that are present."""
+    return {f"{name}_mask": np.packbits(present, axis=-1), f"{name}_values": values[present]}
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Arrays have a row per replication and a column per procedure; the header names the columns."""
+
+    header: Mapping[str, Any]
+    arrays: Mapping[str, np.ndarray]
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Block":
+        return cls(*npz.decode(content))
+
+    def to_bytes(self) -> bytes:
+        return npz.encode(self.header, {name: self.arrays[name] for name in self.arrays if "." not in name})
+
+    @property
+    def nbytes(self) -> int:
+        """Its size on disk."""
+        return len(self.to_bytes())
+
+    @cached_property
+    def replications(self) -> np.ndarray:
+        return self.arrays["replications"]
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        return self.arrays["status"]
+
+    @property
+    def measures(self) -> dict[str, np.ndarray]:
+        return {column.partition("@")[0]: self.measure(column) for column in self.header["measures"]}
+
+    def measure(self, column: str) -> np.ndarray:
+        return self.arrays[f"measure_{self.header['measures'].index(column)}"]
+
+    def with_measures(
+        self, measures: Mapping[str, np.ndarray], failures: Sequence[tuple[int, int, str, str]] = ()
+    ) -> "Block":
+        """This block with the measures that it lacked. A failure is a row, column, measure and message."""
+        stored = self.header["measures"]
+        new = [column for column in measures if column not in stored]
+        header = {"measures": [*stored, *new], "measure_failures": [*self.header["measure_failures"], *failures]}
+        arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
+        return Block({**self.header, **header}, {**self.arrays, **arrays})
+
+    def _present(self, name: str) -> np.ndarray:
+        width = len(self.header["tuning"]) if name == "tuning" else self.header["p"]
+        return np.unpackbits(self.arrays[f"{name}_mask"], axis=2, count=width).view(bool)
+
+    def dense(self, name: str, absent: float = 0.0) -> np.ndarray:
+        """`coef`, `se` or `tuning`, with a vector for each fit."""
+        present = self._present(name)
+        values = np.full(present.shape, absent)
+        values[present] = self.arrays[f"{name}_values"]
+        return values
+
+    def sparse(self, name: str) -> "csr_array":
+        """`coef` or `se`, with a row for each fit in the order of `status.ravel()`."""
+        from scipy.sparse import csr_array
+
+        present = self._present(name).reshape(self.status.size, -1)
+        starts = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()])
+        return csr_array((self.arrays[f"{name}_values"], present.nonzero()[1], starts), shape=present.shape)
+
+    def remarks(self, name: str) -> list[tuple[int, int, str]]:
+        """`reasons` (why a fit is not usable) or `warnings`, each as row, column and text."""
+        texts = self.header["texts"]
+        return [(row, column, texts[text]) for row, column, text in self.arrays[name].tolist()]
+
+    @property
+    def n_warnings(self) -> np.ndarray:
+        counts = np.zeros(self.status.shape, np.int32)
+        np.add.at(counts, tuple(self.arrays["warnings"].T[:2]), 1)
+        return counts
+
+    def holds(self, column: int, timeout: float | None) -> np.ndarray:
+        """Which rows answer for a procedure that is now allowed `timeout` seconds."""
+        status = self.status[:, column]
+        allowed_longer = (timeout or math.inf) > (self.header["timeouts"][column] or math.inf)
+        return (status != Status.NOT_RUN) & ~((status == Status.TIMEOUT) & allowed_longer)

@@ -1,0 +1,77 @@
+"""Taking charge of a run's folder: one writer at a time, and never a folder that is something else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import h5py
+from filelock import FileLock, Timeout
+
+from simstudy.errors import InputError
+from simstudy.store.disk import UNFINISHED, write_file, writing_to
+from simstudy.store.manifest import Manifest, read_manifest, refuse_newer_format, write_manifest
+from simstudy.store.shelf import BLOCKS, has_blocks
+
+RESULTS = "results.nc"
+_LOCK = "simstudy.lock"
+_DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def lock(folder: Path) -> FileLock:
+    """The operating system holds it for a process, so a killed run never leaves it locked."""
+    return FileLock(folder / _LOCK)
+
+
+def is_run(folder: Path) -> bool:
+    """Whether simstudy made this folder, however early it was stopped. A newer format is refused."""
+    with suppress(OSError), h5py.File(folder / RESULTS, locking=False) as results:
+        version = results.attrs.get("format_version", 0)
+        with suppress(TypeError):
+            refuse_newer_format(folder, version)
+    return read_manifest(folder) is not None or (folder / _LOCK).is_file() or has_blocks(folder)
+
+
+def refuse_foreign(folder: Path) -> None:
+    with writing_to(folder):
+        if not folder.exists() or is_run(folder):
+            return
+        if not folder.is_dir() or any(path.name not in _DESKTOP_LITTER for path in folder.iterdir()):
+            raise InputError(
+                f"{folder} exists and is not a simstudy run, so nothing was written there. "
+                "Give --out a new or empty folder."
+            )
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Make the folder if need be, and keep every other writer out of it."""
+    refuse_foreign(folder)
+    held = lock(folder)
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            held.acquire(timeout=1)
+        except Timeout:
+            raise InputError(
+                f"The run {folder} is locked: another simstudy process is already running in it. "
+                "Wait for that one to end, or give --out another folder."
+            ) from None
+    try:
+        yield
+    finally:
+        held.release()
+
+
+def begin(folder: Path, manifest: Manifest) -> None:
+    """Make `manifest` the study that a claimed folder holds."""
+    with writing_to(folder):
+        # Both are made from the blocks. Removing them first means that whenever they exist they are current.
+        for name in (RESULTS, "summary.csv"):
+            (folder / name).unlink(missing_ok=True)
+        for draft in folder.glob(f"{BLOCKS}/*/*{UNFINISHED}"):
+            draft.unlink()
+    previous = read_manifest(folder)
+    if previous and previous.design_text != manifest.design_text:
+        number = len(list(folder.glob("earlier_designs/*.yaml"))) + 1
+        write_file(folder / "earlier_designs" / f"{number}.yaml", previous.design_text.encode())
+    write_manifest(folder, manifest)

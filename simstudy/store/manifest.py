@@ -1,0 +1,111 @@
+"""run.json: which stored fits make up the study at present, and what they are called."""
+
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from simstudy import __version__
+from simstudy.errors import InputError
+from simstudy.store.disk import write_file
+
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+_MARK = "simstudy run"
+
+
+@dataclass(frozen=True)
+class ScenarioRecord:
+    label: str
+    factors: dict[str, Any]
+    replications: int
+    folds_per_repeat: int
+    fingerprint: str | None  # None if its data have never been available
+    unavailable: str | None  # why its data could not be had
+
+
+@dataclass(frozen=True)
+class ProcedureRecord:
+    label: str
+    spec: str
+    method: str
+    options: dict[str, str]
+    timeout: float | None
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class MeasureRecord:
+    name: str
+    column: str
+    title: str
+    better: str | None
+    kind: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    aim: str
+    seed: int
+    design_text: str
+    design_folder: str | None  # relative to the run; None for a bundled design
+    scenarios: list[ScenarioRecord]
+    procedures: list[ProcedureRecord]
+    measures: list[MeasureRecord]
+    shards: int  # how many jobs the replications were dealt to
+    provenance: dict[str, Any]
+    registration: dict[str, Any] | None
+
+    @property
+    def user_columns(self) -> set[str]:
+        return {measure.column for measure in self.measures if measure.column != measure.name}
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    content = {"format": _MARK, "format_version": FORMAT_VERSION, **asdict(manifest)}
+    write_file(folder / MANIFEST, json.dumps(content, indent=1).encode() + b"\n")
+    write_file(folder / "design.yaml", manifest.design_text.encode())
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """The folder's manifest; None if it has none, or a damaged one."""
+    try:
+        content = json.loads((folder / MANIFEST).read_bytes())
+        if content.pop("format") != _MARK:
+            return None
+        refuse_newer_format(folder, content.pop("format_version"))
+        kinds = {"scenarios": ScenarioRecord, "procedures": ProcedureRecord, "measures": MeasureRecord}
+        records = {key: [kind(**fields) for fields in content[key]] for key, kind in kinds.items()}
+        return Manifest(**content | records)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
+def refuse_newer_format(folder: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} was written by a newer simstudy, in format version {version}; simstudy {__version__} "
+            f"reads up to format version {FORMAT_VERSION}. Upgrade simstudy to use this run."
+        )
+
+
+def relative_to_run(path: Path, run_folder: Path) -> str:
+    """A path that still holds when the study's folder is moved as a whole."""
+    try:
+        return Path(os.path.relpath(path.resolve(), run_folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.resolve().as_posix()
+
+
+def combine_provenance(current: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """The provenance of a run that also holds fits from an earlier sitting or another shard."""
+    software = [{key: each[key] for key in ("versions", "platform")} for each in (current, other)]
+    software += current["other_software"] + other["other_software"]
+    return current | {
+        "started": min(current["started"], other["started"]),
+        "other_software": [each for i, each in enumerate(software) if each not in software[:i]][1:],
+    }

@@ -1,0 +1,34 @@
+"""Arrays as the bytes of a NumPy .npz file, with no pickles and no dates."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def encode(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        _add(archive, "header.json", json.dumps(header).encode())
+        for name, array in arrays.items():
+            member = io.BytesIO()
+            np.save(member, array, allow_pickle=False)
+            _add(archive, f"{name}.npy", member.getvalue())
+    return buffer.getvalue()
+
+
+def decode(content: bytes) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]:
+    """The header, and arrays that are unpacked only when they are asked for."""
+    arrays = np.load(io.BytesIO(content), allow_pickle=False)
+    return json.loads(arrays["header.json"]), arrays
+
+
+def _add(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
+    # Deflating estimates is slow and gains nothing, so a taste decides.
+    taste = content[:4096]
+    shrinks = len(zlib.compress(taste, 1)) < 0.8 * len(taste)
+    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED, 1)

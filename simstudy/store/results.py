@@ -1,0 +1,121 @@
+"""results.nc, gathered from the blocks a window of replications at a time so that memory stays flat."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from simstudy.status import Status
+from simstudy.store.disk import replacing
+from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
+from simstudy.store.shelf import Cells, Shelf
+
+WINDOW = 1000
+_DIMENSIONS = ("scenario", "procedure", "replication")
+_CHUNK = 200
+
+
+def complete_cells(
+    manifest: Manifest, shelf: Shelf | None, replications: range
+) -> Iterator[Cells]:
+    """The stored fits that have all of the user's measures, and so count as results."""
+    for cells in shelf.cells(manifest.procedures, replications) if shelf else ():
+        if manifest.user_columns.issubset(cells.block.header["measures"]):
+            yield cells
+
+
+def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> None:
+    longest = max(scenario.replications for scenario in manifest.scenarios)
+    with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
+        _lay_out(file, manifest, longest)
+        partial = False
+        for i, (scenario, shelf) in enumerate(zip(manifest.scenarios, shelves, strict=True)):
+            for start in range(0, longest, WINDOW):
+                stop = min(start + WINDOW, longest)
+                window = _gather(manifest, scenario, shelf, range(start + 1, stop + 1))
+                partial |= bool((window["status"] == Status.NOT_RUN).any())
+                for name, values in window.items():
+                    file.variables[name][i, :, start:stop] = values
+        file.attrs["partial"] = int(partial)
+
+
+def _gather(
+    manifest: Manifest, scenario: ScenarioRecord, shelf: Shelf | None, replications: range
+) -> dict[str, np.ndarray]:
+    shape = len(manifest.procedures), len(replications)
+    planned = range(replications.start, min(replications.stop, scenario.replications + 1))
+    status = np.full(shape, Status.NOT_PLANNED, np.int8)
+    status[:, : len(planned)] = Status.DATA_UNAVAILABLE if scenario.unavailable else Status.NOT_RUN
+    window = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
+    for cells in complete_cells(manifest, shelf, planned):
+        block, where = cells.block, (cells.procedure, cells.replication - replications.start)
+        status[where] = cells.take(block.status)
+        window["n_warnings"][where] = cells.take(block.n_warnings)
+        for measure in manifest.measures:
+            if measure.column in block.header["measures"]:
+                if measure.name not in window:
+                    window[measure.name] = np.full(shape, np.nan)
+                window[measure.name][where] = cells.take(block.measure(measure.column))
+    return window
+
+
+def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
+    scenarios, procedures = manifest.scenarios, manifest.procedures
+    file.dimensions = dict(zip(_DIMENSIONS, (len(scenarios), len(procedures), longest), strict=True))
+    coordinates: dict[str, tuple[str, Any]] = {
+        "scenario": ("scenario", [scenario.label for scenario in scenarios]),
+        "procedure": ("procedure", [procedure.label for procedure in procedures]),
+        "replication": ("replication", np.arange(1, longest + 1)),
+        "folds_per_repeat": ("scenario", [scenario.folds_per_repeat for scenario in scenarios]),
+        "method_name": ("procedure", [procedure.method for procedure in procedures]),
+        "spec": ("procedure", [procedure.spec for procedure in procedures]),
+    }
+    for option in dict.fromkeys(option for procedure in procedures for option in procedure.options):
+        coordinates[f"option_{option}"] = "procedure", [each.options.get(option, "") for each in procedures]
+    taken = {*coordinates, "method", "status", "n_warnings", *(measure.name for measure in manifest.measures)}
+    factors = []
+    for factor in dict.fromkeys(factor for scenario in scenarios for factor in scenario.factors):
+        factors.append(f"factor_{factor}" if factor in taken else factor)
+        coordinates[factors[-1]] = "scenario", [scenario.factors.get(factor) for scenario in scenarios]
+    for name, (dimension, values) in coordinates.items():
+        array = _coordinate(values)
+        kind = h5py.string_dtype() if array.dtype == object else array.dtype
+        file.create_variable(name, (dimension,), kind, data=array)
+
+    def add(name: str, kind: type, compress: bool, fill: float | None = None, **attributes: Any) -> None:
+        variable = file.create_variable(
+            name,
+            _DIMENSIONS,
+            kind,
+            fillvalue=fill,
+            chunks=(1, len(procedures), min(longest, _CHUNK)),
+            fletcher32=True,
+            **({"compression": "gzip", "compression_opts": 1} if compress else {}),
+        )
+        variable.attrs.update(attributes, coordinates=" ".join(c for c in coordinates if c not in _DIMENSIONS))
+
+    for measure in manifest.measures:
+        few_values = measure.kind == "selection" or measure.name == "seconds"
+        add(measure.name, np.float64, few_values, np.nan, long_name=measure.title, better=measure.better or "")
+    flags = {"flag_values": np.array(list(Status), np.int8), "flag_meanings": " ".join(s.name.lower() for s in Status)}
+    add("status", np.int8, True, None, long_name="What became of the fit", **flags)
+    add("n_warnings", np.int32, True, long_name="Warnings that the fit gave")
+    file.attrs.update(
+        name=manifest.name,
+        aim=manifest.aim,
+        seed=manifest.seed if abs(manifest.seed) < 2**63 else str(manifest.seed),
+        format_version=FORMAT_VERSION,
+        factors=" ".join(factors),
+    )
+
+
+def _coordinate(values: Sequence[Any]) -> np.ndarray:
+    """Numbers if all the values are, with NaN for None; otherwise text, with "" for None."""
+    if isinstance(values, np.ndarray) or all(type(value) is int and abs(value) < 2**63 for value in values):
+        return np.array(values, np.int64)
+    if all(value is None or type(value) in (int, float) for value in values):
+        return np.array(values, float)
+    return np.array(["" if value is None else str(value) for value in values], object)

@@ -1,0 +1,221 @@
+"""Reading a stored run. Nothing here runs or imports a plugin."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.errors import InputError, suggest
+from simstudy.status import Status
+from simstudy.store.folder import RESULTS, is_run, lock
+from simstudy.store.manifest import MANIFEST, Manifest, read_manifest
+from simstudy.store.problems import Problem, Tally, replay_command, troubles
+from simstudy.store.results import complete_cells, write_results
+from simstudy.store.shelf import Cells, Shelf
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """One procedure's usable fits in one scenario, a row each, on the covariates' original scale."""
+
+    names: tuple[str, ...]
+    truth: np.ndarray | None
+    replication: np.ndarray
+    estimate: "csr_array"
+    intercept: np.ndarray
+    se: "csr_array | None"
+    df: np.ndarray  # NaN for a fit that gave no standard errors
+
+
+class Run:
+    """A study's stored results. `open_run` makes one."""
+
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path = path
+        self._manifest = manifest
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    @property
+    def design_text(self) -> str:
+        return self._manifest.design_text
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The software, platform, plugins and data that made the results."""
+        return self._manifest.provenance
+
+    @property
+    def registration(self) -> dict[str, Any] | None:
+        """How the run compares with its registered protocol, if it has one."""
+        return self._manifest.registration
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether some planned fits have not been run yet."""
+        return bool(self.results.attrs["partial"])
+
+    @cached_property
+    def results(self) -> xr.Dataset:
+        """Every measure by scenario, procedure and replication. Values are read when they are used."""
+        with suppress(OSError, ValueError, KeyError, RuntimeError):
+            return _open_results(self.path / RESULTS)
+        # The run was stopped, or is still going, or the file is damaged.
+        with suppress(OSError, InputError), lock(self.path).acquire(timeout=0):
+            if read_manifest(self.path) == self._manifest:
+                return self._gather_results(self.path)
+        elsewhere = Path(tempfile.mkdtemp(prefix="simstudy-"))
+        results = self._gather_results(elsewhere)
+        weakref.finalize(self, shutil.rmtree, elsewhere, ignore_errors=True)
+        return results
+
+    def _gather_results(self, folder: Path) -> xr.Dataset:
+        write_results(folder / RESULTS, self._manifest, self._shelves)
+        return _open_results(folder / RESULTS)
+
+    @cached_property
+    def _shelves(self) -> list[Shelf | None]:
+        return shelves_of(self.path, self._manifest)
+
+    def problems(self) -> pd.DataFrame:
+        """Failures, fits that do not apply or lack their data, and warnings: a row per procedure and kind.
+
+        `count` is over all scenarios. `scenario` and `replication` give the first case, which the command
+        in `replay` runs again.
+        """
+        rows = [asdict(problem) | {"replay": replay_command(self.path, problem)} for problem in self._problems]
+        return pd.DataFrame(rows, columns=[*(field.name for field in fields(Problem)), "replay"])
+
+    @cached_property
+    def _problems(self) -> list[Problem]:
+        tally = Tally()
+        labels = [procedure.label for procedure in self._manifest.procedures]
+        for i, scenario in enumerate(self._manifest.scenarios):
+            absent = np.ones((len(labels), scenario.replications), bool)
+            for cells in self._cells(i):
+                absent[cells.procedure, cells.replication - 1] = False
+                for problem in _problems_in(cells, labels, scenario.label, self._manifest.user_columns):
+                    tally.add(problem)
+            for label, row in zip(labels, absent, strict=True):
+                if scenario.unavailable and row.any():
+                    first, count = int(row.argmax()) + 1, int(row.sum())
+                    tally.add(Problem("data_unavailable", label, scenario.label, first, count, scenario.unavailable))
+        return sorted(tally.problems, key=lambda problem: (labels.index(problem.procedure), problem.kind))
+
+    def coefficients(self, scenario: str | int) -> dict[str, Coefficients]:
+        """By procedure, the usable fits in a scenario, which is given by its label or its position."""
+        from scipy.sparse import vstack
+
+        index = self._position(scenario)
+        parts = [
+            (
+                cells.procedure[usable],
+                cells.replication[usable],
+                cells.take(cells.block.arrays["intercept"])[usable],
+                cells.take(cells.block.arrays["df"])[usable],
+                cells.block.sparse("coef")[cells.position[usable]],
+                cells.block.sparse("se")[cells.position[usable]],
+            )
+            for cells, usable in self._usable(index)
+        ]
+        shelf = self._shelves[index]
+        if shelf is None or not parts:
+            return {}
+        names, truth = shelf.read_source()
+        columns = list(zip(*parts, strict=True))
+        procedure, replication, intercept, df = map(np.concatenate, columns[:4])
+        estimate, se = (vstack(column, format="csr") for column in columns[4:])
+        order = np.argsort(replication, kind="stable")
+        found = {}
+        for i, record in enumerate(self._manifest.procedures):
+            if len(rows := order[procedure[order] == i]):
+                errors = None if np.isnan(df[rows]).all() else se[rows]
+                found[record.label] = Coefficients(
+                    names, truth, replication[rows], estimate[rows], intercept[rows], errors, df[rows]
+                )
+        return found
+
+    def tuning(self, scenario: str | int) -> pd.DataFrame:
+        """A row per usable fit: `procedure`, `replication` and the values that the method chose."""
+        frames = []
+        for cells, usable in self._usable(self._position(scenario)):
+            values = cells.take(cells.block.dense("tuning", np.nan))[usable]
+            index = [cells.procedure[usable], cells.replication[usable]]
+            frames.append(pd.DataFrame(values, index, cells.block.header["tuning"]))
+        if not frames:
+            return pd.DataFrame(columns=["procedure", "replication"])
+        table = pd.concat(frames).sort_index().sort_index(axis="columns").dropna(axis="columns", how="all")
+        table = table.rename_axis(["procedure", "replication"]).reset_index(allow_duplicates=True)
+        table.isetitem(0, np.array([each.label for each in self._manifest.procedures])[table.iloc[:, 0]])
+        return table
+
+    def _position(self, scenario: str | int) -> int:
+        labels = [record.label for record in self._manifest.scenarios]
+        if not isinstance(scenario, str) and 0 <= scenario < len(labels):
+            return scenario
+        if scenario not in labels:
+            raise InputError(f"{self.path} has no scenario '{scenario}'. {suggest(str(scenario), labels)}")
+        return labels.index(str(scenario))
+
+    def _cells(self, scenario: int) -> Iterator[Cells]:
+        planned = range(1, self._manifest.scenarios[scenario].replications + 1)
+        return complete_cells(self._manifest, self._shelves[scenario], planned)
+
+    def _usable(self, scenario: int) -> Iterator[tuple[Cells, np.ndarray]]:
+        for cells in self._cells(scenario):
+            if (usable := cells.take(cells.block.status) == Status.OK).any():
+                yield cells, usable
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Open a run's folder, whether it is finished, stopped or still going."""
+    folder = Path(path).expanduser()
+    if folder.name == RESULTS:
+        folder = folder.parent
+    return Run(folder, manifest_of(folder))
+
+
+def manifest_of(folder: Path) -> Manifest:
+    if not folder.is_dir():
+        raise InputError(f"There is no run at {folder}. Name the folder that `simstudy run` wrote, such as runs/NAME.")
+    if not is_run(folder):
+        raise InputError(f"{folder} is not a simstudy run: it has no {MANIFEST}. Name a folder such as runs/NAME.")
+    if (manifest := read_manifest(folder)) is None:
+        raise InputError(
+            f"{folder / MANIFEST} is missing or damaged. Repeat the `simstudy run` command: "
+            "it writes that file again and keeps the stored fits."
+        )
+    return manifest
+
+
+def shelves_of(folder: Path, manifest: Manifest) -> list[Shelf | None]:
+    return [Shelf(folder, each.fingerprint) if each.fingerprint else None for each in manifest.scenarios]
+
+
+def _open_results(path: Path) -> xr.Dataset:
+    return xr.open_dataset(path, engine="h5netcdf", cache=False)
+
+
+def _problems_in(cells: Cells, labels: list[str], scenario: str, measures: set[str]) -> Iterator[Problem]:
+    if found := troubles(cells.block, measures):
+        # Two labels can share one stored fit.
+        owners: dict[int, list[str]] = {}
+        for position, procedure in zip(cells.position.tolist(), cells.procedure.tolist(), strict=True):
+            owners.setdefault(position, []).append(labels[procedure])
+        for row, column, kind, message in found:
+            for label in owners.get(row * cells.block.status.shape[1] + column, ()):
+                yield Problem(kind, label, scenario, int(cells.block.replications[row]), 1, message)
