@@ -1,0 +1,314 @@
+"""Penalised paths for either family, by an active-set Newton method.
+
+At each penalty it minimises  loss + l1 |b|_1 + l2 |b|^2 / 2.  With the signs of the active variables held
+fixed that is a smooth problem, solved by conjugate gradients with a recent Hessian as the preconditioner.
+A variable leaves when a step takes it to zero, and enters when its gradient exceeds l1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from simstudy.solvers.compiler import filled, given, inner, kernel
+from simstudy.solvers.constants import DEPENDENT, NOT_CONVERGED, SATURATED, SEPARATED, TIE, WIDTH
+from simstudy.solvers.factor import append, factorise, remove, unwhiten, whiten
+from simstudy.solvers.likelihood import evaluate, null_loss
+from simstudy.solvers.products import (
+    add_multiple,
+    clear,
+    combine,
+    dot,
+    multiply,
+    padded,
+    project,
+    weighted_square,
+)
+
+_TOLERANCE = 1e-19  # of the Newton decrement, relative to the null loss; one more step follows
+_MEMORY = 4  # earlier solutions to extrapolate from
+
+
+class _Model(NamedTuple):
+    """The active variables, in order of entry. The intercept is first."""
+
+    members: np.ndarray
+    sign: np.ndarray  # 0 for a variable that has no l1 penalty
+    coef: np.ndarray
+    descent: np.ndarray  # minus the objective's gradient
+    whitened: np.ndarray  # the factor times `descent`
+    factor: np.ndarray
+    scratch: np.ndarray
+
+
+class _Outsiders(NamedTuple):
+    """What is known about the other variables."""
+
+    norm: np.ndarray
+    gradient: np.ndarray
+    ceiling: np.ndarray  # the gradient is below ceiling + norm * (the distance the residual has travelled)
+    suspects: np.ndarray
+
+
+@inner
+def _find_violators(
+    columns: np.ndarray, residual: np.ndarray, out: _Outsiders, travel: float, l1: float, nonnegative: bool
+) -> int:
+    """List the variables whose gradient exceeds l1, without computing those that cannot."""
+    count = 0
+    for j in range(len(columns)):
+        out.suspects[count] = j
+        count += out.ceiling[j] + out.norm[j] * travel > l1
+    project(columns, out.suspects, count, residual, out.gradient)
+    violators = 0
+    for i in range(count):
+        j, gradient = out.suspects[i], out.gradient[i]
+        pull = gradient if nonnegative else abs(gradient)
+        out.ceiling[j] = pull - out.norm[j] * travel
+        if pull > l1:
+            out.suspects[violators], out.gradient[violators] = j, gradient
+            violators += 1
+    return violators
+
+
+@inner
+def _admit(
+    columns: np.ndarray,
+    curvature: np.ndarray,
+    weighted: np.ndarray,
+    model: _Model,
+    size: int,
+    out: _Outsiders,
+    violators: int,
+    l1: float,
+    ridge: float,
+    noise: float,
+    settled: bool,
+) -> int:
+    """Add the violators, worst first, that would still violate after the coming step. Returns the new size."""
+    before = size
+    for _ in range(violators):
+        if size + WIDTH >= len(model.coef):
+            break
+        worst = 0
+        for i in range(1, violators):
+            if abs(out.gradient[i]) > abs(out.gradient[worst]) * (1 + TIE):
+                worst = i
+        j, gradient = out.suspects[worst], out.gradient[worst]
+        out.gradient[worst] = 0.0
+        sign = math.copysign(1.0, gradient)
+        model.members[size], model.descent[size] = j, gradient - sign * l1
+        multiply(curvature, columns[j], weighted)
+        project(columns, model.members, size + 1, weighted, model.factor[size])
+        collinear = append(model.factor, size, ridge, model.scratch) < DEPENDENT
+        whitened = dot(model.factor[size], model.descent, size + 1)
+        excess = sign * whitened / model.factor[size, size]
+        # Only at a solution can a collinear variable's small excess be told from rounding error.
+        if excess > 10 * TIE * l1 + noise * out.norm[j] and (not collinear or (settled and size == before)):
+            model.sign[size], model.whitened[size], out.ceiling[j] = sign, whitened, -np.inf
+            size += 1
+            if collinear:
+                break
+    model.descent[size] = 0.0
+    return size
+
+
+@inner
+def _dismiss(model: _Model, size: int, position: int, out: _Outsiders) -> int:
+    out.ceiling[model.members[position]] = np.inf
+    remove(model.factor, size, position)
+    for i in range(position, size):
+        model.members[i], model.sign[i], model.coef[i] = (
+            model.members[i + 1],
+            model.sign[i + 1],
+            model.coef[i + 1],
+        )
+    return size - 1
+
+
+@inner
+def _extrapolate(
+    model: _Model, size: int, solutions: np.ndarray, levels: np.ndarray, k: int, order: int
+) -> bool:
+    """Move to the polynomial through the last solutions, unless that would change a sign."""
+    guess = model.scratch
+    clear(guess, size)
+    for known in range(k - order, k):
+        weight = 1.0
+        for other in range(k - order, k):
+            if other != known:
+                weight *= (levels[k] - levels[other]) / (levels[known] - levels[other])
+        for i in range(size):
+            guess[i] += weight * solutions[known, model.members[i]]
+    for i in range(size):
+        if not guess[i] * model.sign[i] >= 0:
+            return False
+    for i in range(size):
+        model.coef[i] = guess[i]
+    return True
+
+
+@inner
+def _room(model: _Model, size: int, direction: np.ndarray, step: float) -> tuple[float, int]:
+    """Shorten a step to where the first coefficient reaches zero. Returns it, and that position or 0."""
+    blocker = 0
+    for i in range(1, size):
+        if model.sign[i] * (model.coef[i] + step * direction[i]) < 0:
+            step, blocker = max(-model.coef[i] / direction[i], 0.0), i
+    return step, blocker
+
+
+@inner
+def _distance(now: np.ndarray, before: np.ndarray) -> float:
+    """How far a vector has moved. `before` catches up."""
+    n = len(now)
+    add_multiple(before, -1.0, now, n)
+    squared = dot(before, before, n)
+    clear(before, n)
+    add_multiple(before, 1.0, now, n)
+    return math.sqrt(squared)
+
+
+@kernel(given(2), given(1), given(1), types.boolean, types.boolean, given(1), types.float64, types.float64,
+        types.boolean, given(1), filled(2), filled(1, types.int64))  # fmt: skip
+def follow_path(
+    columns: np.ndarray,
+    y: np.ndarray,
+    share: np.ndarray,
+    binomial: bool,
+    nonnegative: bool,
+    penalties: np.ndarray,
+    l1_weight: float,
+    l2_weight: float,
+    may_stop: bool,
+    start: np.ndarray,
+    solutions: np.ndarray,
+    flags: np.ndarray,
+) -> None:
+    """Fill `solutions`, which must be zeros, with one row per penalty. The first column is all ones.
+
+    The search begins at `start`, or at the null model if that is all zeros. With `may_stop`, once the
+    deviance is all but explained the remaining rows repeat the last and are flagged SEPARATED.
+    """
+    m, n = columns.shape
+    capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
+    by_member, by_column, by_row = np.zeros((8, capacity)), np.zeros((3, padded(m))), np.zeros((8, n))
+    indices = np.zeros((2, padded(m) + 2 * WIDTH), np.int64)
+    factor = np.zeros((capacity, capacity))
+    model = _Model(indices[0], by_member[0], by_member[1], by_member[2], by_member[3], factor, by_member[4])
+    previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
+    out = _Outsiders(by_column[0], by_column[1], by_column[2], indices[1])
+    eta, change, residual, curvature = by_row[0], by_row[1], by_row[2], by_row[3]
+    checked_residual, factored_curvature, pair = by_row[4], by_row[5], by_row[6:]
+
+    null, intercept = null_loss(y, share, binomial)
+    tolerance = _TOLERANCE * null + 1e-30 * intercept**2
+    size = 0
+    for j in range(m):
+        out.norm[j], out.ceiling[j] = math.sqrt(dot(columns[j], columns[j], n)), np.inf
+        if j == 0 or l1_weight == 0 or start[j] != 0:
+            model.members[size], model.coef[size], out.ceiling[j] = j, start[j], -np.inf
+            model.sign[size] = 0.0 if j == 0 or l1_weight == 0 else math.copysign(1.0, start[j])
+            size += 1
+    if dot(model.coef, model.coef, size) == 0:
+        model.coef[0] = intercept
+
+    curved = binomial or l2_weight > 0
+    noise = 1e-14 * math.sqrt(null / n)
+    loss = travel = ridge = 0.0
+    steady = 0  # how many solutions in a row had these members
+    overdue = np.inf  # steps lost to an ageing factor, less the price of a new one
+    for k in range(len(penalties)):
+        l1, l2 = l1_weight * penalties[k], l2_weight * penalties[k]
+        order = min(steady, _MEMORY)
+        near = curved and order > 1 and _extrapolate(model, size, solutions, penalties, k, order)
+        if near or k == 0:
+            combine(columns, model.members, size, model.coef, eta)
+            loss = evaluate(eta, y, share, binomial, residual, curvature)
+        flags[k] = NOT_CONVERGED
+        last_decrement = 0.0  # 0 restarts the conjugate directions
+        for iteration in range(500 + 10 * m):
+            if overdue > 0 or iteration % 50 == 49:
+                clear(factored_curvature, n)
+                add_multiple(factored_curvature, 1.0, curvature, n)
+                factorise(columns, model.members, size, curvature, l2, factor, model.scratch, pair)
+                ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
+            project(columns, model.members, size, residual, model.descent)
+            for i in range(1, size):
+                model.descent[i] -= l1 * model.sign[i] + l2 * model.coef[i]
+            whiten(factor, size, model.descent, model.whitened)
+            decrement = dot(model.whitened, model.whitened, size)
+            settled = decrement <= tolerance
+
+            if size < m and (near or settled):
+                travel += _distance(residual, checked_residual)
+                violators = _find_violators(columns, residual, out, travel, l1, nonnegative)
+                clear(model.whitened[size:], 1)
+                grown = _admit(
+                    columns,
+                    factored_curvature,
+                    pair[0],
+                    model,
+                    size,
+                    out,
+                    violators,
+                    l1,
+                    ridge,
+                    noise,
+                    settled,
+                )
+                if grown > size:
+                    size, steady, settled, last_decrement = grown, 0, False, 0.0
+                    clear(model.whitened[size:], 1)
+                    decrement = dot(model.whitened, model.whitened, size)
+
+            # Polak and Ribiere's conjugate direction, in the coordinates that the factor whitens.
+            carry = 0.0
+            if last_decrement > 0 and not settled:
+                carry = max(decrement - dot(model.whitened, previous, size), 0.0) / last_decrement
+                if carry * dot(model.whitened, conjugate, size) < -decrement / 2:
+                    carry = 0.0
+            for i in range(padded(size)):
+                conjugate[i], previous[i] = model.whitened[i] + carry * conjugate[i], model.whitened[i]
+            unwhiten(factor, size, conjugate, direction)
+            if settled:
+                for i in range(size):
+                    value = model.coef[i] + direction[i]
+                    solutions[k, model.members[i]] = 0.0 if value * model.sign[i] < 0 else value
+                flags[k] = 0
+                break
+
+            combine(columns, model.members, size, direction, change)
+            slope = dot(model.whitened, conjugate, size)
+            ridge_bend = l2 * (dot(direction, direction, size) - direction[0] ** 2)
+            step = slope / (weighted_square(curvature, change) + ridge_bend + 1e-300)
+            step, blocker = _room(model, size, direction, step)
+            penalty_slope = l1 * dot(model.sign, direction, size)
+            penalty_slope += l2 * (dot(model.coef, direction, size) - model.coef[0] * direction[0])
+            before, taken = loss, 0.0
+            for _ in range(60):
+                add_multiple(eta, step - taken, change, n)
+                loss, taken = evaluate(eta, y, share, binomial, residual, curvature), step
+                rise = loss - before + step * penalty_slope + step**2 * ridge_bend / 2
+                if not binomial or rise <= 1e-13 - 1e-4 * step * slope:
+                    break
+                step, blocker, overdue = step / 4, 0, np.inf
+            add_multiple(model.coef, taken, direction, size)
+
+            near, last_decrement = blocker == 0, decrement
+            if blocker > 0:
+                size, steady, last_decrement = _dismiss(model, size, blocker, out), 0, 0.0
+            elif curved and iteration > 0:
+                overdue += 1
+        if flags[k] == NOT_CONVERGED:
+            for i in range(size):
+                solutions[k, model.members[i]] = model.coef[i]
+        steady += 1
+
+        if may_stop and binomial and loss <= SATURATED * null:
+            for later in range(k, len(penalties)):
+                flags[later] = flags[k] | SEPARATED
+                for j in range(m):
+                    solutions[later, j] = solutions[k, j]
+            return

@@ -1,0 +1,121 @@
+"""Unpenalised fits of many subsets, by Newton's method."""
+
+import numpy as np
+from numba import types
+
+from simstudy.solvers.compiler import filled, given, inner, kernel
+from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
+from simstudy.solvers.factor import factorise, unwhiten, whiten
+from simstudy.solvers.likelihood import evaluate, null_loss
+from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project
+from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread
+
+_TOLERANCE = 1e-16  # of the Newton decrement, relative to the null loss; one more step follows
+_FLAT = 1e-9  # a step that gains this little and still moves a row's logit is heading for infinity
+
+
+@inner
+def _extremes(
+    y: np.ndarray, share: np.ndarray, residual: np.ndarray, change: np.ndarray
+) -> tuple[float, float, float]:
+    """The largest miss |y - p|, move of a logit, and share of its room in [0, 1] that a linearised p uses."""
+    worst_miss = worst_move = worst_use = spread(0.0)
+    for i in range(0, len(y), WIDTH):
+        weight = load(share, i)
+        miss = if_positive(weight, absolute(load(residual, i)) / weight, 0.0)
+        toward = if_positive(weight, (2.0 * load(y, i) - 1.0) * load(change, i), 0.0)
+        worst_miss, worst_move = larger(worst_miss, miss), larger(worst_move, absolute(toward))
+        worst_use = larger(worst_use, larger(toward * (1.0 - miss), -1.0 * toward * miss))
+    return largest(worst_miss), largest(worst_move), largest(worst_use)
+
+
+@kernel(given(2), given(1), given(1), types.boolean, given(2, types.boolean), given(1), filled(2))
+def refit(
+    columns: np.ndarray,
+    y: np.ndarray,
+    share: np.ndarray,
+    binomial: bool,
+    subsets: np.ndarray,
+    cutoffs: np.ndarray,
+    solutions: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit each row of `subsets`, starting from and overwriting that row of `solutions`.
+
+    Returns the losses and flags. Of collinear columns the first are kept (ALIASED). If the classes are
+    separated the fit stops at a finite point (SEPARATED). A logistic fit is abandoned, with an infinite
+    loss, as soon as it is sure to stay above its cutoff.
+    """
+    m, n = columns.shape
+    count = len(subsets)
+    widest = 0
+    for k in range(count):
+        size = 0
+        for j in range(m):
+            size += subsets[k, j]
+        widest = max(widest, size)
+    capacity = padded(widest) + WIDTH
+    by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((6, n)), np.zeros((capacity, capacity))
+    coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
+    eta, change, residual, curvature, pair = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4:]
+    members, losses, flags = np.zeros(capacity, np.int64), np.zeros(count), np.zeros(count, np.int64)
+    null, intercept = null_loss(y, share, binomial)
+
+    for k in range(count):
+        size = 0
+        clear(coef, capacity)
+        for j in range(m):
+            if subsets[k, j]:
+                members[size], coef[size] = j, solutions[k, j]
+                size += 1
+        collinear, flag, loss = size, NOT_CONVERGED, np.inf
+        fresh, at_null = True, False
+        for _ in range(200 + m):
+            if fresh:
+                combine(columns, members, size, coef, eta)
+                loss = evaluate(eta, y, share, binomial, residual, curvature)
+            poor_start = fresh and not at_null and loss > null
+            if (fresh or binomial) and not poor_start:
+                collinear = factorise(columns, members, size, curvature, 0.0, factor, whitened, pair)
+            if poor_start or (fresh and collinear < size):
+                # At the null model all rows weigh alike, so collinearity there is in the columns themselves.
+                if at_null:
+                    for i in range(collinear, size):
+                        members[i] = members[i + 1]
+                    size, flag = size - 1, flag | ALIASED
+                clear(coef, capacity)
+                coef[0], at_null = intercept, True
+                continue
+            fresh = False
+            project(columns, members, size, residual, descent)
+            whiten(factor, size, descent, whitened)
+            decrement = dot(whitened, whitened, size)
+            unwhiten(factor, size, whitened, direction)
+            combine(columns, members, size, direction, change)
+            if binomial:
+                miss, move, use = _extremes(y, share, residual, change)
+                diverging = decrement < _FLAT * null and (move > 0.5 or collinear < size)
+                if diverging or (loss <= SATURATED * null and miss < 0.5):
+                    flag ^= NOT_CONVERGED | SEPARATED
+                    break
+                # The linearised probabilities, if valid, are a dual point that bounds the loss from below.
+                if loss - decrement > cutoffs[k] and use <= 1 and collinear == size:
+                    loss, flag = np.inf, flag ^ NOT_CONVERGED
+                    break
+            if decrement <= _TOLERANCE * null + 1e-30 * intercept**2:
+                add_multiple(coef, 1.0, direction, size)
+                flag ^= NOT_CONVERGED
+                break
+            before, step, taken = loss, 1.0, 0.0
+            for _ in range(60):
+                add_multiple(eta, step - taken, change, n)
+                loss, taken = evaluate(eta, y, share, binomial, residual, curvature), step
+                if not binomial or loss - before <= 1e-13 - 1e-4 * step * decrement:
+                    break
+                step /= 2
+            add_multiple(coef, taken, direction, size)
+        losses[k], flags[k] = loss, flag
+        for j in range(m):
+            solutions[k, j] = 0.0
+        for i in range(size):
+            solutions[k, members[i]] = coef[i]
+    return losses, flags
