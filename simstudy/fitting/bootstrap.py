@@ -1,0 +1,32 @@
+"""Refitting a method to resampled rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.errors import NotApplicable
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.folds import assign_folds
+from simstudy.fitting.sample import Sample
+
+
+def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 1000) -> np.ndarray:
+    """The coefficients, on the scale of `sample.X`, from rows drawn with replacement: resamples by p.
+
+    The copies of a row share a fold, so that no model is validated on a row that it was fitted to.
+    A resample to which the method does not apply is not drawn again: its row is NaN, with a warning.
+    """
+    coefs = np.full((resamples, sample.p), np.nan)
+    for coef in coefs:
+        rows = sample.rng.integers(sample.n, size=sample.n)
+        y = sample.y[rows]
+        folds = assign_folds(y, sample.family, sample.rng, groups=rows)
+        seed = int(sample.rng.integers(2**63))
+        resample = Sample(sample.X[rows], y, sample.family, folds=folds, seed=seed, names=sample.names)
+        try:
+            coef[:] = resample.original_scale(fit(resample))[0]
+        except NotApplicable:
+            sample.warn("The method does not apply to some bootstrap resamples; they were left out.")
+        for warning in resample.warnings:
+            sample.warn(f"In some bootstrap resamples: {warning}")
+    return coefs

@@ -1,0 +1,86 @@
+"""The first stage of the garrote and the adaptive lasso."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from simstudy import solvers
+from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
+from simstudy.fitting.lasso import lasso_path
+from simstudy.fitting.path import Rule
+from simstudy.fitting.ridge import ridge_path
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import warn_about
+from simstudy.fitting.standardise import read_only
+from simstudy.fitting.unpenalised import unpenalised, unpenalised_in_folds
+from simstudy.solvers.constants import DEPENDENT
+
+Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate"]
+
+_BATCH = 64  # univariate logistic fits per call
+
+
+def initial_estimate(sample: Sample, initial: Initial = "ols", *, refit: bool = False) -> np.ndarray:
+    """The coefficients of a first fit to the whole sample, from which to make multipliers for `lasso_path`.
+
+    With `refit` that is the first row, and one follows for each training fold, at the same penalty.
+    """
+    whole = sample.remember(("initial", initial), lambda: read_only(_estimate(sample, initial, False)[0]))
+    if not refit or outcome(sample).spread == 0:
+        return whole
+    key = ("initial", initial, "folds")
+    return sample.remember(key, lambda: read_only(np.vstack([whole, _estimate(sample, initial, True)])))
+
+
+def _estimate(sample: Sample, initial: Initial, folds: bool) -> np.ndarray:
+    match initial:
+        case "ols":
+            return _ols_in_folds(sample) if folds else unpenalised(sample).coef[None]
+        case "univariate":
+            return _univariate(sample, folds)
+        case "ridge":
+            path = ridge_path(sample)
+        case "lasso" | "lasso_1se":
+            path = lasso_path(sample)
+        case "elastic_net":
+            path = lasso_path(sample, l1_ratio=0.5)
+        case _:
+            raise InputError(f"Unknown initial estimate '{initial}'. {suggest(initial, get_args(Initial))}")
+    rule: Rule = "1se" if initial == "lasso_1se" else "opt"
+    return path.fold_coef(rule) if folds else path.choose(rule).coef[None]
+
+
+def _ols_in_folds(sample: Sample) -> np.ndarray:
+    used, sizes = varying(sample), fold_sizes(sample)
+    if len(used) >= (rows := sample.n - sizes.max()):
+        raise NotApplicable(
+            f"A training fold has {rows} rows, too few to refit {len(used)} covariates by ols."
+        )
+    coef = np.zeros((len(sizes), sample.p))
+    coef[:, used] = unpenalised_in_folds(sample, used)
+    return coef
+
+
+def _univariate(sample: Sample, folds: bool) -> np.ndarray:
+    """The slope of y on each covariate alone."""
+    data, splits = outcome(sample), shares(sample, folds)
+    coef = np.zeros((len(splits), sample.p))
+    if data.spread == 0:
+        return coef
+    if not data.binomial:
+        weights = splits[:, : sample.n]
+        variance = np.einsum("si,ij,ij->sj", weights, sample.X, sample.X) - (weights @ sample.X) ** 2
+        covariance = weights * (data.y - (weights @ data.y)[:, None]) @ sample.X
+        return np.divide(covariance, variance, out=coef, where=variance > DEPENDENT)
+    for start in range(0, sample.p, _BATCH):
+        design = with_intercept(sample.X.T[start : start + _BATCH])
+        subsets = np.eye(len(design) - 1, len(design), 1, dtype=bool)
+        subsets[:, 0] = True
+        for share, slopes in zip(splits, coef, strict=True):
+            solutions, cutoffs = np.zeros(subsets.shape), np.full(len(subsets), np.inf)
+            _, flags = solvers.refit(design, data.padded, share, True, subsets, cutoffs, solutions)
+            slopes[start : start + _BATCH] = solutions.diagonal(1)
+            if not folds:
+                warn_about(sample, np.bitwise_or.reduce(flags))
+    return coef

@@ -1,0 +1,184 @@
+"""The paths of the lasso family: plain, weighted, nonnegative, elastic and relaxed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy import solvers
+from simstudy.errors import InputError
+from simstudy.fitting.arrays import fold_sizes, moments, null_gradient, outcome, varying
+from simstudy.fitting.follow import Penalty, follow_lasso
+from simstudy.fitting.grid import penalty_grid
+from simstudy.fitting.path import EmptyPath, Path
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions
+from simstudy.fitting.standardise import read_only
+from simstudy.fitting.unpenalised import refit_supports, require_more_rows
+
+_UNRELAXED = np.ones(1)
+# Tracing costs a sweep of the whole covariance matrix per knot, which pays only up to these widths.
+_TRACE_ANY, _TRACE_TALL = 128, 1000
+
+
+def lasso_path(
+    sample: Sample,
+    multipliers: ArrayLike | None = None,
+    *,
+    nonnegative: bool = False,
+    l1_ratio: float = 1.0,
+    penalty: float | None = None,
+) -> Path:
+    """The lasso on the columns x_j m_j, with the coefficients c_j reported as c_j m_j.
+
+    It minimises  RSS/(2n) or deviance/(2n)  +  penalty (l1_ratio |c|_1 + (1 - l1_ratio) |c|^2 / (2 s)),
+    where s is the SD of a Gaussian outcome, so that its unit does not matter, and 1 for a binomial one.
+
+    Args:
+        multipliers: The m_j, 1 by default; 0 keeps a covariate out. Either one row, or one for the whole
+            sample followed by one for each training fold.
+        nonnegative: Whether to require c >= 0, as the garrote does.
+        l1_ratio: Below 1 for the elastic net; above 0.
+        penalty: The one penalty to fit, in place of a grid of 100.
+    """
+    rows = None if multipliers is None else np.asarray(multipliers, dtype=np.float64)
+    key = ("lasso", None if rows is None else rows.tobytes(), nonnegative, l1_ratio, penalty)
+    problem = sample.remember(key, lambda: _pose(sample, rows, nonnegative, l1_ratio, penalty))
+    return LassoPath(sample, key, problem, penalty is None) if problem else EmptyPath(sample)
+
+
+def relaxed_path(sample: Sample, phis: Sequence[float]) -> Path:
+    """phi times the lasso plus 1 - phi times the unpenalised refit of its variables, by penalty, then phi."""
+    lasso = lasso_path(sample)
+    return RelaxedPath(lasso, np.array(phis, dtype=np.float64)) if isinstance(lasso, LassoPath) else lasso
+
+
+class _Problem(NamedTuple):
+    used: np.ndarray
+    whole: np.ndarray  # the multipliers of `used`
+    in_folds: np.ndarray
+    penalty: Penalty
+    traceable: bool
+    plain: bool
+
+
+def _pose(
+    sample: Sample, multipliers: np.ndarray | None, nonnegative: bool, l1_ratio: float, penalty: float | None
+) -> _Problem | None:
+    """Settle the columns, grid and solver; None if no penalty would let a variable in."""
+    if not 0 < l1_ratio <= 1:
+        raise InputError(f"l1_ratio must be above 0 and at most 1, but it is {l1_ratio}. For 0, use ridge.")
+    data, used = outcome(sample), varying(sample)
+    rows = np.ones((1, sample.p)) if multipliers is None else _checked(sample, multipliers)
+    pull = rows[0] * null_gradient(sample)
+    top = (pull if nonnegative else np.abs(pull)).max() / l1_ratio
+    if not top > 0:
+        return None
+    rows = rows.take(used, axis=1)
+    if not rows.all():
+        wanted = rows.any(axis=0)
+        used, rows = used[wanted], rows.compress(wanted, axis=1)
+    width = np.count_nonzero(rows[0])
+    if penalty == 0:
+        require_more_rows(sample, width, "A penalty of 0")
+    levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
+    l2 = (1 - l1_ratio) / (1.0 if data.binomial else data.spread)
+    narrow = len(used) <= max(_TRACE_ANY, min(sample.n, _TRACE_TALL))
+    return _Problem(
+        used,
+        whole=rows[:1],
+        in_folds=rows[1:] if len(rows) > 1 else rows,
+        penalty=Penalty(levels, l1_ratio, l2, nonnegative, may_stop=not penalty),
+        traceable=narrow and not data.binomial and l2 == 0,
+        plain=multipliers is None,
+    )
+
+
+def _checked(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
+    if multipliers.shape != (sample.p,) and multipliers.shape != (len(fold_sizes(sample)) + 1, sample.p):
+        raise InputError(
+            f"Give one multiplier for each of the {sample.p} covariates, not {multipliers.shape}."
+        )
+    if not np.isfinite(multipliers).all():
+        raise InputError("The multipliers must be finite. To keep a covariate out, give it 0.")
+    return multipliers.reshape(-1, sample.p)
+
+
+class LassoPath(Path):
+    """Traced exactly from knot to knot where that is possible, and otherwise solved penalty by penalty."""
+
+    def __init__(self, sample: Sample, key: tuple, problem: _Problem, tuned: bool) -> None:
+        levels = problem.penalty.levels
+        self._problem, self._levels = problem, levels if tuned else levels[-1:]
+        super().__init__(sample, key, {"penalty": self._levels}, tuned)
+
+    def _solve(self, folds: bool) -> Solutions:
+        if traced := self._traced_solutions(folds, _UNRELAXED):
+            return traced
+        used, whole, in_folds, penalty, *_ = self._problem
+        solutions = follow_lasso(self._sample, used, in_folds if folds else whole, penalty, folds)
+        if self._tuned:
+            return solutions
+        last = solutions.take(slice(-1, None))
+        # The refit changes nothing unless the classes are separated, and then it says so.
+        return refit_supports(self._sample, last, folds) if penalty.levels[-1] == 0 else last
+
+    def _fold_errors(self) -> np.ndarray:
+        if (traced := self._traced_errors(_UNRELAXED)) is not None:
+            return traced
+        # Other methods build on the plain lasso's fits in the folds; the rest are not worth their memory.
+        return self._errors(
+            self._in_folds() if self._problem.plain else self._solve(True), self._sample.folds
+        )
+
+    def _trace(self, folds: bool) -> list[np.ndarray] | None:
+        used, whole, in_folds, penalty, traceable, _ = self._problem
+        if not traceable:
+            return None
+        covariances = moments(self._sample, used, folds).covariances
+        multipliers = in_folds if folds else whole
+        worked, *trace = solvers.trace_paths(covariances, multipliers, penalty.nonnegative, self._levels)
+        return trace if worked else None
+
+    def _traced_solutions(self, folds: bool, phis: np.ndarray) -> Solutions | None:
+        if not (trace := self._trace(folds)):
+            return None
+        used = self._problem.used
+        covariances, means, _ = moments(self._sample, used, folds)
+        return Solutions(used, solvers.traced_coef(*trace, covariances, means, self._levels, phis))
+
+    def _traced_errors(self, phis: np.ndarray) -> np.ndarray | None:
+        if not (trace := self._trace(True)):
+            return None
+        held_out = moments(self._sample, self._problem.used, True).held_out
+        return solvers.traced_errors(*trace, held_out, fold_sizes(self._sample), self._levels, phis)
+
+
+class RelaxedPath(Path):
+    def __init__(self, lasso: LassoPath, phis: np.ndarray) -> None:
+        self._lasso, self._phis = lasso, phis
+        key, levels = ("relaxed", phis.tobytes()), lasso.candidates["penalty"]
+        grid = lasso._sample.remember(
+            key, lambda: (read_only(levels.repeat(len(phis))), read_only(np.tile(phis, len(levels))))
+        )
+        super().__init__(lasso._sample, key, {"penalty": grid[0], "phi": grid[1]})
+
+    def _solve(self, folds: bool) -> Solutions:
+        if traced := self._lasso._traced_solutions(folds, self._phis):
+            return traced
+        shrunk = self._lasso._in_folds() if folds else self._lasso._whole()
+        free = self._sample.remember(("refits", folds), lambda: refit_supports(self._sample, shrunk, folds))
+        phi = self._phis[:, None]
+        values = phi * shrunk.values[:, :, None]
+        for split, refits in zip(values, free.values, strict=True):
+            split += (1 - phi) * refits[:, None]
+        splits, count = len(values), len(self.candidates["phi"])
+        flags = np.multiply.outer(shrunk.flags, self._phis > 0) | np.multiply.outer(
+            free.flags, self._phis < 1
+        )
+        return Solutions(shrunk.used, values.reshape(splits, count, -1), flags.reshape(splits, count))
+
+    def _fold_errors(self) -> np.ndarray:
+        traced = self._lasso._traced_errors(self._phis)
+        return self._errors(self._solve(True), self._sample.folds) if traced is None else traced

@@ -1,0 +1,190 @@
+"""A sequence of candidate models, and the rules that choose one."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, get_args
+
+import numpy as np
+
+from simstudy import solvers
+from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.arrays import fold_sizes, logit, outcome, shares, varying
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions, warn_about
+from simstudy.fitting.standardise import read_only
+from simstudy.fitting.unpenalised import fit_columns, require_more_rows
+from simstudy.solvers.constants import NOT_CONVERGED, TIE
+
+Rule = Literal["opt", "1se", "aic", "bic"]
+
+_ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
+
+
+class Path(ABC):
+    """Candidate models, the most penalised first. Each part is computed when first needed, once per sample.
+
+    Attributes:
+        candidates: The candidates' tuning values, such as `penalty` or `size`.
+    """
+
+    def __init__(
+        self, sample: Sample, key: Hashable, candidates: Mapping[str, np.ndarray], tuned: bool = True
+    ) -> None:
+        self.candidates = candidates
+        self._sample = sample
+        self._key = key
+        self._tuned = tuned
+
+    @property
+    def coef(self) -> np.ndarray:
+        """The coefficients, candidates by covariates."""
+        whole = self._whole()
+        return self._coefficients(whole.used, whole.values[0, :, 1:])
+
+    @property
+    def intercept(self) -> np.ndarray:
+        return self._whole().values[0, :, 0] + outcome(self._sample).offset
+
+    @property
+    def cv_error(self) -> np.ndarray:
+        """Each candidate's mean held-out squared error or deviance."""
+        return self._cross_validation()[0][0]
+
+    @property
+    def cv_se(self) -> np.ndarray:
+        """The standard errors of `cv_error`."""
+        return self._cross_validation()[0][1]
+
+    def choose(self, rule: Rule = "opt") -> Fit:
+        """The candidate that the rule picks."""
+        index = self._index(rule)
+        tuning = {name: values[index].item() for name, values in self.candidates.items()}
+        if self._tuned and rule in ("opt", "1se"):
+            tuning["cv_error"] = self.cv_error[index].item()
+        whole = self._whole()
+        if whole.flags is not None:
+            warn_about(self._sample, whole.flags[0, index])
+        solution = whole.values[0, index]
+        intercept = solution[0].item() + outcome(self._sample).offset
+        return Fit(self._coefficients(whole.used, solution[1:]), intercept, tuning, path=self)
+
+    def fold_coef(self, rule: Rule = "opt") -> np.ndarray:
+        """The chosen candidate as fitted without each fold: folds by covariates."""
+        folds = self._in_folds()
+        return self._coefficients(folds.used, folds.values[:, self._index(rule), 1:])
+
+    @abstractmethod
+    def _solve(self, folds: bool) -> Solutions:
+        """Fit every candidate to the whole sample, or without each fold."""
+
+    def _columns(self) -> np.ndarray:
+        """What the solutions' `used` refers to."""
+        return self._sample.X.T
+
+    def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        coef = np.zeros((*slopes.shape[:-1], self._sample.p))
+        coef[..., used] = slopes
+        return coef
+
+    def _whole(self) -> Solutions:
+        return self._sample.remember((self._key, "whole"), lambda: self._solve(False))
+
+    def _in_folds(self) -> Solutions:
+        return self._sample.remember((self._key, "folds"), lambda: self._solve(True))
+
+    def _fold_errors(self) -> np.ndarray:
+        return self._errors(self._in_folds(), self._sample.folds)
+
+    def _errors(self, solutions: Solutions, folds: np.ndarray) -> np.ndarray:
+        if solutions.flags is not None and (solutions.flags & NOT_CONVERGED).any():
+            self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
+        data = outcome(self._sample)
+        return solvers.fold_errors(
+            self._columns(), solutions.used, data.y, data.binomial, folds, solutions.values
+        )
+
+    def _cross_validation(self) -> tuple[np.ndarray, int, int]:
+        def compute() -> tuple[np.ndarray, int, int]:
+            sizes, noise = fold_sizes(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
+            curve, best, simplest = solvers.summarise_folds(self._fold_errors(), sizes, noise)
+            return read_only(curve), best, simplest
+
+        return self._sample.remember((self._key, "cv"), compute)
+
+    def _index(self, rule: Rule) -> int:
+        if rule not in _RULES:
+            raise InputError(f"Unknown rule '{rule}'. {suggest(rule, _RULES)}")
+        if not self._tuned:
+            return 0
+        if rule in ("aic", "bic"):
+            return first_lowest(self._criterion(rule))
+        return self._cross_validation()[1 if rule == "opt" else 2]
+
+    def _score(self, rule: Rule) -> float:
+        if rule in ("aic", "bic"):
+            return self._criterion(rule).min()
+        curve, best, _ = self._cross_validation()
+        return curve[0, best]
+
+    def _criterion(self, rule: Rule) -> np.ndarray:
+        def compute() -> tuple[np.ndarray, np.ndarray]:
+            sample, data = self._sample, outcome(self._sample)
+            require_more_rows(sample, len(varying(sample)), "An information criterion")
+            if not data.binomial and len(varying(sample)) == sample.n - 1:
+                raise NotApplicable(
+                    "An information criterion needs n > p + 1, or the full model fits exactly."
+                )
+            error = self._errors(self._whole(), np.zeros(sample.n, np.int64))[0]
+            if not data.binomial:
+                error = self._gaussian_misfit(np.maximum(error, _ROUNDING * data.spread**2))
+            return sample.n * error, np.count_nonzero(self.coef, axis=1)
+
+        misfit, size = self._sample.remember((self._key, "criterion"), compute)
+        return misfit + (2 if rule == "aic" else math.log(self._sample.n)) * size
+
+    def _gaussian_misfit(self, mean_square: np.ndarray) -> np.ndarray:
+        """The mean squared residual on the scale of a deviance per row."""
+        return mean_square / max(
+            residual_variance(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
+        )
+
+
+_RULES = get_args(Rule)
+
+
+class EmptyPath(Path):
+    """The intercept alone, when there is nothing to explain or nothing to explain it with."""
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample, "empty", {}, tuned=False)
+
+    def _solve(self, folds: bool) -> Solutions:
+        data = outcome(self._sample)
+        training = shares(self._sample, folds) > 0
+        means = training @ data.padded / training.sum(axis=1)
+        return Solutions(np.zeros(0, np.int64), (logit(means) if data.binomial else means)[:, None, None])
+
+    def _score(self, rule: Rule) -> float:
+        return math.inf
+
+
+def best_path(paths: Sequence[Path], rule: Rule) -> int:
+    """Which path holds the lowest CV error, or criterion for `aic` and `bic`; the first of a tie."""
+    if len(paths) == 1:
+        return 0
+    scores = [path._score(rule) for path in paths]
+    bar = min(scores) + TIE * abs(min(scores))
+    return next(index for index, score in enumerate(scores) if score <= bar)
+
+
+def first_lowest(values: np.ndarray) -> int:
+    lowest = values.min()
+    return int(np.argmax(values <= lowest + TIE * abs(lowest)))
+
+
+def residual_variance(sample: Sample) -> float:
+    """The full model's RSS over its residual degrees of freedom."""
+    solution, loss, _ = fit_columns(sample, varying(sample))
+    return 2 * sample.n * loss / (sample.n - np.count_nonzero(solution[1:]) - 1)

@@ -1,0 +1,85 @@
+"""The ridge path, on the principal components of the covariates: at most n of them, however large p is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.fitting.arrays import moments_of, null_gradient, outcome, varying
+from simstudy.fitting.follow import Penalty, follow_all
+from simstudy.fitting.grid import penalty_grid
+from simstudy.fitting.lasso import lasso_path
+from simstudy.fitting.path import EmptyPath, Path
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions
+from simstudy.fitting.unpenalised import unpenalised
+
+_NULL = 1e-14  # an eigenvalue this small beside the largest is rounding error
+
+
+def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
+    """Minimise  RSS/(2n) or deviance/(2n)  +  penalty |b|^2 / 2,  on a grid of 100 or at one penalty."""
+    if penalty == 0:
+        unpenalised(sample)  # says why, if there is no such fit
+        return lasso_path(sample, penalty=0)
+    levels = sample.remember(("ridge", penalty), lambda: _grid(sample, penalty))
+    return EmptyPath(sample) if levels is None else RidgePath(sample, levels, penalty)
+
+
+def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:
+    data, n, p = outcome(sample), sample.n, len(varying(sample))
+    top = 1000 * max(1, p / n) * np.abs(null_gradient(sample)).max()
+    if top == 0:
+        return None
+    return penalty_grid(top if data.binomial else top / data.spread, 1e-8 if n > p else 1e-5, penalty)
+
+
+class _Components(NamedTuple):
+    scores: np.ndarray  # one component per row
+    loadings: np.ndarray  # on the varying covariates or, for wide data, on the rows of X
+    wide: bool
+
+
+def _components(sample: Sample) -> _Components:
+    wide = len(varying(sample)) > sample.n
+    X = sample.X if wide else sample.X[:, varying(sample)]
+    values, vectors = np.linalg.eigh(X @ X.T if wide else X.T @ X)
+    real = values > _NULL * values[-1]
+    vectors, lengths = np.ascontiguousarray(vectors.T[real]), np.sqrt(values[real, None])
+    if wide:
+        return _Components(vectors * lengths, vectors / lengths, wide)
+    return _Components(vectors @ X.T, vectors, wide)
+
+
+class RidgePath(Path):
+    def __init__(self, sample: Sample, levels: np.ndarray, penalty: float | None) -> None:
+        tuned = penalty is None
+        super().__init__(sample, ("ridge", penalty), {"penalty": levels if tuned else levels[-1:]}, tuned)
+        self._levels = levels
+        self._basis = sample.remember("components", lambda: _components(sample))
+
+    def _columns(self) -> np.ndarray:
+        return self._basis.scores
+
+    def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        weights = slopes @ self._basis.loadings
+        if self._basis.wide:
+            return weights @ self._sample.X
+        return super()._coefficients(varying(self._sample), weights)
+
+    def _solve(self, folds: bool) -> Solutions:
+        sample, scores = self._sample, self._basis.scores
+        used = np.arange(len(scores))
+        if sample.family == "gaussian":
+            return Solutions(used, _least_squares(sample, scores, self.candidates["penalty"], folds))
+        penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
+        solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(used))), penalty, folds))
+        return solutions if self._tuned else solutions.take(slice(-1, None))
+
+
+def _least_squares(sample: Sample, scores: np.ndarray, levels: np.ndarray, folds: bool) -> np.ndarray:
+    """One eigendecomposition per split serves every penalty."""
+    covariances, means, _ = moments_of(sample, scores, folds)
+    values, vectors = np.linalg.eigh(covariances[:, :-1, :-1])
+    rotated = covariances[:, -1:, :-1] @ vectors * (values > _NULL * values[:, -1:])[:, None]
+    slopes = rotated / (np.abs(values[:, None]) + levels[:, None]) @ vectors.mT
+    return np.concatenate([means[:, -1:, None] - slopes @ means[:, :-1, None], slopes], axis=2)

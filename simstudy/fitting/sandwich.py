@@ -1,0 +1,36 @@
+"""Closed-form standard errors of the garrote."""
+
+import numpy as np
+
+from simstudy.errors import NotApplicable
+from simstudy.fitting.arrays import varying
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.path import residual_variance
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.unpenalised import logistic_weights
+
+
+def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.ndarray:
+    """The roots of the diagonal of  s2 (G + t D)^-1 G (G + t D)^-1;  0 for dropped variables.
+
+    On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)). For `sandwich`, t is the penalty and s2
+    comes from the garrote's RSS; for `lqa`, t is n times the penalty and s2 comes from the full model.
+    For a binary outcome s2 is 1 and G is the information at the fit, with the intercept profiled out.
+    """
+    se, selected = np.zeros(sample.p), np.flatnonzero(fit.coef)
+    df = sample.n - len(varying(sample)) - 1
+    if sample.family == "gaussian" and df < 1:
+        raise NotApplicable(f"The {kind} standard errors need n > p + 1. Use se=bootstrap.")
+    if not len(selected):
+        return se
+    X = sample.X[:, selected]
+    eta = fit.intercept + X @ fit.coef[selected]
+    if sample.family == "binomial":
+        weights, variance = logistic_weights(eta), 1.0
+        X = (X - weights @ X / weights.sum()) * np.sqrt(weights)[:, None]
+    else:
+        variance = np.sum((sample.y - eta) ** 2) / df if kind == "sandwich" else residual_variance(sample)
+    t = fit.tuning["penalty"] * (1 if kind == "sandwich" else sample.n)
+    hat = np.linalg.solve(X.T @ X + np.diag(t / (fit.coef * initial)[selected]), X.T)
+    se[selected] = np.sqrt(variance * np.vecdot(hat, hat))
+    return se

@@ -1,0 +1,133 @@
+"""Least squares and maximum likelihood."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy import solvers
+from simstudy.errors import NotApplicable
+from simstudy.fitting.arrays import logit, outcome, shares, varying, with_intercept
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions, warn_about
+from simstudy.solvers.constants import ALIASED, NOT_CONVERGED
+
+_NO_CUTOFF = np.array([np.inf])
+
+
+def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
+    """Least squares or maximum likelihood, with standard errors, on all covariates or the given ones.
+
+    Args:
+        columns: Indices, or a boolean mask. Constant covariates get the coefficient 0.
+
+    Raises:
+        NotApplicable: If the covariates are as many as the rows, or collinear.
+    """
+    used = varying(sample)
+    if columns is not None and np.size(columns) == 0:
+        used = used[:0]
+    elif columns is not None:
+        used = np.intersect1d(used, np.arange(sample.p)[np.asarray(columns)])
+    data = outcome(sample)
+    require_more_rows(sample, len(used), "An unpenalised fit")
+    coef, se = np.zeros(sample.p), np.zeros(sample.p)
+    df = np.inf if data.binomial else sample.n - len(used) - 1
+    if data.spread == 0:
+        return Fit(coef, data.null_intercept, se=se, df=df)
+
+    solution, loss, flag = fit_columns(sample, used)
+    if flag & ALIASED:
+        raise NotApplicable(_collinearity(sample, used, solution[1:] != 0))
+    warn_about(sample, flag)
+    coef[used] = solution[1:]
+    se[used] = sample.remember(("se", used.tobytes()), lambda: _standard_errors(sample, used, solution, loss))
+    return Fit(coef, solution[0] + data.offset, se=se, df=df)
+
+
+def require_more_rows(sample: Sample, p: int, what: str) -> None:
+    if p >= sample.n:
+        raise NotApplicable(f"{what} needs more rows than covariates, but n = {sample.n} and p = {p}.")
+
+
+def fit_columns(sample: Sample, used: np.ndarray) -> tuple[np.ndarray, float, int]:
+    """The intercept and coefficients, the loss and the flag. Of collinear columns the first are kept."""
+    return sample.remember(("unpenalised", used.tobytes()), lambda: regress(sample, sample.X.T[used]))
+
+
+def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int]:
+    """Like `fit_columns`, for any columns (one per row)."""
+    data, solution = outcome(sample), np.zeros((1, len(columns) + 1))
+    design, share, everything = with_intercept(columns), shares(sample, False)[0], solution == 0
+    losses, flags = solvers.refit(design, data.padded, share, data.binomial, everything, _NO_CUTOFF, solution)
+    return solution[0], losses[0], flags[0]
+
+
+def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
+    """Each model's variables, fitted again without a penalty in its own split. The model is the start."""
+    data = outcome(sample)
+    values, flags = np.zeros_like(models.values), np.zeros(models.values.shape[:2], np.int64)
+    design = with_intercept(sample.X.T[models.used])
+    for split, share in enumerate(shares(sample, folds)):
+        subsets = models.values[split] != 0
+        subsets[:, 0] = True
+        new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
+        fitted, same_as = models.values[split, new], np.cumsum(new) - 1
+        cutoffs = np.full(len(fitted), np.inf)
+        _, found = solvers.refit(design, data.padded, share, data.binomial, subsets[new], cutoffs, fitted)
+        values[split], flags[split] = fitted[same_as], found[same_as]
+    return Solutions(models.used, values, flags)
+
+
+def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
+    """The coefficients of the columns `used`, fitted without each fold in turn: K by len(used)."""
+    data, design = outcome(sample), with_intercept(sample.X.T[used])
+    splits, everything = shares(sample, True), np.ones((1, len(design)), bool)
+    solutions = np.zeros((len(splits), 1, len(design)))
+    for share, solution in zip(splits, solutions, strict=True):
+        _, flags = solvers.refit(design, data.padded, share, data.binomial, everything, _NO_CUTOFF, solution)
+        warn_about(sample, flags[0] & NOT_CONVERGED)
+    return solutions[:, 0, 1:]
+
+
+def intercept_for(sample: Sample, coef: np.ndarray) -> float:
+    """The best intercept when the coefficients are given."""
+    data = outcome(sample)
+    if not data.binomial:
+        return data.offset
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    eta, mean = sample.X @ coef, data.y.mean()
+    low, high = logit(mean) - eta.max() - 1, logit(mean) - eta.min() + 1
+    return float(
+        brentq(lambda intercept: expit(eta + intercept).mean() - mean, low, high, xtol=1e-14, maxiter=500)
+    )
+
+
+def logistic_weights(eta: np.ndarray) -> np.ndarray:
+    """p (1 - p), without overflow."""
+    odds = np.exp(-np.abs(eta))
+    return odds / (1 + odds) ** 2
+
+
+def _standard_errors(sample: Sample, used: np.ndarray, solution: np.ndarray, loss: float) -> np.ndarray:
+    columns = sample.X.T[used]
+    if sample.family == "gaussian":
+        df = sample.n - len(used) - 1
+        variance = 2 * sample.n * loss / df if df else np.nan
+        return np.sqrt(variance * np.linalg.inv(columns @ columns.T).diagonal())
+    design = np.vstack([np.ones(sample.n), columns])
+    # Under separation the information is all but singular; the floor keeps the huge SEs finite.
+    values, vectors = np.linalg.eigh(design * logistic_weights(solution @ design) @ design.T)
+    return np.sqrt(vectors[1:] ** 2 @ (1 / np.maximum(values, 1e-16 * values[-1])))
+
+
+def _collinearity(sample: Sample, used: np.ndarray, kept: np.ndarray) -> str:
+    names, clauses = sample.names, []
+    for j in used[~kept][:5]:
+        earlier = used[kept & (used < j)]
+        slopes = np.linalg.lstsq(sample.X[:, earlier], sample.X[:, j])[0]
+        partners = ", ".join(names[k] for k in earlier[np.abs(slopes) > 1e-5])
+        clauses.append(f"{names[j]} is a linear function of {partners}")
+    more = f", and so are {(~kept).sum() - 5} more" if (~kept).sum() > 5 else ""
+    return f"The covariates are collinear: {'; '.join(clauses)}{more}. Drop one of each group."
