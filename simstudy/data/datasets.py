@@ -1,20 +1,34 @@
 """Real data: the named data sets and users' own tables."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from simstudy.errors import InputError
+from simstudy.data import gse2034
+from simstudy.data.gse2034 import DataUnavailable
+from simstudy.data.tables.files import read_grid
+from simstudy.data.tables.frames import STATISTICAL_READERS, frame_table, read_statistical
+from simstudy.data.tables.grid import Origin
+from simstudy.data.tables.layout import find_table
+from simstudy.data.tables.model import arrange, code_folds
+from simstudy.data.tables.outcome import code_outcome
+from simstudy.data.tables.phrases import listed, option, quoted
+from simstudy.data.tables.table import Column, Table
+from simstudy.errors import InputError, suggest
+from simstudy.fitting.standardise import FAMILIES
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class DataUnavailable(InputError):
-    """A named data set that is not on this machine and cannot be downloaded."""
+__all__ = ["NAMED", "Covariates", "DataUnavailable", "Dataset", "load_covariates", "load_dataset"]
+
+Data: TypeAlias = "str | Path | pd.DataFrame"
 
 
 class Named(NamedTuple):
@@ -22,82 +36,153 @@ class Named(NamedTuple):
     p: int
     family: str
     outcome: str
+    about: str
 
 
 NAMED = {
-    "prostate": Named(97, 8, "gaussian", "lpsa"),
-    "bodyfat": Named(250, 13, "gaussian", "siri"),
-    "gse2034": Named(286, 22283, "binomial", "relapse"),
+    "prostate": Named(97, 8, "gaussian", "lpsa", "Prostate-specific antigen (Stamey et al. 1989)"),
+    "bodyfat": Named(250, 13, "gaussian", "siri", "Body fat in men (Johnson 1996); non-commercial use"),
+    "gse2034": Named(
+        gse2034.PATIENTS, gse2034.PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"
+    ),
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Covariates:
+    """Covariates `X` on their original scale, their `names`, and `notes` on how they were read."""
+
     name: str
     X: np.ndarray
     names: tuple[str, ...]
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
+
     @cached_property
     def hash(self) -> str:
-        return hashlib.sha256(self.X.tobytes()).hexdigest()
+        """The SHA-256 of the content, whatever the file's name and format."""
+        digest = hashlib.sha256()
+        for value in (
+            getattr(self, part.name) for part in fields(self) if part.name not in ("name", "notes")
+        ):
+            is_array = isinstance(value, np.ndarray)
+            digest.update(np.ascontiguousarray(value, "<f8").data if is_array else json.dumps(value).encode())
+        return digest.hexdigest()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset(Covariates):
+    """Covariates with an outcome `y`, and `folds` numbered from 0 if a column gave them."""
+
     y: np.ndarray
     outcome: str
     family: str
     folds: np.ndarray | None
 
 
-def _frame(source: str | Path | pd.DataFrame) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    if source == "prostate":
-        from faraway.datasets import prostate
-
-        men = prostate.load()
-        men.loc[31, "lweight"] = 3.804438
-        return men
-    if source == "bodyfat":
-        from faraway.datasets import fat
-
-        men = fat.load().rename(columns={"abdom": "abdomen"})
-        men.loc[41, "height"] = 69.5
-        return men.drop(index=[38, 215], columns=["brozek", "density", "adipos", "free"])
-    if source == "gse2034":
-        raise DataUnavailable("gse2034 is not on this machine.")
-    return pd.read_csv(source, float_precision="round_trip")
-
-
 def load_dataset(
-    source: str | Path | pd.DataFrame,
+    name_or_path: Data,
     outcome: str | None = None,
     *,
     family: str | None = None,
-    drop: Sequence[str] = (),
+    drop: Iterable[str] = (),
     folds_column: str | None = None,
     complete_cases: bool = False,
-    event: str | None = None,
-    categorical: Sequence[str] = (),
+    event: str | float | None = None,
+    categorical: Iterable[str] = (),
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> Dataset:
-    frame = _frame(source).drop(columns=list(drop))
-    outcome = outcome or NAMED[str(source)].outcome
-    y = frame.pop(outcome).to_numpy(float)
-    folds = frame.pop(folds_column).to_numpy() if folds_column else None
-    family = family or ("binomial" if set(y) == {0, 1} else "gaussian")
-    name = "data" if isinstance(source, pd.DataFrame) else Path(source).name
-    return Dataset(name, frame.to_numpy(float), tuple(frame), (), y, outcome, family, folds)
+    """A named data set, a file or a data frame, ready to be fitted.
+
+    Args:
+        name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; or a pandas DataFrame.
+        outcome: The outcome's column. A named data set knows its own.
+        family: `gaussian` or `binomial`; by default binomial if the outcome has two levels.
+        drop: Columns to leave out. All others, bar the outcome and the folds, are covariates.
+        folds_column: A column with each row's cross-validation fold.
+        complete_cases: Leave out rows with missing values rather than refuse them.
+        event: The level of a binary outcome that is coded 1.
+        categorical: Columns to turn into indicators, whatever they hold.
+        encoding: The encoding of a file that does not mark its own.
+        decimal: The decimal mark, `.` or `,`, where the file leaves it in doubt.
+        sheet: A workbook's sheet, by name or by position from 1.
+    """
+    if family is not None and (family := family.lower()) not in FAMILIES:
+        raise InputError(f"Unknown family '{family}'. {suggest(family, FAMILIES)}")
+    name, table = _open(name_or_path, encoding, decimal, sheet)
+    if outcome is None and (outcome := table.outcome) is None:
+        raise InputError(
+            f"{table.origin.source}: name the outcome with {option('outcome', 'COLUMN')}. "
+            f"The columns are {listed(map(quoted, table.names), 20)}."
+        )
+    model = arrange(table, outcome, drop, folds_column, complete_cases, categorical)
+    y, family = code_outcome(model.roles["outcome"], model.table, family, event)
+    folds = code_folds(model.roles["folds"], table.origin.source) if "folds" in model.roles else None
+    notes = tuple(table.origin.notes)
+    return Dataset(name, model.X, model.names, notes, y, model.roles["outcome"].name, family, folds)
 
 
 def load_covariates(
-    source: str | Path | pd.DataFrame, outcome: str | None = None, **options: object
+    name_or_path: Data,
+    outcome: str | None = None,
+    *,
+    family: str | None = None,
+    drop: Iterable[str] = (),
+    folds_column: str | None = None,
+    complete_cases: bool = False,
+    event: str | float | None = None,
+    categorical: Iterable[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
 ) -> Covariates:
-    if outcome or str(source) in NAMED:
-        return load_dataset(source, outcome, **options)  # type: ignore[arg-type]
-    frame = _frame(source)
-    return Covariates(Path(str(source)).name, frame.to_numpy(float), tuple(frame), ())
+    """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
+    name, table = _open(name_or_path, encoding, decimal, sheet)
+    outcome = table.outcome if outcome is None else outcome
+    model = arrange(table, outcome, drop, folds_column, complete_cases, categorical)
+    return Covariates(name, model.X, model.names, tuple(table.origin.notes))
+
+
+def _open(
+    data: Data, encoding: str | None, decimal: str | None, sheet: str | int | None
+) -> tuple[str, Table]:
+    """The data's short name and its table."""
+    if not isinstance(data, str | Path):
+        return "data", frame_table(data, "The data frame", decimal)
+    path, name = Path(data).expanduser(), str(data).lower()
+    if isinstance(data, str) and (data in NAMED or (name in NAMED and not path.is_file())):
+        table = _gene_table(gse2034.load(), name) if name == "gse2034" else frame_table(_small(name), name)
+        return name, replace(table, outcome=NAMED[name].outcome)
+    if data == path.stem and not path.exists():
+        raise InputError(f"There is no data set or file '{data}'. {suggest(name, NAMED)}")
+    if name.endswith((".soft", ".soft.gz")):
+        return "gse2034", _gene_table(gse2034.read_soft(path), str(data))
+    if path.suffix.lower() in STATISTICAL_READERS:
+        return path.name, read_statistical(data, encoding, decimal)
+    return path.name, find_table(*read_grid(data, encoding, decimal, sheet))
+
+
+def _small(name: str) -> "pd.DataFrame":
+    """Prostate or body fat from the faraway package, corrected as in Kipruto and Sauerbrei's analysis."""
+    from faraway.datasets import fat, prostate
+
+    men = (prostate if name == "prostate" else fat).load()
+    men.index += 1  # the sources count cases from 1
+    if name == "prostate":
+        men.loc[32, "lweight"] = 3.804438  # recorded as 449 g, not 44.9 g
+        return men
+    men.loc[42, "height"] = 69.5  # recorded as 29.5 inches
+    derived = ["brozek", "density", "adipos", "free"]
+    return men.drop(index=[39, 216], columns=derived).rename(columns={"abdom": "abdomen"})
+
+
+def _gene_table(genes: gse2034.Expression, source: str) -> Table:
+    names = ["relapse", *genes.probe_sets.tolist()]
+    columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T]))
+    return Table(
+        Origin(source, "row", []), names, columns, np.arange(1, len(genes.relapse) + 1), outcome="relapse"
+    )

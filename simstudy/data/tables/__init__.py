@@ -1,12 +1,5 @@
-"""Users' tables."""
+"""Users' tables: a file -> a grid of cells -> a table of named columns -> the arrays of a model."""
 
-from pathlib import Path
+from simstudy.data.tables.matrix import read_matrix
 
-import numpy as np
-
-
-def read_matrix(
-    path: str | Path, *, encoding: str | None = None, decimal: str | None = None, sheet: str | int | None = None
-) -> np.ndarray:
-    """A square matrix of numbers."""
-    return np.loadtxt(path, delimiter=",", encoding=encoding)
+__all__ = ["read_matrix"]

@@ -1,0 +1,41 @@
+"""The cells of a file, before anything is known about what they mean."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from simstudy.errors import InputError
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell.strip() for cell in self.cells if cell.strip()]
+
+
+@dataclass
+class Origin:
+    """Where cells come from, and what has been assumed in reading them."""
+
+    source: str
+    unit: str  # what a position is called: line or row
+    notes: list[str]
+    decimal: str | None = None  # the decimal mark, where it is known
+    usual_decimal: str | None = "."  # what to take 1.250 for if nothing else tells; None to ask
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"{self.source}: decimal must be '.' or ',', not {self.decimal!r}.")
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, {self.unit} {line}"
+
+
+def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
+    """The rows that are not empty, of which there must be one."""
+    if filled := [row for row in rows if any(map(str.strip, row.cells))]:
+        return filled
+    raise InputError(f"{source} is empty. Save or export the table again.")

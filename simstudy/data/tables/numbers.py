@@ -1,0 +1,71 @@
+"""How numbers and missing values are spelled."""
+
+import re
+from collections.abc import Iterable
+
+_MISSING = re.compile(
+    r"|na|n/a|n\.a\.?|-?nan|nat|null|<na>|\\n|\.[a-z]?|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!)", re.I
+)
+# Among words these may be levels: none, mild, severe; + and -.
+_MISSING_AMONG_NUMBERS = {"none", "missing", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_TYPOGRAPHY = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{FULLWIDTH HYPHEN-MINUS}": "-",
+        "\N{FULLWIDTH FULL STOP}": ".",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{NARROW NO-BREAK SPACE}": " ",
+        "\N{THIN SPACE}": " ",
+        "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+    }
+)
+OTHER_MARK = {".": ",", ",": "."}
+_GRAMMAR = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:e[+-]?\d+)?|[+-]?inf(?:inity)?",
+        re.I,
+    )
+    for mark, other in OTHER_MARK.items()
+}
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The float nearest to what the cell spells with this decimal mark, or None if it is no number."""
+    cell = cell.strip().translate(_TYPOGRAPHY)
+    if not (match := _GRAMMAR[decimal].fullmatch(cell)):
+        return None
+    if match["group"]:
+        cell = cell.replace(match["group"], "")
+    return float(cell.replace(",", "."))
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return any(number(cell, mark) is not None for mark in OTHER_MARK)
+
+
+def is_missing(cell: str, among_numbers: bool = False) -> bool:
+    cell = cell.strip()
+    return bool(_MISSING.fullmatch(cell)) or (among_numbers and cell.lower() in _MISSING_AMONG_NUMBERS)
+
+
+def is_word(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell, among_numbers=True)
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only: 1,5 or 0.125, but not 1,250."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in OTHER_MARK if number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def counts_up(cells: Iterable[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., as default names of rows and columns are."""
+    names = [cell.strip() for cell in cells]
+    return len(names) > 1 and any(names == [str(start + i) for i in range(len(names))] for start in (0, 1))

@@ -1,0 +1,106 @@
+"""Named columns, read as numbers or words only when they are used."""
+
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.data.tables.grid import Origin
+from simstudy.data.tables.numbers import OTHER_MARK, evident_mark, is_missing, is_number, number
+from simstudy.data.tables.phrases import option, quoted
+from simstudy.errors import InputError, suggest
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that cannot be seen."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    numbers: np.ndarray  # NaN where a cell is missing or a word
+    words: np.ndarray | None = None  # each cell's text, "" if missing; None for a column of plain numbers
+    order: tuple[str, ...] = ()  # the levels of a column that its source declares categorical
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.numbers) if self.words is None else self.words == ""
+
+    def take(self, rows: np.ndarray) -> "Column":
+        words = None if self.words is None else self.words[rows]
+        return replace(self, numbers=self.numbers[rows], words=words)
+
+    def levels(self) -> tuple[list[str], np.ndarray]:
+        """The distinct values in their natural order, and each row's position among them."""
+        if self.words is None:
+            values, codes = np.unique(self.numbers, return_inverse=True)
+            return [str(value).removesuffix(".0") for value in values.tolist()], codes
+        present = set(self.words)
+        ordered = self.order or sorted(present, key=lambda word: (word.casefold(), word))
+        position = {level: i for i, level in enumerate(level for level in ordered if level in present)}
+        return list(position), np.array([position[word] for word in self.words])
+
+
+@dataclass
+class Table:
+    origin: Origin
+    names: list[str]
+    cells: Sequence[Sequence[str] | Column]  # by column: text as it stood in the file, or typed values
+    lines: np.ndarray  # where each row stands in its source
+    unnamed: set[str] = field(default_factory=set)  # names made up for columns that have none
+    outcome: str | None = None  # of data that come with one
+
+    def find(self, name: object, purpose: str) -> list[int]:
+        """The positions of the columns of this name or, failing that, of this name in another case."""
+        wanted = tidy(str(name))
+        for spell in (str, str.casefold):
+            if found := [j for j, other in enumerate(self.names) if spell(other) == spell(wanted)]:
+                return found
+        problem = f"{self.origin.source} has no column {quoted(wanted)} {purpose}."
+        raise InputError(" ".join([problem, suggest(wanted, self.names), *self.origin.notes]))
+
+    def column(self, j: int) -> Column:
+        name, cells = self.names[j], self.cells[j]
+        if isinstance(cells, Column):
+            return cells
+        text = "\n".join(cells)
+        mark = self._decimal_mark(j, cells, text)
+        if OTHER_MARK[mark] not in text and "_" not in text:  # Python would read 1_2 as 12
+            with suppress(ValueError):
+                plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+                return Column(name, np.array(plain, dtype=float))
+        values = [number(cell, mark) for cell in cells]
+        numbers = np.array(values, dtype=float)
+        others = [cell for cell, value in zip(cells, values, strict=True) if value is None]
+        if all(is_missing(cell, among_numbers=len(others) < len(cells)) for cell in others):
+            return Column(name, numbers)
+        words = ["" if is_missing(cell) else tidy(cell) for cell in cells]
+        return Column(name, numbers, np.array(words, dtype=object))
+
+    def _decimal_mark(self, j: int, cells: Sequence[str], text: str) -> str:
+        """The mark that was given, or else that the column shows, or else that the other columns show."""
+        if known := self.origin.decimal or self._evident_marks[j]:
+            return known
+        doubtful = [i for i, cell in enumerate(cells) if ("." in cell or "," in cell) and is_number(cell)]
+        if not doubtful:
+            return "."
+        cell, place = cells[doubtful[0]].strip(), self.origin.place(self.lines[doubtful[0]])
+        shown = {mark for mark in self._evident_marks if mark}
+        if not shown and "," not in text and self.origin.usual_decimal:
+            return self.origin.usual_decimal
+        # A column of 1.250, 3.125 among decimal commas may as well have been pasted from elsewhere.
+        if shown == {"."} or (shown == {","} and "." not in text):
+            return shown.pop()
+        raise InputError(
+            f"{place}: {quoted(cell)} in column {quoted(self.names[j])} may be {number(cell, '.'):g} or "
+            f"{number(cell, ','):g}. Give the decimal mark: {option('decimal', '.')} or "
+            f"{option('decimal', ',')}."
+        )
+
+    @cached_property
+    def _evident_marks(self) -> list[str | None]:
+        return [None if isinstance(cells, Column) else evident_mark(cells) for cells in self.cells]
