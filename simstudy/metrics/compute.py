@@ -69,7 +69,9 @@ def measure_block(
                 try:
                     values[plugin.name][row, column] = _ask(plugin, fit, source, test)
                 except (Exception, SystemExit) as error:
-                    failed.append(MeasureFailure(plugin.name, row, column, f"{type(error).__name__}: {error}"))
+                    failed.append(
+                        MeasureFailure(plugin.name, row, column, f"{type(error).__name__}: {error}")
+                    )
     if failures is None:
         for name, message in dict.fromkeys((failure.measure, failure.message) for failure in failed):
             note(f"The measure '{name}' failed, and those values are missing. {message}")
@@ -77,7 +79,11 @@ def measure_block(
 
 
 def _against_truth(
-    source: Simulation, coef: np.ndarray, intercept: np.ndarray, usable: np.ndarray, values: dict[str, np.ndarray]
+    source: Simulation,
+    coef: np.ndarray,
+    intercept: np.ndarray,
+    usable: np.ndarray,
+    values: dict[str, np.ndarray],
 ) -> None:
     population = source.population
     rows, columns = np.nonzero(usable)

@@ -7,7 +7,9 @@ from simstudy.data.replicate import Rows
 from simstudy.metrics import binary
 
 
-def held_out_measures(family: str, test: Rows, coef: np.ndarray, intercept: np.ndarray) -> dict[str, np.ndarray]:
+def held_out_measures(
+    family: str, test: Rows, coef: np.ndarray, intercept: np.ndarray
+) -> dict[str, np.ndarray]:
     """`coef` has a row per fit, and `test` at least one row."""
     X, y = test
     predictor = intercept[:, None] + row_products(coef, X)

@@ -1,0 +1,26 @@
+"""The mean of the logistic function of a normal variable."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+# The logistic function as a mixture of eight normal distribution functions, right to 3e-9 everywhere
+# (Monahan and Stefanski 1992). A normal variable's spread then only widens each component.
+_WEIGHTS_AND_SCALES = (
+    (0.003246343272134, 1.365340806296348),
+    (0.051517477033972, 1.059523971016916),
+    (0.195077912673858, 0.830791313765644),
+    (0.315569823632818, 0.650732166639391),
+    (0.274149576158423, 0.508135425366489),
+    (0.131076880695470, 0.396313345166341),
+    (0.027912418727972, 0.308904252267995),
+    (0.001449567805354, 0.238212616409306),
+)
+
+
+def mean_probability(mean: ArrayLike, variance: ArrayLike) -> np.ndarray:
+    """E expit(Z) for Z ~ N(mean, variance)."""
+    total = np.zeros(np.broadcast(mean, variance).shape)
+    for weight, scale in _WEIGHTS_AND_SCALES:
+        total += weight * ndtr(np.multiply(mean, np.add(scale**-2, variance) ** -0.5))
+    return total

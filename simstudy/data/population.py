@@ -1,0 +1,57 @@
+"""What a data-generating mechanism is given, and the standard mechanism."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy.data.truth import Truth
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A scenario, ready to draw from. A mechanism keeps one of its two steps and replaces the other.
+
+    Attributes:
+        n: The number of rows to draw.
+        truth: The model that the measures compare each fit with.
+    """
+
+    n: int
+    truth: Truth
+    rows: np.ndarray | None = field(default=None, repr=False)  # a plasmode's standardised covariates
+    with_replacement: bool = False
+
+    @property
+    def p(self) -> int:
+        return len(self.truth.coef)
+
+    @property
+    def family(self) -> str:
+        return self.truth.family
+
+    @property
+    def coef(self) -> np.ndarray:
+        """The true coefficients."""
+        return self.truth.coef.copy()
+
+    @property
+    def intercept(self) -> float:
+        return self.truth.intercept
+
+    @property
+    def noise_sd(self) -> float:
+        """The errors' SD that gives the scenario's signal-to-noise ratio."""
+        return float(np.sqrt(self.truth.noise_variance))
+
+    def covariates(self, rng: np.random.Generator) -> np.ndarray:
+        """n rows: normal with the scenario's correlation or, in a plasmode, rows of its data set."""
+        if self.rows is None:
+            return self.truth.covariance.correlate(rng.standard_normal((self.n, self.p)))
+        return self.rows[rng.choice(len(self.rows), self.n, replace=self.with_replacement)]
+
+    def outcome(self, rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
+        """An outcome for each row of X, from the linear model with normal errors or the logistic model."""
+        predictor = self.intercept + np.einsum("ij,j->i", X, self.truth.coef)
+        if self.family == "binomial":
+            return (predictor + rng.logistic(size=len(X)) > 0).astype(float)
+        return predictor + self.noise_sd * rng.standard_normal(len(X))

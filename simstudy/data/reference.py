@@ -1,0 +1,77 @@
+"""A design's mention of a data set. The data are loaded on first use, once for all its scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from simstudy.fitting.standardise import standardise
+
+if TYPE_CHECKING:
+    from simstudy.data.datasets import Covariates, Dataset
+
+
+class Shape(NamedTuple):
+    n: int
+    p: int
+
+
+@dataclass(frozen=True, eq=False)
+class DataReference:
+    name: str
+    source: str | Path  # a named data set, or a file
+    options: Mapping[str, Any]  # how to read it
+
+    def __reduce__(self) -> tuple:
+        return DataReference, (self.name, self.source, self.options)  # without the loaded data
+
+    @property
+    def is_file(self) -> bool:
+        return isinstance(self.source, Path)
+
+    @cached_property
+    def shape(self) -> Shape:
+        """Known for a named data set without loading it, which may mean a download."""
+        from simstudy.data.datasets import NAMED
+
+        if self.is_file:
+            return Shape(*self.covariates.X.shape)
+        return Shape(NAMED[self.name].n, NAMED[self.name].p)
+
+    @cached_property
+    def family(self) -> str:
+        from simstudy.data.datasets import NAMED
+
+        return self.dataset.family if self.is_file else NAMED[self.name].family
+
+    @cached_property
+    def folds(self) -> np.ndarray | None:
+        """Each row's fold from 0, if the design names a column of folds."""
+        if "folds_column" not in self.options:
+            return None
+        return np.unique(np.asarray(self.dataset.folds), return_inverse=True)[1]
+
+    @cached_property
+    def dataset(self) -> "Dataset":
+        from simstudy.data.datasets import load_dataset
+
+        return load_dataset(self.source, **self.options)
+
+    @cached_property
+    def covariates(self) -> "Covariates":
+        from simstudy.data.datasets import load_covariates
+
+        if "outcome" in self.options or not self.is_file:
+            return self.dataset
+        return load_covariates(self.source, **self.options)
+
+    @cached_property
+    def standardised(self) -> np.ndarray:
+        return np.ascontiguousarray(standardise(self.covariates.X)[0].T)
+
+    @cached_property
+    def constant_columns(self) -> list[int]:
+        return np.flatnonzero(~self.standardised.any(axis=0)).tolist()

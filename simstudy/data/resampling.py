@@ -1,0 +1,47 @@
+"""Splits of a real data set into training and test rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.data.replicate import Replicate, Rows, Source
+from simstudy.fitting.folds import FOLDS, assign_folds
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resampling(Source):
+    X: np.ndarray
+    y: np.ndarray
+    scheme: str
+    fixed_folds: np.ndarray | None  # from 0
+
+    def draw(self, replication: int) -> Replicate:
+        rows = self.training_rows(replication)
+        y, folds = self.y[rows], None
+        if self.scheme == "bootstrap":
+            # A row's copies share a fold, or tuning would be rewarded for overfitting.
+            folds = assign_folds(y, self.family, self.rng(replication, "folds"), groups=rows)
+        return Replicate(self, replication, self.X[rows], y, folds)
+
+    def test_rows(self, replication: int) -> Rows:
+        held_out = np.ones(len(self.y), dtype=bool)
+        held_out[self.training_rows(replication)] = False
+        return self.X[held_out], self.y[held_out]
+
+    def training_rows(self, replication: int) -> np.ndarray:
+        if self.scheme == "cv":
+            return self._outside_fold(replication)
+        rng, total = self.rng(replication, "split"), len(self.y)
+        if self.scheme == "bootstrap":
+            return np.sort(rng.integers(total, size=total))
+        order = rng.permutation(total)
+        if self.family == "binomial":
+            order = order[np.argsort(self.y[order], kind="stable")]
+        # Even steps from a random start give each class its share, and each row the same chance.
+        return np.sort(order[(np.arange(self.n) * total + rng.integers(total)) // self.n])
+
+    def _outside_fold(self, replication: int) -> np.ndarray:
+        if self.fixed_folds is not None:
+            return np.flatnonzero(self.fixed_folds != (replication - 1) % (self.fixed_folds.max() + 1))
+        repeat, fold = divmod(replication - 1, FOLDS)
+        return np.flatnonzero(assign_folds(self.y, self.family, self.rng(repeat + 1, "split")) != fold)

@@ -1,0 +1,58 @@
+"""Simulated outcomes, on normal covariates or on real ones."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.data.population import Population
+from simstudy.data.replicate import Replicate, Rows, Source
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.design.scenario import Mechanism
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation(Source):
+    population: Population
+    mechanism: "Mechanism | None"
+    test_size: int | None
+
+    def draw(self, replication: int) -> Replicate:
+        return Replicate(self, replication, *self._generate(self.population, replication, "training"))
+
+    def test_rows(self, replication: int) -> Rows | None:
+        if not self.test_size:
+            return None
+        population = replace(self.population, n=self.test_size, with_replacement=True)
+        return self._generate(population, replication, "test")
+
+    def _generate(self, population: Population, replication: int, purpose: str) -> Rows:
+        rng = self.rng(replication, purpose)
+        if self.mechanism is None:
+            X = population.covariates(rng)
+            return X, population.outcome(rng, X)
+        plugin = self.mechanism.plugin
+        try:
+            return _checked(plugin.function(rng, population, **self.mechanism.options), population)
+        except (Exception, SystemExit) as error:
+            # Drawing again would bias the study, and no method is to blame: it has to stop.
+            raise InputError(
+                f"{plugin.origin}: the mechanism '{plugin.name}' failed on the {purpose} data of replication "
+                f"{replication} ({type(error).__name__}: {error}). Mend it and run the study again."
+            ) from error
+
+
+def _checked(drawn: Any, population: Population) -> Rows:
+    if not isinstance(drawn, tuple | list) or len(drawn) != 2:
+        raise TypeError(f"it must return the pair (X, y), not a {type(drawn).__name__}")
+    X, y = (np.asarray(array, dtype=float) for array in drawn)
+    shapes = (population.n, population.p), (population.n,)
+    if (X.shape, y.shape) != shapes:
+        raise ValueError(f"X and y have the shapes {X.shape, y.shape}; scenario.n and .p ask for {shapes}")
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+        raise ValueError("X and y must be finite")
+    if population.family == "binomial" and not np.isin(y, (0, 1)).all():
+        raise ValueError("y must be 0 or 1 when scenario.family is binomial")
+    return X, y

@@ -1,0 +1,89 @@
+"""From a scenario to the source of its replications."""
+
+import math
+
+import numpy as np
+
+from simstudy.data.covariance import Covariance, Factored
+from simstudy.data.population import Population
+from simstudy.data.reference import DataReference
+from simstudy.data.replicate import Replicate, Source
+from simstudy.data.resampling import Resampling
+from simstudy.data.simulation import Simulation
+from simstudy.data.truth import binomial_truth, gaussian_truth
+from simstudy.design.scenario import Scenario
+from simstudy.errors import InputError
+from simstudy.fitting.folds import FOLDS
+from simstudy.seeds import digest
+
+__all__ = ["Replicate", "Source", "open_source"]
+
+
+def open_source(scenario: Scenario, seed: int) -> Source:
+    """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had."""
+    stream = digest(int(seed), scenario.identity)
+    if scenario.factors["source"] == "resample":
+        return _resampling(scenario, stream)
+    return _simulation(scenario, stream)
+
+
+def _resampling(scenario: Scenario, stream: str) -> Resampling:
+    assert scenario.data
+    data = scenario.data.dataset
+    scheme, (total, p) = scenario.factors["scheme"], data.X.shape
+    folds = scenario.data.folds
+    if scheme == "cv":
+        n = total - (math.ceil(total / FOLDS) if folds is None else np.bincount(folds).max())
+    else:
+        n = round(scenario.factors.get("fraction", 1) * total)
+    return Resampling(
+        stream=stream,
+        fingerprint=digest(stream, data.hash, data.y, data.family, folds),
+        n=int(n),
+        p=p,
+        family=data.family,
+        data_hash=data.hash,
+        column_names=tuple(data.names),
+        X=data.X,
+        y=data.y,
+        scheme=scheme,
+        fixed_folds=folds,
+    )
+
+
+def _simulation(scenario: Scenario, stream: str) -> Simulation:
+    factors = scenario.factors
+    reference = scenario.data or scenario.correlation
+    covariance: Covariance
+    rows = data = None
+    if isinstance(reference, DataReference):
+        data = reference.covariates
+        covariance = Factored.from_rows(reference.standardised, data.hash)
+        rows = reference.standardised if scenario.data else None
+    else:
+        assert reference
+        covariance = reference
+
+    coef = scenario.coefficients()
+    if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
+        raise InputError(f"{scenario.label}: the true effects cancel out on these data. Choose another beta.")
+    if scenario.family == "gaussian":
+        truth = gaussian_truth(coef, covariance, factors["snr"])
+    else:
+        truth = binomial_truth(coef, covariance, factors["snr"], factors["prevalence"], rows)
+    truth.coef.flags.writeable = False
+
+    mechanism_source = scenario.mechanism.plugin.fingerprint if scenario.mechanism else None
+    return Simulation(
+        stream=stream,
+        fingerprint=digest(stream, coef, covariance.definition, mechanism_source, scenario.test_size),
+        n=scenario.n,
+        p=scenario.p,
+        family=scenario.family,
+        truth=truth,
+        data_hash=data.hash if data else None,
+        column_names=tuple(data.names) if data and scenario.data else None,
+        population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
+        mechanism=scenario.mechanism,
+        test_size=scenario.test_size,
+    )

@@ -1,0 +1,81 @@
+"""The true model of a simulation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy.data.covariance import Covariance
+
+LOGISTIC_VARIANCE = np.pi**2 / 3
+PATTERNS = ("spaced", "first", "linear", "decaying")
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The model that outcomes are drawn from. Its covariates have mean 0, variance 1 and correlation S.
+
+    Attributes:
+        family: `gaussian` or `binomial`.
+        coef: The true coefficients.
+        intercept: 0 for a Gaussian outcome; for a binary one, what gives the prevalence.
+        noise_variance: That of the errors; for a binary outcome, of the latent logistic ones.
+    """
+
+    family: str
+    coef: np.ndarray
+    intercept: float
+    noise_variance: float
+    covariance: Covariance = field(repr=False)
+
+    @property
+    def support(self) -> np.ndarray:
+        """Which coefficients are not zero."""
+        return self.coef != 0
+
+    def variance(self, coef: np.ndarray) -> float:
+        """The variance of a linear predictor, coef'S coef."""
+        return _variance(self.covariance, np.asarray(coef, dtype=float))
+
+
+def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
+    """One of `PATTERNS`: p coefficients of which `sparsity` are not zero."""
+    coef = np.zeros(p)
+    if name == "spaced":
+        coef[np.linspace(1, p, sparsity).round().astype(int) - 1] = 1
+    elif name == "linear":
+        coef[:sparsity] = np.linspace(10, 0.5, sparsity)
+    elif name == "decaying":
+        coef[:sparsity] = 1 / np.arange(1, sparsity + 1)
+    else:
+        coef[:sparsity] = 1
+    return coef
+
+
+def gaussian_truth(coef: np.ndarray, covariance: Covariance, snr: float) -> Truth:
+    return Truth("gaussian", coef, 0.0, _variance(covariance, coef) / snr, covariance)
+
+
+def binomial_truth(
+    coef: np.ndarray, covariance: Covariance, snr: float, prevalence: float, rows: np.ndarray | None
+) -> Truth:
+    """The prevalence is that among `rows`, or without them that among normal covariates."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    from simstudy.data.logistic_normal import mean_probability
+
+    signal = snr * LOGISTIC_VARIANCE
+    coef = coef * np.sqrt(signal / _variance(covariance, coef))
+    scores = None if rows is None else rows @ coef
+
+    def excess(intercept: float) -> float:
+        risks = mean_probability(intercept, signal) if scores is None else expit(intercept + scores)
+        return float(risks.mean()) - prevalence
+
+    # By Chebyshev's inequality this brackets the root whatever the covariates' distribution.
+    reach = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
+    return Truth("binomial", coef, brentq(excess, -reach, reach), LOGISTIC_VARIANCE, covariance)
+
+
+def _variance(covariance: Covariance, coef: np.ndarray) -> float:
+    return float(np.square(covariance.whiten(coef[None])).sum())

@@ -1,0 +1,119 @@
+"""A block of scenarios: the full factorial of its lists, less what it excludes."""
+
+import math
+from typing import Any
+
+from simstudy.design import limits
+from simstudy.design.cells import Cell, build_scenario, factor_values
+from simstudy.design.context import Context
+from simstudy.design.factors import KEYS
+from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
+from simstudy.design.node import Node, match
+from simstudy.design.scenario import Scenario, spell
+from simstudy.errors import suggest
+
+_SETTINGS = ("exclude", "replications", "test_size")
+
+
+class Block:
+    """It can be counted before anything is expanded or loaded."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        example = "{n: 100, p: 15, sparsity: 5, snr: [1, 4]}"
+        self.fields = node.fields((*KEYS, "mechanism", *_SETTINGS), example)
+        self.size = math.prod(len(given.levels()) for key, given in self.fields.items() if key in KEYS)
+        if "mechanism" in self.fields:
+            self.size *= sum(mechanism_grid(level).size for level in self.fields["mechanism"].levels())
+
+    def scenarios(self, context: Context, replications: int) -> list[Scenario]:
+        if "replications" in self.fields:
+            replications = self.fields["replications"].integer(1, limits.REPLICATIONS)
+        cells: list[Cell] = [{}]
+        for key in KEYS:
+            cells = self._crossed(cells, key, context)
+        cells = self._with_mechanisms(cells, context)
+        if "exclude" in self.fields:
+            cells = _without(cells, self.fields["exclude"])
+        return [build_scenario(cell, context, replications, self.node, self.fields) for cell in cells]
+
+    def _crossed(self, cells: list[Cell], key: str, context: Context) -> list[Cell]:
+        """Cross the cells with a factor's levels. Those that it does not apply to stay as they are."""
+        factor, given = KEYS[key], self.fields.get(key)
+        levels = [factor.read(node, context) for node in given.levels()] if given else []
+        if given and len(set(levels)) < len(levels):
+            raise given.error("a value is listed twice. Remove one.")
+        crossed, is_used = [], False
+        for cell in cells:
+            if not factor.applies(cell):
+                crossed.append(cell)
+                continue
+            is_used = True
+            values = levels or [factor.fallback(cell)]
+            if values[0] is None:
+                self.node.require(self.fields, key, factor.example)
+            crossed += [{**cell, key: value} for value in values]
+        if given and not is_used and not _restates_data(key, levels, cells):
+            raise given.error(f"'{key}' applies only when {factor.condition}. Remove it, or change that.")
+        return crossed
+
+    def _with_mechanisms(self, cells: list[Cell], context: Context) -> list[Cell]:
+        simulated = [cell for cell in cells if cell["source"] != "resample"]
+        for key in ("mechanism", "test_size"):
+            if key in self.fields and not simulated:
+                raise self.fields[key].error(f"'{key}' does not apply when source is resample. Remove it.")
+        if "mechanism" not in self.fields:
+            return cells
+        levels = [
+            level for node in self.fields["mechanism"].levels() for level in read_mechanisms(node, context)
+        ]
+        resampled = [cell for cell in cells if cell["source"] == "resample"]
+        return resampled + [{**cell, "mechanism": level} for cell in simulated for level in levels]
+
+
+def read_blocks(section: Node) -> list[Block]:
+    blocks, total = [Block(node) for node in section.levels()], 0
+    for block in blocks:
+        total += block.size
+        if total > limits.SCENARIOS:
+            raise block.node.error(
+                f"the design passes the limit of {limits.SCENARIOS:,} scenarios here. "
+                "Shorten the lists, or split the study."
+            )
+    return blocks
+
+
+def _restates_data(key: str, levels: list[Any], cells: list[Cell]) -> bool:
+    """Whether the key only says what the data sets are anyway, as `family: binomial` for gse2034 does."""
+    return key in ("family", "n", "p") and set(levels) == {factor_values(cell).get(key) for cell in cells}
+
+
+def _without(cells: list[Cell], section: Node) -> list[Cell]:
+    if len(section.items()) > limits.EXCLUSIONS:
+        raise section.error(f"this passes the limit of {limits.EXCLUSIONS} exclusions. Split the block.")
+    having: dict[str, dict[str, set[int]]] = {}  # factor -> value -> the cells that have it
+    for index, cell in enumerate(cells):
+        for key, value in factor_values(cell).items():
+            having.setdefault(key, {}).setdefault(spell(value), set()).add(index)
+
+    excluded: set[int] = set()
+    for rule in section.items():
+        conditions = rule.fields(having, "{n: 400, snr: 4}")
+        if not conditions:
+            raise rule.error("this names no factor. Write it like {n: 400, snr: 4}.")
+        excluded |= set.intersection(*(_having_any(node, having[key]) for key, node in conditions.items()))
+    if len(excluded) == len(cells):
+        raise section.error("this excludes every scenario, which leaves the grid empty. Exclude fewer.")
+    return [cell for index, cell in enumerate(cells) if index not in excluded]
+
+
+def _having_any(condition: Node, cells_by_value: dict[str, set[int]]) -> set[int]:
+    found: set[int] = set()
+    for node in condition.levels():
+        value = match(node.text(), cells_by_value) or match(spell(node.value), cells_by_value)
+        if value is None:
+            raise node.error(
+                f"no scenario of this block has this value. {suggest(node.text(), cells_by_value)}"
+            )
+        found |= cells_by_value[value]
+    return found

@@ -1,0 +1,114 @@
+"""From one combination of a block's levels to a scenario, if those levels fit together."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simstudy.data.covariance import Blocks
+from simstudy.design import limits
+from simstudy.design.context import Context
+from simstudy.design.node import Node
+from simstudy.design.scenario import FACTORS, Scenario
+from simstudy.design.structures import KINDS, Correlation, of_kind
+
+Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
+Fault = tuple[str, str]  # the key to blame, and the message
+
+_MECHANISM_TEST_SIZE = 1000
+
+
+def factor_values(cell: Cell) -> dict[str, Any]:
+    values = dict(cell)
+    if data := cell.get("dataset"):
+        values |= {"dataset": data.name, "p": data.shape.p}
+        if cell["source"] == "resample" and ("outcome" in data.options or not data.is_file):
+            values |= {"n": data.shape.n, "family": data.family}
+            if data.is_file:
+                values["outcome"] = data.dataset.outcome
+    ordered = {name: values[name] for name in FACTORS if name in values}
+    return ordered | cell["mechanism"].factors if "mechanism" in cell else ordered
+
+
+def build_scenario(
+    cell: Cell, context: Context, replications: int, block: Node, fields: dict[str, Node]
+) -> Scenario:
+    correlation = context.correlations.get(cell.get("correlation", ""))
+    if cell.get("correlation") in KINDS:
+        correlation = of_kind(cell["correlation"], cell.get("rho", 0), cell.get("block_size", 0))
+    mechanism = cell["mechanism"].mechanism if "mechanism" in cell else None
+    test_size = _MECHANISM_TEST_SIZE if mechanism else None
+    if "test_size" in fields and cell["source"] != "resample":
+        test_size = fields["test_size"].integer(2, limits.CELLS)
+    scenario = Scenario(
+        factors=factor_values(cell),
+        replications=replications,
+        correlation=correlation.structure if correlation else None,
+        beta=context.betas.get(cell.get("beta", "")),
+        data=cell.get("dataset"),
+        mechanism=mechanism,
+        test_size=test_size,
+    )
+    faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
+    for key, message in faults:
+        raise fields.get(key, block).error(message)
+    return scenario
+
+
+def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
+    data, factors = scenario.data, scenario.factors
+    assert data
+    if "family" not in factors:
+        yield "dataset", "resampling needs the outcome's column. Write {file: my.csv, outcome: y}."
+    if data.folds is not None and factors["scheme"] != "cv":
+        yield "scheme", "folds_column goes only with the scheme cv. List the column under `drop` instead."
+    if data.folds is not None and not data.folds.any():
+        yield "dataset", "the column of folds has only one value. Give it two or more."
+    if scenario.n < scenario.folds_per_repeat:
+        yield "dataset", f"{data.name} has fewer rows ({scenario.n}) than folds. Use the scheme bootstrap."
+    if "fraction" in factors and not 2 <= round(factors["fraction"] * scenario.n) < scenario.n:
+        yield "fraction", f"of {scenario.n} rows this leaves too few to fit or to test. Move it towards 0.5."
+
+
+def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fault]:
+    factors, n, p = scenario.factors, scenario.n, scenario.p
+    for key, rows in (("n", n), ("test_size", scenario.test_size or 0)):
+        if rows * p > limits.CELLS:
+            yield key, f"{key} = {rows:,} times p = {p:,} passes the limit of {limits.CELLS:,}. Lower one."
+    remedy = "Change one of the two, or leave this combination out with `exclude`."
+    if factors.get("sparsity", 0) > p:
+        yield "sparsity", f"sparsity = {factors['sparsity']} is above p = {p}. {remedy}"
+    if scenario.beta and len(scenario.beta) > p:
+        yield "beta", f"the beta '{factors['beta']}' has {len(scenario.beta)} entries, but p = {p}. {remedy}"
+    if correlation and correlation.columns > p:
+        name = factors["correlation"]
+        yield (
+            "correlation",
+            f"the correlation '{name}' needs {correlation.columns} columns, but p = {p}. {remedy}",
+        )
+    if isinstance(blocks := scenario.correlation, Blocks):
+        size = min(blocks.size or p, p)
+        if 1 + (size - 1) * blocks.rho < 1e-12:
+            problem = (
+                f"rho = {blocks.rho:g} among {size} columns gives a matrix that is not positive definite"
+            )
+            yield (
+                "rho" if "rho" in factors else "correlation",
+                f"{problem}. Keep rho above {-1 / (size - 1):.4g}.",
+            )
+    if scenario.data:
+        yield from _plasmode_faults(scenario)
+
+
+def _plasmode_faults(scenario: Scenario) -> Iterator[Fault]:
+    data, scheme = scenario.data, scenario.factors["scheme"]
+    assert data
+    if scheme == "cv":
+        yield "scheme", "a plasmode simulates its outcomes and needs no splits. Use subsample or bootstrap."
+    if scheme == "subsample" and scenario.n > data.shape.n:
+        problem = f"n = {scenario.n} is above the {data.shape.n} rows of {data.name}"
+        yield "n", f"{problem}. Lower it, or draw with replacement by adding `scheme: bootstrap`."
+    if data.is_file and data.constant_columns:
+        for column in np.intersect1d(data.constant_columns, scenario.coefficients().nonzero()):
+            name = data.covariates.names[column]
+            yield "beta", f"the column '{name}' is constant and cannot have an effect. List it under `drop`."

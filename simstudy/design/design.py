@@ -1,0 +1,77 @@
+"""A study's design, checked and expanded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from simstudy.design import limits
+from simstudy.design.node import Node
+from simstudy.design.scenario import Scenario
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.plugins.plugin import Measure
+    from simstudy.plugins.procedure import Procedure
+
+
+class Precision(NamedTuple):
+    """A target Monte Carlo SE in place of a count of replications."""
+
+    measure: str
+    mcse: float
+    maximum: int
+    scenarios: tuple[str, ...] = ()  # the labels that it governs; they carry the maximum until it is resolved
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    name: str
+    aim: str
+    seed: int
+    text: str
+    path: Path | None  # None for a design given as a dict or as text
+    folder: Path  # where its relative paths start
+    scenarios: tuple[Scenario, ...]
+    procedures: tuple["Procedure", ...]
+    measures: tuple["Measure", ...]  # users' own
+    precision: Precision | None
+    data_notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        sizes = len(self.scenarios), len(self.procedures), max(each.replications for each in self.scenarios)
+        if sizes[0] * sizes[1] * sizes[2] > limits.FITS:
+            raise InputError(
+                "{:,} scenarios by {:,} procedures by {:,} replications ".format(*sizes)
+                + f"pass the limit of {limits.FITS:,} fits. Ask for fewer, or split the study."
+            )
+
+    @property
+    def plugin_hashes(self) -> dict[str, str]:
+        """A hash of the source of each method, measure and mechanism that the design uses."""
+        hashes = {procedure.method.name: procedure.method.fingerprint for procedure in self.procedures}
+        mechanisms = [scenario.mechanism.plugin for scenario in self.scenarios if scenario.mechanism]
+        return hashes | {
+            f"{each.kind} {each.name}": each.fingerprint for each in (*self.measures, *mechanisms)
+        }
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know before the study runs."""
+        partial = (
+            f"{scenario.label}: {scenario.replications} replications are not a whole number of repeats of "
+            f"{scenario.folds_per_repeat}-fold cross-validation, so the last repeat tests only some rows."
+            for scenario in self.scenarios
+            if scenario.replications % scenario.folds_per_repeat
+        )
+        return (*self.data_notes, *partial)
+
+    def with_replications(self, count: int | Mapping[str, int]) -> "Design":
+        """The design with one count for every scenario, or with new counts by label, and no target."""
+        counts = count if isinstance(count, Mapping) else {each.label: count for each in self.scenarios}
+        scenarios = []
+        for scenario in self.scenarios:
+            wanted = counts.get(scenario.label, scenario.replications)
+            checked = Node(wanted, "replications", None, "", str(wanted)).integer(1, limits.REPLICATIONS)
+            scenarios.append(replace(scenario, replications=checked))
+        return replace(self, scenarios=tuple(scenarios), precision=None)

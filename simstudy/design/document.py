@@ -1,0 +1,221 @@
+"""From YAML text, or from Python data, to nodes.
+
+The nodes are built from the parser's events. No constructor runs, so a tag cannot make an object, and a
+design that passes a limit is refused at that point, with the rest unread.
+"""
+
+import io
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from simstudy.design import limits
+from simstudy.design.node import DesignError, Node, parse_number, quote
+from simstudy.errors import suggest
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_SCALAR_TAGS = {f"tag:yaml.org,2002:{kind}": kind for kind in ("str", "int", "float", "bool", "null")}
+_TAB_WIDTHS = (2, 4, 8)
+
+
+class _NotYaml(DesignError):
+    pass
+
+
+def read_yaml(text: str, origin: str) -> Node:
+    # Text copied from a page or a word processor brings no-break spaces along.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    if not re.search(r"^[ -]*\t[ \t]*[^\s#]", text, re.MULTILINE):
+        return _parse(text.replace("\t", " "), origin)
+    readings, refusals = [], []
+    for width in _TAB_WIDTHS:
+        try:
+            readings.append(_parse(_untabbed(text, width), origin))
+        except _NotYaml as refusal:
+            refusals.append(refusal)
+    if not readings:
+        raise DesignError(f"{refusals[0]} The file is indented with tabs: replace them with spaces.")
+    if any(_words(reading.plain()) != _words(readings[0].plain()) for reading in readings):
+        line = text.count("\n", 0, text.index("\t")) + 1
+        raise DesignError(f"{origin}, line {line}: the meaning depends on a tab's width. Indent with spaces.")
+    return readings[0]
+
+
+def write_yaml(node: Node) -> str:
+    yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(node.plain(), stream)
+    return stream.getvalue()
+
+
+def from_python(design: Mapping, origin: str) -> Node:
+    budget = _Budget()
+
+    def convert(value: Any, field: str, depth: int) -> Node:
+        here = Node(None, origin, None, field)
+        budget.spend(here, 1, depth)
+        if isinstance(value, Mapping):
+            budget.spend(here, len(value), depth)
+            entries = {str(k): convert(v, f"{field}.{k}".lstrip("."), depth + 1) for k, v in value.items()}
+            return replace(here, value=entries)
+        if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim):
+            return replace(here, value=[convert(v, f"{field}[{i}]", depth + 1) for i, v in enumerate(value)])
+        if isinstance(value, np.generic | np.ndarray):
+            value = value.item()
+        elif isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        if type(value) not in (str, int, float, bool, type(None)):
+            raise here.error(
+                f"a design holds only text, numbers, lists and dicts. Name this {type(value).__name__}."
+            )
+        return replace(here, value=value, typed="" if value is None else str(value))
+
+    return convert(design, "", 0)
+
+
+def _untabbed(text: str, width: int) -> str:
+    indents_expanded = re.sub(
+        r"^[ \t-]+", lambda indent: indent[0].expandtabs(width), text, flags=re.MULTILINE
+    )
+    return indents_expanded.replace("\t", " ")
+
+
+def _words(data: object) -> list[str]:
+    """For comparing readings, blind to the spaces inside a text of several lines."""
+    return repr(data).split()
+
+
+def _parse(text: str, origin: str) -> Node:
+    reader = _Reader(YAML(typ="safe", pure=True).parse(text), origin)
+    try:
+        return reader.document()
+    except DesignError:
+        raise
+    except MarkedYAMLError as error:
+        line, problem = error.problem_mark.line + 1, error.problem
+        if error.context and error.context_mark and error.context_mark.line + 1 < line:
+            problem = f"{problem}, {error.context} from line {error.context_mark.line + 1}"
+    # The parser meets control characters, bad escapes and unknown versions with errors that have no mark.
+    except (YAMLError, ValueError, OverflowError, AssertionError) as error:
+        line = text.count("\n", 0, error.position) + 1 if hasattr(error, "position") else reader.line
+        problem = str(error).partition("\n")[0]
+    raise _NotYaml(
+        f"{origin}, line {line}: this is not valid YAML ({problem}). Check the indentation and the brackets, "
+        "put a space after each colon, and quote text that holds a colon."
+    )
+
+
+class _Budget:
+    def __init__(self) -> None:
+        self.values = 0
+        self.deepest = 0
+
+    def spend(self, node: Node, values: int, depth: int) -> None:
+        self.values += values
+        self.deepest = max(self.deepest, depth)
+        if depth > limits.DEPTH:
+            raise node.error(f"the nesting passes the limit of {limits.DEPTH} levels. Flatten it.")
+        if self.values > limits.VALUES:
+            raise node.error(
+                f"the design passes the limit of {limits.VALUES:,} keys and values, aliases expanded. "
+                "Use lists as factors, and keep large matrices in files."
+            )
+
+
+class _Anchored(NamedTuple):
+    node: Node
+    values: int
+    height: int
+
+
+class _Reader:
+    def __init__(self, stream: Iterator[Any], origin: str) -> None:
+        self.stream, self.origin, self.line = stream, origin, 1
+        self.budget = _Budget()
+        self.anchors: dict[str, _Anchored] = {}
+        self.aliases = 0
+
+    def document(self) -> Node:
+        root = Node(None, self.origin, 1, "")
+        for event in self.stream:
+            if isinstance(event, events.NodeEvent) and (node := self.node(event, "", 0)).value is not None:
+                if root.value is not None:
+                    raise node.error("a second document starts here. Remove the `---`, or split the file.")
+                root = node
+            self.budget.spend(root, 1, 0)
+        return root
+
+    def node(self, event: Any, field: str, depth: int) -> Node:
+        self.line = event.start_mark.line + 1
+        here = Node(None, self.origin, self.line, field)
+        if isinstance(event, events.AliasEvent):
+            return self.alias(event.anchor, here, depth)
+        if event.tag is not None and not (
+            isinstance(event, events.ScalarEvent) and event.tag in _SCALAR_TAGS
+        ):
+            raise here.error(f"the tag {quote(event.tag)} is not allowed: a design is plain data. Remove it.")
+
+        budget = self.budget
+        spent, deepest, budget.deepest = budget.values, budget.deepest, 0
+        budget.spend(here, 1, depth)
+        if isinstance(event, events.ScalarEvent):
+            node = self.scalar(event, here, depth)
+        elif isinstance(event, events.SequenceStartEvent):
+            node = replace(here, value=[self.node(inner, field, depth + 1) for inner in self.contents()])
+        else:
+            node = replace(here, value=self.entries(field, depth + 1))
+        if event.anchor:
+            self.anchors[event.anchor] = _Anchored(node, budget.values - spent, budget.deepest - depth)
+        budget.deepest = max(budget.deepest, deepest)
+        return node
+
+    def contents(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.stream), events.CollectionEndEvent):
+            yield event
+
+    def alias(self, name: str, here: Node, depth: int) -> Node:
+        self.aliases += 1
+        if self.aliases > limits.ALIASES:
+            raise here.error(
+                f"the design passes the limit of {limits.ALIASES:,} aliases. Use lists as factors."
+            )
+        if name not in self.anchors:
+            raise here.error(
+                f"no finished anchor &{name} stands above this alias. {suggest(name, self.anchors)}"
+            )
+        node, values, height = self.anchors[name]
+        self.budget.spend(here, values, depth + height)
+        return replace(node, line=here.line, field=here.field)
+
+    def scalar(self, event: Any, here: Node, depth: int) -> Node:
+        typed = event.value.encode("utf-16", "surrogatepass").decode(
+            "utf-16", "replace"
+        )  # as JSON escapes emoji
+        self.budget.spend(here, len(typed) // 100, depth)  # or aliases could multiply one long text
+        value: Any = typed
+        if not event.style and _SCALAR_TAGS.get(event.tag) != "str":
+            number = parse_number(typed)
+            value = _WORDS.get(typed.lower(), typed) if number is None else number
+        return Node(value, here.origin, here.line, here.field, typed)
+
+    def entries(self, field: str, depth: int) -> dict[str, Node]:
+        own: dict[str, Node] = {}
+        inherited: dict[str, Node] = {}
+        for event in self.contents():
+            key = self.node(event, field, depth)
+            name = key.checked_name(key.text())
+            node = replace(self.node(next(self.stream), f"{field}.{name}".lstrip("."), depth), line=key.line)
+            if name in own:
+                raise node.error(f"duplicate key '{name}', first given on line {own[name].line}. Remove one.")
+            if name == "<<":
+                for parent in node.items():
+                    inherited = parent.mapping("<<: *anchor") | inherited
+            else:
+                own[name] = node
+        return inherited | own

@@ -1,0 +1,82 @@
+"""The keys of a block of scenarios: how each is read, its default, and when it applies."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from simstudy.data.truth import PATTERNS
+from simstudy.design import limits
+from simstudy.design.context import Context
+from simstudy.design.node import Node
+from simstudy.design.structures import BLOCK_SIZE, KINDS, read_block_size, read_rho
+from simstudy.fitting.standardise import FAMILIES
+
+SOURCES = ("simulate", "resample", "plasmode")
+_SIMULATED = ("source", ("simulate", "plasmode"))
+_REAL = ("source", ("resample", "plasmode"))
+
+
+class Factor(NamedTuple):
+    read: Callable[[Node, Context], Any]
+    # It applies when each of these earlier factors has one of these values.
+    needs: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    default: Any = None  # or a function of the earlier factors
+    example: str = ""  # for one that has no default
+
+    def applies(self, cell: Mapping[str, Any]) -> bool:
+        return all(cell.get(name) in values for name, values in self.needs)
+
+    def fallback(self, cell: Mapping[str, Any]) -> Any:
+        return self.default(cell) if callable(self.default) else self.default
+
+    @property
+    def condition(self) -> str:
+        return " and ".join(f"{name} is {' or '.join(values)}" for name, values in self.needs)
+
+
+def _beta(node: Node, context: Context) -> str:
+    return node.choice((*context.betas, *PATTERNS), "beta", "A vector gets its name under `betas`.")
+
+
+def _correlation(node: Node, context: Context) -> str:
+    hint = "A structure gets its name under `correlations`."
+    return node.choice((*context.correlations, *KINDS), "correlation", hint)
+
+
+def _with_option(option: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    return (("correlation", tuple(kind for kind, options in KINDS.items() if option in options)),)
+
+
+# `mechanism` is missing here because it brings factors of its own.
+KEYS = {
+    "source": Factor(lambda node, _: node.choice(SOURCES, "source"), default="simulate"),
+    "dataset": Factor(lambda node, context: context.tables.reference(node), (_REAL,), example="prostate"),
+    "scheme": Factor(
+        lambda node, _: node.choice(("cv", "subsample", "bootstrap"), "scheme"),
+        (_REAL,),
+        default=lambda cell: "cv" if cell["source"] == "resample" else "subsample",
+    ),
+    "fraction": Factor(
+        lambda node, _: node.number(0, 1, strict=True),
+        (("source", ("resample",)), ("scheme", ("subsample",))),
+        default=0.632,
+    ),
+    "family": Factor(lambda node, _: node.choice(FAMILIES, "family"), (_SIMULATED,), default="gaussian"),
+    "n": Factor(
+        lambda node, _: node.integer(2, limits.CELLS),
+        (_SIMULATED,),
+        default=lambda cell: cell["dataset"].shape.n if "dataset" in cell else None,
+        example="100",
+    ),
+    "p": Factor(lambda node, _: node.integer(1, limits.COLUMNS), (("source", ("simulate",)),), example="15"),
+    "correlation": Factor(_correlation, (("source", ("simulate",)),), default="independent"),
+    "rho": Factor(lambda node, _: read_rho(node), _with_option("rho"), example="0.5"),
+    "block_size": Factor(
+        lambda node, _: read_block_size(node), _with_option("block_size"), default=BLOCK_SIZE
+    ),
+    "beta": Factor(_beta, (_SIMULATED,), default="spaced"),
+    "sparsity": Factor(lambda node, _: node.integer(1, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
+    "snr": Factor(lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), example="1"),
+    "prevalence": Factor(
+        lambda node, _: node.number(0.0001, 0.9999), (("family", ("binomial",)), _SIMULATED), default=0.5
+    ),
+}

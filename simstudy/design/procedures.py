@@ -1,0 +1,98 @@
+"""The `methods` and `measures` sections."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from simstudy.design import limits
+from simstudy.design.context import Context
+from simstudy.design.mechanisms import RESERVED
+from simstudy.design.node import Node, quote
+from simstudy.design.options import OptionGrid
+from simstudy.design.scenario import Scenario
+from simstudy.metrics.catalogue import MEASURES
+
+if TYPE_CHECKING:
+    from simstudy.plugins.plugin import Measure
+    from simstudy.plugins.procedure import Procedure
+
+
+class MethodEntry:
+    """One entry under `methods`. It can be counted before any plugin is loaded."""
+
+    def __init__(self, node: Node) -> None:
+        self.grid = OptionGrid(node, "method", "{method: lasso, rule: [opt, 1se]}")
+        self.label = self.grid.take("label")
+        timeout = self.grid.take("timeout")
+        self.timeout = timeout.number(0, 1e6, strict=True) if timeout else None
+        self.size = self.grid.size * len(self.grid.head.levels())
+
+    def procedures(self, context: Context) -> list["Procedure"]:
+        from simstudy.plugins import notation
+        from simstudy.plugins.procedure import make_procedure
+
+        procedures = []
+        for head in self.grid.head.levels():
+            with head.blamed():
+                name, written = notation.read_spec(head.text())
+            name = replace(head, typed=name).choice(context.registry.methods, "method")
+            if repeated := written.keys() & self.grid.options:
+                raise head.error(f"the option '{min(repeated)}' is given twice. Keep one.")
+            for options in self.grid:
+                with self.grid.blamed():
+                    procedure = make_procedure(
+                        context.registry, name, written | options, timeout=self.timeout
+                    )
+                procedures.append(self._labelled(procedure))
+        return procedures
+
+    def _labelled(self, procedure: "Procedure") -> "Procedure":
+        if self.label is None:
+            return procedure
+        label = self.label.text()
+        for option, value in {**procedure.settings, "method": procedure.method.name}.items():
+            label = label.replace(f"{{{option}}}", value)
+        return replace(procedure, label=self.label.checked_name(label))
+
+
+def method_entries(section: Node) -> list[MethodEntry]:
+    entries, total = [MethodEntry(node) for node in section.levels()], 0
+    for entry in entries:
+        total += entry.size
+        if total > limits.PROCEDURES:
+            raise entry.grid.node.error(
+                f"the design passes the limit of {limits.PROCEDURES:,} procedures here. Shorten the lists."
+            )
+    return entries
+
+
+def read_procedures(entries: list[MethodEntry], context: Context) -> tuple["Procedure", ...]:
+    procedures: list[Procedure] = []
+    labelled: dict[str, Node] = {}
+    for entry in entries:
+        node = entry.label or entry.grid.node
+        for procedure in entry.procedures(context):
+            if first := labelled.get(procedure.label):
+                remedy = f"It is also at {first.place}. Remove one, or give it another label."
+                if first is entry.label:
+                    remedy = 'Name the options that vary in it, as in label: "Lasso ({rule})".'
+                raise node.error(f"duplicate label {quote(procedure.label)}. {remedy}")
+            labelled[procedure.label] = node
+            procedures.append(procedure)
+    return tuple(procedures)
+
+
+def read_measures(section: Node | None, context: Context, scenarios: list[Scenario]) -> tuple["Measure", ...]:
+    """The users' measures that the section names; without a section, all that are loaded."""
+    plugins = context.registry.measures
+    names = list(plugins)
+    if section:
+        hint = "A measure's file goes under `plugins`."
+        names = [node.choice((*plugins, *MEASURES), "measure", hint) for node in section.items()]
+    measures = tuple(plugins[name] for name in dict.fromkeys(names) if name in plugins)
+    taken = {*RESERVED, *(factor for scenario in scenarios for factor in scenario.factors)}
+    for measure in measures:
+        if measure.name in taken:
+            raise Node(None, measure.place, None, "").error(
+                f"the results already use the name '{measure.name}'. Give the measure another."
+            )
+    return measures

@@ -1,0 +1,83 @@
+"""One cell of a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from simstudy.data.covariance import Covariance
+from simstudy.data.reference import DataReference
+from simstudy.data.truth import pattern
+from simstudy.fitting.folds import FOLDS
+
+if TYPE_CHECKING:
+    from simstudy.plugins.plugin import Plugin
+
+# In the order of labels and tables. A mechanism's options follow them.
+FACTORS = (
+    *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
+    *("correlation", "rho", "block_size", "beta", "sparsity", "snr", "prevalence", "mechanism"),
+)
+STANDARD_MECHANISM = "standard"
+_FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n", "p")}
+
+
+class Mechanism(NamedTuple):
+    plugin: "Plugin"
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Factor values, and what their names stand for."""
+
+    factors: dict[str, Any]  # only those that apply, defaults included; each is text or a number
+    replications: int
+    correlation: Covariance | DataReference | None = None
+    beta: tuple[float, ...] | None = None  # a named vector, without its trailing zeros
+    data: DataReference | None = None
+    mechanism: Mechanism | None = None
+    test_size: int | None = None
+
+    @property
+    def n(self) -> int:
+        return self.factors["n"]
+
+    @property
+    def p(self) -> int:
+        return self.factors["p"]
+
+    @property
+    def family(self) -> str:
+        return self.factors["family"]
+
+    @property
+    def folds_per_repeat(self) -> int:
+        if self.data and self.factors["scheme"] == "cv":
+            return FOLDS if self.data.folds is None else int(self.data.folds.max()) + 1
+        return 1
+
+    def coefficients(self) -> np.ndarray:
+        """The true coefficients, before any rescaling for a binary outcome."""
+        if self.beta is None:
+            return pattern(self.factors["beta"], self.p, self.factors["sparsity"])
+        return np.pad(self.beta, (0, self.p - len(self.beta)))
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """The values that the design chose, spelled in one way. Seeds come from them."""
+        implied = _FROM_THE_DATA[self.factors["source"]] + (() if self.mechanism else ("mechanism",))
+        return {name: spell(value) for name, value in self.factors.items() if name not in implied}
+
+    @cached_property
+    def label(self) -> str:
+        """Such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
+        usual = (("source", "simulate"), ("source", "resample"), ("family", "gaussian"))
+        return " ".join(f"{name}={text}" for name, text in self.identity.items() if (name, text) not in usual)
+
+
+def spell(value: object) -> str:
+    """A factor's value as text, the same for 1 and 1.0."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value)

@@ -1,0 +1,157 @@
+"""A design's named correlations and betas."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data.covariance import Autoregressive, Blocks, Covariance, Factored, Independent
+from simstudy.data.reference import DataReference
+from simstudy.data.truth import PATTERNS
+from simstudy.design import limits
+from simstudy.design.node import Node
+from simstudy.design.tables import FORMAT_OPTIONS, Tables, existing_file
+
+KINDS = {"independent": (), "ar1": ("rho",), "exchangeable": ("rho",), "block": ("rho", "block_size")}
+BLOCK_SIZE = 5
+_FORMS = {"kind": ("rho", "block_size"), "pairs": (), "dataset": (), "file": tuple(FORMAT_OPTIONS)}
+_EXAMPLE = "{kind: ar1, rho: 0.8}, {pairs: [[1, 2, 0.5]]}, {dataset: bodyfat} or {file: matrix.csv}"
+_ROUNDING = 1e-6  # how far a matrix from a file may be from symmetric, or its diagonal from 1
+
+
+class Correlation(NamedTuple):
+    structure: Covariance | DataReference
+    columns: int = 0  # the smallest p that has room for it
+
+
+def read_rho(node: Node) -> float:
+    return node.number(-1, 1, strict=True)
+
+
+def read_block_size(node: Node) -> int:
+    return node.integer(1, limits.COLUMNS)
+
+
+def of_kind(kind: str, rho: float, block_size: int) -> Correlation:
+    if kind == "independent":
+        return Correlation(Independent())
+    if kind == "ar1":
+        return Correlation(Autoregressive(rho))
+    return Correlation(Blocks(rho, block_size if kind == "block" else None))
+
+
+def read_correlations(section: Node | None, tables: Tables) -> dict[str, Correlation]:
+    named = _definitions(section, KINDS, f"C1: {_EXAMPLE}")
+    return {name: _correlation(node, tables) for name, node in named.items()}
+
+
+def read_betas(section: Node | None) -> dict[str, tuple[float, ...]]:
+    betas = {}
+    for name, node in _definitions(section, PATTERNS, "A: [1.5, 0, 1]").items():
+        beta = np.trim_zeros([entry.number(-1e12, 1e12) for entry in node.levels()], "b")
+        if not np.any(np.abs(beta) >= 1e-12):
+            raise node.error(
+                "with no effect there is no signal for snr to scale. Make a coefficient non-zero."
+            )
+        betas[name] = tuple(beta)
+    return betas
+
+
+def _definitions(section: Node | None, built_in: Collection[str], example: str) -> dict[str, Node]:
+    named = section.mapping(example) if section and section.value is not None else {}
+    for name, node in named.items():
+        if node.checked_name(name).casefold() in built_in:
+            raise node.error(f"'{name}' is the name of a built-in one. Choose another.")
+    return named
+
+
+def _correlation(node: Node, tables: Tables) -> Correlation:
+    fields = node.fields([key for form, extras in _FORMS.items() for key in (form, *extras)], _EXAMPLE)
+    forms = [form for form in _FORMS if form in fields]
+    if len(forms) != 1:
+        raise node.error(f"give exactly one of kind, pairs, dataset and file, like {_EXAMPLE}.")
+    form = forms[0]
+    given = fields.pop(form)
+    kind = given.choice(KINDS, "kind") if form == "kind" else None
+    for key, extra in fields.items():
+        if key not in (KINDS[kind] if kind else _FORMS[form]):
+            raise extra.error(f"'{key}' does not go with '{kind or form}'. Remove it.")
+
+    if kind:
+        rho = read_rho(node.require(fields, "rho", "0.5")) if KINDS[kind] else 0
+        return of_kind(
+            kind, rho, read_block_size(fields["block_size"]) if "block_size" in fields else BLOCK_SIZE
+        )
+    if form == "dataset":
+        data = tables.reference(given)
+        if data.is_file and data.constant_columns:
+            column = data.covariates.names[data.constant_columns[0]]
+            raise given.error(
+                f"the column '{column}' is constant and has no correlation. List it under `drop`."
+            )
+        return Correlation(data, data.shape.p)
+    if form == "pairs":
+        return _factored(given, *_from_pairs(given))
+    matrix = _from_file(given, tables, {key: FORMAT_OPTIONS[key](option) for key, option in fields.items()})
+    return _factored(given, matrix, np.arange(len(matrix)))
+
+
+def _from_pairs(node: Node) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix of only those columns that the pairs mention, and their indices."""
+    pairs: dict[tuple[int, int], float] = {}
+    for entry in node.levels():
+        if not isinstance(entry.value, list) or len(entry.value) != 3:
+            raise entry.error(
+                "a pair is two columns and their correlation. Write [[1, 6, 0.5], [2, 3, -0.7]]."
+            )
+        i, j = sorted(column.integer(1, limits.COLUMNS) for column in entry.value[:2])
+        if i == j:
+            raise entry.error(f"column {i} is paired with itself. Name two different columns.")
+        if (i, j) in pairs:
+            raise entry.error(f"the pair of columns {i} and {j} is given twice. Remove one.")
+        pairs[i, j] = read_rho(entry.value[2])
+    columns, positions = np.unique(list(pairs), return_inverse=True)
+    _check_size(node, len(columns))
+    matrix, (first, second) = np.eye(len(columns)), positions.reshape(-1, 2).T
+    matrix[first, second] = matrix[second, first] = list(pairs.values())
+    return matrix, columns - 1
+
+
+def _from_file(node: Node, tables: Tables, options: dict) -> np.ndarray:
+    from simstudy.data.tables import read_matrix
+
+    with node.blamed():
+        matrix = read_matrix(existing_file(node, tables.folder), **options)
+    _check_size(node, len(matrix))
+    if not (unit := np.abs(matrix.diagonal() - 1) <= _ROUNDING).all():
+        row = unit.argmin()
+        raise node.error(
+            f"row {row + 1} has {matrix[row, row]:g} on the diagonal. Give correlations, with 1 there."
+        )
+    if not (symmetric := np.abs(matrix - matrix.T) <= _ROUNDING).all():
+        i, j = np.argwhere(~symmetric)[0]
+        raise node.error(
+            f"the matrix is not symmetric: row {i + 1}, column {j + 1} has {matrix[i, j]:g}, "
+            f"but row {j + 1}, column {i + 1} has {matrix[j, i]:g}. Make them equal."
+        )
+    matrix = (matrix + matrix.T) / 2
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _check_size(node: Node, columns: int) -> None:
+    if columns > limits.CORRELATED_COLUMNS:
+        raise node.error(
+            f"{columns:,} correlated columns pass the limit of {limits.CORRELATED_COLUMNS:,}. "
+            "Use ar1, exchangeable, block or a data set's correlation."
+        )
+
+
+def _factored(node: Node, matrix: np.ndarray, columns: np.ndarray) -> Correlation:
+    try:
+        return Correlation(Factored.from_matrix(matrix, columns), int(columns[-1]) + 1)
+    except np.linalg.LinAlgError:
+        raise node.error(
+            f"the matrix is not positive definite (smallest eigenvalue {np.linalg.eigvalsh(matrix)[0]:.3g}): "
+            "no data can have these correlations together. Move some of them towards zero."
+        ) from None

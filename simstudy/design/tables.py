@@ -1,0 +1,82 @@
+"""The data sets and files that a design mentions."""
+
+from collections.abc import Callable
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from simstudy.data.reference import DataReference
+from simstudy.design.node import Node
+from simstudy.errors import suggest
+from simstudy.fitting.standardise import FAMILIES
+from simstudy.seeds import digest
+
+
+def _columns(node: Node) -> tuple[str, ...]:
+    return tuple(column.text() for column in node.items())
+
+
+FORMAT_OPTIONS: dict[str, Callable[[Node], Any]] = {
+    "encoding": Node.text,
+    "decimal": Node.text,
+    "sheet": lambda node: node.value if type(node.value) is int else node.text(),
+}
+_OPTIONS: dict[str, Callable[[Node], Any]] = {
+    "outcome": Node.text,
+    "family": lambda node: node.choice(FAMILIES, "family"),
+    "event": Node.text,
+    "drop": _columns,
+    "categorical": _columns,
+    "folds_column": Node.text,
+    "complete_cases": Node.flag,
+    **FORMAT_OPTIONS,
+}
+
+
+def existing_file(node: Node, folder: Path) -> Path:
+    """The file that a design names, relative to the design's own folder."""
+    text = node.text()
+    try:
+        # A design written on Windows may hold backslashes.
+        paths = [folder / Path(spelling).expanduser() for spelling in (text, text.replace("\\", "/"))]
+        for path in paths:
+            if path.is_file():
+                return path
+        neighbours = [other.name for other in path.parent.glob("*") if other.is_file()]
+    except (OSError, ValueError, RuntimeError) as error:
+        raise node.error(f"this cannot be a file's path ({type(error).__name__}). Correct it.") from None
+    raise node.error(
+        f"there is no file {path}. Paths start at the design's folder. {suggest(path.name, neighbours)}"
+    )
+
+
+class Tables:
+    """Gives one reference for all mentions of the same data, so that they are read once and shared."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.notes: list[str] = []
+        self._known: dict[str, DataReference] = {}
+
+    def reference(self, node: Node) -> DataReference:
+        """From a data set's name, or a mapping with a file and how to read it. A file is read at once."""
+        from simstudy.data.datasets import NAMED
+
+        source: str | Path
+        if isinstance(node.value, dict):
+            fields = node.fields(("file", "name", *_OPTIONS), "{file: my.csv, outcome: y}")
+            file = node.require(fields, "file", "my.csv")
+            options = {key: read(fields[key]) for key, read in _OPTIONS.items() if key in fields}
+            source = existing_file(file, self.folder)
+            stem = PureWindowsPath(file.text().removesuffix(".gz")).stem
+            name = fields["name"].name() if "name" in fields else file.checked_name(stem)
+        else:
+            name = source = node.choice(NAMED, "data set", "For a file write {file: my.csv, outcome: y}.")
+            options = {}
+
+        key = digest(name, str(source), options)
+        if key not in self._known:
+            reference = self._known[key] = DataReference(name, source, options)
+            if reference.is_file:
+                with node.blamed():
+                    self.notes += [f"{name}: {sentence}" for sentence in reference.covariates.notes]
+        return self._known[key]
