@@ -85,7 +85,7 @@ def warm_up(method: Method) -> None:
 @cache
 def _load_kernels() -> None:
     with warnings.catch_warnings(action="ignore"):
-        getattr(solvers, "load", int)()
+        solvers.load()
 
 
 def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit, float]:
