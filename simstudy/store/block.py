@@ -65,7 +65,10 @@ class Block:
         """This block with the measures that it lacked. A failure is a row, column, measure and message."""
         stored = self.header["measures"]
         new = [column for column in measures if column not in stored]
-        header = {"measures": [*stored, *new], "measure_failures": [*self.header["measure_failures"], *failures]}
+        header = {
+            "measures": [*stored, *new],
+            "measure_failures": [*self.header["measure_failures"], *failures],
+        }
         arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
         return Block({**self.header, **header}, {**self.arrays, **arrays})
 
@@ -98,6 +101,11 @@ class Block:
         counts = np.zeros(self.status.shape, np.int32)
         np.add.at(counts, tuple(self.arrays["warnings"].T[:2]), 1)
         return counts
+
+    def column(self, fingerprint: str, timeout: float | None) -> int | None:
+        """Where a procedure is. One that is listed twice is told apart by its timeout."""
+        twins = [j for j, each in enumerate(self.header["procedures"]) if each == fingerprint]
+        return max(twins, key=lambda j: self.header["timeouts"][j] == timeout, default=None)
 
     def holds(self, column: int, timeout: float | None) -> np.ndarray:
         """Which rows answer for a procedure that is now allowed `timeout` seconds."""

@@ -31,4 +31,6 @@ def _add(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
     # Deflating estimates is slow and gains nothing, so a taste decides.
     taste = content[:4096]
     shrinks = len(zlib.compress(taste, 1)) < 0.8 * len(taste)
-    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED, 1)
+    archive.writestr(
+        zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED, 1
+    )

@@ -18,9 +18,7 @@ _DIMENSIONS = ("scenario", "procedure", "replication")
 _CHUNK = 200
 
 
-def complete_cells(
-    manifest: Manifest, shelf: Shelf | None, replications: range
-) -> Iterator[Cells]:
+def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range) -> Iterator[Cells]:
     """The stored fits that have all of the user's measures, and so count as results."""
     for cells in shelf.cells(manifest.procedures, replications) if shelf else ():
         if manifest.user_columns.issubset(cells.block.header["measures"]):
@@ -95,18 +93,25 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
             fletcher32=True,
             **({"compression": "gzip", "compression_opts": 1} if compress else {}),
         )
-        variable.attrs.update(attributes, coordinates=" ".join(c for c in coordinates if c not in _DIMENSIONS))
+        variable.attrs.update(
+            attributes, coordinates=" ".join(c for c in coordinates if c not in _DIMENSIONS)
+        )
 
     for measure in manifest.measures:
         few_values = measure.kind == "selection" or measure.name == "seconds"
-        add(measure.name, np.float64, few_values, np.nan, long_name=measure.title, better=measure.better or "")
-    flags = {"flag_values": np.array(list(Status), np.int8), "flag_meanings": " ".join(s.name.lower() for s in Status)}
+        add(
+            measure.name, np.float64, few_values, np.nan, long_name=measure.title, better=measure.better or ""
+        )
+    flags = {
+        "flag_values": np.array(list(Status), np.int8),
+        "flag_meanings": " ".join(s.name.lower() for s in Status),
+    }
     add("status", np.int8, True, None, long_name="What became of the fit", **flags)
     add("n_warnings", np.int32, True, long_name="Warnings that the fit gave")
     file.attrs.update(
         name=manifest.name,
         aim=manifest.aim,
-        seed=manifest.seed if abs(manifest.seed) < 2**63 else str(manifest.seed),
+        seed=manifest.seed,
         format_version=FORMAT_VERSION,
         factors=" ".join(factors),
     )

@@ -97,7 +97,9 @@ class Run:
         `count` is over all scenarios. `scenario` and `replication` give the first case, which the command
         in `replay` runs again.
         """
-        rows = [asdict(problem) | {"replay": replay_command(self.path, problem)} for problem in self._problems]
+        rows = [
+            asdict(problem) | {"replay": replay_command(self.path, problem)} for problem in self._problems
+        ]
         return pd.DataFrame(rows, columns=[*(field.name for field in fields(Problem)), "replay"])
 
     @cached_property
@@ -113,7 +115,9 @@ class Run:
             for label, row in zip(labels, absent, strict=True):
                 if scenario.unavailable and row.any():
                     first, count = int(row.argmax()) + 1, int(row.sum())
-                    tally.add(Problem("data_unavailable", label, scenario.label, first, count, scenario.unavailable))
+                    tally.add(
+                        Problem("data_unavailable", label, scenario.label, first, count, scenario.unavailable)
+                    )
         return sorted(tally.problems, key=lambda problem: (labels.index(problem.procedure), problem.kind))
 
     def coefficients(self, scenario: str | int) -> dict[str, Coefficients]:
@@ -191,9 +195,13 @@ def open_run(path: str | PathLike[str]) -> Run:
 
 def manifest_of(folder: Path) -> Manifest:
     if not folder.is_dir():
-        raise InputError(f"There is no run at {folder}. Name the folder that `simstudy run` wrote, such as runs/NAME.")
+        raise InputError(
+            f"There is no run at {folder}. Name the folder that `simstudy run` wrote, such as runs/NAME."
+        )
     if not is_run(folder):
-        raise InputError(f"{folder} is not a simstudy run: it has no {MANIFEST}. Name a folder such as runs/NAME.")
+        raise InputError(
+            f"{folder} is not a simstudy run: it has no {MANIFEST}. Name a folder such as runs/NAME."
+        )
     if (manifest := read_manifest(folder)) is None:
         raise InputError(
             f"{folder / MANIFEST} is missing or damaged. Repeat the `simstudy run` command: "

@@ -55,7 +55,9 @@ class Shelf:
     def __init__(self, run_folder: Path, fingerprint: str) -> None:
         self.folder = run_folder / BLOCKS / _checksum(fingerprint.encode())
         names = (_NAME.fullmatch(path.name) for path in self.folder.glob("*.npz"))
-        self.entries = sorted(Entry(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name)
+        self.entries = sorted(
+            Entry(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name
+        )
         self.damaged: list[Entry] = []
 
     def add(self, content: bytes, first: int, last: int) -> None:
@@ -89,7 +91,9 @@ class Shelf:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         if _checksum(content) == entry.checksum:
             return content
-        note(f"The block {path} is damaged. Its fits count as not run, and `simstudy run` computes them again.")
+        note(
+            f"The block {path} is damaged. Its fits count as not run, and `simstudy run` computes them again."
+        )
         self.entries.remove(entry)
         self.damaged.append(entry)
         return None
@@ -110,14 +114,12 @@ class Shelf:
             if entry.last < start or entry.first >= stop or not (content := self.read(entry)):
                 continue
             block = Block.from_bytes(content)
-            columns = {fingerprint: j for j, fingerprint in enumerate(block.header["procedures"])}
             wanted = (block.replications >= start) & (block.replications < stop)
             holds = np.zeros((len(procedures), len(wanted)), bool)
             column = np.zeros(len(procedures), int)
             for i, record in enumerate(procedures):
-                if record.fingerprint in columns:
-                    column[i] = columns[record.fingerprint]
-                    holds[i] = wanted & block.holds(column[i], record.timeout)
+                if (found := block.column(record.fingerprint, record.timeout)) is not None:
+                    column[i], holds[i] = found, wanted & block.holds(found, record.timeout)
             procedure, row = holds.nonzero()
             new = ~seen[procedure, block.replications[row] - start]
             procedure, row = procedure[new], row[new]

@@ -1,0 +1,56 @@
+"""Comparing what a design asks for with what is stored."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.runner.schedule import Task, tasks_for
+from simstudy.status import Status
+from simstudy.store.manifest import Manifest
+from simstudy.store.shelf import Entry, Shelf
+
+
+class Shard(NamedTuple):
+    """Job `number` of `jobs` takes every `jobs`-th replication: a fair share, unchanged by adding more."""
+
+    number: int = 1
+    jobs: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        parts = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+        if not parts or not 1 <= int(parts[1]) <= int(parts[2]):
+            raise InputError(f"--shard is '{text}', but must be I/N with I from 1 to N, such as 2/8.")
+        return cls(int(parts[1]), int(parts[2]))
+
+
+@dataclass
+class Backlog:
+    tasks: list[Task] = field(default_factory=list)
+    unmeasured: list[tuple[int, Entry]] = field(default_factory=list)  # blocks that lack a user's measure
+    stored: int = 0  # fits that need not be computed
+
+    @property
+    def fits(self) -> int:
+        return sum(task.fits for task in self.tasks)
+
+
+def find_backlog(manifest: Manifest, shelves: dict[int, Shelf], shard: Shard, retry_failed: bool) -> Backlog:
+    """Read through the scenarios' blocks, dropping damaged ones."""
+    again = [s for s in Status if s is Status.DATA_UNAVAILABLE or (retry_failed and s.is_failure)]
+    backlog = Backlog()
+    for i, shelf in shelves.items():
+        planned = range(1, manifest.scenarios[i].replications + 1)
+        missing = np.ones((len(manifest.procedures), len(planned)), bool)
+        for cells in shelf.cells(manifest.procedures, planned):
+            missing[cells.procedure, cells.replication - 1] = np.isin(cells.take(cells.block.status), again)
+            if not manifest.user_columns.issubset(cells.block.header["measures"]):
+                backlog.unmeasured.append((i, cells.entry))
+        shelf.discard_damaged()
+        ours = slice(shard.number - 1, None, shard.jobs)
+        backlog.tasks += tasks_for(i, missing[:, ours], planned[ours])
+        backlog.stored += int((~missing[:, ours]).sum())
+    return backlog

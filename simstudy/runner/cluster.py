@@ -1,0 +1,102 @@
+"""Workers on a Dask cluster, behind joblib. They need no shared disk: code and data travel to them."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from typing import Any
+
+import cloudpickle
+from joblib._dask import DaskDistributedBackend
+
+from simstudy import __version__
+from simstudy.console import note
+from simstudy.errors import InputError
+from simstudy.runner.pool import WorkerLost, parallel
+from simstudy.runner.worker import close_sandbox
+
+try:
+    from distributed import Client, KilledWorker
+except ImportError:
+    raise InputError("--scheduler needs Dask. Install simstudy with its extra: simstudy[dask].") from None
+
+
+class ClusterPool:
+    restartable = False
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+
+    def __enter__(self) -> "ClusterPool":
+        try:
+            self._client = Client(self._address, set_as_default=False, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {self._address}: {error}. "
+                "Give --scheduler the address that `dask scheduler` prints, such as tcp://HOST:8786."
+            ) from error
+        try:
+            if not self._client.nthreads():
+                note(f"Waiting for a worker to join the scheduler at {self._address}.")
+                self._client.wait_for_workers(1)
+            self._check_versions()
+        except BaseException:
+            self._client.close()
+            raise
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        with self._client, suppress(OSError):
+            if error is None:
+                self._client.run(close_sandbox, on_error="ignore")
+
+    def _check_versions(self) -> None:
+        def version() -> str:  # travels by value, so it runs even where simstudy is absent
+            try:
+                import simstudy
+            except ImportError:
+                return "no simstudy"
+            return f"simstudy {simstudy.__version__}"
+
+        for worker, found in self._client.run(version, on_error="ignore").items():
+            if found != f"simstudy {__version__}":
+                raise InputError(
+                    f"The Dask worker {worker} has {found}. Install simstudy {__version__} there."
+                )
+
+    @property
+    def count(self) -> int:
+        return max(1, len(self._client.nthreads()))
+
+    def share(self, data: Any) -> Any:
+        # The scheduler keeps a task and can repeat it, whereas scattered data die with their worker.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(cloudpickle.loads, cloudpickle.dumps(data), pure=False)
+
+    def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")
+            try:
+                yield from parallel(_Dask(client=self._client), self.count)(calls)
+            except KilledWorker as error:
+                raise WorkerLost(str(error)) from error
+            except (CancelledError, OSError) as error:
+                raise InputError(
+                    f"Lost the Dask scheduler at {self._address}. Results already stored are safe; "
+                    "repeat the command to resume."
+                ) from error
+
+
+class _Dask(DaskDistributedBackend):
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return max(2, len(self.client.nthreads()))  # told of one job, Parallel would bypass the cluster
+
+    def submit(self, func: Any, callback: Any = None) -> Future:
+        def report(done: Future) -> None:  # joblib would wait for ever on a task that Dask has given up
+            if error := done.exception():
+                callback(error)
+
+        future = super().submit(func, callback)
+        future.add_done_callback(report)
+        return future

@@ -1,0 +1,121 @@
+"""Handing tasks to workers and storing what comes back, whatever becomes of the workers."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+from joblib import delayed
+
+from simstudy.console import note
+from simstudy.errors import InputError
+from simstudy.runner import worker
+from simstudy.runner.pool import Pool, WorkerLost
+from simstudy.runner.progress import Monitor
+from simstudy.runner.schedule import Pace, Task, first_replications
+from simstudy.store.block import Block, column_of
+from simstudy.store.shelf import Entry, Shelf
+
+if TYPE_CHECKING:
+    from simstudy.data.sources import Source
+    from simstudy.design.design import Design
+
+
+class Caution(IntEnum):
+    """Which fits go to a sandbox, besides those with a timeout and those of procedures seen to crash."""
+
+    NONE = 0
+    PLUGINS = 1
+    ALL = 2
+
+
+class Dispatcher:
+    def __init__(
+        self, design: "Design", sources: Mapping[int, "Source"], shelves: Sequence[Any], pool: Pool
+    ) -> None:
+        self._design = design
+        self._sources = sources
+        self._shelves: Sequence[Shelf] = shelves
+        self._pool = pool
+        self._crashers: set[str] = set()
+
+    def fit(self, tasks: list[Task], monitor: Monitor) -> None:
+        sizes = [
+            8.0 * source.p * (source.n + 6 * len(self._design.procedures)) if source else 1.0
+            for source in map(self._sources.get, range(len(self._design.scenarios)))
+        ]
+        self._pace = Pace(tasks, sizes, self._pool.count)
+        self._monitor = monitor
+        self._shared = {i: self._pool.share(self._sources[i]) for i in {task.scenario for task in tasks}}
+        first, rest = first_replications(tasks)
+        # With a single scenario, waiting for its first replication would only keep workers idle.
+        for stage in [first, rest] if len(first) > 1 else [tasks]:
+            while stage:
+                stage = self._attempt(stage, Caution.NONE if self._pool.restartable else Caution.PLUGINS)
+
+    def _attempt(self, tasks: list[Task], caution: Caution) -> list[Task]:
+        """Work through the tasks until a worker dies. Returns what is left of them."""
+        queue = deque(tasks)
+        sent: dict[Task, None] = {}
+        left: list[Task] = []
+
+        def calls() -> Iterator[Any]:  # joblib draws on this from its own thread
+            for task in self._pace.blocks(queue):
+                sent[task] = None
+                yield delayed(worker.fit)(self._shared[task.scenario], self._order(task, caution))
+
+        try:
+            for delivery in self._pool.answers(calls()):
+                self._store(delivery)
+                del sent[delivery.task]
+                left += delivery.unreached
+        except WorkerLost as error:
+            if caution is Caution.ALL:
+                raise self._hopeless(list(sent)) from error
+            note("A worker process died. Its fits are being repeated in isolation, to find the one at fault.")
+            left += self._attempt(list(sent), Caution(caution + 1))
+        return [*left, *queue]
+
+    def _order(self, task: Task, caution: Caution) -> worker.Order:
+        procedures = [self._design.procedures[j] for j in task.procedures]
+        isolated = [
+            procedure.timeout is not None
+            or procedure.label in self._crashers
+            or caution >= (Caution.ALL if procedure.method.builtin else Caution.PLUGINS)
+            for procedure in procedures
+        ]
+        label = self._design.scenarios[task.scenario].label
+        return worker.Order(task, label, procedures, isolated, self._design.measures)
+
+    def _store(self, delivery: worker.Delivery) -> None:
+        task = delivery.task
+        self._shelves[task.scenario].add(delivery.content, task.replications[0], delivery.last)
+        self._crashers |= {problem.procedure for problem in delivery.problems if problem.kind == "crashed"}
+        fits = task.fits - sum(part.fits for part in delivery.unreached)
+        self._pace.observe(task.scenario, fits, delivery.seconds)
+        self._monitor.advance(fits, self._pace.seconds_left, delivery.problems)
+
+    def _hopeless(self, tasks: Sequence[Task]) -> InputError:
+        labels = dict.fromkeys(self._design.scenarios[task.scenario].label for task in tasks)
+        return InputError(
+            f"Worker processes keep dying outside any method, while drawing or measuring: {'; '.join(labels)}. "
+            "If memory is short, lower --jobs; otherwise look at the design's own mechanisms and measures. "
+            "Results already stored are safe."
+        )
+
+    def remeasure(self, blocks: Sequence[tuple[int, Entry]]) -> None:
+        """Give stored blocks the user's measures that they lack."""
+        shared = {i: self._pool.share(self._sources[i]) for i in {i for i, _ in blocks}}
+
+        def calls() -> Iterator[Any]:
+            for i, entry in blocks:
+                if content := self._shelves[i].read(entry):
+                    stored = Block.from_bytes(content).header["measures"]
+                    new = [m for m in self._design.measures if column_of(m.name, m.fingerprint) not in stored]
+                    yield delayed(worker.remeasure)(shared[i], content, new, (i, entry))
+
+        try:
+            for (i, entry), content in self._pool.answers(calls()):
+                self._shelves[i].supersede(entry, content)
+        except WorkerLost as error:
+            raise self._hopeless([Task(i, (), range(0)) for i in shared]) from error

@@ -1,0 +1,111 @@
+"""Worker processes on this machine, behind joblib."""
+
+import os
+import signal
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, Protocol
+
+from joblib import Parallel, ParallelBackendBase
+from joblib.executor import get_memmapping_executor
+
+from simstudy.plugins.lifeline import die_with_parent
+from simstudy.runner.worker import load_kernels
+
+_ENVIRONMENT = {
+    **dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"),
+    "PYTHONFAULTHANDLER": "",  # a crash is reported once, with the command that shows its traceback
+}
+
+
+class WorkerLost(Exception):
+    """A worker died, and the calls that had not answered never will."""
+
+
+class Pool(Protocol):
+    count: int
+    restartable: bool  # whether a worker that a plugin kills can be replaced
+
+    def share(self, data: Any) -> Any:
+        """What to pass in place of an argument that is large and goes to many calls."""
+
+    def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
+        """The results of `joblib.delayed` calls, as they finish. Calls are taken only as they are needed."""
+
+
+def parallel(backend: ParallelBackendBase, workers: int) -> Parallel:
+    return Parallel(
+        n_jobs=-1, backend=backend, batch_size=1, pre_dispatch=2 * workers, return_as="generator_unordered"
+    )
+
+
+class LocalPool:
+    """The workers map one read-only copy of any large array, and never outlive this process."""
+
+    restartable = True
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._executor: Any = None
+
+    def __enter__(self) -> "LocalPool":
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        self._stop(kill=error is not None)
+
+    def _stop(self, kill: bool) -> None:
+        if self._executor is not None:
+            self._executor.terminate(kill_workers=kill)
+            self._executor = None
+
+    def share(self, data: Any) -> Any:
+        return data
+
+    def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
+        self._executor = self._executor or get_memmapping_executor(
+            self.count,
+            timeout=None,
+            initializer=_start_worker,
+            initargs=(os.getpid(),),
+            env=_ENVIRONMENT,
+            max_nbytes=1e6,
+            mmap_mode="r",
+        )
+        with warnings.catch_warnings():
+            # About replacing a worker that has grown, and about calls given up after an error: both are meant.
+            warnings.filterwarnings("ignore", module="joblib")
+            try:
+                yield from parallel(_Processes(self._executor, self.count), self.count)(calls)
+            except BrokenExecutor as error:
+                self._stop(kill=True)
+                raise WorkerLost(str(error)) from error
+
+
+class _Processes(ParallelBackendBase):
+    """Like joblib's loky backend, but a single job too runs in a worker, where a crash cannot end the study."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self, executor: Any, count: int) -> None:
+        super().__init__(nesting_level=0)
+        self._executor = executor
+        self._count = count
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return max(2, self._count)  # told of one job, Parallel would bypass the backend
+
+    def submit(self, func: Callable[[], Any], callback: Any = None) -> Future:
+        future = self._executor.submit(func)
+        future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, out: Future) -> Any:
+        return out.result()
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops the workers
+    die_with_parent(parent)
+    load_kernels()

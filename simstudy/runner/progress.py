@@ -1,0 +1,61 @@
+"""Showing how a run is going: a bar on a terminal, an occasional line in a log, and new failures at once."""
+
+import time
+from collections.abc import Iterable
+from datetime import timedelta
+from pathlib import Path
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from simstudy.console import note, notes
+from simstudy.runner.notices import describe, is_alarming
+from simstudy.store.problems import Problem
+
+_LOG_SECONDS = 30
+_SOON_SECONDS = 3  # a run that ends sooner leaves its failures to the closing report
+
+
+class Monitor:
+    def __init__(self, fits: int, folder: Path) -> None:
+        self._total, self._done = fits, 0
+        self._folder = folder
+        self._seen: set[tuple[str, str]] = set()
+        self._untold: list[Problem] = []
+        self._logged = time.monotonic()
+        self._bar = Progress(
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.description}"),
+            console=notes,
+            refresh_per_second=2,
+            transient=True,
+            disable=not (notes.is_terminal or notes.is_jupyter),
+        )
+        self._task = self._bar.add_task("starting", total=fits)
+
+    def __enter__(self) -> "Monitor":
+        if not self._bar.disable:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def advance(self, fits: int, seconds_left: float | None, problems: Iterable[Problem]) -> None:
+        self._done += fits
+        for problem in filter(is_alarming, problems):
+            if (kind := (problem.kind, problem.procedure)) not in self._seen:
+                self._seen.add(kind)
+                self._untold.append(problem)
+        if seconds_left is None or seconds_left > _SOON_SECONDS:
+            while self._untold:
+                problem = self._untold.pop(0)
+                note(describe(self._folder, problem, f"The study goes on, but {problem.procedure}"))
+        state = f"{self._done:,} of {self._total:,} fits"
+        if seconds_left is not None:
+            state += f", {timedelta(seconds=round(seconds_left))} remaining"
+        self._bar.update(self._task, completed=self._done, description=state)
+        if self._bar.disable and time.monotonic() - self._logged > _LOG_SECONDS:
+            self._logged = time.monotonic()
+            note(state)

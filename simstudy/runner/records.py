@@ -1,0 +1,103 @@
+"""Describing a design, and the software that runs it, for the run's manifest."""
+
+import platform
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy import __version__, bundled
+from simstudy.metrics.catalogue import MEASURES
+from simstudy.store.block import column_of
+from simstudy.store.manifest import (
+    Manifest,
+    MeasureRecord,
+    ProcedureRecord,
+    ScenarioRecord,
+    combine_provenance,
+    relative_to_run,
+)
+
+if TYPE_CHECKING:
+    from simstudy.data.sources import Source
+    from simstudy.design.design import Design
+
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "xarray", "joblib")
+
+
+def make_manifest(
+    design: "Design",
+    sources: Mapping[int, "Source"],
+    unavailable: Mapping[int, str],
+    folder: Path,
+    *,
+    previous: Manifest | None,
+    shards: int,
+    registration: dict[str, Any] | None,
+) -> Manifest:
+    fingerprints: dict[str, str | None] = {}
+    data_hashes = {}
+    # Results stay in view when their data go missing, as long as nothing else can have changed.
+    if previous and previous.design_text == design.text:
+        fingerprints = {scenario.label: scenario.fingerprint for scenario in previous.scenarios}
+        data_hashes = dict(previous.provenance["data"])
+    for i, source in sources.items():
+        scenario = design.scenarios[i]
+        fingerprints[scenario.label] = source.fingerprint
+        if source.data_hash:
+            data_hashes[scenario.factors.get("dataset") or scenario.factors["correlation"]] = source.data_hash
+    scenarios = [
+        ScenarioRecord(
+            each.label,
+            dict(each.factors),
+            each.replications,
+            each.folds_per_repeat,
+            fingerprints.get(each.label),
+            unavailable.get(i),
+        )
+        for i, each in enumerate(design.scenarios)
+    ]
+    procedures = [
+        ProcedureRecord(
+            each.label, each.spec, each.method.name, each.settings, each.timeout, each.fingerprint
+        )
+        for each in design.procedures
+    ]
+    measures = [
+        MeasureRecord(name, name, info.title, info.better, info.kind) for name, info in MEASURES.items()
+    ]
+    measures += [
+        MeasureRecord(each.name, column_of(each.name, each.fingerprint), each.title, each.better, "user")
+        for each in design.measures
+    ]
+    return Manifest(
+        name=design.name,
+        aim=design.aim,
+        seed=design.seed,
+        design_text=design.text,
+        design_folder=_design_folder(design, folder),
+        scenarios=scenarios,
+        procedures=procedures,
+        measures=measures,
+        shards=shards,
+        provenance=_provenance(design, data_hashes, previous),
+        registration=registration,
+    )
+
+
+def _design_folder(design: "Design", run_folder: Path) -> str | None:
+    folder = design.folder.resolve()
+    return None if folder == bundled.DESIGNS else relative_to_run(folder, run_folder)
+
+
+def _provenance(design: "Design", data_hashes: dict[str, str], previous: Manifest | None) -> dict[str, Any]:
+    versions = {"simstudy": __version__, "python": platform.python_version()}
+    software = {
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "platform": f"{platform.system()} {platform.machine()}",
+    }
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    provenance = {"started": now, "updated": now, **software, "plugins": dict(design.plugin_hashes)}
+    provenance |= {"data": data_hashes, "other_software": []}
+    return combine_provenance(provenance, previous.provenance) if previous else provenance

@@ -1,0 +1,96 @@
+"""What is left to compute, and how to cut it into tasks."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.store.results import WINDOW
+
+BLOCK_SECONDS = 2.0
+BLOCK_BYTES = 24e6
+_SHORTEST_SECONDS = 0.05  # below this, sending a task costs a noticeable share of doing it
+
+
+class Task(NamedTuple):
+    """Fits to compute. Scenarios and procedures are positions in the design."""
+
+    scenario: int
+    procedures: tuple[int, ...]
+    replications: range
+
+    @property
+    def fits(self) -> int:
+        return len(self.procedures) * len(self.replications)
+
+    def split(self, count: int) -> tuple["Task", "Task"]:
+        first, rest = self.replications[:count], self.replications[count:]
+        return self._replace(replications=first), self._replace(replications=rest)
+
+
+def tasks_for(scenario: int, missing: np.ndarray, replications: range) -> list[Task]:
+    """Cover the true cells of a matrix, procedures by `replications`, with stretches of like columns."""
+    changes = np.flatnonzero((missing[:, 1:] != missing[:, :-1]).any(axis=0)) + 1
+    edges = [0, *changes.tolist(), len(replications)]
+    return [
+        Task(scenario, tuple(np.flatnonzero(missing[:, start]).tolist()), replications[start:stop])
+        for start, stop in pairwise(edges)
+        if missing[:, start:stop].any()
+    ]
+
+
+def first_replications(tasks: Iterable[Task]) -> tuple[list[Task], list[Task]]:
+    """One replication of every scenario, and the rest."""
+    first: dict[int, Task] = {}
+    rest = []
+    for task in tasks:
+        if task.scenario not in first:
+            first[task.scenario], task = task.split(1)
+        if task.fits:
+            rest.append(task)
+    return list(first.values()), rest
+
+
+class Pace:
+    """What each scenario's fits have been seen to cost, and so how large its next block should be."""
+
+    def __init__(self, tasks: Iterable[Task], bytes_per_replication: Sequence[float], workers: int) -> None:
+        self._workers = workers
+        self._most = [max(1, int(BLOCK_BYTES // size)) for size in bytes_per_replication]
+        self._seconds_per_fit = np.zeros(len(self._most))  # zero until it is known
+        self._left = np.zeros(len(self._most))
+        for task in tasks:
+            self._left[task.scenario] += task.fits
+
+    def observe(self, scenario: int, fits: int, seconds: float) -> None:
+        self._left[scenario] -= fits
+        self._seconds_per_fit[scenario] = seconds / fits
+
+    @property
+    def seconds_left(self) -> float | None:
+        """None until every scenario has been timed."""
+        if ((self._seconds_per_fit == 0) & (self._left > 0)).any():
+            return None
+        return float((self._seconds_per_fit * self._left).sum()) / self._workers
+
+    def blocks(self, queue: deque[Task]) -> Iterator[Task]:
+        """Cut blocks off the queue on demand. Tasks take turns, so a stopped run has some of every scenario."""
+        while queue:
+            task = queue.popleft()
+            block, rest = task.split(self._size(task))
+            if rest.fits:
+                queue.append(rest)
+            yield block
+
+    def _size(self, task: Task) -> int:
+        cost = self._seconds_per_fit[task.scenario] * len(task.procedures)
+        if not cost:
+            return 1
+        # Blocks shrink towards the end, so that the workers finish together.
+        seconds = min(BLOCK_SECONDS, max(_SHORTEST_SECONDS, (self.seconds_left or np.inf) / 6))
+        # A block that stays within one window of results.nc is read only once.
+        start, step = task.replications.start, task.replications.step
+        in_window = len(range((start - 1) % WINDOW, WINDOW, step))
+        return max(1, min(int(seconds / cost), self._most[task.scenario], in_window))

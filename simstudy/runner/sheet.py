@@ -1,0 +1,89 @@
+"""Where outcomes are written down as they come, as cheaply as can be, until they become a block."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from simstudy import __version__
+from simstudy.fitting.sample import Sample
+from simstudy.plugins.attempt import Outcome
+from simstudy.plugins.procedure import Procedure
+from simstudy.status import Status
+from simstudy.store.block import Block, pack
+
+
+class Sheet:
+    """A row for each replication and a column for each procedure."""
+
+    def __init__(self, rows: int, columns: int, p: int) -> None:
+        self._status = np.full((rows, columns), Status.NOT_RUN, np.int8)
+        self._seconds, self._intercept, self._df = np.full((3, rows, columns), np.nan)
+        self._coef, self._se = np.zeros((2, rows, columns, p))
+        self._center, self._scale = np.ones((2, rows, 1, p))
+        self._tuning: dict[tuple[int, int], Mapping[str, float]] = {}
+        self._texts: dict[str, int] = {}
+        self._remarks: dict[str, list[tuple[int, int, int]]] = {"reasons": [], "warnings": []}
+
+    def record_scales(self, row: int, sample: Sample) -> None:
+        self._center[row], self._scale[row] = sample.center, sample.scale
+
+    def record(self, row: int, column: int, outcome: Outcome) -> None:
+        cell, fit = (row, column), outcome.fit
+        if fit is None:
+            self._status[cell] = outcome.status
+            self._remark("reasons", row, column, outcome.message)
+        else:
+            self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
+            self._seconds[cell] = outcome.seconds
+            self._coef[cell] = fit.coef
+            self._intercept[cell] = fit.intercept
+            if fit.tuning:
+                self._tuning[cell] = dict(fit.tuning)
+            if fit.se is not None:
+                self._se[cell], self._df[cell] = fit.se, fit.df
+        for warning in outcome.warnings:
+            self._remark("warnings", row, column, warning)
+
+    def record_no_data(self, row: int, reason: str) -> None:
+        self._status[row] = Status.DATA_UNAVAILABLE
+        for column in range(self._status.shape[1]):
+            self._remark("reasons", row, column, reason)
+
+    def _remark(self, kind: str, row: int, column: int, text: str) -> None:
+        self._remarks[kind].append((row, column, self._texts.setdefault(text, len(self._texts))))
+
+    def to_block(self, procedures: Sequence[Procedure], replications: Sequence[int]) -> Block:
+        """The first rows, one for each of these replications, on the covariates' original scale."""
+        rows = slice(len(replications))
+        coef, se = self._coef[rows] / self._scale[rows], self._se[rows] / self._scale[rows]
+        names, tuning = self._tuning_table()
+        header = {
+            "simstudy": __version__,
+            "procedures": [procedure.fingerprint for procedure in procedures],
+            "timeouts": [procedure.timeout for procedure in procedures],
+            "p": coef.shape[2],
+            "tuning": names,
+            "texts": list(self._texts),
+            "measures": [],
+            "measure_failures": [],
+        }
+        arrays = {
+            "replications": np.array(replications, np.int64),
+            "status": self._status[rows],
+            "intercept": self._intercept[rows] - (coef * self._center[rows]).sum(axis=2),
+            "df": self._df[rows],
+            **pack("coef", coef, coef != 0),
+            **pack("se", se, se != 0),
+            **pack("tuning", tuning[rows], ~np.isnan(tuning[rows])),
+            **{kind: np.array(found, np.int32).reshape(-1, 3) for kind, found in self._remarks.items()},
+        }
+        # Digits below a microsecond are noise that would not compress.
+        return Block(header, arrays).with_measures({"seconds": np.ceil(self._seconds[rows] * 1e6) / 1e6})
+
+    def _tuning_table(self) -> tuple[list[str], np.ndarray]:
+        names = sorted(set().union(*self._tuning.values()))
+        table = np.full((*self._status.shape, len(names)), np.nan)
+        rows, columns = np.array(list(self._tuning), int).reshape(-1, 2).T
+        for k, name in enumerate(names):
+            table[rows, columns, k] = [tuning.get(name, np.nan) for tuning in self._tuning.values()]
+        return names, table

@@ -1,0 +1,113 @@
+"""What runs in a worker process, on this machine or another."""
+
+import atexit
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from simstudy import solvers
+from simstudy.plugins.attempt import attempt
+from simstudy.plugins.procedure import Procedure
+from simstudy.plugins.sandbox import Sandbox
+from simstudy.runner.block import add_measures, compute_block
+from simstudy.runner.schedule import Task
+from simstudy.status import Status
+from simstudy.store.block import Block
+from simstudy.store.problems import Problem, Tally, troubles
+from simstudy.store.shelf import Entry
+
+if TYPE_CHECKING:
+    from simstudy.data.sources import Source
+    from simstudy.plugins.plugin import Measure
+
+_PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
+# Catching warnings and talking to the sandbox are affairs of the whole process, and Dask workers have threads.
+_one_at_a_time = threading.Lock()
+
+
+class Order(NamedTuple):
+    """A task with all that it takes, bar the data."""
+
+    task: Task
+    scenario: str
+    procedures: Sequence[Procedure]
+    isolated: Sequence[bool]
+    measures: Sequence["Measure"]
+
+
+class Delivery(NamedTuple):
+    """A block ready for the disk, and what the parent needs to know without opening it."""
+
+    task: Task
+    content: bytes
+    last: int
+    unreached: list[Task]
+    seconds: float
+    problems: list[Problem]
+
+
+def load_kernels() -> None:
+    solvers.load()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@cache
+def _sandbox() -> Sandbox:
+    atexit.register(close_sandbox)
+    return Sandbox()
+
+
+def close_sandbox() -> None:
+    _sandbox().close()
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    with _one_at_a_time:
+        load_kernels()
+        with _thread_pools().limit(limits=1):
+            yield
+
+
+def fit(source: "Source", order: Order) -> Delivery:
+    task, procedures = order.task, order.procedures
+    with _working():
+        start = time.perf_counter()
+        attempts = [_sandbox().attempt if isolated else attempt for isolated in order.isolated]
+        block = compute_block(
+            source, procedures, task.replications, order.measures, attempts=attempts, patience=_PATIENCE
+        )
+        content = block.to_bytes()
+        seconds = time.perf_counter() - start
+    tally = Tally()
+    for row, column, kind, message in troubles(block, block.header["measures"]):
+        tally.add(Problem(kind, procedures[column].label, order.scenario, task.replications[row], 1, message))
+    reached, rest = task.split(len(block.replications))
+    skipped = np.array(task.procedures)[block.status[-1] == Status.NOT_RUN]
+    unreached = [Task(task.scenario, tuple(skipped.tolist()), reached.replications[-1:]), rest]
+    return Delivery(
+        task,
+        content,
+        reached.replications[-1],
+        [part for part in unreached if part.fits],
+        seconds,
+        tally.problems,
+    )
+
+
+def remeasure(
+    source: "Source", content: bytes, measures: Sequence["Measure"], key: tuple[int, Entry]
+) -> tuple[tuple[int, Entry], bytes]:
+    """A stored block with further measures. The key comes back with it, as answers come in any order."""
+    with _working():
+        return key, add_measures(Block.from_bytes(content), source, measures).to_bytes()
