@@ -29,7 +29,9 @@ def missing(
     groups = Groups(selection, by)
     counts = dict(selection.counts)
     if "n_warnings" in selection.results:
-        counts["n_warned"] = np.array([(n[selection.chosen] > 0).sum(axis=1) for n in selection.read("n_warnings")])
+        counts["n_warned"] = np.array(
+            [(n[selection.chosen] > 0).sum(axis=1) for n in selection.read("n_warnings")]
+        )
     totals = {name: groups.total(count) for name, count in counts.items()}
     if measures is None:
         return groups.frame([totals])
@@ -65,5 +67,7 @@ def blinding_key(run: RunLike) -> pd.DataFrame:
 
 def _undefined(selection: Selection, measure: str) -> np.ndarray:
     scenarios = zip(selection.statuses(), selection.read(measure), strict=True)
-    counts = [(np.isnan(values[:, : status.shape[1]]) & (status == 0)).sum(axis=1) for status, values in scenarios]
+    counts = [
+        (np.isnan(values[:, : status.shape[1]]) & (status == 0)).sum(axis=1) for status, values in scenarios
+    ]
     return np.array(counts)[:, selection.chosen]

@@ -44,7 +44,9 @@ def means(
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
-        blocks.append({"metric": measure, "mean": mean.value, "mcse": mean.mcse} | groups.tally(each.used, covered))
+        blocks.append(
+            {"metric": measure, "mean": mean.value, "mcse": mean.mcse} | groups.tally(each.used, covered)
+        )
         used[measure] = each.used
     undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
     return groups.frame(blocks, groups.notes + undefined)
@@ -70,11 +72,18 @@ def quantiles(
     groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
     blocks = []
     for measure in groups.selection.check_measures(measures):
-        each = stack(stack(_quantiles(row, wanted, folds) for row in values) for values, folds in groups.values(measure))
+        each = stack(
+            stack(_quantiles(row, wanted, folds) for row in values)
+            for values, folds in groups.values(measure)
+        )
         covered = groups.coverage(each.used[..., 0])
         pooled, tally = groups.pool(each, covered), groups.tally(each.used[..., 0], covered)
         for i, probability in enumerate(wanted):
-            columns = {"probability": probability, "quantile": pooled.value[..., i], "mcse": pooled.mcse[..., i]}
+            columns = {
+                "probability": probability,
+                "quantile": pooled.value[..., i],
+                "mcse": pooled.mcse[..., i],
+            }
             blocks.append({"metric": measure} | columns | tally)
     return groups.frame(blocks, groups.notes)
 

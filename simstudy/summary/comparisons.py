@@ -68,7 +68,9 @@ def ratios(
         variance = (1 - ratio) * (own_variance - ratio * other_variance) + ratio * gap_variance
         estimate = Estimate(ratio, np.maximum(variance, 0) / other**2, pooled.df[:, 2], pooled.used[:, 2])
         columns = _with_interval("ratio", estimate, level)
-        blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered))
+        blocks.append(
+            {"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered)
+        )
     return groups.frame(blocks, [_interval_note(f"Ratios of paired means to {label}", level), *groups.notes])
 
 
@@ -99,7 +101,9 @@ def ranks(
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
-        gaps = groups.pool(stack(_gaps(sign * values, folds) for values, folds in groups.values(measure)), covered)
+        gaps = groups.pool(
+            stack(_gaps(sign * values, folds) for values, folds in groups.values(measure)), covered
+        )
         columns = {"metric": measure, "mean": mean.value, "mcse": mean.mcse}
         blocks.append(columns | _standing(sign * mean.value, gaps, alpha) | groups.tally(each.used, covered))
     rule = (
@@ -148,7 +152,9 @@ def _signs(selection: Selection, measures: Names, better: str | None) -> dict[st
     }
     unranked = [name for name, direction in directions.items() if direction not in signs]
     if unranked and (measures is not None or len(unranked) == len(directions)):
-        raise InputError(f"'{unranked[0]}' has no better direction of its own. Set `better` to lower or higher.")
+        raise InputError(
+            f"'{unranked[0]}' has no better direction of its own. Set `better` to lower or higher."
+        )
     return {name: signs[direction] for name, direction in directions.items() if direction in signs}
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.store.disk import write_file
 from simstudy.summary.averages import means
 from simstudy.summary.tables import to_csv
 
@@ -13,6 +14,5 @@ if TYPE_CHECKING:
 def write_summary(run: "Run") -> Path:
     """Write every mean at full precision. The file is replaced whole or not at all."""
     path = run.path / "summary.csv"
-    draft = path.with_suffix(".csv.tmp")
-    draft.write_text(to_csv(means(run), exact=True), encoding="utf-8", newline="")
-    return draft.replace(path)
+    write_file(path, to_csv(means(run), exact=True).encode())
+    return path

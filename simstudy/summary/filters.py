@@ -65,7 +65,9 @@ def matches(column: pd.Series, wanted: Any, argument: str) -> np.ndarray:
             if not (rows := _equal(texts, part)).any():
                 unknown = value if "=" in value else part  # then the commas are those of a label
                 choices = filter(None, dict.fromkeys(texts))
-                raise InputError(f"{argument}: nothing has the value '{unknown}'. {suggest(unknown, choices)}")
+                raise InputError(
+                    f"{argument}: nothing has the value '{unknown}'. {suggest(unknown, choices)}"
+                )
             found |= rows
     return found
 

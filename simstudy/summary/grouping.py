@@ -39,7 +39,9 @@ class Groups:
 
     def values(self, measure: str) -> Iterator[tuple[np.ndarray, int]]:
         """Scenario by scenario, the values by procedure and replication, and the folds per repeat."""
-        for values, folds in zip(self.selection.values(measure), self.selection.folds_per_repeat, strict=True):
+        for values, folds in zip(
+            self.selection.values(measure), self.selection.folds_per_repeat, strict=True
+        ):
             yield self._merge(values) if self.pools_procedures else values, folds
 
     def coverage(self, used: np.ndarray) -> np.ndarray:
@@ -59,7 +61,9 @@ class Groups:
         """From an estimate per scenario (the first axis) to one per group of scenarios."""
         if not self.pools_scenarios:
             return estimate
-        return stack(pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self._strata)
+        return stack(
+            pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self._strata
+        )
 
     def tally(self, used: np.ndarray, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns that say what each row rests on."""
@@ -88,9 +92,8 @@ class Groups:
             name: np.stack([np.broadcast_to(np.asarray(b[name]), shape) for b in blocks], axis=-1).ravel()
             for name in blocks[0]
         }
-        procedures = _renamed(self.procedures, columns, "option").take(procedure).reset_index(drop=True)
-        scenarios = _renamed(self.scenarios, [*columns, *procedures], "factor")
-        table = pd.concat([scenarios.take(scenario).reset_index(drop=True), procedures, pd.DataFrame(columns)], axis=1)
+        table = beside(self.procedures.take(procedure), pd.DataFrame(columns), "option")
+        table = beside(self.scenarios.take(scenario), table, "factor")
         return annotate(table, self.selection, notes)
 
     @property
@@ -105,7 +108,9 @@ class Groups:
         if self.pools_procedures:
             notes.append("The procedures of a group are averaged within each replication.")
         if (self.selection.folds_per_repeat > 1).any():
-            notes.append("For cross-validation, standard errors are between repeats (folds, if there is one).")
+            notes.append(
+                "For cross-validation, standard errors are between repeats (folds, if there is one)."
+            )
         return notes
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
@@ -116,6 +121,12 @@ class Groups:
         applies = ~np.isnan(values).all(axis=1)
         taking_part = [rows[applies[rows]] if applies[rows].any() else rows for rows in self._members]
         return np.stack([values[rows].mean(axis=0) for rows in taking_part])
+
+
+def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    """`keys` before `table`. A plugin may call its option `mean` or `rank`; that name gets the prefix."""
+    keys = keys.rename(columns={name: f"{prefix}_{name}" for name in keys if name in table})
+    return pd.concat([keys.reset_index(drop=True), table], axis=1)
 
 
 def annotate(table: pd.DataFrame, selection: Selection, notes: Iterable[str]) -> pd.DataFrame:
@@ -140,9 +151,3 @@ def _split(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[np.ndarray]]:
 def _label(options: pd.Series) -> str:
     given = ",".join(f"{name}={value}" for name, value in options.items() if as_text(value))
     return given or f"no {' or '.join(map(str, options.index))}"
-
-
-def _renamed(table: pd.DataFrame, taken: Iterable[str], prefix: str) -> pd.DataFrame:
-    """A plugin may call its option `mean` or `rank`; that must not displace a result."""
-    clashes = {name: f"{prefix}_{name}" for name in taken if name in table}
-    return table.rename(columns=clashes) if clashes else table

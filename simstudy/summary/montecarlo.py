@@ -65,7 +65,9 @@ def pool(strata: Estimate) -> Estimate:
     count, total = len(strata.value), strata.variance.sum(axis=0)
     df = 1 / ((strata.variance / total) ** 2 / strata.df).sum(axis=0)
     df = np.where(total > 0, df, strata.df.sum(axis=0))
-    return Estimate(strata.value.sum(axis=0) / count, total / np.float64(count**2), df, strata.used.sum(axis=0))
+    return Estimate(
+        strata.value.sum(axis=0) / count, total / np.float64(count**2), df, strata.used.sum(axis=0)
+    )
 
 
 def t_quantile(probability: float | np.ndarray, df: np.ndarray) -> np.ndarray:

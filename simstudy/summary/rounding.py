@@ -39,7 +39,7 @@ def _to_place(number: float, place: int | None, mcse: float) -> str:
     if not math.isfinite(number):
         return "" if math.isnan(number) else str(number)
     if place is None:
-        return f"{number:z.6g}" if math.isfinite(mcse) else f"{number:z.3g}"
+        return f"{number if math.isfinite(mcse) else float(f'{number:.3g}'):z.6g}"
     number = round(float(number), -place)
     if -7 <= place <= 6:
         return f"{number:z.{max(0, -place)}f}"

@@ -92,7 +92,9 @@ class Selection:
         """The same selection with one more procedure, if a filter had left it out."""
         if label in self.procedures.index:
             return self
-        return replace(self, procedures=self.procedures.reindex([*self.procedures.index, label], fill_value=""))
+        return replace(
+            self, procedures=self.procedures.reindex([*self.procedures.index, label], fill_value="")
+        )
 
     @cached_property
     def chosen(self) -> np.ndarray:
@@ -165,7 +167,9 @@ class Selection:
     def stored_run(self) -> "Run":
         """The run's folder, for what results.nc does not hold."""
         if self.run is None:
-            raise InputError("This needs more than results.nc holds. Give the run's folder, not its data set.")
+            raise InputError(
+                "This needs more than results.nc holds. Give the run's folder, not its data set."
+            )
         return self.run
 
     @cached_property
@@ -176,11 +180,20 @@ class Selection:
         own, donors = status[self.chosen], self.policy.donors(status, self.chosen)
         usable, counted = own == Status.OK, donors != LEFT_OUT
         absent = [own == kind for kind in (Status.NOT_APPLICABLE, Status.DATA_UNAVAILABLE, Status.NOT_RUN)]
-        kinds = [own != Status.NOT_PLANNED, usable, failed(own), *absent, usable & ~counted, counted & ~usable]
+        kinds = [
+            own != Status.NOT_PLANNED,
+            usable,
+            failed(own),
+            *absent,
+            usable & ~counted,
+            counted & ~usable,
+        ]
         return np.count_nonzero(kinds, axis=-1)
 
 
-def select(run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False) -> Selection:
+def select(
+    run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False
+) -> Selection:
     """Open, blind and filter a run. A Selection is only narrowed: it keeps its policy and its blinding."""
     selection = run if isinstance(run, Selection) else _whole(run, missing, blind)
     if not where:
@@ -188,7 +201,9 @@ def select(run: RunLike, *, where: Where | None = None, missing: str = "drop", b
     scenarios, procedures = selection.scenarios, selection.procedures
     keep = {True: np.ones(len(scenarios), dtype=bool), False: np.ones(len(procedures), dtype=bool)}
     for name, wanted in where.items():
-        of_scenarios, column = find_column(name, scenarios, procedures, argument="where", blind=selection.blind)
+        of_scenarios, column = find_column(
+            name, scenarios, procedures, argument="where", blind=selection.blind
+        )
         keep[of_scenarios] &= matches(column, wanted, f"where {name}")
     for of_scenarios, kind in ((True, "scenario"), (False, "procedure")):
         if not keep[of_scenarios].any():

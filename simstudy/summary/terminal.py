@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from io import StringIO
 
 import pandas as pd
 from rich import box
@@ -30,7 +31,11 @@ def overview(run: RunLike) -> RenderableType:
     kinds = list(factors.groupby(list(factors), sort=False))
     parts: list[RenderableType] = []
     for kind, members in kinds[:_KINDS_SHOWN]:
-        part = selection if len(kinds) == 1 else replace(selection, scenarios=selection.scenarios.loc[members.index])
+        part = (
+            selection
+            if len(kinds) == 1
+            else replace(selection, scenarios=selection.scenarios.loc[members.index])
+        )
         table = means(part, headline_measures(part), by=[])
         title = members.index[0]
         if len(members) > 1:
@@ -56,6 +61,13 @@ def as_renderable(table: pd.DataFrame) -> RenderableType:
         for title, names in layout.names.groupby(titles or (lambda _: ""), sort=False)
     ]
     return Group(*sections, *_notes(layout.notes))
+
+
+def as_plain_text(table: pd.DataFrame) -> str:
+    """The same for a file or a pipe, where no line needs folding."""
+    console = Console(file=(text := StringIO()), width=10_000, color_system=None)
+    console.print(as_renderable(table))
+    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
 
 
 @dataclass(frozen=True)

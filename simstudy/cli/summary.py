@@ -1,0 +1,126 @@
+"""`simstudy summary`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simstudy.summary.selection import Selection
+
+Table = StrEnum(
+    "Table", "means quantiles differences ratios ranks coefficients stability missing problems key"
+)
+Format = StrEnum("Format", "text csv markdown latex")
+_SUFFIXES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
+_FLAGS = {"measures": "measure", "variables": "variable", "probabilities": "quantile"}
+
+
+def summary(
+    run: Annotated[Path, Argument(help="The run's folder.")],
+    table: Annotated[Table | None, Option(help="Means by default; differences, given --reference.")] = None,
+    measure: Annotated[list[str] | None, Option(help="A measure, or 'all'. May be repeated.")] = None,
+    where: Annotated[list[str] | None, Option(help="Keep NAME=VALUE: a factor, option or method.")] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Average over all but this; 'procedure' for overall.")
+    ] = None,
+    reference: Annotated[str | None, Option(help="The procedure to compare with.")] = None,
+    missing: Annotated[str, Option(help="For failed fits: drop, common or fallback:PROCEDURE.")] = "drop",
+    blind: Annotated[bool, Option("--blind", help="Show codes in place of the procedures.")] = False,
+    level: Annotated[float | None, Option(help="The confidence level; 0.95 by default.")] = None,
+    better: Annotated[str | None, Option(help="For ranks: lower or higher.")] = None,
+    quantile: Annotated[list[float] | None, Option(help="For quantiles: a probability.")] = None,
+    variable: Annotated[list[str] | None, Option(help="For coefficients: only this variable.")] = None,
+    format: Annotated[Format | None, Option(help="By default text, or what --out ends in.")] = None,
+    exact: Annotated[bool, Option("--exact", help="Keep every digit of a CSV.")] = False,
+    out: Annotated[Path | None, Option(help="Write to this file: .csv, .md, .tex or .txt.")] = None,
+) -> None:
+    """Tabulate a run: means, paired comparisons, ranks, coefficients and missing results."""
+    from simstudy.errors import InputError
+    from simstudy.summary.filters import parse_where
+    from simstudy.summary.selection import select
+
+    style = format or (_SUFFIXES.get(out.suffix.lower()) if out else "csv" if exact else "text")
+    if style is None:
+        raise InputError(f"--out: cannot tell the format of {out}. Use .csv, .md or .tex, or give --format.")
+    if exact and style != "csv":
+        raise InputError("--exact is for CSV only. Add --format csv, or leave it out.")
+    if out and out.resolve() == (run / "summary.csv").resolve():
+        raise InputError(f"--out: {out} is the run's own summary. Choose another name.")
+
+    selection = select(run, where=parse_where(where), missing=missing, blind=blind)
+    options = {
+        "measures": _split(measure),
+        "by": _split(by),
+        "reference": reference,
+        "level": level,
+        "better": better,
+        "probabilities": quantile or None,
+        "variables": variable or None,
+    }
+    implied = (
+        "differences" if reference else "quantiles" if quantile else "coefficients" if variable else "means"
+    )
+    given = {name: value for name, value in options.items() if value is not None}
+    _write(_compute(table or implied, selection, given), style, exact, out)
+
+
+def _split(items: list[str] | None) -> list[str] | None:
+    return [name.strip() for item in items for name in item.split(",")] if items else None
+
+
+def _compute(table: str, selection: "Selection", options: dict[str, Any]) -> "pd.DataFrame":
+    import inspect
+
+    import simstudy.summary
+    from simstudy.errors import InputError
+    from simstudy.summary.headline import headline_measures
+
+    if table == "key" and selection.blind:
+        raise InputError("--table key says which procedure has which code. To see it, leave out --blind.")
+    function = getattr(simstudy.summary, "blinding_key" if table == "key" else table)
+    parameters = inspect.signature(function).parameters
+    for name in options.keys() - parameters.keys():
+        raise InputError(f"--{_FLAGS.get(name, name)} does not apply to --table {table}. Leave it out.")
+    if table in ("differences", "ratios") and "reference" not in options:
+        example = selection.procedures.index[0]
+        raise InputError(f"--table {table} needs --reference: a procedure's label, such as '{example}'.")
+
+    if options.get("measures") == ["all"]:
+        options["measures"] = None if table == "ranks" else selection.measures
+    elif "measures" in parameters and table != "missing":
+        headline = headline_measures(selection)
+        directed = [
+            name for name in headline if selection.results[name].attrs.get("better") in ("lower", "higher")
+        ]
+        options.setdefault("measures", directed or None if table == "ranks" else headline)
+    return function(selection, **options)
+
+
+def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> None:
+    from simstudy.console import note
+    from simstudy.errors import InputError
+    from simstudy.summary import escaping, format_table, terminal
+
+    if style == "text" and out is None and sys.stdout.isatty():
+        from simstudy.console import output
+
+        output.print(terminal.as_renderable(table))
+        return
+    text = terminal.as_plain_text(table) if style == "text" else format_table(table, style, exact=exact)
+    if out is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+    else:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            out.write_text(text, encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(f"--out: cannot write {out}: {error.strerror}. Choose another place.") from error
+        note(f"Wrote {out}")
+    for sentence in table.attrs.get("notes", []) if style == "csv" else []:
+        note(escaping.one_line(sentence))

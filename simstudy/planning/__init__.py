@@ -1,0 +1,1 @@
+"""Before a study runs: its cost, its number of replications and its registered protocol."""

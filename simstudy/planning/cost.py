@@ -1,0 +1,99 @@
+"""What a replication costs, from a few of them in each scenario."""
+
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import psutil
+from joblib import delayed
+
+from simstudy import solvers
+from simstudy.data.sources import Source
+from simstudy.errors import InputError
+from simstudy.planning.pilot import QuietMonitor
+from simstudy.runner import worker
+from simstudy.runner.pool import LocalPool, WorkerLost
+from simstudy.runner.schedule import Task
+from simstudy.store.problems import Problem
+
+if TYPE_CHECKING:
+    from simstudy.design.design import Design
+
+_SECONDS_IN_ALL = 5.0
+_SECONDS_PER_SCENARIO = 1.0
+_TOO_SLOW_TO_REPEAT = 5.0
+_MOST_REPLICATIONS = 200
+
+
+class Cost(NamedTuple):
+    """Of one scenario."""
+
+    seconds: float  # per replication
+    disk: float  # bytes per replication
+    memory: int  # the worker's peak, in bytes
+    replications: int  # how many were tried
+    problems: list[Problem]
+
+
+def costs(design: "Design", sources: Mapping[int, Source], jobs: int) -> dict[int, Cost]:
+    """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
+    solvers.load()
+    budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
+    found: dict[int, Cost] = {}
+    with LocalPool(jobs) as pool, QuietMonitor(len(sources) * len(design.procedures)) as monitor:
+        for cautious in (False, True):
+            left = [i for i in sources if i not in found]
+            calls = (delayed(_probe)(sources[i], _order(design, i, cautious), budget) for i in left)
+            try:
+                for i, cost in pool.answers(calls):
+                    found[i] = cost
+                    monitor.advance(len(design.procedures), None, ())
+            except WorkerLost:
+                continue
+            return found
+    raise InputError(
+        "The pilot's workers died outside any method. If memory is short, lower --jobs; "
+        "otherwise look at the design's own mechanisms and measures."
+    )
+
+
+def peak_memory() -> int:
+    """This process's largest resident size so far, in bytes."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _order(design: "Design", scenario: int, cautious: bool) -> worker.Order:
+    task = Task(scenario, tuple(range(len(design.procedures))), range(1, 2))
+    isolated = [cautious or each.timeout is not None for each in design.procedures]
+    return worker.Order(task, design.scenarios[scenario].label, design.procedures, isolated, design.measures)
+
+
+def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cost]:
+    """The first replication pays for imports, so later ones are timed unless they are too slow to wait for."""
+    timed = everything = _complete(source, order, order.task)
+    count = done = 1
+    for _ in range(2 if _seconds(timed) < _TOO_SLOW_TO_REPEAT else 0):  # the first round sizes the second
+        if _seconds(timed) > budget and done > 1:
+            break
+        count = max(1, min(int(budget * count / _seconds(timed)), _MOST_REPLICATIONS))
+        timed = _complete(source, order, order.task._replace(replications=range(done + 1, done + count + 1)))
+        everything, done = everything + timed, done + count
+    problems = [problem for delivery in everything for problem in delivery.problems]
+    disk = sum(len(delivery.content) for delivery in timed) / count
+    return order.task.scenario, Cost(_seconds(timed) / count, disk, peak_memory(), done, problems)
+
+
+def _complete(source: Source, order: worker.Order, task: Task) -> list[worker.Delivery]:
+    """A worker hands back what it has after a few seconds; this goes on to the end."""
+    procedures = [order.procedures[j] for j in task.procedures]
+    isolated = [order.isolated[j] for j in task.procedures]
+    first = worker.fit(source, order._replace(task=task, procedures=procedures, isolated=isolated))
+    return [first, *(delivery for rest in first.unreached for delivery in _complete(source, order, rest))]
+
+
+def _seconds(deliveries: list[worker.Delivery]) -> float:
+    return sum(delivery.seconds for delivery in deliveries)

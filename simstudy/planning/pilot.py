@@ -1,0 +1,113 @@
+"""A small study on separate seeds, to learn how much a measure varies."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from simstudy import __version__, solvers
+from simstudy.cache import cache_folder
+from simstudy.console import note
+from simstudy.data.sources import Source
+from simstudy.errors import InputError
+from simstudy.planning.outline import available_sources
+from simstudy.runner.dispatch import Dispatcher
+from simstudy.runner.notices import plural
+from simstudy.runner.pool import LocalPool
+from simstudy.runner.progress import Monitor
+from simstudy.runner.schedule import Task
+from simstudy.seeds import derive_seed, digest
+from simstudy.status import Status
+from simstudy.store.disk import write_file
+from simstudy.store.problems import Problem
+from simstudy.store.shelf import Shelf
+from simstudy.summary.montecarlo import average
+
+if TYPE_CHECKING:
+    from simstudy.design.design import Design
+
+
+class Spread(NamedTuple):
+    """A mean over N planned replications has the Monte Carlo variance `variance` / N. NaN if unknown."""
+
+    variance: float
+    df: float
+
+
+class QuietMonitor(Monitor):
+    """Progress alone: a pilot's fits are not kept, so there is nothing to replay."""
+
+    def __init__(self, fits: int) -> None:
+        super().__init__(fits, Path())
+
+    def advance(self, fits: int, seconds_left: float | None, problems: Iterable[Problem]) -> None:
+        super().advance(fits, seconds_left, ())
+
+
+def pilot_sources(design: "Design") -> dict[int, Source]:
+    """By position, the scenarios whose data can be had, on seeds that the study itself never uses."""
+    sources = available_sources(design, derive_seed(design.seed, "pilot"))
+    return {i: source for i, source in enumerate(sources) if source}
+
+
+def spreads(design: "Design", measure: str, sizes: Mapping[int, int], jobs: int) -> dict[int, list[Spread]]:
+    """Each procedure's spread, from a pilot of the given size in each scenario (by position).
+
+    A pilot always gives the same answer, so answers are cached and only what is new is fitted.
+    """
+    sources = {i: source for i, source in pilot_sources(design).items() if i in sizes}
+    code = [each.fingerprint for each in design.measures if each.name == measure]
+    files = {
+        i: cache_folder()
+        / "pilots"
+        / f"{digest(__version__, source.fingerprint, sizes[i], measure, code)}.json"
+        for i, source in sources.items()
+    }
+    keys = [digest(each.fingerprint, each.timeout) for each in design.procedures]
+    known = {i: _recall(file) for i, file in files.items()}
+    lacking = {i: tuple(j for j, key in enumerate(keys) if key not in known[i]) for i in sources}
+    tasks = [Task(i, procedures, range(1, sizes[i] + 1)) for i, procedures in lacking.items() if procedures]
+    for task, values in zip(tasks, _fit(design, sources, tasks, measure, jobs), strict=True):
+        mean = average(values, design.scenarios[task.scenario].folds_per_repeat)
+        for j in task.procedures:
+            known[task.scenario][keys[j]] = Spread(mean.variance[j] * sizes[task.scenario], mean.df[j])
+        with suppress(InputError):  # a cache that cannot be written costs only time
+            write_file(files[task.scenario], json.dumps(known[task.scenario]).encode())
+    return {i: [known[i][key] for key in keys] for i in sources}
+
+
+def _recall(file: Path) -> dict[str, Spread]:
+    try:
+        return {key: Spread(*map(float, pair)) for key, pair in json.loads(file.read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}
+
+
+def _fit(
+    design: "Design", sources: Mapping[int, Source], tasks: list[Task], measure: str, jobs: int
+) -> list[np.ndarray]:
+    """For each task, the measure by procedure (all of the design's) and replication."""
+    if not tasks:
+        return []
+    fits = sum(task.fits for task in tasks)
+    note(f"Running a pilot of {plural(fits, 'fit')} on separate seeds, to see how much {measure} varies.")
+    solvers.load()
+    with TemporaryDirectory(prefix="simstudy-") as folder:
+        shelves = {i: Shelf(Path(folder), source.fingerprint) for i, source in sources.items()}
+        with LocalPool(jobs) as pool, QuietMonitor(fits) as monitor:
+            Dispatcher(design, sources, shelves, pool).fit(tasks, monitor)
+        return [_values(design, shelves[task.scenario], task.replications, measure) for task in tasks]
+
+
+def _values(design: "Design", shelf: Shelf, replications: range, measure: str) -> np.ndarray:
+    values = np.full((len(design.procedures), len(replications)), math.nan)
+    for cells in shelf.cells(design.procedures, replications):
+        if (found := cells.block.measures.get(measure)) is not None:
+            usable = np.where(cells.block.status == Status.OK, found, math.nan)
+            values[cells.procedure, cells.replication - 1] = cells.take(usable)
+    return values

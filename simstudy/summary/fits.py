@@ -1,0 +1,56 @@
+"""The stored coefficients that count under a selection's policy."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.summary.policy import LEFT_OUT
+from simstudy.summary.selection import Selection, select
+
+if TYPE_CHECKING:
+    from simstudy.store.run import Coefficients
+
+
+def fits(selection: Selection, scenario: str) -> "dict[str, Coefficients]":
+    """One scenario's coefficients by label (or code), for the procedures that have any."""
+    return next(each_scenario(select(selection, where={"scenario": scenario})))
+
+
+def each_scenario(selection: Selection) -> "Iterator[dict[str, Coefficients]]":
+    """The same for each scenario in turn."""
+    run, labels = selection.stored_run(), selection.results["procedure"].values
+    for scenario, status in zip(selection.scenarios.index, selection.statuses(), strict=True):
+        donors = selection.policy.donors(status, selection.chosen)
+        stored = run.coefficients(scenario) if (donors != LEFT_OUT).any() else {}
+        yield {
+            label: _join(
+                [(stored[labels[i]], np.flatnonzero(row == i) + 1) for i in np.unique(row[row != LEFT_OUT])]
+            )
+            for label, row in zip(selection.procedures.index, donors, strict=True)
+            if (row != LEFT_OUT).any()
+        }
+
+
+def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> "Coefficients":
+    """The given replications of each part, in order. Standard errors survive only if all parts have them."""
+    from scipy.sparse import vstack
+
+    from simstudy.store.run import Coefficients
+
+    first = parts[0][0]
+    wanted = np.concatenate([np.isin(part.replication, replications) for part, replications in parts])
+    if len(parts) == 1 and wanted.all():
+        return first
+    replication = np.concatenate([part.replication for part, _ in parts])
+    rows = np.flatnonzero(wanted)[np.argsort(replication[wanted])]
+    errors = [part.se for part, _ in parts]
+    return Coefficients(
+        names=first.names,
+        truth=first.truth,
+        replication=replication[rows],
+        estimate=vstack([part.estimate for part, _ in parts], format="csr")[rows],
+        intercept=np.concatenate([part.intercept for part, _ in parts])[rows],
+        se=vstack(errors, format="csr")[rows] if all(se is not None for se in errors) else None,
+        df=np.concatenate([part.df for part, _ in parts])[rows],
+    )

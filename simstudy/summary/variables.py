@@ -1,0 +1,107 @@
+"""Each coefficient by itself, over the replications."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError, suggest
+from simstudy.summary import performance
+from simstudy.summary.filters import Where, as_list
+from simstudy.summary.fits import each_scenario
+from simstudy.summary.grouping import annotate, beside
+from simstudy.summary.montecarlo import check_level
+from simstudy.summary.performance import Columns
+from simstudy.summary.selection import Names, RunLike, select
+
+if TYPE_CHECKING:
+    from simstudy.store.run import Coefficients
+
+_VALUES_AT_ONCE = 500_000
+
+
+def coefficients(
+    run: RunLike,
+    variables: Names = None,
+    *,
+    reference: str | None = None,
+    level: float = 0.95,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+) -> pd.DataFrame:
+    """A row per scenario, procedure and variable; a variable that was not selected counts as zero.
+
+    The columns are `truth`, `inclusion`, `estimate` (the mean), `bias`, `empirical_se`, `mse` and `rmse`;
+    from a method's own standard errors, `model_se`, `model_se_error`, `coverage` and `power` at `level`;
+    and with a `reference` procedure, `precision_gain`. Each has its Monte Carlo SE in `<name>_mcse`.
+    `run` is a run's folder. The other arguments are those of `means`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    check_level(level)
+    if reference is not None:
+        reference = selection.check_procedure(reference, "reference")
+        selection = selection.including(reference)
+    wanted = None if variables is None else set(as_list(variables))
+    known: dict[str, None] = {}
+    blocks = []
+    for position, by_label in enumerate(each_scenario(selection)):
+        planned, folds = selection.counts["n_planned"][position].max(), selection.folds_per_repeat[position]
+        for label, fits in by_label.items():
+            names = np.array(fits.names, dtype=object)
+            known |= dict.fromkeys(names)
+            columns = np.flatnonzero([wanted is None or name in wanted for name in names])
+            other = None if reference is None else by_label.get(reference)
+            for part in np.array_split(columns, 1 + len(columns) * planned // _VALUES_AT_ONCE):
+                used = len(fits.replication)
+                block: dict[str, Any] = {"position": position, "procedure": label, "variable": names[part]}
+                block |= _measures(fits, other, part, planned, level, folds)
+                blocks.append(pd.DataFrame(block | {"n_used": used, "n_missing": planned - used}))
+    if not blocks:
+        raise InputError("None of the chosen fits is usable. The table of missing results says why.")
+    for name in sorted((wanted or set()) - set(known)):
+        raise InputError(f"variable: there is no variable '{name}'. {suggest(name, known)}")
+
+    table = pd.concat(blocks, ignore_index=True)
+    table = table[sorted(table, key=lambda name: name.startswith("n_"))]
+    scenarios = selection.scenarios.reset_index().take(table.pop("position"))
+    notes = ["A variable that is not selected counts as zero, with an interval of no width."]
+    if table["power"].notna().any():
+        notes.append(
+            f"Coverage and power are those of {100 * level:g}% intervals; model_se_error is in per cent."
+        )
+    if reference is not None:
+        notes.append(f"precision_gain is in per cent, over {reference}.")
+    return annotate(beside(scenarios, table, "factor"), selection, notes)
+
+
+def _measures(
+    fits: "Coefficients",
+    other: "Coefficients | None",
+    columns: np.ndarray,
+    planned: int,
+    level: float,
+    folds: int,
+) -> Columns:
+    truth = np.full(len(columns), np.nan) if fits.truth is None else fits.truth[columns]
+    estimate = _by_replication(fits.estimate[:, columns].toarray(), fits, planned)
+    measures = {"truth": truth} | performance.of_estimates(estimate, truth, folds)
+    if fits.se is None:
+        se, df = np.full((len(columns), 1), np.nan), np.array([np.inf])
+    else:
+        se = _by_replication(fits.se[:, columns].toarray(), fits, planned)
+        df = _by_replication(fits.df, fits, planned)
+    measures |= performance.of_standard_errors(
+        estimate[:, : se.shape[1]], se, df, truth, measures, level, folds
+    )
+    if other is not None:
+        reference = _by_replication(other.estimate[:, columns].toarray(), other, planned)
+        measures |= performance.against_reference(estimate, reference, folds)
+    return measures
+
+
+def _by_replication(values: np.ndarray, fits: "Coefficients", planned: int) -> np.ndarray:
+    """From a row per usable fit to a column per planned replication."""
+    aligned = np.full((*values.shape[1:], planned), np.nan)
+    aligned[..., fits.replication - 1] = values.T
+    return aligned

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from simstudy import InputError, summary
+from simstudy.status import Status
+
+STATA_NAMES = {
+    "empse": "empirical_se",
+    "relprec": "precision_gain",
+    "modelse": "model_se",
+    "relerror": "model_se_error",
+    "cover": "coverage",
+}
+
+
+def test_the_formulas_reproduce_simsum(shared_data, run_with):
+    fits = dict(list(pd.read_csv(shared_data / "MIsim.csv").groupby("method")))
+    estimates, se = (
+        {name: rows[[column]].to_numpy() for name, rows in fits.items()} for column in ("b", "se")
+    )
+    table = summary.coefficients(run_with(estimates, [0.5], se), reference="CC").set_index("procedure")
+    expected = pd.read_csv(shared_data / "MIsim_expected_stata.csv")
+    assert len(expected) == 24
+    for stat, value, mcse, method in expected.itertuples(index=False):
+        name = STATA_NAMES.get(stat, stat)
+        ours = table.loc[method, [name, f"{name}_mcse"]].tolist()
+        # Stata kept single precision, which is 1e-5 on a difference of percentages.
+        assert ours == pytest.approx([value, mcse], rel=1e-6, abs=1e-5 if "rel" in stat else 1e-9), (
+            stat,
+            method,
+        )
+
+
+def test_a_dropped_variable_counts_as_zero_with_no_interval(run_with):
+    estimate = np.array([[0, 0], [2, 0], [1, 3], [1, 0]])
+    se = np.where(estimate != 0, 0.25, 0)
+    table = summary.coefficients(run_with({"a": estimate, "b": estimate}, [1, 0], {"a": se}))
+    a, b = table[:2], table[2:]
+    assert a["inclusion"].tolist() == [0.75, 0.25]
+    assert a["bias"].tolist() == [0, 0.75]
+    assert a["rmse"].tolist() == pytest.approx([np.sqrt(0.5), 1.5])
+    assert a["coverage"].tolist() == [0.5, 0.75]
+    assert a["power"].tolist() == [0.75, 0.25]
+    assert b[["model_se", "coverage", "power"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(("df", "coverage"), [(5, 1), (np.inf, 0)])
+def test_intervals_use_the_degrees_of_freedom(run_with, df, coverage):
+    run = run_with({"a": np.full((2, 1), 2.2)}, [0], {"a": np.ones((2, 1))}, df=df)
+    assert summary.coefficients(run)["coverage"][0] == coverage
+
+
+def test_real_data_have_no_bias_and_repeats_as_units(run_with, rng):
+    estimate = rng.normal(size=(40, 1))
+    row = summary.coefficients(run_with({"a": estimate}, folds=10)).iloc[0]
+    assert row[["truth", "bias", "bias_mcse", "rmse"]].isna().all()
+    assert row["estimate_mcse"] == pytest.approx(stats.sem(estimate.reshape(4, 10).mean(axis=1)))
+
+
+@pytest.mark.parametrize(
+    ("policy", "expected"), [("drop", [4, 1.5]), ("common", [1.5, 1.5]), ("fallback:a", [4, 4])]
+)
+def test_coefficients_follow_the_policy(run_with, policy, expected):
+    estimate = np.array([[1], [9], [2]])
+    run = run_with({"a": estimate, "b": estimate}, [0], status=[[[0, 0, 0], [0, Status.ERROR, 0]]])
+    assert summary.coefficients(run, missing=policy)["estimate"].tolist() == expected
+
+
+def test_choosing_variables(run_with):
+    run = run_with({"a": np.eye(3)})
+    assert summary.coefficients(run, "x2")["variable"].tolist() == ["x2"]
+    with pytest.raises(InputError, match="no variable 'age'"):
+        summary.coefficients(run, ["x2", "age"])
+
+
+def nogueira(selected):
+    density = selected.mean()
+    return 1 - selected.var(axis=0, ddof=1).mean() / (density * (1 - density))
+
+
+def test_stability_and_its_error_match_the_jackknife(run_with, rng):
+    selected = rng.random((400, 6)) < [0.99, 0.9, 0.3, 0.1, 0.05, 0]
+    row = summary.stability(run_with({"a": selected})).iloc[0]
+    jackknife = [nogueira(np.delete(selected, i, axis=0)) for i in range(400)]
+    assert row["stability"] == pytest.approx(nogueira(selected))
+    assert row["mcse"] == pytest.approx(np.sqrt(399 * np.var(jackknife)), rel=0.005)
+    counts = np.unique(selected, axis=0, return_counts=True)[1]
+    assert (row["n_models"], row["modal_share"]) == (len(counts), counts.max() / 400)
+
+
+def test_stability_at_the_extremes(run_with):
+    fixed, everything, nothing = np.tile([1, 0, 1], (5, 1)), np.ones((5, 3)), np.zeros((5, 3))
+    table = summary.stability(run_with({"a": fixed, "b": everything, "c": nothing}))
+    assert table["stability"].tolist() == pytest.approx([1, np.nan, np.nan], nan_ok=True)
