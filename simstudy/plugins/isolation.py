@@ -6,7 +6,7 @@ import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import chdir, contextmanager, redirect_stdout, suppress
 
 import numpy as np
 
@@ -18,8 +18,11 @@ _C_LIBRARY = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 
 @contextmanager
 def isolated(seed: int) -> Iterator[None]:
-    """Run users' code with the global generators seeded and its printing on standard error."""
-    with EXCLUSIVE, printing_to_stderr(), np.errstate():
+    """Run users' code with the global generators seeded and its printing on standard error.
+
+    The generators, numpy's handling of errors and the working folder are put back afterwards.
+    """
+    with EXCLUSIVE, printing_to_stderr(), np.errstate(), chdir("."):
         states = random.getstate(), np.random.get_state()  # noqa: NPY002
         random.seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002

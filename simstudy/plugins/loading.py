@@ -11,6 +11,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.plugins.isolation import printing_to_stderr
 from simstudy.plugins.plugin import Code, Plugin
 from simstudy.plugins.registry import DECLARATIONS, Declaration, Registry
+from simstudy.plugins.scikit import estimator_method
 from simstudy.plugins.script import MODULE_PREFIX, Script
 from simstudy.plugins.session import LiveCode
 
@@ -25,6 +26,9 @@ def load_registry(files: Iterable[str | PathLike[str]] = (), study_folder: Path 
         paths += _files_in(Path(study_folder) / "methods")
     registry = Registry()
     resolved = dict.fromkeys(path.expanduser().resolve() for path in paths)
+    own = [*_files_in(Path(study_folder or ".").resolve()), *resolved]
+    modules = {path.stem: path for path in own if path.suffix == ".py" and path.parent != bundled.METHODS}
+    registry.add(estimator_method(modules))
     for path in resolved:
         if not _is_copy_of_bundled(path):
             for plugin in load_file(path):

@@ -28,6 +28,12 @@ class Option:
     annotation: Any
     default: Any = inspect.Parameter.empty
 
+    def __str__(self) -> str:
+        if self.name == "**":
+            return "(any other option)"
+        default = "required" if self.required else f"default {notation.write(self.default)}"
+        return f"{self.name}: {self.allowed}; {default}"
+
     @property
     def required(self) -> bool:
         return self.default is inspect.Parameter.empty

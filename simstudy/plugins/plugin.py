@@ -23,7 +23,7 @@ class Code(Protocol):
 
     def function(self, plugin: "Plugin") -> Callable[..., Any]: ...
 
-    def warm_up(self) -> None:
+    def warm_up(self) -> object:
         """Do the slow things that happen once in a process, which no fit should be charged for."""
 
 

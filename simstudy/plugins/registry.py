@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -105,7 +105,7 @@ class Registry:
     measures: dict[str, Measure] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Plugin]:
         return iter([*self.methods.values(), *self.measures.values(), *self.mechanisms.values()])
 
     def add(self, plugin: Plugin, remedy: str = "Rename one of them.") -> None:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Self
 
+import cloudpickle
+
 from simstudy.fitting.sample import Sample
 from simstudy.plugins.attempt import Outcome, attempt, warm_up
 from simstudy.plugins.procedure import Procedure
@@ -53,7 +55,7 @@ class Sandbox:
             self.close()
             command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
             self._child = Child(command, pickle.load, environment=dict.fromkeys(_THREAD_LIMITS, "1"))
-        self._child.send(pickle.dumps((procedure, sample), pickle.HIGHEST_PROTOCOL))
+        self._child.send(cloudpickle.dumps((procedure, sample)))
         limit = None if procedure.timeout is None else _START_UP_SECONDS
         try:
             self._child.receive(limit)  # the fit starts

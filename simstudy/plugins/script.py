@@ -5,11 +5,13 @@ import builtins
 import linecache
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
+from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -17,7 +19,7 @@ from typing import Any
 
 from simstudy import __version__
 from simstudy.errors import InputError
-from simstudy.plugins.isolation import EXCLUSIVE, printing_to_stderr
+from simstudy.plugins.isolation import EXCLUSIVE, isolated
 from simstudy.plugins.plugin import Plugin, digest
 from simstudy.plugins.registry import DECLARATIONS, Declaration
 
@@ -46,7 +48,7 @@ class Script:
         helpers = {
             name: cls.read(file, builtin=builtin, importers=chain)
             for name, file in beside.items()
-            if file.is_file() and file not in chain and not _is_library(name, file)
+            if file.is_file() and file not in chain and not is_library(name, file)
         }
         return cls(str(path), text, helpers, tuple(name for name in imports if name not in helpers), builtin)
 
@@ -78,7 +80,7 @@ class Script:
                 # Tracebacks quote this text, even where the file is absent or has changed.
                 linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(True), self.path)
                 try:
-                    with printing_to_stderr():
+                    with isolated(seed=0), warnings.catch_warnings():
                         exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
                 except BaseException as error:
                     del sys.modules[name]
@@ -124,10 +126,8 @@ def _imports(tree: ast.AST) -> Iterator[str]:
             yield node.module
 
 
-def _is_library(name: str, file: Path) -> bool:
+def is_library(name: str, file: Path) -> bool:
     """Whether `import name` means an installed module, so that methods/random.py hides nothing."""
-    from importlib.machinery import PathFinder
-
     elsewhere = [folder for folder in sys.path if Path(folder).resolve() != file.parent]
     spec = PathFinder.find_spec(name, elsewhere)
     return name in sys.stdlib_module_names or name == "simstudy" or bool(spec and spec.origin)

@@ -8,6 +8,9 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import cloudpickle
+
+from simstudy.errors import InputError
 from simstudy.plugins.plugin import Plugin, digest
 
 
@@ -16,17 +19,14 @@ class LiveCode:
 
     def __init__(self, function: Callable[..., Any], module: str) -> None:
         self._function: Callable[..., Any] | None = function
-        self._package = module.partition(".")[0]
         self._pickled = b""
-        self.fingerprint = digest(*_ingredients(function, self._package, set()))
+        self.fingerprint = digest(*_ingredients(function, module.partition(".")[0], set()))
 
     def __getstate__(self) -> dict[str, Any]:
         self._pickled = self._pickled or _pickle(self._function)
         return {**vars(self), "_function": None}
 
-    def function(self, plugin: Plugin) -> Callable[..., Any]:
-        import cloudpickle
-
+    def function(self, plugin: Plugin | None = None) -> Callable[..., Any]:
         self._function = self._function or cloudpickle.loads(self._pickled)
         return self._function
 
@@ -36,8 +36,6 @@ class LiveCode:
 
 def _pickle(function: Any) -> bytes:
     """The function itself rather than its name, where possible, since a worker may lack its module."""
-    import cloudpickle
-
     module = sys.modules.get(getattr(function, "__module__", ""))
     if module and not _is_installed(module):
         cloudpickle.register_pickle_by_value(module)
@@ -46,7 +44,13 @@ def _pickle(function: Any) -> bytes:
                 return bytes(cloudpickle.dumps(function))
         finally:
             cloudpickle.unregister_pickle_by_value(module)
-    return bytes(cloudpickle.dumps(function))
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:
+        raise InputError(
+            f"The function {getattr(function, '__name__', function)} cannot be sent to the workers: {error}. "
+            "Make that object inside the function, or move the function to a plugin file."
+        ) from error
 
 
 def _is_installed(module: ModuleType) -> bool:

@@ -1,0 +1,150 @@
+# The R side of R methods. Each line on standard input is a call to `declare`, `prepare` or `fit` below;
+# each answer is a line of JSON on standard output, after a mark. Only base R is used.
+local({
+  folder <- Sys.getenv("SIMSTUDY_SCRATCH")
+  files <- new.env() # each loaded file's methods, by the file's fingerprint
+
+  read_utf8 <- function(...) readLines(file.path(folder, ...), encoding = "UTF-8", warn = FALSE)
+
+  json_text <- function(text) {
+    code <- utf8ToInt(text)
+    if (anyNA(code)) code <- utf8ToInt(iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "?"))
+    code[is.na(code) | code > 65535] <- 63L
+    paste0('"', paste(sprintf("\\u%04x", code), collapse = ""), '"')
+  }
+
+  # A named list becomes an object, and every vector an array.
+  json <- function(x) {
+    if (is.null(x)) return("null")
+    if (is.list(x) && !is.null(names(x))) {
+      return(paste0("{", paste0(vapply(names(x), json_text, ""), ":", vapply(x, json, ""), collapse = ","), "}"))
+    }
+    items <- if (is.list(x)) {
+      vapply(x, json, "")
+    } else if (is.character(x)) {
+      vapply(x, json_text, "")
+    } else if (is.logical(x)) {
+      ifelse(is.na(x), "NaN", tolower(x))
+    } else {
+      sub("Inf", "Infinity", sub("NA", "NaN", sprintf("%.17g", as.double(x))))
+    }
+    paste0("[", paste(items, collapse = ","), "]")
+  }
+
+  not_applicable <- function(...) {
+    stop(structure(list(message = paste0(...), call = NULL), class = c("not_applicable", "error", "condition")))
+  }
+
+  # A misspelt field is an error, not NULL.
+  registerS3method("$", "simstudy_sample", function(x, name) {
+    if (name == "folds" && !is.null(attr(x, "obstacle"))) not_applicable(attr(x, "obstacle"))
+    if (!name %in% names(x)) {
+      stop("A sample has no '", name, "'. It has: ", toString(names(x)), ".", call. = FALSE)
+    }
+    .subset2(x, name)
+  })
+
+  describe_option <- function(default) {
+    constant <- tryCatch(eval(default, list(c = c, `-` = `-`), emptyenv()), error = function(e) NULL)
+    list(text = paste(deparse(default), collapse = ""), type = typeof(constant), value = constant)
+  }
+
+  # `copies` names the file and then those that it sources; their texts are in the scratch folder.
+  declare <- function(id, copies, home) {
+    methods <- list()
+    line <- NULL
+    run <- function(index, scope) {
+      text <- read_utf8(paste0(id, "-", index))
+      code <- parse(text = text, keep.source = TRUE, srcfile = srcfilecopy(copies[index], text), encoding = "UTF-8")
+      for (i in seq_along(code)) {
+        if (index == 1) line <<- attr(code, "srcref")[[i]][1]
+        eval(code[[i]], scope)
+      }
+    }
+    given <- new.env(parent = globalenv())
+    scope <- new.env(parent = given)
+    given$not_applicable <- not_applicable
+    given$source <- function(file, ...) {
+      if (is.character(file) && file %in% copies) run(match(file, copies), scope) else base::source(file, ...)
+    }
+    given$method <- function(name, fun, families = c("gaussian", "binomial")) {
+      if (!is.character(name) || length(name) != 1 || !is.function(fun) || !length(formals(fun))) {
+        stop('Declare a method as method("my_method", function(sample) ...).', call. = FALSE)
+      }
+      options <- lapply(formals(fun)[-1], describe_option)
+      about <- list(name = name, families = as.character(families), line = line, options = options)
+      methods[[length(methods) + 1]] <<- list(fun = fun, about = about)
+    }
+    if (dir.exists(home)) {
+      previous <- setwd(home)
+      on.exit(setwd(previous))
+    }
+    withCallingHandlers(run(1, scope), error = function(e) failure$line <<- line)
+    names(methods) <- vapply(methods, function(m) m$about$name, "")
+    files[[id]] <- methods
+    unname(lapply(methods, function(m) m$about))
+  }
+
+  prepare <- function(packages) {
+    for (package in packages) requireNamespace(package, quietly = TRUE)
+  }
+
+  numbers <- function(x) {
+    if (isS4(x)) x <- as.matrix(x) # as glmnet's sparse coefficients are
+    if (is.null(x)) NULL else if ((is.numeric(x) || is.logical(x)) && !is.factor(x)) as.double(x) else class(x)
+  }
+
+  fit <- function(id, name, n, p, family, seed, obstacle, options) {
+    values <- readBin(file.path(folder, "sample"), "double", n * (p + 2), endian = "little")
+    sample <- list(
+      X = matrix(values[-seq_len(2 * n)], n, p, dimnames = list(NULL, read_utf8("names"))),
+      y = values[seq_len(n)], folds = as.integer(values[n + seq_len(n)]),
+      family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed)
+    )
+    sample <- structure(sample, class = "simstudy_sample", obstacle = obstacle)
+    set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+    result <- do.call(files[[id]][[name]]$fun, c(quote(sample), options), envir = environment())
+    if (!is.list(result) || is.null(result[["coef"]])) return(list(class = class(result)))
+    parts <- lapply(list(coef = "coef", intercept = "intercept", se = "se", df = "df"), function(part) {
+      numbers(result[[part]])
+    })
+    tuning <- as.list(result[["tuning"]])
+    c(parts, list(tuning = if (length(names(tuning))) lapply(tuning, numbers)))
+  }
+
+  # The innermost call that comes from a user's file gives the line.
+  note_place <- function(condition) {
+    calls <- sys.calls()
+    places <- Filter(Negate(is.null), lapply(calls, attr, "srcref"))
+    for (place in places) {
+      file <- attr(place, "srcfile")$filename
+      failure$trace <<- c(failure$trace, sprintf("%s, line %d: %s", file, place[1], trimws(as.character(place)[1])))
+      failure$place <<- sprintf("%s, line %d", file, place[1])
+    }
+  }
+
+  requests <- file("stdin", "r")
+  while (length(request <- readLines(requests, 1))) {
+    warned <- character()
+    failure <- list()
+    value <- tryCatch(
+      withCallingHandlers(
+        eval(parse(text = request, keep.source = FALSE)),
+        error = note_place,
+        warning = function(w) {
+          warned <<- union(warned, conditionMessage(w))
+          tryInvokeRestart("muffleWarning")
+        }
+      ),
+      error = function(e) {
+        failure$message <<- conditionMessage(e)
+        failure$not_applicable <<- inherits(e, "not_applicable")
+        NULL
+      }
+    )
+    while (sink.number()) sink()
+    answer <- list(value = value, warnings = warned, failure = if (length(failure$message)) failure)
+    cat("\001simstudy", json(answer), "\n", sep = "")
+    flush(stdout())
+  }
+})
