@@ -1,16 +1,19 @@
 """Correlation structures. Each applies a square root L of S = LL' without forming a p by p matrix.
 
 `correlate(Z)` turns independent standard normal rows into rows with correlation S, in place.
-`whiten(coef)` turns each row b into one u with u'u = b'Sb, whose inner products are covariances too. It treats
-each row alone, so that no digit of a measure depends on which other fits are in its block.
+`whiten(coef)` turns each row b into one u with u'u = b'Sb, whose inner products are covariances too.
+It treats each row alone, so that no digit of a measure depends on which other fits are in its block.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
 from simstudy.seeds import digest
+
+BATCH_CELLS = 2**15  # rows are worked on in batches that stay in the processor's cache
+_STRETCH = 32
 
 
 def row_products(coef: np.ndarray, X: np.ndarray) -> np.ndarray:
@@ -35,33 +38,42 @@ class Autoregressive:
 
     rho: float
 
-    _STRIDE = 32  # columns that one matrix product takes through the recursion
-
     @property
     def definition(self) -> tuple:
         return ("ar1", self.rho)
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         Z[:, 1:] *= np.sqrt(1 - self.rho**2)
-        return self._accumulate(Z)
+        batch = max(BATCH_CELLS // Z.shape[1], 1)
+        for start in range(0, len(Z), batch):
+            Z[start : start + batch] = _accumulated(Z[start : start + batch], self.rho)
+        return Z
 
     def whiten(self, coef: np.ndarray) -> np.ndarray:
-        backwards = self._accumulate(coef[:, None, ::-1].copy())[:, 0]
+        backwards = _accumulated(coef[:, ::-1], self.rho)
         backwards[:, :-1] *= np.sqrt(1 - self.rho**2)
         return backwards
 
-    @cached_property
-    def _powers(self) -> np.ndarray:
-        index = np.arange(self._STRIDE + 1)
-        return np.triu(self.rho ** np.abs(index - index[:, None]))
 
-    def _accumulate(self, Z: np.ndarray) -> np.ndarray:
-        """z[j] += rho z[j - 1] along the last axis. Each stretch starts at the finished end of the last."""
-        for start in range(0, Z.shape[-1] - 1, self._STRIDE):
-            stretch = Z[..., start : start + self._STRIDE + 1]
-            width = stretch.shape[-1]
-            stretch[...] = stretch @ self._powers[:width, :width]
-        return Z
+def _accumulated(Z: np.ndarray, rho: float) -> np.ndarray:
+    """The recursion z[j] += rho z[j - 1] along each row, as matrix products over short stretches."""
+    rows, p = Z.shape
+    width = min(p, _STRETCH)
+    powers = _powers(rho, width)
+    stretches = np.zeros((rows, -(-p // width), width))
+    stretches.reshape(rows, -1)[:, :p] = Z
+    if p > width:
+        # The stretches' ends follow the same recursion, and each passes on to the start of the next.
+        ends = _accumulated(np.einsum("rsj,j->rs", stretches, powers[:, -1].copy()), rho**width)
+        stretches[:, 1:, 0] += rho * ends[:, :-1]
+    return (stretches @ powers).reshape(rows, -1)[:, :p]
+
+
+@lru_cache
+def _powers(rho: float, width: int) -> np.ndarray:
+    index = np.arange(width)
+    powers = np.triu(rho ** np.abs(index - index[:, None]))
+    return np.where(np.abs(powers) < 1e-100, 0, powers)  # subnormal numbers are slow
 
 
 @dataclass(frozen=True)

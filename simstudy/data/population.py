@@ -32,7 +32,7 @@ class Population:
     @property
     def coef(self) -> np.ndarray:
         """The true coefficients."""
-        return self.truth.coef.copy()
+        return self.truth.coef
 
     @property
     def intercept(self) -> float:

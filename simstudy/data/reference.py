@@ -47,12 +47,10 @@ class DataReference:
 
         return self.dataset.family if self.is_file else NAMED[self.name].family
 
-    @cached_property
+    @property
     def folds(self) -> np.ndarray | None:
         """Each row's fold from 0, if the design names a column of folds."""
-        if "folds_column" not in self.options:
-            return None
-        return np.unique(np.asarray(self.dataset.folds), return_inverse=True)[1]
+        return self.dataset.folds if self.options.keys() >= {"outcome", "folds_column"} else None
 
     @cached_property
     def dataset(self) -> "Dataset":

@@ -40,6 +40,9 @@ class Source(ABC):
     def rng(self, replication: int, purpose: str) -> np.random.Generator:
         return derive_rng(self.stream, int(replication), purpose)
 
+    def seed(self, replication: int, purpose: str) -> int:
+        return derive_seed(self.stream, int(replication), purpose)
+
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
@@ -63,7 +66,7 @@ class Replicate:
             self.y,
             source.family,
             folds=self.folds,
-            seed=derive_seed(source.stream, int(self.number), "methods"),
+            seed=source.seed(self.number, "methods"),
             names=source.column_names,
             support=source.truth.support if source.truth else None,
         )

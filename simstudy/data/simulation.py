@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.data.population import Population
 from simstudy.data.replicate import Replicate, Rows, Source
 from simstudy.errors import InputError
+from simstudy.plugins.isolation import isolated
 
 if TYPE_CHECKING:
     from simstudy.design.scenario import Mechanism
@@ -35,11 +36,12 @@ class Simulation(Source):
             return X, population.outcome(rng, X)
         plugin = self.mechanism.plugin
         try:
-            return _checked(plugin.function(rng, population, **self.mechanism.options), population)
+            with isolated(self.seed(replication, f"{purpose} mechanism")):
+                return _checked(plugin.function(rng, population, **self.mechanism.options), population)
         except (Exception, SystemExit) as error:
             # Drawing again would bias the study, and no method is to blame: it has to stop.
             raise InputError(
-                f"{plugin.origin}: the mechanism '{plugin.name}' failed on the {purpose} data of replication "
+                f"{plugin.place}: the mechanism '{plugin.name}' failed on the {purpose} data of replication "
                 f"{replication} ({type(error).__name__}: {error}). Mend it and run the study again."
             ) from error
 
@@ -47,7 +49,7 @@ class Simulation(Source):
 def _checked(drawn: Any, population: Population) -> Rows:
     if not isinstance(drawn, tuple | list) or len(drawn) != 2:
         raise TypeError(f"it must return the pair (X, y), not a {type(drawn).__name__}")
-    X, y = (np.asarray(array, dtype=float) for array in drawn)
+    X, y = (np.array(array, dtype=float) for array in drawn)
     shapes = (population.n, population.p), (population.n,)
     if (X.shape, y.shape) != shapes:
         raise ValueError(f"X and y have the shapes {X.shape, y.shape}; scenario.n and .p ask for {shapes}")

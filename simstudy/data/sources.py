@@ -31,19 +31,19 @@ def _resampling(scenario: Scenario, stream: str) -> Resampling:
     assert scenario.data
     data = scenario.data.dataset
     scheme, (total, p) = scenario.factors["scheme"], data.X.shape
-    folds = scenario.data.folds
+    folds = data.folds
     if scheme == "cv":
         n = total - (math.ceil(total / FOLDS) if folds is None else np.bincount(folds).max())
     else:
         n = round(scenario.factors.get("fraction", 1) * total)
     return Resampling(
         stream=stream,
-        fingerprint=digest(stream, data.hash, data.y, data.family, folds),
+        fingerprint=digest(stream, data.hash),
         n=int(n),
         p=p,
         family=data.family,
         data_hash=data.hash,
-        column_names=tuple(data.names),
+        column_names=data.names,
         X=data.X,
         y=data.y,
         scheme=scheme,
@@ -71,7 +71,6 @@ def _simulation(scenario: Scenario, stream: str) -> Simulation:
         truth = gaussian_truth(coef, covariance, factors["snr"])
     else:
         truth = binomial_truth(coef, covariance, factors["snr"], factors["prevalence"], rows)
-    truth.coef.flags.writeable = False
 
     mechanism_source = scenario.mechanism.plugin.fingerprint if scenario.mechanism else None
     return Simulation(
@@ -82,7 +81,7 @@ def _simulation(scenario: Scenario, stream: str) -> Simulation:
         family=scenario.family,
         truth=truth,
         data_hash=data.hash if data else None,
-        column_names=tuple(data.names) if data and scenario.data else None,
+        column_names=data.names if data and scenario.data else None,
         population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
         mechanism=scenario.mechanism,
         test_size=scenario.test_size,

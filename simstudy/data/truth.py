@@ -1,6 +1,7 @@
 """The true model of a simulation."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class Truth:
     noise_variance: float
     covariance: Covariance = field(repr=False)
 
+    def __post_init__(self) -> None:
+        self.coef.flags.writeable = False  # users' measures and mechanisms are handed it
+
+    def __reduce__(self) -> tuple:
+        return Truth, (self.family, self.coef, self.intercept, self.noise_variance, self.covariance)
+
     @property
     def support(self) -> np.ndarray:
         """Which coefficients are not zero."""
@@ -35,6 +42,20 @@ class Truth:
     def variance(self, coef: np.ndarray) -> float:
         """The variance of a linear predictor, coef'S coef."""
         return _variance(self.covariance, np.asarray(coef, dtype=float))
+
+    @cached_property
+    def _whitened(self) -> np.ndarray:
+        return self.covariance.whiten(self.coef[None])
+
+    @cached_property
+    def signal_variance(self) -> float:
+        """The variance of the true linear predictor."""
+        return float(np.square(self._whitened).sum())
+
+    def moments(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of `coef`, its linear predictor's variance and covariance with the true one."""
+        whitened = self.covariance.whiten(coef)
+        return np.square(whitened).sum(axis=1), (whitened * self._whitened).sum(axis=1)
 
 
 def pattern(name: str, p: int, sparsity: int) -> np.ndarray:

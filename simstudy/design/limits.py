@@ -1,4 +1,4 @@
-"""The most that a design may ask for. Each is far above real use, and is checked before the work it guards."""
+"""The most that a design may ask for. Each is far above real use, and checked before the work it guards."""
 
 BYTES = 256 * 1024  # of the file
 VALUES = 10_000  # keys and values, each alias counted as all that it stands for

@@ -1,4 +1,4 @@
-"""The `mechanism` key of a block of scenarios: users' ways to generate data, with their options as factors."""
+"""The `mechanism` key of a block of scenarios: users' ways to generate data, whose options are factors."""
 
 from typing import Any, NamedTuple
 

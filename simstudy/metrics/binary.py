@@ -30,8 +30,13 @@ def auc(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.nda
     return np.minimum(concordant / (events.sum() * others.sum()), 1)
 
 
-def calibration_slope(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The slope of the logistic regression on the predictor; NaN if that is constant or separates."""
+def calibration_slope(
+    predictor: np.ndarray, events: np.ndarray, others: np.ndarray, guess: np.ndarray | None = None
+) -> np.ndarray:
+    """The slope of the logistic regression on the predictor; NaN if that is constant or separates.
+
+    `guess` holds a starting intercept (at the mean predictor) and slope for each fit.
+    """
     predictor, events, others = np.broadcast_arrays(predictor, events, others)
 
     def reaches_above(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
@@ -42,17 +47,17 @@ def calibration_slope(predictor: np.ndarray, events: np.ndarray, others: np.ndar
     predictor, events, total = predictor[overlap], events[overlap], (events + others)[overlap]
     centred = predictor - (total * predictor).sum(axis=1, keepdims=True)
     unit = np.abs(centred).max(axis=1)
+    start = np.zeros((len(unit), 2)) if guess is None else guess[overlap]
+    start[:, 1] *= unit
     slope = np.full(len(overlap), np.nan)
-    slope[overlap] = _logistic_slope(centred / unit[:, None], events, total) / unit
+    slope[overlap] = _logistic_slope(centred / unit[:, None], events, total, start) / unit
     return slope
 
 
-def _logistic_slope(x: np.ndarray, events: np.ndarray, total: np.ndarray) -> np.ndarray:
+def _logistic_slope(x: np.ndarray, events: np.ndarray, total: np.ndarray, best: np.ndarray) -> np.ndarray:
     """Newton's method with step halving. Each row stops by itself, so that none affects another."""
     slope = np.full(len(x), np.nan)
     rows = np.arange(len(x))
-    prevalence = events.sum(axis=1)
-    best = np.column_stack([np.log(prevalence / (1 - prevalence)), np.zeros(len(x))])
     step, lowest = np.zeros_like(best), np.full(len(x), np.inf)
     for _ in range(_MAX_STEPS):
         if not len(rows):

@@ -1,8 +1,8 @@
 """Binomial measures when the true and the fitted linear predictor are bivariate normal.
 
 With u the standardised fitted predictor, every measure is an integral over u of its density times
-m(u) = P(y = 1 | u), which has a closed form. The integrals are Gauss-Legendre sums over panels that crowd where
-the true or the fitted risk turns from 0 to 1, however sharply.
+m(u) = P(y = 1 | u), which has a closed form. The integrals are Gauss-Legendre sums over panels that crowd
+where the true or the fitted risk turns from 0 to 1, however sharply.
 """
 
 import numpy as np
@@ -33,11 +33,14 @@ def binormal_measures(
     prevalence = events.sum(axis=1)
     # An event at u outranks a share ndtr(u) of everyone; pairs of two events make up prevalence^2 / 2.
     concordant = (events * ndtr(u)).sum(axis=1) - prevalence**2 / 2
+    # Unexplained variation flattens a logistic curve about as it does a normal one with SD 1.7.
+    guess = np.hstack([np.full_like(pull, true_mean), pull]) / np.sqrt(1 + unexplained / 1.7**2)
+    slope = binary.calibration_slope(u, events, others, guess)
     varies = variance > 0
     return {
         "auc": np.where(varies, np.clip(concordant / (prevalence * (1 - prevalence)), 0, 1), 0.5),
         **binary.losses(mean + sd * u, events, others),
-        "calibration_slope": np.where(varies, binary.calibration_slope(u, events, others) / sd[:, 0], np.nan),
+        "calibration_slope": np.where(varies, slope / sd[:, 0], np.nan),
     }
 
 

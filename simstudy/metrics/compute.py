@@ -1,12 +1,13 @@
 """Every measure of a block of fits."""
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from simstudy.console import note
+from simstudy.data.covariance import BATCH_CELLS
 from simstudy.data.replicate import Replicate, Rows, Source
 from simstudy.data.simulation import Simulation
 from simstudy.fitting.fit import Fit
@@ -14,11 +15,10 @@ from simstudy.fitting.standardise import read_only
 from simstudy.metrics.catalogue import applicable
 from simstudy.metrics.held_out import held_out_measures
 from simstudy.metrics.population import expected_measures, truth_measures
+from simstudy.plugins.isolation import isolated
 
 if TYPE_CHECKING:
     from simstudy.plugins.plugin import Plugin
-
-_BATCH_CELLS = 2**15  # fits are measured in batches small enough to stay in the processor's cache
 
 
 class MeasureFailure(NamedTuple):
@@ -63,15 +63,12 @@ def measure_block(
                 found = held_out_measures(source.family, test, coef[row, columns], intercept[row, columns])
             for name, value in found.items():
                 values[name][row, columns] = value
-        for plugin in extra:
-            for column in columns.tolist():
-                fit = Fit(read_only(coef[row, column]), float(intercept[row, column]))
-                try:
-                    values[plugin.name][row, column] = _ask(plugin, fit, source, test)
-                except (Exception, SystemExit) as error:
-                    failed.append(
-                        MeasureFailure(plugin.name, row, column, f"{type(error).__name__}: {error}")
-                    )
+        for plugin, column in itertools.product(extra, columns.tolist()):
+            fit = Fit(coef[row, column].copy(), float(intercept[row, column]))
+            try:
+                values[plugin.name][row, column] = _ask(plugin, fit, replicates[row], test)
+            except (Exception, SystemExit) as error:
+                failed.append(MeasureFailure(plugin.name, row, column, f"{type(error).__name__}: {error}"))
     if failures is None:
         for name, message in dict.fromkeys((failure.measure, failure.message) for failure in failed):
             note(f"The measure '{name}' failed, and those values are missing. {message}")
@@ -88,7 +85,7 @@ def _against_truth(
     population = source.population
     rows, columns = np.nonzero(usable)
     points = 0 if source.family == "gaussian" else 150 if population.rows is None else len(population.rows)
-    batch = max(_BATCH_CELLS // max(source.p, points), 1)
+    batch = max(BATCH_CELLS // max(source.p, points), 1)
     for start in range(0, len(rows), batch):
         fits = rows[start : start + batch], columns[start : start + batch]
         with np.errstate(all="ignore"):
@@ -99,10 +96,11 @@ def _against_truth(
             values[name][fits] = value
 
 
-def _ask(plugin: "Plugin", fit: Fit, source: Source, test: Rows | None) -> float:
-    """A user's measure of one fit. It gets read-only arrays, so that it cannot alter other values."""
-    truth = source.truth and replace(source.truth, coef=read_only(source.truth.coef))
-    value = plugin.function(fit, truth, test and (read_only(test[0]), read_only(test[1])))
+def _ask(plugin: "Plugin", fit: Fit, replicate: Replicate, test: Rows | None) -> float:
+    """A user's measure of one fit. What it shares with other fits is read-only."""
+    source = replicate.source
+    with isolated(source.seed(replicate.number, f"measure {plugin.name}")):
+        value = plugin.function(fit, source.truth, test and (read_only(test[0]), read_only(test[1])))
     if value is None or isinstance(value, str) or np.ndim(value):
         raise TypeError(f"it returned {type(value).__name__}; return one number, or NaN if there is none")
     if np.isinf(value := float(value)):

@@ -13,7 +13,7 @@ def truth_measures(truth: Truth, coef: np.ndarray) -> dict[str, np.ndarray]:
     """What follows from the coefficients alone. `coef` has a row per fit."""
     error = coef - truth.coef
     model_error = np.square(truth.covariance.whiten(error)).sum(axis=1)
-    signal, noise = truth.variance(truth.coef), truth.noise_variance
+    signal, noise = truth.signal_variance, truth.noise_variance
     measures = {
         **selection_measures(coef != 0, truth.support),
         "model_error": model_error,
@@ -36,12 +36,11 @@ def expected_measures(
         predictor = intercept[:, None] + row_products(coef, population.rows)
         return binary_measures(predictor, 1 / (1 + np.exp(-true_predictor)))
 
-    fitted, true = truth.covariance.whiten(coef), truth.covariance.whiten(truth.coef[None])
-    variance, covariance = np.square(fitted).sum(axis=1), (fitted * true).sum(axis=1)
+    variance, covariance = truth.moments(coef)
     if truth.family == "binomial":
         from simstudy.metrics.binormal import binormal_measures
 
-        return binormal_measures(truth.intercept, np.square(true).sum(), intercept, variance, covariance)
+        return binormal_measures(truth.intercept, truth.signal_variance, intercept, variance, covariance)
     return {
         "test_mse": truth.noise_variance + model_error + (intercept - truth.intercept) ** 2,
         "calibration_slope": covariance / variance,
