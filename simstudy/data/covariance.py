@@ -1,6 +1,6 @@
 """Correlation structures. Each applies a square root L of S = LL' without forming a p by p matrix.
 
-`correlate(Z)` turns independent standard normal rows into rows with correlation S, in place.
+`correlate(Z)` turns independent standard normal rows into rows with correlation S, and may overwrite Z.
 `whiten(coef)` turns each row b into one u with u'u = b'Sb, whose inner products are covariances too.
 It treats each row alone, so that no digit of a measure depends on which other fits are in its block.
 """
@@ -44,6 +44,8 @@ class Autoregressive:
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         Z[:, 1:] *= np.sqrt(1 - self.rho**2)
+        if Z.shape[1] <= _STRETCH:
+            return Z @ _powers(self.rho, Z.shape[1])
         batch = max(BATCH_CELLS // Z.shape[1], 1)
         for start in range(0, len(Z), batch):
             Z[start : start + batch] = _accumulated(Z[start : start + batch], self.rho)

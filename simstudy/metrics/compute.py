@@ -1,6 +1,5 @@
 """Every measure of a block of fits."""
 
-import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,17 +7,15 @@ import numpy as np
 
 from simstudy.console import note
 from simstudy.data.covariance import BATCH_CELLS
-from simstudy.data.replicate import Replicate, Rows, Source
+from simstudy.data.replicate import Replicate, Source
 from simstudy.data.simulation import Simulation
-from simstudy.fitting.fit import Fit
-from simstudy.fitting.standardise import read_only
 from simstudy.metrics.catalogue import applicable
+from simstudy.metrics.custom import ask
 from simstudy.metrics.held_out import held_out_measures
 from simstudy.metrics.population import expected_measures, truth_measures
-from simstudy.plugins.isolation import isolated
 
 if TYPE_CHECKING:
-    from simstudy.plugins.plugin import Plugin
+    from simstudy.plugins.plugin import Measure
 
 
 class MeasureFailure(NamedTuple):
@@ -35,7 +32,7 @@ def measure_block(
     replicates: Sequence[Replicate],
     coef: np.ndarray,
     intercept: np.ndarray,
-    extra: Sequence["Plugin"] = (),
+    extra: Sequence["Measure"] = (),
     failures: list[MeasureFailure] | None = None,
 ) -> dict[str, np.ndarray]:
     """Each measure that applies, as an array of replications by procedures. An undefined value is NaN.
@@ -47,7 +44,7 @@ def measure_block(
         failures: Receives the failures of those. Without it they are reported on standard error.
     """
     factors = {"family": source.family, "source": "simulate" if source.truth else "resample"}
-    names = [name for name in applicable(factors) if name != "seconds"] + [plugin.name for plugin in extra]
+    names = [name for name in applicable(factors) if name != "seconds"] + [each.name for each in extra]
     values = {name: np.full(intercept.shape, np.nan) for name in names}
     usable = np.isfinite(coef).all(axis=2) & np.isfinite(intercept)
     values["n_selected"][usable] = np.count_nonzero(coef, axis=2)[usable]
@@ -63,12 +60,11 @@ def measure_block(
                 found = held_out_measures(source.family, test, coef[row, columns], intercept[row, columns])
             for name, value in found.items():
                 values[name][row, columns] = value
-        for plugin, column in itertools.product(extra, columns.tolist()):
-            fit = Fit(coef[row, column].copy(), float(intercept[row, column]))
-            try:
-                values[plugin.name][row, column] = _ask(plugin, fit, replicates[row], test)
-            except (Exception, SystemExit) as error:
-                failed.append(MeasureFailure(plugin.name, row, column, f"{type(error).__name__}: {error}"))
+        for measure in extra:
+            answers = ask(measure, replicates[row], test, coef[row, columns], intercept[row, columns])
+            values[measure.name][row, columns] = answers.values
+            for index, message in answers.failures.items():
+                failed.append(MeasureFailure(measure.name, row, int(columns[index]), message))
     if failures is None:
         for name, message in dict.fromkeys((failure.measure, failure.message) for failure in failed):
             note(f"The measure '{name}' failed, and those values are missing. {message}")
@@ -94,15 +90,3 @@ def _against_truth(
                 found |= expected_measures(population, coef[fits], intercept[fits], found["model_error"])
         for name, value in found.items():
             values[name][fits] = value
-
-
-def _ask(plugin: "Plugin", fit: Fit, replicate: Replicate, test: Rows | None) -> float:
-    """A user's measure of one fit. What it shares with other fits is read-only."""
-    source = replicate.source
-    with isolated(source.seed(replicate.number, f"measure {plugin.name}")):
-        value = plugin.function(fit, source.truth, test and (read_only(test[0]), read_only(test[1])))
-    if value is None or isinstance(value, str) or np.ndim(value):
-        raise TypeError(f"it returned {type(value).__name__}; return one number, or NaN if there is none")
-    if np.isinf(value := float(value)):
-        raise ValueError("it returned an infinite value; return NaN where the measure is undefined")
-    return value
