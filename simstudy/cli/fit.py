@@ -1,0 +1,108 @@
+"""`simstudy fit`: methods side by side on one data set."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(panel: str, help: str, *names: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
+
+
+_DATA, _METHODS, _OUTPUT = "Reading the data", "Methods", "Output"
+
+
+def fit(
+    data: Annotated[str, typer.Argument(help="A file, or a name from `simstudy datasets`.", metavar="DATA")],
+    outcome: Annotated[str | None, _option(_DATA, "The column to model.", metavar="COLUMN")] = None,
+    family: Annotated[
+        str | None, _option(_DATA, "gaussian or binomial. Detected by default.", metavar="F")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, _option(_DATA, "Leave this column out. Repeatable.", metavar="COLUMN")
+    ] = None,
+    folds_column: Annotated[
+        str | None, _option(_DATA, "Holds each row's cross-validation fold.", metavar="COLUMN")
+    ] = None,
+    complete_cases: Annotated[
+        bool, _option(_DATA, "Leave out the rows with missing values.", "--complete-cases")
+    ] = False,
+    event: Annotated[
+        str | None, _option(_DATA, "The level of a binary outcome that is modelled.", metavar="LEVEL")
+    ] = None,
+    categorical: Annotated[
+        list[str] | None, _option(_DATA, "Turn this column into indicators. Repeatable.", metavar="COLUMN")
+    ] = None,
+    encoding: Annotated[str | None, _option(_DATA, "Of a text file: cp1251, say.", metavar="NAME")] = None,
+    decimal: Annotated[str | None, _option(_DATA, "The decimal mark: . or ,", metavar="MARK")] = None,
+    sheet: Annotated[str | None, _option(_DATA, "The sheet of a workbook.", metavar="NAME")] = None,
+    method: Annotated[
+        list[str] | None,
+        _option(
+            _METHODS,
+            "Such as nng:initial=ridge,rule=1se. Repeatable. By default, a set that suits the data.",
+            metavar="SPEC",
+        ),
+    ] = None,
+    plugin: Annotated[
+        list[Path] | None, _option(_METHODS, "Run this file to get its methods. Repeatable.", metavar="FILE")
+    ] = None,
+    seed: Annotated[int, _option(_METHODS, "Of the folds and the bootstrap; 0 by default.", metavar="N")] = 0,
+    nested_cv: Annotated[
+        bool, _option(_OUTPUT, "Add prediction errors by nested cross-validation.", "--nested-cv")
+    ] = False,
+    se: Annotated[
+        list[str] | None,
+        _option(
+            _OUTPUT,
+            "Add the garrote's standard errors: sandwich, lqa, bootstrap, bootstrap_tuned or all. Repeatable.",
+            metavar="KIND",
+        ),
+    ] = None,
+    original_scale: Annotated[
+        bool, _option(_OUTPUT, "Show coefficients per unit, not per standard deviation.", "--original-scale")
+    ] = False,
+    rows: Annotated[
+        int, _option(_OUTPUT, "Print at most this many variables; 30 by default.", metavar="N", min=1)
+    ] = 30,
+    html: Annotated[Path | None, _option(_OUTPUT, "Write a page with figures.", metavar="FILE")] = None,
+    as_json: Annotated[bool, _option(_OUTPUT, "Print the fits as JSON instead of tables.", "--json")] = False,
+) -> None:
+    """Fit methods side by side on one data set."""
+    from simstudy.console import note, output
+    from simstudy.data.datasets import load_dataset
+    from simstudy.inference.analysis import analyse
+    from simstudy.inference.terminal import Printout
+
+    if html:
+        from simstudy.inference.page import check_destination
+
+        check_destination(html)
+    dataset = load_dataset(
+        data,
+        outcome,
+        family=family,
+        drop=drop or (),
+        folds_column=folds_column,
+        complete_cases=complete_cases,
+        event=event,
+        categorical=categorical or (),
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    for sentence in dataset.notes:
+        note(sentence)
+    analysis = analyse(
+        dataset, methods=method, plugins=plugin or (), seed=seed, nested_cv=nested_cv, se=se or (), progress=True
+    )
+    if as_json:
+        print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))
+        for problem in analysis.problems:
+            note(problem)
+    else:
+        output.print(Printout(analysis, rows, standardized=not original_scale), crop=False)
+    if html:
+        note(f"Wrote {analysis.write_html(html, standardized=not original_scale)}")

@@ -1,0 +1,220 @@
+"""scikit-learn estimators for the nonnegative garrote and for any other registered method."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.model_selection import check_cv
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from simstudy.errors import InputError
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.folds import FOLDS, assign_folds
+from simstudy.fitting.sample import Sample
+from simstudy.plugins.attempt import attempt, call
+from simstudy.plugins.loading import load_registry
+from simstudy.plugins.procedure import make_procedure, parse_procedure
+
+_FLOATS = [np.float64, np.float32]  # float32 stays so that its rounding is not mistaken for spread
+
+
+class _Selector(BaseEstimator):
+    """A linear model that a registered method fits. A subclass supplies the method, a mixin the family."""
+
+    cv: Any
+    random_state: Any
+
+    def _call_method(self, sample: Sample) -> Fit:
+        raise NotImplementedError
+
+    def _fit(self, X: np.ndarray, y: np.ndarray, family: str) -> tuple[np.ndarray, float]:
+        seed = self.random_state
+        if not isinstance(seed, Integral):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        folds = _folds(self.cv, X, y, family, int(seed))
+        names = getattr(self, "feature_names_in_", None)
+        sample = Sample(X, y, family, folds=folds, seed=int(seed), names=names)
+        fit = self._call_method(sample)
+        self.standardized_coef_ = np.array(fit.coef)
+        self.support_ = fit.coef != 0
+        self.tuning_ = dict(fit.tuning)
+        self.shrinkage_ = None if fit.shrinkage is None else np.array(fit.shrinkage)
+        self.se_ = None if fit.se is None else fit.se / sample.scale
+        return sample.original_scale(fit)
+
+    def _linear_predictor(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=_FLOATS, reset=False) @ self.coef_.ravel() + self.intercept_
+
+
+class _Regressor(RegressorMixin, _Selector):
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Standardise X, tune the method, and keep the coefficients for X as it was given."""
+        X, y = validate_data(self, X, y, dtype=_FLOATS, y_numeric=True, ensure_min_samples=2)
+        self.coef_, self.intercept_ = self._fit(np.asarray(X), np.asarray(y), "gaussian")
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The expected outcome of each row."""
+        return self._linear_predictor(X)
+
+
+class _Classifier(ClassifierMixin, _Selector):
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit a logistic model for the probability of `classes_[1]`."""
+        X, y = validate_data(self, X, y, dtype=_FLOATS, ensure_min_samples=2)
+        check_classification_targets(y)
+        classes, events = np.unique(y, return_inverse=True)
+        if len(classes) == 1:
+            raise InputError(f"y has only one class, '{classes[0]}'. A classifier needs two.")
+        if len(classes) > 2:
+            raise InputError(
+                f"Only binary classification is supported. y has {len(classes)} classes: "
+                "wrap this estimator in sklearn.multiclass.OneVsRestClassifier."
+            )
+        coef, intercept = self._fit(np.asarray(X), events, "binomial")
+        self.classes_, self.coef_, self.intercept_ = classes, coef[None], np.array([intercept])
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """The log odds of `classes_[1]`."""
+        return self._linear_predictor(X)
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """The probability of each class, in the order of `classes_`."""
+        return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The more probable class."""
+        is_event = self.decision_function(X) > 0
+        return self.classes_[is_event.astype(int)]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class _Garrote(_Selector):
+    def __init__(
+        self,
+        initial: str = "auto",
+        *,
+        rule: str = "opt",
+        penalty: float | None = None,
+        refit_initial: bool = False,
+        se: str = "none",
+        cv: Any = FOLDS,
+        random_state: Any = 0,
+    ) -> None:
+        self.initial = initial
+        self.rule = rule
+        self.penalty = penalty
+        self.refit_initial = refit_initial
+        self.se = se
+        self.cv = cv
+        self.random_state = random_state
+
+    def _call_method(self, sample: Sample) -> Fit:
+        registry, initial = load_registry(), self.initial
+        if initial == "auto":
+            full = attempt(make_procedure(registry, "ols"), sample)
+            initial = "ols" if full.fit and not full.warnings else "ridge" if sample.n > sample.p else "lasso"
+        tuning = {"rule": self.rule} if self.penalty is None else {"penalty": self.penalty}
+        options = {"initial": initial, **tuning, "refit_initial": self.refit_initial, "se": self.se}
+        fit = call(make_procedure(registry, "nng", options), sample)
+        self.initial_ = initial
+        return fit
+
+
+class _AnyMethod(_Selector):
+    def __init__(
+        self,
+        method: str = "lasso",
+        options: Mapping[str, Any] | None = None,
+        *,
+        plugins: Sequence[str | Path] = (),
+        cv: Any = FOLDS,
+        random_state: Any = 0,
+    ) -> None:
+        self.method = method
+        self.options = options
+        self.plugins = plugins
+        self.cv = cv
+        self.random_state = random_state
+
+    def _call_method(self, sample: Sample) -> Fit:
+        registry = load_registry(self.plugins)
+        named = parse_procedure(registry, self.method)
+        options = {**named.options, **(self.options or {})}
+        return call(make_procedure(registry, named.method.name, options), sample)
+
+
+class NonnegativeGarrote(_Garrote, _Regressor):
+    """Breiman's (1995) nonnegative garrote: selection and shrinkage of an initial estimate b.
+
+    The coefficients are c_j b_j, where the shrinkage factors c >= 0 minimise
+
+        ||y - intercept - sum_j c_j b_j x_j||^2 / (2 n) + penalty * sum_j c_j.
+
+    Args:
+        initial: `ols`, `ridge`, `lasso`, `lasso_1se`, `elastic_net` or `univariate`. `auto` is `ols` where
+            that exists; else `ridge` if there are more rows than columns, and `lasso` if not.
+        rule: How the penalty is chosen: `opt`, `1se`, `aic` or `bic`.
+        penalty: A fixed penalty, in place of `rule`.
+        refit_initial: Whether each training fold gets its own initial estimate.
+        se: `none`, `sandwich`, `lqa`, `bootstrap` or `bootstrap_tuned`.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and the bootstrap.
+
+    Attributes:
+        coef_, intercept_: For the covariates as they were given.
+        standardized_coef_: The change per standard deviation of each covariate.
+        support_: Which covariates are selected.
+        shrinkage_: The factors c.
+        se_: The standard errors of `coef_`, or None.
+        tuning_: The chosen `penalty` and its `cv_error`.
+        initial_: The initial estimate's name.
+    """
+
+
+class NonnegativeGarroteClassifier(_Garrote, _Classifier):
+    """`NonnegativeGarrote` for two classes: the logistic deviance replaces the sum of squares."""
+
+
+class SelectionRegressor(_AnyMethod, _Regressor):
+    """Any registered method as a regressor. `cv`, `random_state` and the attributes: see `NonnegativeGarrote`.
+
+    Args:
+        method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.
+        options: Further options, which override those in `method`.
+        plugins: Files that define methods. They are run.
+    """
+
+
+class SelectionClassifier(_AnyMethod, _Classifier):
+    """`SelectionRegressor` for two classes, by logistic regression."""
+
+
+def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.ndarray:
+    """Each row's fold, from scikit-learn's `cv` argument."""
+    if cv is None or isinstance(cv, Integral):
+        k = FOLDS if cv is None else int(cv)
+        if k < 2:
+            raise InputError(f"cv must be at least 2, but is {cv}.")
+        return assign_folds(y, family, np.random.default_rng(seed), k)
+    folds, times_held_out, trains_on_the_rest = np.zeros(len(y), int), np.zeros(len(y), int), True
+    for fold, (train, test) in enumerate(check_cv(cv).split(X, y)):
+        folds[test] = fold
+        times_held_out[test] += 1
+        trains_on_the_rest &= len(y[train]) + len(y[test]) == len(y)
+    if (times_held_out != 1).any() or not trains_on_the_rest:
+        raise InputError("cv must hold each row out exactly once and train on all others, as KFold does.")
+    return folds

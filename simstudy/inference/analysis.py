@@ -1,0 +1,125 @@
+"""Methods side by side on one data set."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy.console import notes
+from simstudy.data.datasets import Dataset, load_dataset
+from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.sample import Sample
+from simstudy.inference.defaults import default_methods
+from simstudy.inference.fitter import fit_each
+from simstudy.inference.nested import cross_validate
+from simstudy.inference.result import Analysis
+from simstudy.plugins.attempt import attempt
+from simstudy.plugins.loading import load_registry
+from simstudy.plugins.procedure import Procedure, make_procedure, parse_procedure
+from simstudy.plugins.registry import Registry
+from simstudy.plugins.sandbox import Sandbox
+
+SE_KINDS = ("sandwich", "lqa", "bootstrap", "bootstrap_tuned")
+
+
+def analyse(
+    data: str | Path | pd.DataFrame | Dataset,
+    outcome: str | None = None,
+    *,
+    methods: str | Iterable[str] | Mapping[str, str] | None = None,
+    plugins: Iterable[str | Path] = (),
+    seed: int = 0,
+    nested_cv: bool = False,
+    se: str | Sequence[str] = (),
+    progress: bool = False,
+    **reading: Any,
+) -> Analysis:
+    """Fit methods to one data set, all with the same folds. This is `simstudy fit`.
+
+    Args:
+        data: A file, a data frame, the name of a data set, or what `load_dataset` returns.
+        outcome: The column to model.
+        methods: Procedures such as `nng:initial=ridge,rule=1se`, or a mapping from labels to them.
+            By default, a set that suits the data's shape.
+        plugins: Files that define further methods. They are run.
+        seed: The source of the folds, the bootstrap and the methods' own random numbers.
+        nested_cv: Whether to estimate prediction errors by nested cross-validation.
+        se: Which standard errors each garrote gets: `sandwich`, `lqa`, `bootstrap`, `bootstrap_tuned`, `all`.
+        progress: Whether to show the step in hand on a terminal.
+        reading: The options of `load_dataset`, such as `drop` and `folds_column`.
+    """
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
+    if isinstance(data, Dataset) and (outcome or reading):
+        raise InputError("These data are already loaded. Give the outcome and reading options to load_dataset.")
+    dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
+    sample = Sample(dataset.X, dataset.y, dataset.family, folds=dataset.folds, seed=seed, names=dataset.names)
+    registry = load_registry(plugins)
+    ols = make_procedure(registry, "ols")
+    if methods is None:
+        methods = default_methods(sample, full_model_exists=attempt(ols, sample).fit is not None)
+    procedures = _procedures(registry, methods)
+    with_se = _with_se(registry, procedures, [se] if isinstance(se, str) else se)
+
+    with Sandbox() as sandbox, _progress(progress) as announce:
+        outer_folds = _outer_folds(sample) if nested_cv else None
+        outcomes = fit_each(procedures, sample, sandbox)
+        se_outcomes = {}
+        for (label, kind), procedure in with_se.items():
+            if outcomes[label].fit:
+                announce(f"Standard errors: {kind}")
+                se_outcomes[label, kind] = attempt(procedure, sample)
+        nested = None
+        if outer_folds is not None:
+            nested = cross_validate(dataset, outer_folds, procedures, seed, sandbox, announce)
+    return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes)
+
+
+def _procedures(registry: Registry, methods: str | Iterable[str] | Mapping[str, str]) -> dict[str, Procedure]:
+    if not isinstance(methods, Mapping):
+        methods = {spec: spec for spec in ([methods] if isinstance(methods, str) else methods)}
+    if not methods:
+        raise InputError("The list of methods is empty. Name at least one, or leave it out.")
+    procedures = {}
+    for label, spec in methods.items():
+        try:
+            procedures[label] = parse_procedure(registry, spec)
+        except InputError as error:
+            raise InputError(f"In the method '{spec}': {error}") from error
+    return procedures
+
+
+def _with_se(
+    registry: Registry, procedures: Mapping[str, Procedure], kinds: Sequence[str]
+) -> dict[tuple[str, str], Procedure]:
+    """Each garrote again, once for each kind of standard error."""
+    for kind in kinds:
+        if kind not in (*SE_KINDS, "all"):
+            raise InputError(f"Unknown standard error '{kind}'. {suggest(kind, (*SE_KINDS, 'all'))}")
+    garrotes = {label: each for label, each in procedures.items() if each.method.name == "nng"}
+    if kinds and not garrotes:
+        raise InputError("These standard errors are the garrote's. Add nng to the methods.")
+    return {
+        (label, kind): make_procedure(registry, "nng", {**garrote.options, "se": kind})
+        for label, garrote in garrotes.items()
+        for kind in (SE_KINDS if "all" in kinds else kinds)
+    }
+
+
+def _outer_folds(sample: Sample) -> Any:
+    try:
+        return sample.folds
+    except NotApplicable as error:
+        raise InputError(f"These data allow no nested cross-validation. {error}") from error
+
+
+@contextmanager
+def _progress(shown: bool) -> Iterator[Any]:
+    if shown and notes.is_terminal:
+        with notes.status("Fitting") as status:
+            yield status.update
+    else:
+        yield lambda step: None

@@ -1,0 +1,22 @@
+"""The methods that are compared when the user names none."""
+
+from simstudy.fitting.sample import Sample
+
+# The exact search is quick up to here, even when nested cross-validation repeats it.
+_QUICK_SEARCH = {"gaussian": 25, "binomial": 12}
+_QUICK_STEPWISE = {"gaussian": 200, "binomial": 50}
+
+
+def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:
+    """The garrote and its rivals in Kipruto and Sauerbrei (2022), as far as they suit the data."""
+    lassos = ["lasso", "lasso:rule=1se", "relaxed_lasso"]
+    garrotes = ["nng:initial=ridge", "nng:initial=lasso"]
+    if full_model_exists:
+        chosen = ["ols", "nng:initial=ols", *garrotes, "adaptive_lasso:initial=ols", *lassos]
+    else:
+        chosen = ["ridge", *garrotes, "adaptive_lasso:initial=ridge", "adaptive_lasso:initial=lasso", *lassos]
+    if full_model_exists and sample.p <= _QUICK_SEARCH[sample.family]:
+        chosen += ["best_subset", "best_subset:rule=bic"]
+    elif full_model_exists and sample.p <= _QUICK_STEPWISE[sample.family]:
+        chosen += ["backward:rule=bic"]
+    return chosen

@@ -1,0 +1,58 @@
+"""How well a model fits the data that it was fitted to."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.unpenalised import unpenalised
+
+MOST_REFITS = 200  # a logistic model's drops in R² cost a fit each
+
+
+def r_squared(sample: Sample, fit: Fit) -> float:
+    """The share of the null model's sum of squares, or deviance, that is explained."""
+    y, eta = sample.y, fit.intercept + sample.X @ fit.coef
+    if np.ptp(y) == 0:
+        return np.nan
+    if sample.family == "gaussian":
+        return float(1 - np.mean((y - eta) ** 2) / y.var())
+    return float(1 - 2 * np.sum(np.logaddexp(0, eta) - y * eta) / _null_deviance(y))
+
+
+def adjusted(r2: float, size: int, sample: Sample) -> float:
+    """R² adjusted for the number of selected variables: Ezekiel's, or McFadden's for a binary outcome."""
+    if size >= sample.n - 1 or np.isnan(r2):
+        return np.nan
+    if sample.family == "gaussian":
+        return 1 - (1 - r2) * (sample.n - 1) / (sample.n - size - 1)
+    return r2 - 2 * size / _null_deviance(sample.y)
+
+
+def p_values(fit: Fit) -> np.ndarray:
+    """Two-sided Wald tests of a fit with standard errors; NaN where the standard error is 0."""
+    statistic = np.divide(fit.coef, fit.se, out=np.full(len(fit.coef), np.nan), where=np.greater(fit.se, 0))
+    return 2 * special.stdtr(fit.df, -np.abs(statistic))
+
+
+def describe_full_model(sample: Sample, full: Fit | None, vif: np.ndarray) -> pd.DataFrame:
+    """Each variable's estimate and test, and the R² that is lost by refitting without it. NaN if unknown."""
+    columns = ["coef", "se", "standardized_coef", "standardized_se", "p_value", "r2_drop", "r2_drop_percent"]
+    table = pd.DataFrame(np.nan, pd.Index(sample.names, name="variable"), columns).assign(vif=vif)
+    if full is None:
+        return table
+    table = table.assign(standardized_coef=full.coef, standardized_se=full.se, p_value=p_values(full))
+    table[["coef", "se"]] = table[["standardized_coef", "standardized_se"]].div(sample.scale, axis=0)
+    r2 = r_squared(sample, full)
+    if sample.family == "gaussian" and r2 > 0:
+        table["r2_drop"] = full.coef**2 / vif / sample.y.var()
+    elif sample.p <= MOST_REFITS and r2 > 0:
+        everything = np.arange(sample.p)
+        without = (unpenalised(sample.view(""), np.delete(everything, j)) for j in everything)
+        table["r2_drop"] = [max(r2 - r_squared(sample, fit), 0) for fit in without]
+    return table.assign(r2_drop_percent=100 * table.r2_drop / r2)
+
+
+def _null_deviance(y: np.ndarray) -> float:
+    return float(2 * len(y) * (special.entr(y.mean()) + special.entr(1 - y.mean())))

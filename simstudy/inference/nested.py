@@ -1,0 +1,79 @@
+"""Prediction error by nested cross-validation: all scaling and tuning happen inside each training split."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data.datasets import Dataset
+from simstudy.fitting.sample import Sample
+from simstudy.inference.fitter import fit_each, problems_of
+from simstudy.metrics.held_out import held_out_measures
+from simstudy.plugins.procedure import Procedure
+from simstudy.plugins.sandbox import Sandbox
+from simstudy.seeds import derive_seed
+
+ERRORS = {"gaussian": ["test_mse"], "binomial": ["auc", "deviance", "brier"]}
+
+
+@dataclass(frozen=True, eq=False)
+class NestedCV:
+    """Held-out errors and model sizes.
+
+    Attributes:
+        by_fold: A row per procedure and outer fold. A value is NaN if the fit failed or it is undefined.
+        problems: What went wrong, and in how many folds.
+    """
+
+    by_fold: pd.DataFrame
+    problems: tuple[str, ...]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds."""
+        folds = self.by_fold.groupby("procedure", sort=False)
+        table = folds.agg(["mean", "sem", "std", "min", "max", "count"])
+        return table.rename(columns={"sem": "se", "std": "sd"}, level=1)
+
+
+def cross_validate(
+    dataset: Dataset,
+    folds: np.ndarray,
+    procedures: Mapping[str, Procedure],
+    seed: int,
+    sandbox: Sandbox,
+    announce: Callable[[str], None],
+) -> NestedCV:
+    count = folds.max() + 1
+    measures = [*ERRORS[dataset.family], "n_selected"]
+    values = np.full((len(procedures), count, len(measures)), np.nan)
+    problems: Counter[str] = Counter()
+    for fold in range(count):
+        announce(f"Nested cross-validation: fold {fold + 1} of {count}")
+        train = folds != fold
+        # A user's folds may keep related rows together, so the remaining ones serve inside too.
+        inner = folds[train] if dataset.folds is not None and count > 2 else None
+        sample = Sample(
+            dataset.X[train],
+            dataset.y[train],
+            dataset.family,
+            folds=inner,
+            seed=derive_seed(seed, "nested", fold),
+            names=dataset.names,
+        )
+        outcomes = fit_each(procedures, sample, sandbox)
+        problems.update(line for item in outcomes.items() for line in set(problems_of(*item)))
+        fits = {row: sample.original_scale(o.fit) for row, o in enumerate(outcomes.values()) if o.fit}
+        if fits:
+            coef, intercept = (np.array(part) for part in zip(*fits.values(), strict=True))
+            with np.errstate(all="ignore"):
+                found = held_out_measures(dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept)
+            found["n_selected"] = np.count_nonzero(coef, axis=1)
+            values[list(fits), fold] = np.column_stack([found[name] for name in measures])
+    index = pd.MultiIndex.from_product([list(procedures), range(1, count + 1)], names=["procedure", "fold"])
+    return NestedCV(
+        pd.DataFrame(values.reshape(len(index), -1), index, measures),
+        tuple(f"In {times} of {count} outer folds, {line}" for line, times in sorted(problems.items())),
+    )

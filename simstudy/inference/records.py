@@ -1,0 +1,59 @@
+"""A fit as plain values for JSON. Only selected variables are listed, so wide data stay small."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.fitting.sample import Sample
+from simstudy.inference.fitter import status_text
+from simstudy.inference.goodness import p_values
+from simstudy.inference.nested import NestedCV
+from simstudy.plugins.attempt import Outcome
+
+
+def as_record(
+    label: str, sample: Sample, outcome: Outcome, standard_errors: pd.DataFrame, nested_cv: NestedCV | None
+) -> dict[str, Any]:
+    """The first six keys are always there; the rest only where they apply."""
+    record: dict[str, Any] = {"procedure": label, "status": status_text(outcome.status)}
+    fit = outcome.fit
+    if fit is None:
+        return record | dict.fromkeys(["intercept", "coef", "standardized_coef"]) | {"tuning": {}, "message": outcome.message}
+
+    def by_name(values: np.ndarray, keep: np.ndarray = fit.coef) -> dict[str, float | None]:
+        names = sample.names
+        return _numbers((names[j], values[j]) for j in np.flatnonzero(keep))
+
+    coef, intercept = sample.original_scale(fit)
+    record |= {
+        "intercept": intercept,
+        "coef": by_name(coef),
+        "standardized_coef": by_name(fit.coef),
+        "tuning": _numbers(fit.tuning.items()),
+    }
+    if fit.shrinkage is not None:
+        record["shrinkage"] = by_name(fit.shrinkage)
+    if fit.se is not None:
+        record["se"] = by_name(fit.se / sample.scale, fit.se)
+        record["p_value"] = by_name(p_values(fit))
+    if label in standard_errors:
+        kinds = {kind: se.to_numpy() for kind, se in standard_errors[label].items()}
+        record["standardized_se"] = {kind: by_name(se, se) for kind, se in kinds.items()}
+    if nested_cv:
+        summary = nested_cv.summary.loc[label]
+        record["nested_cv"] = {name: _numbers(summary[name].items()) for name in nested_cv.by_fold}
+    if outcome.warnings:
+        record["warnings"] = list(outcome.warnings)
+    return record
+
+
+def _numbers(items: Iterable[tuple[str, float]]) -> dict[str, float | None]:
+    """JSON has no NaN or infinity."""
+    return {
+        name: int(value) if isinstance(value, Integral) else float(value) if math.isfinite(value) else None
+        for name, value in items
+    }

@@ -1,0 +1,196 @@
+"""An analysis as tables of text, for the terminal and the page alike."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.inference.goodness import MOST_REFITS
+from simstudy.inference.nested import ERRORS
+from simstudy.metrics.catalogue import MEASURES
+from simstudy.report.html import Cell
+from simstudy.summary.escaping import one_line
+
+if TYPE_CHECKING:
+    from simstudy.inference.result import Analysis
+
+_NO_VALUE = Cell("")
+_NOT_SELECTED = Cell("-", 0)
+
+
+class Table(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[list[str | Cell]]
+    note: str
+    subject: str = ""  # tells apart the tables of one title
+
+
+def headline(analysis: "Analysis") -> str:
+    data = analysis.dataset
+    n, p = data.X.shape
+    events = f", {data.y.sum():,.0f} events" if data.family == "binomial" else ""
+    folds = f"Folds drawn with seed {analysis.seed}" if data.folds is None else "Folds as given in the data"
+    return f"Outcome {data.outcome} ({data.family}{events}); n = {n:,}, p = {p:,}. {folds}."
+
+
+def tables(analysis: "Analysis", most_rows: int, *, standardized: bool) -> list[Table]:
+    """Every table that has something to show, each with at most `most_rows` variables."""
+    shown = _most_selected(analysis.coefficients(), most_rows)
+    found = [
+        _models(analysis),
+        _coefficients(analysis, shown, standardized),
+        _shrinkage(analysis, shown),
+        _full_model(analysis, shown, standardized),
+        *_standard_errors(analysis, shown, standardized),
+        *_nested_cv(analysis),
+    ]
+    return [table for table in found if table.rows and len(table.columns) > 1]
+
+
+def _most_selected(coef: pd.DataFrame, most: int) -> list[str]:
+    """All variables in their order or, if they are too many, those that most procedures select."""
+    if len(coef) <= most:
+        return list(coef.index)
+    selective = coef.loc[:, (coef == 0).mean() > 0.5]  # ridge, which keeps everything, has no say
+    voters = coef if selective.empty else selective
+    votes, weight = (voters != 0).sum(axis=1).to_numpy(), voters.abs().sum(axis=1).to_numpy()
+    order = np.lexsort((-weight, -votes))[:most]
+    return list(coef.index[order[votes[order] > 0]])
+
+
+def _models(analysis: "Analysis") -> Table:
+    rows: list[list[str | Cell]] = []
+    tunings = {label: dict(fit.tuning) for label, fit in analysis.fits.items()}
+    errors = {label: tuning.pop("cv_error") for label, tuning in tunings.items() if "cv_error" in tuning}
+    decimals = _decimals(np.array(list(errors.values())))
+    for label, model in analysis.models.iterrows():
+        numbers = [_fixed(model.n_selected, 0), _fixed(model.r2, 3), _fixed(model.adjusted_r2, 3)]
+        chosen = " ".join(f"{name}={value:.4g}" for name, value in tunings.get(label, {}).items())
+        error = _fixed(errors.get(label, np.nan), decimals)
+        rows.append([label, *numbers, error, chosen if label in tunings else model.status])
+    note = "Size: the variables selected. The CV error guided the tuning, so it understates the error on new data."
+    if analysis.dataset.family == "binomial":
+        note += " R² is the share of the deviance explained (McFadden)."
+    return Table("Models", ["Procedure", "Size", "R²", "Adj. R²", "CV error", "Tuning"], rows, note)
+
+
+def _coefficients(analysis: "Analysis", shown: list[str], standardized: bool) -> Table:
+    coef = analysis.coefficients(standardized=standardized)
+    note = f"{_scale(standardized)} A dash: not selected."
+    if len(shown) < len(coef):
+        note += f" Only the {len(shown):,} most selected of {len(coef):,} variables are shown; --json lists them all."
+    rows = _estimate_rows(coef.loc[shown], standardized)
+    if not standardized:
+        intercepts = analysis.models.intercept[coef.columns]
+        rows.insert(0, ["(intercept)", *(_fixed(value, _decimals(intercepts)) for value in intercepts)])
+    return Table("Coefficients", ["Variable", *_headings(coef.columns)], rows, note)
+
+
+def _shrinkage(analysis: "Analysis", shown: list[str]) -> Table:
+    factors = analysis.shrinkage.loc[shown]
+    rows: list[list[str | Cell]] = [
+        [name, *(_fixed(value, 2) if value else _NOT_SELECTED for value in row)]
+        for name, row in factors[(factors != 0).any(axis=1)].iterrows()
+    ]
+    note = "The coefficient over its initial estimate. A factor above 1 undoes that estimate's shrinkage."
+    return Table("Shrinkage factors", ["Variable", *_headings(factors.columns)], rows, note)
+
+
+def _full_model(analysis: "Analysis", shown: list[str], standardized: bool) -> Table:
+    full = analysis.full_model.loc[shown]
+    estimates = full[["standardized_coef", "standardized_se"] if standardized else ["coef", "se"]]
+    rows = [
+        [*estimate, _p_value(row.p_value), _fixed(row.r2_drop, 4), _fixed(row.r2_drop_percent, 2), _fixed(row.vif, 2)]
+        for estimate, row in zip(_estimate_rows(estimates, standardized), full.itertuples(), strict=True)
+    ]
+    columns = ["Variable", "Estimate", "SE", "p-value", "Drop in R²", "% of R²", "VIF"]
+    note = f"Condition number: {analysis.condition_number:,.2f}."
+    if full.standardized_coef.isna().all():
+        rows = [[row[0], row[-1]] for row in rows] if full.vif.notna().any() else []
+        return Table("Collinearity", ["Variable", "VIF"], rows, f"{note} inf: the other variables determine it.")
+    note += f" {_scale(standardized)} The drop is what R² loses without that variable."
+    if analysis.dataset.family == "binomial" and len(analysis.full_model) > MOST_REFITS:
+        note += f" It is left out above {MOST_REFITS} variables."
+    return Table("Full model and collinearity", columns, rows, note)
+
+
+def _standard_errors(analysis: "Analysis", shown: list[str], standardized: bool) -> Iterable[Table]:
+    errors = analysis.standard_errors(standardized=standardized)
+    coef = analysis.coefficients(standardized=standardized)
+    note = f"{_scale(standardized)} sandwich and lqa take the selection as given, so they tend to be too small."
+    for label in errors.columns.unique("procedure"):
+        table = pd.concat([coef[label].rename("Estimate"), errors[label]], axis=1).loc[shown]
+        rows = _estimate_rows(table, standardized)
+        yield Table("Standard errors", ["Variable", *table.columns], rows, note, f"of {label}")
+
+
+def _nested_cv(analysis: "Analysis") -> Iterable[Table]:
+    if analysis.nested_cv is None:
+        return
+    summary, errors = analysis.nested_cv.summary, ERRORS[analysis.dataset.family]
+    summary = summary[summary["n_selected", "count"] > 0]
+    folds = len(analysis.nested_cv.by_fold.index.unique("fold"))
+    decimals = {name: _decimals(summary[name, "mean"]) for name in errors} | {"n_selected": 1}
+    rows: list[list[str | Cell]] = []
+    for label, row in summary.iterrows():
+        cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
+        low, high = row["n_selected", "min"], row["n_selected", "max"]
+        rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
+    note = f"Means over {folds} held-out folds, with their SEs. Every step is repeated without the held-out rows."
+    if (summary.xs("count", axis=1, level=1) < folds).any(axis=None):
+        note += " *: from fewer folds, as a fit failed or a fold has one class."
+    columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
+    yield Table("Nested cross-validation", columns, rows, note)
+
+
+def _headings(labels: pd.Index) -> list[str]:
+    """`adaptive_lasso:initial=ols` as a stack of short words, without the option names that go without saying."""
+    headings = []
+    for label in labels:
+        method, _, options = one_line(label).partition(":")
+        words = [*method.split("_"), *re.sub(r"\b(initial|rule)=", "", options).replace("=", "=,").split(",")]
+        headings.append("\n".join(filter(None, words)))
+    return headings
+
+
+def _scale(standardized: bool) -> str:
+    return "Per standard deviation of each variable." if standardized else "Per unit of each variable."
+
+
+def _estimate_rows(table: pd.DataFrame, shared_unit: bool) -> list[list[str | Cell]]:
+    rows: list[list[str | Cell]] = []
+    shared = _decimals(table.to_numpy())
+    for name, row in zip(table.index, table.to_numpy(), strict=True):
+        decimals = shared if shared_unit else _decimals(row)
+        rows.append([name, *(_fixed(value, decimals) if value else _NOT_SELECTED for value in row)])
+    return rows
+
+
+def _decimals(values: np.ndarray | pd.Series) -> int | None:
+    """Enough for the largest value to have three or four digits; None if only an exponent will do."""
+    sizes = np.abs(np.asarray(values, float))
+    largest = sizes.max(where=np.isfinite(sizes), initial=0) or 1
+    if not 1e-4 <= largest < 1e7:
+        return None
+    magnitude = math.floor(math.log10(largest))
+    return max(0, (2 if magnitude < 0 else 3) - magnitude)
+
+
+def _fixed(value: float, decimals: int | None) -> Cell:
+    if np.isnan(value):
+        return _NO_VALUE
+    return Cell(f"{value:.2e}" if decimals is None else f"{value:,.{decimals}f}", value)
+
+
+def _p_value(value: float) -> Cell:
+    return Cell("<0.001", value) if value < 0.001 else _fixed(value, 3)
+
+
+def _with_se(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
+    mean, se = _fixed(measure["mean"], decimals), _fixed(measure["se"], decimals)
+    mark = "*" if measure["count"] < folds else ""
+    return Cell(mean.text + mark, mean.value, f"({se.text})" if se.text else "")
