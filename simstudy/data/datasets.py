@@ -19,6 +19,7 @@ from simstudy.data.tables.layout import find_table
 from simstudy.data.tables.model import arrange, code_folds
 from simstudy.data.tables.outcome import code_outcome
 from simstudy.data.tables.phrases import listed, option, quoted
+from simstudy.data.tables.soft import PATIENTS, PROBE_SETS, Expression, read_soft
 from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.standardise import FAMILIES
@@ -42,9 +43,7 @@ class Named(NamedTuple):
 NAMED = {
     "prostate": Named(97, 8, "gaussian", "lpsa", "Prostate-specific antigen (Stamey et al. 1989)"),
     "bodyfat": Named(250, 13, "gaussian", "siri", "Body fat in men (Johnson 1996); non-commercial use"),
-    "gse2034": Named(
-        gse2034.PATIENTS, gse2034.PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"
-    ),
+    "gse2034": Named(PATIENTS, PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"),
 }
 
 
@@ -160,7 +159,7 @@ def _open(
     if data == path.stem and not path.exists():
         raise InputError(f"There is no data set or file '{data}'. {suggest(name, NAMED)}")
     if name.endswith((".soft", ".soft.gz")):
-        return "gse2034", _gene_table(gse2034.read_soft(path), str(data))
+        return "gse2034", _gene_table(read_soft(path), str(data))
     if path.suffix.lower() in STATISTICAL_READERS:
         return path.name, read_statistical(data, encoding, decimal)
     return path.name, find_table(*read_grid(data, encoding, decimal, sheet))
@@ -180,7 +179,7 @@ def _small(name: str) -> "pd.DataFrame":
     return men.drop(index=[39, 216], columns=derived).rename(columns={"abdom": "abdomen"})
 
 
-def _gene_table(genes: gse2034.Expression, source: str) -> Table:
+def _gene_table(genes: Expression, source: str) -> Table:
     names = ["relapse", *genes.probe_sets.tolist()]
     columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T]))
     return Table(

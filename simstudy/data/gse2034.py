@@ -1,39 +1,25 @@
-"""The breast cancer data of Wang et al. (2005), from GEO's SOFT file of series GSE2034."""
+"""Downloading and caching the breast cancer data of Wang et al. (2005)."""
 
-import gzip
 import logging
 import os
-import re
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
 
 from simstudy.cache import cache_folder
 from simstudy.console import note, notes
+from simstudy.data.tables.soft import FILE, Expression, read_soft
 from simstudy.errors import InputError
 
-PATIENTS, PROBE_SETS, RELAPSES = 286, 22283, 107
-_FILE = "GSE2034_family.soft.gz"
-_URL = f"https://ftp.ncbi.nlm.nih.gov/geo/series/GSE2nnn/GSE2034/soft/{_FILE}"
-_RELAPSE = "relapse (1=True)"
+_URL = f"https://ftp.ncbi.nlm.nih.gov/geo/series/GSE2nnn/GSE2034/soft/{FILE}"
 
 
 class DataUnavailable(InputError):
     """A named data set that is not on this machine and cannot be downloaded."""
-
-
-class Expression(NamedTuple):
-    values: np.ndarray  # log2, patients by probe sets
-    probe_sets: np.ndarray
-    relapse: np.ndarray
 
 
 def data_folder() -> Path:
@@ -61,7 +47,7 @@ def load() -> Expression:
     except (InputError, OSError) as error:
         raise DataUnavailable(
             f"gse2034 is not available: {str(error).rstrip('.')}.\n"
-            f"Get {_URL}\nand put it in {data_folder()}, or run: simstudy datasets gse2034 --file {_FILE}"
+            f"Get {_URL}\nand put it in {data_folder()}, or run: simstudy datasets gse2034 --file {FILE}"
         ) from None
 
 
@@ -87,7 +73,7 @@ def _cache() -> Path:
 
 def _soft_file() -> Path | None:
     # Some browsers unpack what they download.
-    places = (data_folder() / name for name in (_FILE, _FILE.removesuffix(".gz")))
+    places = (data_folder() / name for name in (FILE, FILE.removesuffix(".gz")))
     return next((place for place in places if place.is_file()), None)
 
 
@@ -131,7 +117,7 @@ def _download() -> Expression:
         try:
             with Progress(BarColumn(), DownloadColumn(), TimeRemainingColumn(), console=notes) as progress:
                 downloader = pooch.HTTPDownloader(progressbar=_Bar(progress), chunk_size=2**16)
-                soft = Path(pooch.retrieve(url, None, _FILE, scratch, downloader=downloader))
+                soft = Path(pooch.retrieve(url, None, FILE, scratch, downloader=downloader))
         except OSError as error:  # the errors of requests are among these
             reason = getattr(getattr(error, "response", None), "status_code", type(error).__name__)
             raise InputError(f"the download failed ({reason})") from None
@@ -139,66 +125,3 @@ def _download() -> Expression:
             return install(soft)
         except InputError as error:
             raise InputError(str(error).replace(str(soft), "the download")) from None
-
-
-def read_soft(path: Path) -> Expression:
-    """The data in a SOFT file, gzipped or not. It is judged by its content, not by a hash."""
-    try:
-        return _join(_series_tables(path))
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or "it is damaged or incomplete"
-        raise InputError(f"{path} cannot be read: {reason}.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not GEO's {_FILE}: {error}.") from None
-
-
-def _series_tables(path: Path) -> list[list[str]]:
-    with path.open("rb") as file:
-        is_gzipped = file.read(2) == b"\x1f\x8b"
-    with (gzip.open if is_gzipped else open)(path, "rt", encoding="utf-8", errors="replace") as lines:
-        tables = [
-            list(_table_lines(lines))
-            for line in takewhile(lambda line: not line.startswith("^PLATFORM"), lines)
-            if line.lower().startswith("!series_table_begin")
-        ]
-        while is_gzipped and lines.buffer.read(2**24):  # the checksum stands at the very end
-            pass
-    return [table for table in tables if table]
-
-
-def _table_lines(lines: Iterator[str]) -> Iterator[str]:
-    for line in lines:
-        if line.lower().startswith("!series_table_end"):
-            return
-        if line.strip() and not line.startswith("#"):
-            yield line.rstrip()
-    raise EOFError
-
-
-def _join(tables: list[list[str]]) -> Expression:
-    matrix = next((table for table in tables if table[0].startswith("ID_REF\t")), None)
-    clinical = next((table for table in tables if _RELAPSE in table[0].split("\t")), None)
-    if not matrix or not clinical:
-        raise ValueError(f"it has no table of {'relapses' if matrix else 'expression values'}")
-    patients = matrix[0].split("\t")[1:]
-    probe_sets = [line.partition("\t")[0] for line in matrix[1:]]
-    column = clinical[0].split("\t").index(_RELAPSE)
-    outcomes = {
-        sample[0]: cells[column].strip()
-        for line in clinical[1:]
-        if (sample := re.search(r"GSM\d+", line)) and len(cells := line.split("\t")) > column
-    }
-    relapse = np.array([int(outcomes[gsm]) for gsm in patients if outcomes.get(gsm) in ("0", "1")])
-    for found, expected, what in (
-        ({len(patients), len(set(patients))}, PATIENTS, "patients"),
-        ({len(probe_sets), len(set(probe_sets))}, PROBE_SETS, "probe sets"),
-        ({len(relapse)}, PATIENTS, "patients with an outcome"),
-        ({relapse.sum()}, RELAPSES, "relapses"),
-    ):
-        if wrong := found - {expected}:
-            raise ValueError(f"it has {wrong.pop():,} {what}, not {expected:,}")
-    values = np.loadtxt([line.partition("\t")[2] for line in matrix[1:]], delimiter="\t", comments=None)
-    # Intensities run into the tens of thousands; their logarithms stay below 20.
-    if values.shape != (PROBE_SETS, PATIENTS) or not (values.min() > 0 and 20 < values.max() < np.inf):
-        raise ValueError("its values are not positive intensities, one for each patient and probe set")
-    return Expression(np.log2(values.T, order="C"), np.array(probe_sets), relapse)

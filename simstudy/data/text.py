@@ -60,7 +60,8 @@ def decode(
         word = next(word for word in re.findall(r'[^\s,;"]+', text) if not word.isascii())
         assumption = f"{problem}; read as Windows-1252, which gives '{word}'. Is that wrong? {remedy}"
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file. Save it as plain text in UTF-8.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, line {line}: a zero byte, so this is not text. Save it as UTF-8 text.")
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), assumption
 

@@ -18,7 +18,7 @@ def complete_rows(columns: list[Column], table: Table, may_drop: bool) -> tuple[
     missing = np.array([column.missing for column in columns])
     if not missing.any():
         return columns, table
-    origin, keep, counts = table.origin, ~missing.any(axis=0), missing.sum(axis=1)
+    origin, keep, counts = table.origin, missing.sum(axis=0) == 0, missing.sum(axis=1)
     worst_first = [j for j in np.argsort(-counts, kind="stable") if counts[j]]
     where = listed((f"{quoted(columns[j].name)} ({counts[j]})" for j in worst_first), 20)
     problem = (
@@ -36,6 +36,14 @@ def complete_rows(columns: list[Column], table: Table, may_drop: bool) -> tuple[
         f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}."
     )
     return [column.take(keep) for column in columns], replace(table, lines=table.lines[keep])
+
+
+def check_for_totals(columns: list[Column], table: Table) -> None:
+    """Refuse a last row that adds up the others, as a spreadsheet's row of sums does even with no label."""
+    numbers = [column.numbers for column in columns if np.isfinite(column.numbers[-1])]
+    is_sum = (x[-1] != 0 and math.isclose(x[-1], x[:-1].sum(), rel_tol=1e-3) for x in numbers)
+    if len(table.lines) > 5 and len(numbers) > 1 and all(is_sum):
+        raise InputError(f"{table.origin.place(table.lines[-1])} is the sum of the rows above. Delete it.")
 
 
 def check_numbers(column: Column, table: Table, alternative: str = "") -> None:

@@ -1,6 +1,7 @@
 """A column as covariates: itself, its indicators, or nothing."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from simstudy.errors import InputError
 
 _MOST_LEVELS = 20
 _IDENTIFIER = re.compile(
-    r"(?i:(.*[ _.])?id|id[ _.].*|(p|pat|patient|subj|subject|sample|case|record|row)[ _.]?(id|no|nr|number)\.?"
-    r"|patient|subject|case|obs|row|row[_.]?names?|nr\.?|no\.?|#|unnamed: 0|\.\.\.1)|.*[a-z](ID|Id)"
+    r"""(?i: (.*[ _.])?id | id[ _.].* | pid | patient | subject | case | obs | row | nr\.? | no\.? | \#
+           | (pat|patient|subj|subject|sample|case|record|row) [ _.]? (id|no|nr|number|names?) \.?
+           | unnamed:[ ]0 | \.\.\.1  # what pandas and readr call a column of row names
+        ) | .*[a-z](ID|Id)""",
+    re.VERBOSE,
 )
 _ROW_NUMBER = re.compile(r"X|(?i:index)")  # R's and pandas' names for them, but a real covariate's too
 _SPLIT = re.compile(r"(is[ _.]?)?(train(ing)?|test)|(cv[ _.]?)?folds?([ _.]?id)?|split", re.I)
@@ -60,15 +64,11 @@ def _is_identifier(column: Column, table: Table) -> bool:
 def _check_words(column: Column, table: Table) -> None:
     """Refuse text that is probably not a set of categories."""
     levels, codes = column.levels()
+    if truth_values(levels):
+        return
     drop = f"Leave the column out with {option('drop', [column.name])}"
     keep = f"make indicators of its values with {option('categorical', [column.name])}"
     check_numbers(column, table, f" Or {keep}.")
-    spellings: dict[str, str] = {}
-    twins = [
-        (first, level)
-        for level in levels
-        if (first := spellings.setdefault(level.casefold(), level)) != level
-    ]
     if all(map(_DATE_OR_TIME.fullmatch, levels)):
         problem = f"holds dates or times, such as {quoted(levels[0])}. Turn them into numbers, such as days"
     elif len(levels) > min(_MOST_LEVELS, max(len(codes) / 2, 2)):
@@ -76,13 +76,21 @@ def _check_words(column: Column, table: Table) -> None:
             f"has {len(levels)} different texts in {len(codes)} rows ({listed(map(quoted, levels), 3)}), "
             "like an identifier. If they are amounts, write them as plain numbers"
         )
-    elif twins and not truth_values(levels):
-        problem = (
-            f"has both {quoted(twins[0][0])} and {quoted(twins[0][1])}. If they are one, spell them alike"
-        )
+    elif twins := _twins(levels):
+        problem = f"has both {quoted(twins[0])} and {quoted(twins[1])}. If they are one, spell them alike"
     else:
         return
     raise InputError(f"{table.origin.source}: column {quoted(column.name)} {problem}. {drop}, or {keep}.")
+
+
+def _twins(levels: list[str]) -> tuple[str, str] | None:
+    """Two levels that differ only in case, spacing, the width of their letters or a final stop."""
+    seen: dict[str, str] = {}
+    for level in levels:
+        key = unicodedata.normalize("NFKC", level).casefold().replace(" ", "").rstrip(".,;")
+        if seen.setdefault(key, level) != level:
+            return seen[key], level
+    return None
 
 
 def _indicators(column: Column, table: Table) -> list[tuple[str, np.ndarray]]:
@@ -95,9 +103,9 @@ def _indicators(column: Column, table: Table) -> list[tuple[str, np.ndarray]]:
     if len(levels) == 1:
         notes.append(f"Column {quoted(name)} is {quoted(levels[0])} in every row, so its coefficient is 0.")
         return [(name, np.zeros(len(codes)))]
-    indicators = [(f"{name}={level}", (codes == k).astype(float)) for k, level in enumerate(levels) if k]
+    counted = [f"{quoted(level)} ({n})" for level, n in zip(levels, np.bincount(codes), strict=True)]
     notes.append(
         f"Column {quoted(name)} is categorical and becomes indicators for "
-        f"{listed(map(quoted, levels[1:]))}, against {quoted(levels[0])}."
+        f"{listed(counted[1:], _MOST_LEVELS)}, against {counted[0]}."
     )
-    return indicators
+    return [(f"{name}={level}", (codes == k).astype(float)) for k, level in enumerate(levels) if k]

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from simstudy.data.tables.grid import Origin, Row, filled_rows
 from simstudy.data.tables.numbers import is_number
@@ -23,13 +24,12 @@ def read_delimited(
         separator, lines[0] = declared[1], ""
     else:
         separator = _find_separator(lines)
-    origin = Origin(source, "line", [assumption] if assumption else [], decimal)
-    if separator == ";":  # chosen where the comma is the decimal mark, so 1.250 may well be 1250
-        origin.usual_decimal = None
+    # Semicolons are chosen where the comma is the decimal mark, and there 1.250 may well be 1250.
+    origin = Origin(source, "line", [assumption] if assumption else [], decimal, separator != ";")
     return filled_rows(_rows(lines, separator, origin), source), origin
 
 
-def _split(lines: Iterable[str], separator: str) -> "csv._reader":
+def _split(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
@@ -42,13 +42,20 @@ def _rows(lines: list[str], separator: str, origin: Origin) -> Iterator[Row]:
         for cells in reader:
             if cells == [_END]:
                 return
-            if reader.line_num > len(lines):
+            if reader.line_num > len(lines) or _joins_rows(
+                lines[line - 1 : reader.line_num], cells, separator
+            ):
                 break
             yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error:  # a cell of enormous length
         pass
-    raise InputError(f'{origin.place(line)}: a cell never ends. Close its quote (") or remove it.')
+    raise InputError(f'{origin.place(line)}: a cell runs on past its row. Close its quote (") or remove it.')
+
+
+def _joins_rows(lines: list[str], cells: list[str], separator: str) -> bool:
+    """Whether a row of several lines is really several rows, between two stray quotes."""
+    return len(lines) > 1 and all(line.count(separator) >= len(cells) - 1 > 1 for line in lines)
 
 
 def _find_separator(lines: list[str]) -> str:

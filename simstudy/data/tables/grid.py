@@ -13,7 +13,7 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [cell.strip() for cell in self.cells if cell.strip()]
+        return list(filter(None, map(str.strip, self.cells)))
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Origin:
     unit: str  # what a position is called: line or row
     notes: list[str]
     decimal: str | None = None  # the decimal mark, where it is known
-    usual_decimal: str | None = "."  # what to take 1.250 for if nothing else tells; None to ask
+    usually_points: bool = True  # whether 1.250 is taken for a fraction if nothing else tells
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

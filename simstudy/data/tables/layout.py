@@ -36,6 +36,7 @@ def find_table(rows: list[Row], origin: Origin) -> Table:
             text = quoted(" ".join(skipped[0].filled))
             origin.notes.append(f"{origin.place(skipped[0].line)}: skipped {text}{more} {where}.")
 
+    _check_for_units(body[0], numeric, origin)
     names = _names(header, body, width, origin)
     _check_lengths(body, len(names), header, origin)
     columns = list(zip_longest(*(row.cells for row in body), fillvalue=""))
@@ -96,6 +97,14 @@ def _check_for_header(row: Row, numeric: list[int], origin: Origin) -> None:
     if len(values) < 10 or any(a >= b for a, b in pairwise(values)):  # rising ones are years or wavelengths
         raise InputError(
             f"{origin.place(row.line)} holds data, not names. Add a row of column names above it."
+        )
+
+
+def _check_for_units(row: Row, numeric: list[int], origin: Origin) -> None:
+    cells = [row.cells[j] for j in numeric if j < len(row.cells)]
+    if not any(map(is_number, cells)) and (word := next(filter(is_word, cells), None)):
+        raise InputError(
+            f"{origin.place(row.line)} has {quoted(word)} and no numbers. Delete it if it is a row of units."
         )
 
 

@@ -26,13 +26,7 @@ def read_matrix(
         raise InputError(f"{origin.source} holds no numbers. Give a square table of correlations.")
     # The last row is as long as the matrix, even if only one triangle is filled in.
     length = max(j for j, cell in enumerate(rows[-1].cells, start=1) if cell.strip())
-    corner = [row.cells[0] for row in rows[-max(length - 1, 2) :]]
-    has_names = (
-        2 * sum(map(is_word, corner)) > len(corner)
-        or counts_up(corner)
-        or (is_word(corner[-1])
-        and length == 2)
-    )
+    has_names = _are_names([row.cells[0] for row in rows[-max(length - 1, 2) :]])
     p = length - has_names
     above, body = rows[:-p], rows[-p:]
     if len(body) < p or any(map(_is_values, above)) or not any(map(is_number, body[0].cells)):
@@ -44,6 +38,10 @@ def read_matrix(
     if has_names and above:
         _check_order(above[-1].filled[-p:], body, origin)
     return _values([Row(row.line, row.cells[has_names:]) for row in body], origin)
+
+
+def _are_names(cells: list[str]) -> bool:
+    return counts_up(cells) or 2 * sum(map(is_word, cells)) > len(cells)
 
 
 def _is_values(row: Row) -> bool:
@@ -80,6 +78,7 @@ def _values(body: list[Row], origin: Origin) -> np.ndarray:
     for triangle in (above, above.T):
         if gaps[triangle].all():
             matrix[triangle], gaps[triangle] = matrix.T[triangle], False
-    for i, j in np.argwhere(gaps):
+    if gaps.any():
+        i, j = np.argwhere(gaps)[0]
         raise InputError(f"{origin.place(body[i].line)}: value {j + 1} of {p} is missing. Fill it in.")
     return matrix

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.tables.checks import complete_rows
+from simstudy.data.tables.checks import check_for_totals, complete_rows
 from simstudy.data.tables.covariates import code_covariate
 from simstudy.data.tables.phrases import listed, option, quoted
 from simstudy.data.tables.table import Column, Table
@@ -49,6 +49,7 @@ def arrange(
         )
 
     complete, table = complete_rows([table.column(j) for j in used], table, complete_cases)
+    check_for_totals(complete, table)
     columns = dict(zip(used, complete, strict=True))
     coded = [pair for j in covariates for pair in code_covariate(columns[j], table, j in factors)]
     if not coded:

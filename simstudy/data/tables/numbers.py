@@ -6,8 +6,8 @@ from collections.abc import Iterable
 _MISSING = re.compile(
     r"|na|n/a|n\.a\.?|-?nan|nat|null|<na>|\\n|\.[a-z]?|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!)", re.I
 )
-# Among words these may be levels: none, mild, severe; + and -.
-_MISSING_AMONG_NUMBERS = {"none", "missing", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+# Among words these may be levels: None, mild, severe; + and -.
+_MISSING_AMONG_NUMBERS = {"None", "missing", "Missing", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 _TYPOGRAPHY = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
@@ -48,7 +48,7 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str, among_numbers: bool = False) -> bool:
     cell = cell.strip()
-    return bool(_MISSING.fullmatch(cell)) or (among_numbers and cell.lower() in _MISSING_AMONG_NUMBERS)
+    return bool(_MISSING.fullmatch(cell)) or (among_numbers and cell in _MISSING_AMONG_NUMBERS)
 
 
 def is_word(cell: str) -> bool:

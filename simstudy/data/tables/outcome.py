@@ -23,7 +23,7 @@ def code_outcome(column: Column, table: Table, family: str | None, event: object
         spelling = [levels[truths.index(False)], levels[truths.index(True)]]
         levels, codes = spelling, np.array(truths, dtype=int)[codes]
     is_numeric = not np.isnan(column.numbers).any()
-    if is_numeric or (len(levels) > 2 and not column.order):
+    if is_numeric or not (column.order or (event is not None and len(levels) == 2)):
         check_numbers(column, table)
     if len(levels) == 2 and not (is_numeric and family == "gaussian" and event is None):
         k = _usual_event(levels) if event is None else _named_event(levels, codes, column, event, source)

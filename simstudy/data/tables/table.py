@@ -1,5 +1,6 @@
 """Named columns, read as numbers or words only when they are used."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,10 +14,13 @@ from simstudy.data.tables.numbers import OTHER_MARK, evident_mark, is_missing, i
 from simstudy.data.tables.phrases import option, quoted
 from simstudy.errors import InputError, suggest
 
+# Colour codes, control characters, soft hyphens, spaces of no width and marks of direction.
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+
 
 def tidy(text: str) -> str:
     """Text without the differences that cannot be seen."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
 
 
 @dataclass(frozen=True)
@@ -82,25 +86,35 @@ class Table:
         return Column(name, numbers, np.array(words, dtype=object))
 
     def _decimal_mark(self, j: int, cells: Sequence[str], text: str) -> str:
-        """The mark that was given, or else that the column shows, or else that the other columns show."""
-        if known := self.origin.decimal or self._evident_marks[j]:
-            return known
-        doubtful = [i for i, cell in enumerate(cells) if ("." in cell or "," in cell) and is_number(cell)]
-        if not doubtful:
-            return "."
-        cell, place = cells[doubtful[0]].strip(), self.origin.place(self.lines[doubtful[0]])
-        shown = {mark for mark in self._evident_marks if mark}
-        if not shown and "," not in text and self.origin.usual_decimal:
-            return self.origin.usual_decimal
-        # A column of 1.250, 3.125 among decimal commas may as well have been pasted from elsewhere.
-        if shown == {"."} or (shown == {","} and "." not in text):
-            return shown.pop()
+        """The mark that the column shows, or else the other columns. Thousands are never a silent guess."""
+        if self.origin.decimal:
+            return self.origin.decimal
+        own = evident_mark(cells) if "." in text or "," in text else "."
+        if own and OTHER_MARK[own] not in text:
+            return own
+        suspects = OTHER_MARK[own] if own else ".,"
+        doubtful = [i for i, cell in enumerate(cells) if any(m in cell for m in suspects) and is_number(cell)]
+        if not doubtful or (own and evident_mark(cells[i] for i in doubtful)):
+            return own or "."
+        cell, name = cells[doubtful[0]].strip(), quoted(self.names[j])
+        if not own:
+            shown = self._evident_marks
+            if "," not in text and (shown == {"."} or (self.origin.usually_points and shown != {","})):
+                return "."
+            if "." not in text and len(shown) == 1:
+                if shown == {"."}:
+                    self.origin.notes.append(
+                        f"Column {name}: the comma in {quoted(cell)} separates thousands."
+                    )
+                return next(iter(shown))
         raise InputError(
-            f"{place}: {quoted(cell)} in column {quoted(self.names[j])} may be {number(cell, '.'):g} or "
-            f"{number(cell, ','):g}. Give the decimal mark: {option('decimal', '.')} or "
-            f"{option('decimal', ',')}."
+            f"{self.origin.place(self.lines[doubtful[0]])}: {quoted(cell)} in column {name} may be "
+            f"{number(cell, '.'):g} or {number(cell, ','):g}. Correct it, or give the decimal mark: "
+            f"{option('decimal', '.')} or {option('decimal', ',')}."
         )
 
     @cached_property
-    def _evident_marks(self) -> list[str | None]:
-        return [None if isinstance(cells, Column) else evident_mark(cells) for cells in self.cells]
+    def _evident_marks(self) -> set[str]:
+        return {
+            mark for cells in self.cells if not isinstance(cells, Column) and (mark := evident_mark(cells))
+        }

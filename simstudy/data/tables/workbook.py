@@ -2,8 +2,11 @@
 
 import io
 import warnings
+from collections.abc import Iterable
+from typing import Any
 
 from simstudy.data.tables.grid import Origin, Row, filled_rows
+from simstudy.data.tables.numbers import is_number
 from simstudy.data.tables.phrases import listed, option, quoted
 from simstudy.errors import InputError, suggest
 
@@ -22,30 +25,40 @@ def read_workbook(
         raise InputError(
             f"{source}: cannot be read as an Excel workbook ({error}). Save it as .xlsx or CSV."
         ) from None
-    name = _choose(list(sheets), [name for name, cells in sheets.items() if cells.size], sheet, source)
-    if len(sheets) > 1:
+    name = _only_table(sheets, source) if sheet is None else _named(list(sheets), str(sheet), source)
+    notes = []
+    if sum(cells.size > 0 for cells in sheets.values()) > 1:
+        notes = [f"{source}: reading the sheet {quoted(name)}."] if sheet is None else []
         source = f"{source}, sheet {quoted(name)}"
-    cells = sheets[name]
-    cells = cells.loc[:, (cells != "").any()]
+    cells = sheets[name].loc[:, (sheets[name] != "").any()]
     # Numbers typed as text follow `decimal`, so true numbers are spelled to agree with them.
     mark = decimal or "."
     rows = (
         Row(line, [str(cell).replace(".", mark) if isinstance(cell, float) else str(cell) for cell in row])
         for line, row in enumerate(cells.to_numpy().tolist(), start=1)
     )
-    return filled_rows(rows, source), Origin(source, "row", [], decimal)
+    return filled_rows(rows, source), Origin(source, "row", notes, decimal)
 
 
-def _choose(names: list[str], in_use: list[str], sheet: str | int | None, source: str) -> str:
-    if sheet is None:
-        if len(in_use) > 1:
-            raise InputError(
-                f"{source} has several sheets: {listed(map(quoted, in_use))}. "
-                f"Choose one, as in {option('sheet', in_use[0])}."
-            )
-        return (in_use or names)[0]
+def _only_table(sheets: dict[str, Any], source: str) -> str:
+    """The one sheet with rows of numbers, as opposed to a cover or a few remarks."""
+    in_use = [name for name, cells in sheets.items() if cells.size] or list(sheets)[:1]
+    tables = [name for name in in_use if _holds_numbers(sheets[name].to_numpy()[-10:])] or in_use
+    if len(tables) > 1:
+        raise InputError(
+            f"{source} has several sheets: {listed(map(quoted, in_use))}. "
+            f"Choose one, as in {option('sheet', tables[0])}."
+        )
+    return tables[0]
+
+
+def _holds_numbers(rows: Iterable[Iterable[object]]) -> bool:
+    return sum(any(is_number(str(cell)) for cell in row) for row in rows) > 1
+
+
+def _named(names: list[str], sheet: str, source: str) -> str:
     by_key = {str(position): name for position, name in enumerate(names, start=1)}
     by_key |= {name.strip().casefold(): name for name in names}
-    if (key := str(sheet).strip().casefold()) not in by_key:
-        raise InputError(f"{source} has no sheet {quoted(str(sheet))}. {suggest(str(sheet), names)}")
+    if (key := sheet.strip().casefold()) not in by_key:
+        raise InputError(f"{source} has no sheet {quoted(sheet)}. {suggest(sheet, names)}")
     return by_key[key]
