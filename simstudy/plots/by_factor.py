@@ -23,7 +23,6 @@ from simstudy.summary.filters import Where, as_list, find_column
 from simstudy.summary.selection import Names, RunLike, Selection, select
 
 _MOST_IN_ONE_PANEL = 12
-_BACKDROP = "The other procedures are in grey."
 
 
 @house_style()
@@ -58,7 +57,7 @@ def lines(
     if across is None:
         return dots(factors, measure, facets, notes, footnote)
     if factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
-        notes.insert(0, measures.left_out_note(lacking.sum(), across))
+        notes.insert(0, measures.left_out_note(int(lacking.sum()), across))
         factors = Factors.of(replace(factors.selection, scenarios=factors.selection.scenarios[~lacking]))
 
     groups, facets = _split_procedures(selection, facets)
@@ -66,9 +65,9 @@ def lines(
     table = measures.with_intervals(factors, measure, [*names, across])
     keys = factors.ordered(names)
     if groups is None:
-        panels = Panels.of(keys, (1.9, 1.45) if names else (3.4, 2.4), most_columns=4)
+        panels = Panels.of(keys, (1.6, 1.6) if names else (2.2, 2.4), most_columns=4)
     else:
-        panels = Panels.of(keys.merge(groups.drop_duplicates(), how="cross"), (1.05, 1.4), most_columns=8)
+        panels = Panels.of(keys.merge(groups.drop_duplicates(), how="cross"), (0.9, 1.4), most_columns=8)
 
     looks, levels = looks_of(selection), factors.levels(across)
     labels, joined = list(selection.procedures.index), factors.is_numeric(across)
@@ -92,11 +91,14 @@ def lines(
         name_columns(axes, [level or "none" for level in levels])
 
     spans = [part[["value", "lower", "upper"]] for part in parts]
-    rows = [row for row, _ in panels.cells]
-    set_scales(panels.canvas.axes, "y", spans, rows, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "y", spans, panels.cells, may_log=measures.is_error(measure))
     panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=joined)
-    opening = [measures.INTERVALS, "" if groups is None else _BACKDROP, *factors.notes([*names, across])]
+    opening = [
+        measures.INTERVALS,
+        "" if groups is None else "The other procedures are in grey.",
+        *factors.notes([*names, across]),
+    ]
     return panels.canvas.finish([*opening, *measures.method_notes(table), *notes], footnote)
 
 
@@ -117,20 +119,27 @@ def nested_loop(
     selection = select(run, where=where, missing=missing, blind=blind)
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
-    key, labels, looks = ScenarioKey.of(factors), selection.procedures.index, looks_of(selection)
+    key, labels, looks = (
+        ScenarioKey.of(factors, label_width=1.1),
+        selection.procedures.index,
+        looks_of(selection),
+    )
     table = measures.with_intervals(factors, measure, ["scenario"])
     values = key.wide(table, "value", labels)
     steps = np.repeat(np.arange(len(key.scenarios) + 1) - 0.5, 2)[1:-1]
 
     groups = groups_of(selection) if len(labels) > _MOST_IN_ONE_PANEL else pd.Series("", labels)
     titles = list(groups.unique())
-    heights = [2.6 if len(titles) == 1 else 1.05] * len(titles)
-    canvas = Canvas([(row, 0) for row in range(len(titles) + 1)], key.width, [*heights, key.height])
+    heights = [2.6 if len(titles) == 1 else 0.95] * len(titles)
+    cells = [(row, 0) for row in range(len(titles) + 1)]
+    canvas = Canvas(cells, key.width, [*heights, key.height])
     *strips, key_axes = canvas.axes
     spacing = max(1, round(0.9 * len(key.scenarios) / key.width))
     for axes, title in zip(strips, titles, strict=True):
         own = (groups == title).to_numpy()
-        _backdrop(axes, steps, np.repeat(values[~own], 2, axis=1))
+        if len(titles) > 1:
+            extremes = (np.repeat(extreme.reduce(values), 2) for extreme in (np.fmin, np.fmax))
+            axes.fill_between(steps, *extremes, color="#e3e3e3", linewidth=0)
         segments(
             axes,
             key.block_edges(),
@@ -145,10 +154,10 @@ def nested_loop(
             style = looks[label].style(line=True) | {"linewidth": 0.8}
             axes.plot(steps, np.repeat(row, 2), **style | {"marker": "none"})
             marked = np.arange(i * spacing // own.sum(), len(row), spacing)
-            axes.plot(marked, row[marked], **looks[label].style(line=False))
+            axes.plot(marked, row[marked], clip_on=False, **looks[label].style(line=False))
         axes.set(xlim=(steps[0], steps[-1]), xticks=[])
         axes.set_title(wrap(title), loc="left", pad=2)
-    set_scales(strips, "y", [values] * len(strips), range(len(strips)), may_log=measures.is_error(measure))
+    set_scales(strips, "y", [values] * len(strips), cells[:-1], may_log=measures.is_error(measure))
     key.draw(key_axes)
     canvas.arrange()
     canvas.label_beside(strips, measures.axis_title(selection, measure))
@@ -157,7 +166,7 @@ def nested_loop(
     opening = [
         "Each step is one scenario's mean; the bands beneath give its factors.",
         f"No Monte Carlo SE is above {largest:.2g}." if largest > 0 else "",
-        _BACKDROP if len(titles) > 1 else "",
+        "The range of all procedures is in grey." if len(titles) > 1 else "",
     ]
     return canvas.finish(
         [*opening, *factors.notes(factors.table), *measures.method_notes(table), *notes], footnote
@@ -167,7 +176,9 @@ def nested_loop(
 def _choose_x(factors: Factors, x: str | None) -> str | None:
     if x is None:
         counts = {
-            name: sum(map(bool, factors.levels(name))) for name in factors.table if factors.is_numeric(name)
+            name: sum(map(bool, factors.levels(name)))
+            for name in factors.by_importance
+            if factors.is_numeric(name)
         }
         return max((name for name in counts if counts[name] > 1), key=counts.__getitem__, default=None)
     columns = factors.resolve(x, "x")

@@ -12,7 +12,8 @@ from simstudy.plots.looks import Look, looks_of
 from simstudy.plots.marks import name_rows, row_height, segments
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
-from simstudy.plots.style import BAND, INK, StyledFigure, house_style
+from simstudy.plots.style import BAND, INK, MUTED, StyledFigure, house_style
+from simstudy.plots.text import SMALL
 from simstudy.summary import differences, quantiles, ranks
 from simstudy.summary.filters import Where
 from simstudy.summary.selection import Names, RunLike, select
@@ -101,7 +102,7 @@ def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footno
 def _choose_facets(factors: Factors, facets: Names) -> list[str]:
     """As many panels as leave the figure about a page tall."""
     rows = max(1, min(4, 56 // len(factors.selection.procedures)))
-    return choose_facets(factors, facets, most=4 * rows + 1)
+    return choose_facets(factors, facets, most=4 * rows)
 
 
 def _leader(factors: Factors, measure: str) -> str:
@@ -115,7 +116,7 @@ def _leader(factors: Factors, measure: str) -> str:
 
 
 def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -> Panels:
-    size = 1.45 if names else 3.0, max(0.4, row_height(labels) * len(labels))
+    size = 1.4 if names else 1.8, max(0.4, row_height(labels) * len(labels))
     panels = Panels.of(factors.ordered(names), size, most_columns=4)
     for i, axes in enumerate(panels.canvas.axes):
         name_rows(axes, labels if panels.is_outer(i, "left") else None, len(labels))
@@ -142,7 +143,7 @@ def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panel
             linewidth=1.1,
         )
         for row, (label, value) in enumerate(zip(labels, part["value"], strict=True)):
-            axes.plot(value, row, **looks[label].style(line=False))
+            _mark(axes, value, row, looks[label])
     _set_scales(panels, [part[["value", "lower", "upper"]] for part in parts], table["metric"].iloc[0])
     return panels
 
@@ -160,9 +161,16 @@ def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
         PolyCollection(boxes, facecolors=tints, edgecolors=colours, linewidths=0.6, zorder=2), False
     )
     for row, look in enumerate(looks):
-        axes.plot(median[row], row, zorder=3, **look.style(line=False))
+        _mark(axes, median[row], row, look)
+
+
+def _mark(axes: Axes, value: float, row: int, look: Look) -> None:
+    if np.isfinite(value):
+        axes.plot(value, row, zorder=3, **look.style(line=False))
+    else:
+        style = {"ha": "center", "va": "center_baseline", "size": SMALL - 1, "color": MUTED}
+        axes.text(0.5, row, "no result", transform=axes.get_yaxis_transform(), **style)
 
 
 def _set_scales(panels: Panels, values: list[pd.DataFrame], measure: str) -> None:
-    columns = [column for _, column in panels.cells]
-    set_scales(panels.canvas.axes, "x", values, columns, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "x", values, panels.cells, may_log=measures.is_error(measure))

@@ -61,11 +61,10 @@ class Canvas:
 
     def legend(self, handles: Sequence[Artist], labels: Sequence[str]) -> None:
         texts = [wrap(label) for label in labels]
-        fitting = max(1, int((self._used.width + 0.2) // (widest(texts) + 0.45)))
         legend = self._figure.legend(
             handles,
             ["-"] * len(texts),  # some versions of matplotlib drop labels that begin with an underscore
-            ncols=int(np.ceil(len(texts) / np.ceil(len(texts) / fitting))),
+            ncols=_legend_columns(texts, max(self._used.width, _LEAST_TEXT_WIDTH)),
             loc="upper left",
             bbox_to_anchor=(self._used.x0, self._used.y0 - _GAP),
             bbox_transform=self._inches,
@@ -121,3 +120,12 @@ def _line_up(lanes: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.nda
         origins[members] = origin = edge + before[members].max()
         edge = origin + after[members].max() + _GAP
     return origins
+
+
+def _legend_columns(texts: list[str], width: float) -> int:
+    """The columns that give the fewest rows within `width`."""
+    for rows in range(1, len(texts)):
+        columns = np.array_split(np.array(texts, dtype=object), -(-len(texts) // rows))
+        if sum(widest(column) + 0.44 for column in columns) - 0.14 <= width:
+            return len(columns)
+    return 1

@@ -1,5 +1,6 @@
 """What tells a selection's scenarios apart, as text fit for titles and axes."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -10,9 +11,9 @@ from simstudy.summary.filters import as_text, find_column
 from simstudy.summary.selection import Selection
 
 DATA = "data"  # the source and the data set in one
-KINDS = (DATA, "scheme", "family")  # results that differ in these are never averaged
+KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
 
-# The likelier to matter, the earlier.
+# The likelier to matter, the earlier: the first is the last to be averaged over.
 _TITLES = {
     "snr": "Signal-to-noise ratio",
     "n": "Sample size n",
@@ -27,7 +28,7 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class Factors:
-    """`table` has a column for each factor that varies, kinds first; `fixed` has the others."""
+    """`table` has a column for each factor that varies, the kinds first; `fixed` has the others."""
 
     selection: Selection
     table: pd.DataFrame
@@ -41,16 +42,16 @@ class Factors:
             if name not in varying and count_rows(texts, [*varying, name]) > count_rows(texts, varying):
                 varying.append(name)
         fixed = {name: max(texts[name]) for name in texts if name not in varying and any(texts[name])}
-        if count_rows(texts, varying) < len(texts):
-            varying.append("variant")
-            texts["variant"] = (
-                (texts.groupby(list(texts)).cumcount() + 1).astype(str) if texts.size else texts.index
-            )
+
         return cls(selection, texts[[name for name in texts if name in varying]], fixed)
 
     @property
     def kinds(self) -> list[str]:
         return [name for name in KINDS if name in self.table]
+
+    @property
+    def by_importance(self) -> list[str]:
+        return [name for name in dict.fromkeys([*KINDS, *_TITLES, *self.table]) if name in self.table]
 
     @property
     def grouped(self) -> Selection:
@@ -84,6 +85,18 @@ class Factors:
         places = [self.table[name].map(self.levels(name).index) for name in reversed(names)]
         return self.table.iloc[np.lexsort(places)][names] if names else self.table[names]
 
+    def spread(self, most: int) -> list[str]:
+        """Up to `most` scenarios with usable fits, shared between the kinds and spread evenly within each."""
+        usable = self.table[self.selection.counts["n_usable"].any(axis=1)]
+        kinds = [own.index for _, own in usable.groupby(self.kinds or (lambda _: 0), sort=False)]
+        turns = sorted((place, kind) for kind, members in enumerate(kinds) for place in range(len(members)))
+        shares = Counter(kind for _, kind in turns[:most])
+        return [
+            members[round(place)]
+            for kind, members in enumerate(kinds)
+            for place in np.linspace(0, len(members) - 1, shares[kind])
+        ]
+
     def notes(self, apart: Iterable[str]) -> list[str]:
         """What is averaged over when only these factors are kept apart, and what is held fixed."""
         kept = [name for name in apart if name in self.table]
@@ -94,18 +107,18 @@ class Factors:
         fixed = describe(self.fixed)
         return [
             f"Averaged over {', '.join(averaged)}." if averaged else "",
-            f"Fixed: {fixed}." if fixed else "",
+            f"Fixed factors: {fixed}." if fixed else "",
         ]
 
 
 def count_rows(table: pd.DataFrame, names: list[str]) -> int:
     """How many combinations of these columns occur."""
-    return len(set(map(tuple, table[names].to_numpy())))
+    return len(set(zip(*(table[name].tolist() for name in names), strict=True))) or 1
 
 
 def describe(values: Mapping[str, str]) -> str:
     """Such as `binomial, n = 100`."""
-    bare = (*KINDS, "method", "procedure")
+    bare = (DATA, "family", "method", "procedure")
     return ", ".join(
         value if name in bare else f"{name} = {value}" for name, value in values.items() if value
     )
@@ -120,12 +133,15 @@ def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
     source, dataset = (
         texts.pop(name) if name in texts else pd.Series("", texts.index) for name in ("source", "dataset")
     )
-    for name in {"n", "p", "family"} & set(texts):  # a real data set's own shape is no factor of the design
+    # What comes with a real data set is no factor of the design, and the usual mechanism needs no mention.
+    for name in {"n", "p", "family", "outcome"} & set(texts):
         settled = texts[name].groupby([source, dataset]).transform("nunique") == 1
-        texts.loc[settled & (source == "resample"), name] = ""
+        texts.loc[settled & (dataset != "" if name in ("p", "outcome") else source == "resample"), name] = ""
+    if set(texts.get("mechanism", ())) <= {"", "standard"}:
+        texts = texts.drop(columns="mechanism", errors="ignore")
     data = [
-        f"{name} (plasmode)" if kind == "plasmode" else name or "simulated"
+        f"{name} (plasmode)" if kind == "plasmode" else name or "simulated data"
         for kind, name in zip(source, dataset, strict=True)
     ]
     texts = texts.rename(columns={DATA: f"{DATA} option"}).assign(**{DATA: data})
-    return texts[[name for name in dict.fromkeys([*KINDS, *_TITLES, *texts]) if name in texts]]
+    return texts[[name for name in dict.fromkeys([*KINDS, *texts]) if name in texts]]

@@ -7,10 +7,11 @@ from matplotlib.ticker import FuncFormatter
 
 from simstudy.plots import measures
 from simstudy.plots.canvas import Canvas
-from simstudy.plots.marks import name_rows, row_height, segments, shade_cells, write_cells
+from simstudy.plots.marks import legible_inks, name_rows, row_height, segments, shade_cells, write_cells
 from simstudy.plots.scales import number
 from simstudy.plots.scenario_key import ScenarioKey
-from simstudy.plots.style import INK, StyledFigure, house_style
+from simstudy.plots.style import StyledFigure, house_style
+from simstudy.plots.text import widest, wrap
 from simstudy.summary import ranks
 from simstudy.summary.filters import Where
 from simstudy.summary.selection import RunLike, select
@@ -40,7 +41,8 @@ def heatmap(
     factors, notes = measures.measured(selection, measure)
     better = better or ("lower" if measure == "n_selected" else None)
     table = ranks(factors.selection, measure, better=better)
-    key, labels = ScenarioKey.of(factors), selection.procedures.index
+    labels = selection.procedures.index
+    key = ScenarioKey.of(factors, label_width=max(1.2, widest(map(wrap, labels))))
     gap, mean, rank, among_best = (
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
@@ -56,11 +58,12 @@ def heatmap(
     cells = shade_cells(axes, gap, palette, BoundaryNorm(edges, palette.N, extend="max"))
     segments(axes, key.block_edges(), -0.5, key.block_edges(), len(labels), "white", linewidth=1.2)
     column = key.width / len(key.scenarios)
-    if column >= _ROOM_FOR_NUMBERS:
+    if numbered := column >= _ROOM_FOR_NUMBERS:
         write_cells(axes, cells, gap, _short, bold=among_best == 1)
     else:
         rows, columns = np.nonzero(among_best)
-        axes.plot(columns, rows, "o", color=INK, markersize=min(3.0, 50 * column), markeredgewidth=0)
+        inks = legible_inks(cells, gap)[rows, columns]
+        axes.scatter(columns, rows, s=min(3.0, 50 * column) ** 2, c=inks, linewidths=0)
     name_rows(axes, list(labels), len(labels))
     axes.set_xticks([])
     key.draw(key_axes)
@@ -69,7 +72,7 @@ def heatmap(
     label = f"{measures.title(selection, measure)}: gap to the best{unit} (lighter is better)"
     canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
     opening = [
-        f"{'Bold type marks' if column >= _ROOM_FOR_NUMBERS else 'Dots mark'} the procedures among the best.",
+        f"{'Bold type marks' if numbered else 'Dots mark'} those that cannot be told from the best.",
         "Hatched cells have no result." if np.isnan(gap).any() else "",
     ]
     return canvas.finish(
@@ -78,7 +81,7 @@ def heatmap(
 
 
 def _ladder(gaps: np.ndarray) -> list[float]:
-    """Zero, then steps of 1, 2, 5, 10, ... that end below the largest few gaps, which would crush the rest."""
+    """Zero, then steps of 1, 2, 5, 10, ... up to all but the largest few gaps."""
     positive = gaps[np.isfinite(gaps) & (gaps > 0)]
     top = np.quantile(positive, 0.97) if positive.size else 1.0
     decade = int(np.floor(np.log10(top)))

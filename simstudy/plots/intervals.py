@@ -11,10 +11,9 @@ from seaborn import light_palette
 from simstudy.plots.factors import Factors, describe
 from simstudy.plots.looks import looks_of
 from simstudy.plots.marks import segments
-from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.measures import NothingToDraw, shown_note
 from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
-from simstudy.plots.selected import shown_note
 from simstudy.plots.style import INK, StyledFigure, house_style
 from simstudy.plots.text import SMALL
 from simstudy.summary import coefficients
@@ -41,7 +40,7 @@ def zip_plot(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """Every replication's 95% interval, ranked by its distance from the truth (Morris, White and Crowther 2019).
+    """Each replication's 95% interval, ranked by distance from the truth (Morris, White and Crowther 2019).
 
     It shows the first scenario with a known truth and standard errors, and by default its largest
     effect, its smallest and a null one. `run` is a run's folder. The other arguments are those of `lines`.
@@ -57,7 +56,7 @@ def zip_plot(
         for name, truth in zip(table["variable"], table["truth"], strict=True)
     ]
     panels = Panels.of(
-        pd.DataFrame({"procedure": table["procedure"], "method": truths}), (1.75, 1.6), most_columns=4
+        pd.DataFrame({"procedure": table["procedure"], "method": truths}), (1.5, 1.7), most_columns=4
     )
 
     looks, spans = looks_of(selection), []
@@ -66,17 +65,18 @@ def zip_plot(
         spans.append(
             _draw_zip(axes, own, list(own.names).index(row.variable), row.truth, looks[row.procedure].colour)
         )
-        coverage = f"Coverage {with_error(100 * row.coverage, 100 * row.coverage_mcse)}%"
+        coverage = f"Coverage {with_error(row.coverage, row.coverage_mcse)}"
         axes.text(0.5, 0.98, coverage, transform=axes.transAxes, ha="center", va="top", size=SMALL)
         axes.set(ylim=(0, 113), yticks=[5, 25, 50, 75, 95])
         axes.tick_params(labelleft=panels.is_outer(i, "left"))
-    set_scales(panels.canvas.axes, "x", spans, [column for _, column in panels.cells])
-    panels.canvas.arrange("95% confidence interval", "Centile of |estimate \N{MINUS SIGN} truth| / SE")
+    set_scales(panels.canvas.axes, "x", spans, panels.cells)
+    panels.canvas.arrange("95% confidence interval", "Centile of |error| / SE")
 
     factors = Factors.of(one)
     opening = [
         "Dark intervals miss the true value. With the right coverage they begin at the dashed line.",
-        "Monte Carlo SEs are in brackets. A variable that is not selected has an interval of no width at zero.",
+        "Monte Carlo SEs are in brackets.",
+        "A variable that is not selected has an interval of no width at zero.",
         f"Scenario: {describe(factors.fixed)}.",
         shown_note(1, selection),
     ]
@@ -92,8 +92,8 @@ def _first_with_errors(selection: Selection) -> "tuple[Selection, dict[str, Coef
         }:
             return replace(selection, scenarios=factors.loc[[scenario]]), found
     raise NothingToDraw(
-        "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or nng:se=sandwich. "
-        "The chosen results have none."
+        "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or "
+        "nng:se=sandwich. The chosen results have none."
     )
 
 
@@ -105,7 +105,7 @@ def _telling(own: "Coefficients") -> list[str]:
 
 @np.errstate(all="ignore")
 def _draw_zip(axes: Axes, own: "Coefficients", column: int, truth: float, colour: str) -> np.ndarray:
-    """Draw one variable's intervals, and return the range that all but the most extreme lie in."""
+    """Draw one variable's intervals, and return the values that the axis must reach."""
     assert own.se is not None
     estimate, se = (values[:, [column]].toarray().ravel() for values in (own.estimate, own.se))
     reach = t_quantile((1 + _LEVEL) / 2, own.df) * se
@@ -113,7 +113,7 @@ def _draw_zip(axes: Axes, own: "Coefficients", column: int, truth: float, colour
     order = np.argsort(distance)[: np.count_nonzero(~np.isnan(reach))]
     lower, upper = (estimate - reach)[order], (estimate + reach)[order]
     centile = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
-    colours = np.where((distance[order] > 1)[:, None], (0.1, 0.1, 0.1), light_palette(colour, 5)[2])
+    colours = np.where((distance[order] > 1)[:, None], (0.1, 0.1, 0.1), light_palette(colour, 6)[2])
     style = {"linewidth": float(np.clip(85 / max(len(order), 1), 0.25, 1.5)), "capstyle": "projecting"}
     segments(
         axes, lower, centile, upper, centile, colours, rasterized=len(order) > _MOST_VECTOR_LINES, **style

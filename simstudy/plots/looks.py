@@ -46,7 +46,7 @@ class Look:
 
 
 def looks_of(selection: Selection) -> dict[str, Look]:
-    """The looks of all the run's procedures, so that no filter changes them. Blinded, they follow the codes."""
+    """The looks of all the run's procedures, which no filter changes. Blinded, they follow the codes."""
     procedures = select(selection.results, blind=selection.blind).procedures
     if "method_name" not in procedures:
         return {
@@ -79,7 +79,7 @@ def add_legend(canvas: Canvas, looks: dict[str, Look], labels: list[str], *, lin
 
 
 def groups_of(selection: Selection) -> pd.Series:
-    """A title for each procedure's group, for when there are too many for one panel: its method, if that helps."""
+    """Each procedure's panel when there are too many for one: its method, if that helps."""
     methods = selection.procedures.get("method_name")
     if methods is not None and 1 < methods.nunique() <= _MOST_GROUPS:
         return methods

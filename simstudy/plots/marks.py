@@ -61,20 +61,26 @@ def shade_cells(axes: Axes, values: np.ndarray, palette: Colormap, norm: Normali
     cells = axes.pcolormesh(
         columns, rows, finite, cmap=palette, norm=norm, rasterized=values.size > _MOST_VECTOR_CELLS
     )
+    cells.set(edgecolor="face", linewidth=0.2)  # or viewers of SVG and PDF show seams
     segments(axes, columns[0], rows[1:-1], columns[-1], rows[1:-1], "white", linewidth=0.6)
     axes.spines[:].set_visible(False)
     return cells
 
 
+def legible_inks(cells: QuadMesh, values: np.ndarray) -> np.ndarray:
+    """White for the dark cells, and black for the light."""
+    return np.where(cells.to_rgba(values)[..., :3] @ (0.3, 0.59, 0.11) < 0.5, "white", INK)
+
+
 def write_cells(
     axes: Axes, cells: QuadMesh, values: np.ndarray, show: Callable[[float], str], bold: Any = False
 ) -> None:
-    """Each value in its cell, in white where that is dark."""
-    dark = cells.to_rgba(values)[..., :3] @ (0.3, 0.59, 0.11) < 0.55
+    """Each value in its cell."""
+    inks = legible_inks(cells, values)
     weights = np.where(np.broadcast_to(bold, values.shape), "bold", "normal")
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
-            style = {"color": "white" if dark[row, column] else INK, "weight": weights[row, column]}
+            style = {"color": inks[row, column], "weight": weights[row, column]}
             axes.text(
                 column,
                 row,

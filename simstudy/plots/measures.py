@@ -19,18 +19,23 @@ class NothingToDraw(InputError):
     """The chosen results hold nothing for this figure."""
 
 
+def nothing_usable(selection: Selection) -> NothingToDraw:
+    return NothingToDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
+
+
 def prediction_measure(selection: Selection) -> str:
     """The measure of prediction error that most of the scenarios have; failing that, another with values."""
     for names in ([name for name in _PREDICTION if name in selection.measures], selection.measures):
-        counts = [_has_values(selection, name).sum() for name in names]
+        counts = [_has_values(selection, name).any(axis=1).sum() for name in names]
         if any(counts):
             return names[int(np.argmax(counts))]
-    raise NothingToDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
+    raise nothing_usable(selection)
 
 
 def measured(selection: Selection, *measures: str) -> tuple[Factors, list[str]]:
     """The scenarios that have these measures, and the notes on what is left out and what is missing."""
-    keep = np.all([_has_values(selection, name) for name in selection.check_measures(measures)], axis=0)
+    present = np.all([_has_values(selection, name) for name in selection.check_measures(measures)], axis=0)
+    keep, absent = present.any(axis=1), selection.procedures.index[~present.any(axis=0)]
     names = " and ".join(measures)
     if not keep.any():
         raise NothingToDraw(
@@ -39,22 +44,27 @@ def measured(selection: Selection, *measures: str) -> tuple[Factors, list[str]]:
         )
     left_out = left_out_note(int((~keep).sum()), names)
     narrowed = selection if keep.all() else replace(selection, scenarios=selection.scenarios[keep])
-    return Factors.of(narrowed), [left_out, *selection.notes]
+    return Factors.of(narrowed), [
+        left_out,
+        f"No results for {'; '.join(absent)}." if len(absent) else "",
+        *selection.notes,
+    ]
 
 
 def left_out_note(count: int, lacking: str) -> str:
     return f"Not shown: {count:,} scenario{'s' * (count > 1)} without {lacking}." if count else ""
 
 
+def shown_note(count: int, selection: Selection) -> str:
+    total = len(selection.scenarios)
+    return f"This shows {count} of {total:,} scenarios." if count < total else ""
+
+
 def with_intervals(factors: Factors, measure: str, by: list[str]) -> pd.DataFrame:
     """Means in the columns `value`, `lower` and `upper`."""
     table = means(factors.grouped, measure, by=by)
     value = table["mean"].where(np.isfinite(table["mean"]))
-    table[["value", "lower", "upper"]] = np.transpose(
-        [value + side * table["mcse"] for side in (0, -REACH, REACH)]
-    )
-    table["value"] = value  # a single replication has a mean but no interval
-    return table
+    return table.assign(value=value, lower=value - REACH * table["mcse"], upper=value + REACH * table["mcse"])
 
 
 def method_notes(table: pd.DataFrame) -> list[str]:
@@ -88,7 +98,8 @@ def axis_title(selection: Selection, measure: str) -> str:
 
 
 def _has_values(selection: Selection, measure: str) -> np.ndarray:
-    return np.array([np.isfinite(values).any() for values in selection.values(measure)])
+    """By scenario and procedure."""
+    return np.array([np.isfinite(values).any(axis=1) for values in selection.values(measure)])
 
 
 def is_error(measure: str) -> bool:

@@ -1,6 +1,7 @@
 """Splitting a figure into panels by factors, and laying those out."""
 
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from simstudy.summary.selection import Names
 
 _MOST_PANELS = 200
 _LEAST_FILLED = 0.6
+_MOST_STRETCH = 1.6
 
 
 def choose_facets(factors: Factors, facets: Names, most: int, *, besides: str = "") -> list[str]:
@@ -22,10 +24,10 @@ def choose_facets(factors: Factors, facets: Names, most: int, *, besides: str = 
     if facets is not None:
         named = [column for name in as_list(facets) for column in factors.resolve(name, "facet")]
         return [name for name in dict.fromkeys([*kinds, *named]) if name != besides]
-    chosen = [name for name in factors.table if name != besides]
+    chosen = [name for name in factors.by_importance if name != besides]
     while len(chosen) > len(kinds) and count_rows(factors.table, chosen) > most:
         chosen.pop()
-    return chosen
+    return [name for name in factors.table if name in chosen]
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,22 @@ class Panels:
 
     @classmethod
     def of(cls, keys: pd.DataFrame, size: tuple[float, float], most_columns: int) -> "Panels":
-        """A grid with titles on its margins if the keys fill one; otherwise titled panels, row after row."""
+        """A grid with titles on its margins if the keys fill one; otherwise titled panels, row after row.
+
+        `size` is a panel's when there are `most_columns`; fewer are wider.
+        """
         keys = keys.drop_duplicates() if keys.shape[1] else keys.iloc[:1]
         if len(keys) > _MOST_PANELS:
             raise InputError(f"facet: {len(keys):,} panels are too many. Name fewer factors, or use `where`.")
         margins = _margins(keys, most_columns)
         if margins:
-            rows, columns = (list(dict.fromkeys(titles)) for titles in margins)
+            rows, columns = list(dict.fromkeys(margins[0])), _column_order(*margins)
             cells = [(rows.index(row), columns.index(column)) for row, column in zip(*margins, strict=True)]
         else:
             across = -(-len(keys) // -(-len(keys) // most_columns))
             cells = [divmod(i, across) for i in range(len(keys))]
+        spare = most_columns / (1 + max(column for _, column in cells))
+        size = size[0] * min(spare, _MOST_STRETCH), size[1]
         panels = cls(Canvas(cells, *size), keys, cells)
         panels._add_titles(margins or ([""] * len(keys), _titles(keys)), size, every=not margins)
         return panels
@@ -92,10 +99,18 @@ def _titles(keys: pd.DataFrame) -> list[str]:
 
 
 def _margins(keys: pd.DataFrame, most_columns: int) -> tuple[list[str], list[str]] | None:
-    """Each panel's row and column title in the widest grid that is not mostly holes. The last factors go across."""
+    """Each panel's row and column title in the widest grid that is not mostly holes."""
     for cut in range(1, keys.shape[1]):
         rows, columns = _titles(keys.iloc[:, :cut]), _titles(keys.iloc[:, cut:])
         down, across = len(set(rows)), len(set(columns))
         if 1 < across <= most_columns and down > 1 and len(keys) >= _LEAST_FILLED * down * across:
             return rows, columns
     return None
+
+
+def _column_order(rows: list[str], columns: list[str]) -> list[str]:
+    """Each row has its columns in order, but the first row may lack some."""
+    order = TopologicalSorter[str]()
+    for i, (row, column) in enumerate(zip(rows, columns, strict=True)):
+        order.add(column, *(columns[j] for j in range(i) if rows[j] == row))
+    return list(order.static_order())

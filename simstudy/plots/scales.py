@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from simstudy.plots.style import MUTED
-from simstudy.plots.text import SMALL, widest
+from simstudy.plots.text import widest
 
-_LEAST_SHARE = 0.15  # of a shared scale, that each panel's values must fill
+_LEAST_SHARE = 0.08  # of a shared scale, that each panel's values must fill
+_LEAST_LANE_SHARE = 0.4  # the same for a whole row or column
 _LOG_FROM = 40  # the ratio of largest to smallest value
 _PADDING = 0.06
 
@@ -23,30 +23,25 @@ def set_scales(
     axes: Sequence[Axes],
     which: Literal["x", "y"],
     values: Sequence[Any],
-    lanes: Sequence[int],
+    cells: Sequence[tuple[int, int]],
     *,
     may_log: bool = False,
 ) -> None:
-    """Fit each panel's axis to its `values`. Panels share it all together, or in their lane, or not at all.
+    """Fit each panel's axis to its `values`. Panels share it all together, by row or column, or not at all.
 
-    Along a shared y axis, only the first panel of a lane (its row) shows the numbers.
+    Along a shared y axis, only the first panel of a row shows the numbers.
     """
     spans = np.array([_span(np.asarray(own, dtype=float)) for own in values])
     whole = _span(spans)
     log = may_log and whole[0] > 0 and whole[1] > _LOG_FROM * whole[0]
     spans = np.log10(spans) if log else spans
-    lane_of = np.asarray(lanes)
-    choices = (np.zeros_like(lane_of), lane_of, np.arange(len(axes)))
-    sharing = next(groups for groups in choices if all(_can_share(spans[groups == g]) for g in set(groups)))
+    rows, columns = np.transpose(cells)
+    sharing = _who_shares(spans, (rows, columns) if which == "y" else (columns, rows))
     for i, panel in enumerate(axes):
         limits = _padded(*_span(spans[sharing == sharing[i]]))
         _set_axis(panel, which, 10**limits if log else limits, log)
-        if which == "y" and ((sharing[:i] == sharing[i]) & (lane_of[:i] == lane_of[i])).any():
+        if which == "y" and ((sharing == sharing[i]) & (rows == rows[i]) & (columns < columns[i])).any():
             panel.tick_params(labelleft=False)
-        if np.isnan(spans[i, 0]):
-            panel.text(
-                0.5, 0.5, "no results", transform=panel.transAxes, ha="center", color=MUTED, size=SMALL
-            )
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -54,10 +49,24 @@ def _span(values: np.ndarray) -> tuple[float, float]:
     return (finite.min(), finite.max()) if finite.size else (np.nan, np.nan)
 
 
-def _can_share(spans: np.ndarray) -> bool:
-    low, high = _span(spans)
+def _who_shares(spans: np.ndarray, lanes: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """A number for each panel, the same for those that share a scale."""
+    together, alone = np.zeros(len(spans)), np.arange(len(spans))
+    splits = [lane for lane in lanes if 1 < len(set(lane)) < len(lane)]
+    apart = [
+        lane for lane in splits if not _fill([_span(spans[lane == i]) for i in set(lane)], _LEAST_LANE_SHARE)
+    ]
+    for groups in (*apart, together, *splits):
+        if all(_fill(spans[groups == group], _LEAST_SHARE) for group in set(groups)):
+            return groups
+    return alone
+
+
+def _fill(spans: Any, share: float) -> bool:
+    """Whether each of these spans that has any length covers this share of them all."""
+    low, high = _span(np.asarray(spans))
     lengths = np.diff(spans).ravel()
-    return not (lengths[lengths > 0] < _LEAST_SHARE * (high - low)).any()
+    return not (lengths[lengths > 0] < share * (high - low)).any()
 
 
 def _padded(low: float, high: float) -> np.ndarray:

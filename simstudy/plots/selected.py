@@ -8,9 +8,9 @@ import seaborn as sns
 from matplotlib.colors import Normalize
 
 from simstudy.plots.canvas import Canvas
-from simstudy.plots.factors import Factors, describe
+from simstudy.plots.factors import Factors, count_rows, describe
 from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
-from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.measures import nothing_usable, shown_note
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients
@@ -19,7 +19,7 @@ from simstudy.summary.fits import fits
 from simstudy.summary.selection import Names, RunLike, Selection, select
 
 _MOST_VARIABLES = 40
-_MOST_NUMBERS = 500
+_MOST_NUMBERS = 400
 _ROWS_PER_PAGE = 50
 
 
@@ -33,7 +33,7 @@ def inclusion(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """How often each procedure selects each variable, in as many scenarios as fit on a page.
+    """How often each procedure selects each variable, in the first and last scenario or one of each kind.
 
     Of more than 40 variables, it shows by default the true ones and those selected most often.
     `run` is a run's folder. The other arguments are those of `lines`.
@@ -41,7 +41,10 @@ def inclusion(
     selection = select(run, where=where, missing=missing, blind=blind)
     labels = list(selection.procedures.index)
     factors = Factors.of(selection)
-    scenarios = spread_over(factors, int(np.clip(_ROWS_PER_PAGE // (len(labels) + 3), 1, 4)))
+    most_panels = min(_ROWS_PER_PAGE // (len(labels) + 3), max(2, count_rows(factors.table, factors.kinds)))
+    scenarios = factors.spread(max(1, most_panels))
+    if not scenarios:
+        raise nothing_usable(selection)
     tables = [_frequencies(selection, scenario, variables) for scenario in scenarios]
     most = max(table["variable"].nunique() for table, _ in tables)
     width = float(np.clip(0.32 * most, 1.5, 5.8))
@@ -77,29 +80,6 @@ def inclusion(
         shown_note(len(scenarios), selection),
     ]
     return canvas.finish([*opening, *factors.notes(factors.table), *selection.notes], footnote)
-
-
-def spread_over(factors: Factors, most: int) -> list[str]:
-    """Up to `most` scenarios with usable fits, shared between the kinds and spread evenly within each."""
-    usable = factors.table[factors.selection.counts["n_usable"].any(axis=1)]
-    if not len(usable):
-        raise NothingToDraw(f"None of the chosen fits is usable. {factors.selection.notes[-1]}")
-    kinds = [own.index for _, own in usable.groupby(factors.kinds or (lambda _: 0), sort=False)]
-    turns = sorted((place, kind) for kind, members in enumerate(kinds) for place in range(len(members)))
-    shares = np.bincount([kind for _, kind in turns[:most]], minlength=len(kinds))
-    return [
-        members[int((place + 0.5) * len(members) / share)]
-        for members, share in zip(kinds, shares, strict=True)
-        for place in range(share)
-    ]
-
-
-def shown_note(count: int, selection: Selection) -> str:
-    return (
-        f"This is {count} of {len(selection.scenarios):,} scenarios."
-        if count < len(selection.scenarios)
-        else ""
-    )
 
 
 def _frequencies(selection: Selection, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:

@@ -55,7 +55,7 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Build figures inside this block, or a function decorated with it. The user's settings come back after."""
+    """Build figures in this block, or in a function it decorates. The user's settings come back after."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_SETTINGS)

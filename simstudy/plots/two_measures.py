@@ -30,10 +30,14 @@ def tradeoff(
     selection = select(run, where=where, missing=missing, blind=blind)
     partners = {"fpr": "fnr", "fnr": "fpr"}
     measure = measure or partners.get(x or "") or measures.prediction_measure(selection)
-    x = x or partners.get(measure, "n_selected")
+    x = (
+        x
+        or partners.get(measure)
+        or ("n_selected" if measure != "n_selected" else measures.prediction_measure(selection))
+    )
     factors, notes = measures.measured(selection, x, measure)
     names = choose_facets(factors, facets, most=12)
-    panels = Panels.of(factors.ordered(names), (1.75, 1.6) if names else (3.2, 2.8), most_columns=4)
+    panels = Panels.of(factors.ordered(names), (1.55, 1.7) if names else (2.0, 2.8), most_columns=4)
     labels, looks = list(selection.procedures.index), looks_of(selection)
     colours = [looks[label].colour for label in labels]
 
@@ -47,9 +51,8 @@ def tradeoff(
         for label, *point in zip(labels, xs, ys, strict=True):
             axes.plot(*point, **looks[label].style(line=False))
 
-    rows, columns = zip(*panels.cells, strict=True)
-    set_scales(panels.canvas.axes, "x", across, columns, may_log=measures.is_error(x))
-    set_scales(panels.canvas.axes, "y", up, rows, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "x", across, panels.cells, may_log=measures.is_error(x))
+    set_scales(panels.canvas.axes, "y", up, panels.cells, may_log=measures.is_error(measure))
     panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=False)
     opening = [measures.INTERVALS, *factors.notes(names), *measures.method_notes(tables[1])]

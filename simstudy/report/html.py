@@ -28,7 +28,7 @@ class Image:
 
 @dataclass(frozen=True)
 class Cell:
-    """A cell of the `table` macro of parts.html that sorts by `value`. Plain text and numbers are cells too."""
+    """A cell of the `table` macro of parts.html that sorts by `value`. Text and numbers are cells too."""
 
     text: str
     value: float | None = None

@@ -1,0 +1,63 @@
+"""Which figures a part of a run gets, given what varies in it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from simstudy import plots
+from simstudy.plots.factors import Factors
+from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.panels import choose_facets
+from simstudy.plots.style import StyledFigure
+from simstudy.report.html import Image, embed
+from simstudy.report.parts import Part
+
+_LEAST_FOR_NESTED_LOOP = 8
+_LEAST_FOR_SPREAD = 5
+_FEW_PANELS = 4
+
+
+@dataclass(frozen=True)
+class Illustration:
+    title: str
+    image: Image
+    caption: str
+
+
+def illustrate(part: Part) -> list[Illustration]:
+    selection, drawn = part.selection, []
+    for title, draw in _choose(part):
+        with suppress(NothingToDraw):
+            figure = draw(selection, footnote=False)
+            drawn.append(Illustration(title, embed(figure), figure.caption))
+    return drawn
+
+
+def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
+    selection, error = part.selection, part.error
+    factors = Factors.of(selection)
+    count, varying = factors.table.shape
+    rivals = len(selection.procedures) > 1
+    repeated = selection.counts["n_usable"].max() >= _LEAST_FOR_SPREAD
+
+    yield "Prediction error", partial(plots.lines, measure=error)
+    if rivals and count > 2:
+        yield "Who predicts best where", partial(plots.heatmap, measure=error)
+    if count >= _LEAST_FOR_NESTED_LOOP and varying > 1:
+        yield "Prediction error in every scenario", partial(plots.nested_loop, measure=error)
+    if rivals:
+        yield "Prediction error against a reference", partial(plots.forest, measure=error)
+        yield "Model size against prediction error", partial(plots.tradeoff, measure=error)
+    if rivals and part.has_truth:
+        yield (
+            "False positives against false negatives",
+            partial(plots.tradeoff, measure="fnr", facets=choose_facets(factors, None, most=_FEW_PANELS)),
+        )
+    if repeated and part.has_truth:
+        some = factors.spread(_FEW_PANELS)
+        title = "The spread of prediction error" + (f" in {len(some)} of the scenarios" * (len(some) < count))
+        yield title, partial(plots.distribution, measure=error, where={"scenario": some})
+    yield "Inclusion frequencies", plots.inclusion
+    if repeated and not selection.blind:  # few methods give standard errors, so having them tells
+        yield "Coverage of confidence intervals", plots.zip_plot

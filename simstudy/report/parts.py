@@ -1,0 +1,70 @@
+"""The parts of a run whose results can be set side by side."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from simstudy.summary.filters import as_text
+from simstudy.summary.selection import Selection
+
+_OUTCOMES = {"gaussian": "continuous outcome", "binomial": "binary outcome"}
+_SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
+_RESAMPLED = (
+    "Results on resampled data are conditional on {}: their standard errors cover the choice of splits, "
+    "not other samples from the population."
+)
+_PLASMODE = "Plasmode results are conditional on the covariates of {}."
+
+
+@dataclass(frozen=True)
+class Part:
+    """Scenarios of one family that all have a known truth, or all lack one."""
+
+    title: str
+    selection: Selection
+    error: str  # the measure of prediction error
+    has_truth: bool
+    caveat: str
+
+
+def by_family(selection: Selection) -> list[Part]:
+    """Parts that can share a figure."""
+    return _split(selection, by_data=False)
+
+
+def by_data_set(selection: Selection) -> list[Part]:
+    """Parts that can share an average."""
+    return _split(selection, by_data=True)
+
+
+def _split(selection: Selection, *, by_data: bool) -> list[Part]:
+    data = ["dataset", "outcome", "scheme"]
+    factors = selection.scenarios.reindex(columns=["source", "family", *data]).map(as_text)
+    factors["real"] = factors["source"] == "resample"
+    # The outcome is worth naming only if a data set is used with more than one.
+    factors.loc[factors.groupby(["real", "dataset"])["outcome"].transform("nunique") == 1, "outcome"] = ""
+    parts = []
+    for (real, family, *_), own in factors.groupby(
+        ["real", "family", *(data if by_data else [])], sort=False
+    ):
+        data_sets = [name for name in own["dataset"].unique() if name]
+        which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
+        part = Part(
+            title=_title(own.iloc[0], by_data),
+            selection=replace(selection, scenarios=selection.scenarios.loc[own.index]),
+            error="deviance" if family == "binomial" else "test_mse" if real else "relative_test_error",
+            has_truth=not real,
+            caveat=(_RESAMPLED if real else _PLASMODE).format(which) if data_sets else "",
+        )
+        parts.append(part)
+    return parts
+
+
+def _title(factors: pd.Series, by_data: bool) -> str:
+    outcome = _OUTCOMES[factors["family"]]
+    if not (by_data and factors["dataset"]):
+        return f"{'Real' if factors['real'] else 'Simulated'} data, {outcome}"
+    if not factors["real"]:
+        return f"Plasmode data from {factors['dataset']}, {outcome}"
+    named = f", outcome {factors['outcome']}" if factors["outcome"] else ""
+    return f"The {factors['dataset']} data{named}, by {_SCHEMES[factors['scheme']]}"

@@ -1,0 +1,121 @@
+"""The report's sortable tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from simstudy.metrics.catalogue import MEASURES
+from simstudy.plots.factors import Factors
+from simstudy.plots.measures import direction, title
+from simstudy.report.html import Cell
+from simstudy.report.parts import Part
+from simstudy.summary import means, missing
+from simstudy.summary.headline import headline_measures
+from simstudy.summary.rounding import with_error
+from simstudy.summary.selection import Selection
+
+MOST_ESTIMATES = 70_000  # at about 90 bytes each, so that the page stays quick to open
+_MOST_MISSING_ROWS = 2000
+_MOST_IN_ONE_TABLE = 6
+_KINDS = {"selection": "Selection", "prediction": "Prediction"}
+_COUNTS = {
+    "n_planned": "Planned",
+    "n_usable": "Usable",
+    "n_failed": "Failed",
+    "n_not_applicable": "Not applicable",
+    "n_unavailable": "Data unavailable",
+    "n_not_run": "Not run yet",
+    "n_dropped": "Left out by the policy",
+    "n_substituted": "Replaced by the policy",
+    "n_warned": "With warnings",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: list[list[Any]]
+    title: str = ""
+
+
+def heading(selection: Selection, measure: str) -> str:
+    better = direction(selection, measure)
+    return title(selection, measure) + (f" ({better} is better)" if better == "higher" else "")
+
+
+def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list[Cell]:
+    """Means with their standard errors; a star marks one from fewer replications than were planned."""
+    cells = []
+    marks = [False] * len(table) if strong is None else strong
+    for mean, mcse, lacking, marked in zip(
+        table["mean"], table["mcse"], table["n_missing"], marks, strict=True
+    ):
+        text, _, error = with_error(mean, mcse).partition(" ")
+        known = not pd.isna(mean)
+        cells.append(Cell(text, mean if known else None, error + "*" * (known and lacking > 0), marked))
+    return cells
+
+
+def by_scenario(part: Part, most_measures: int) -> list[Table]:
+    """A row per scenario and procedure, in tables by kind of measure. Headline measures get room first."""
+    selection = part.selection
+    wanted = list(dict.fromkeys([part.error, *headline_measures(selection), *selection.measures]))[
+        :most_measures
+    ]
+    if not wanted:
+        return []
+    table = means(selection, [measure for measure in selection.measures if measure in wanted])
+    kinds: dict[str, dict[str, list[Cell]]] = {}
+    for measure, own in table.groupby("metric", sort=False):
+        if own["n_used"].any():
+            kind = _KINDS.get(
+                MEASURES[measure].kind if measure in MEASURES else "", "Estimation and other measures"
+            )
+            kinds.setdefault(kind, {})[measure] = estimate_cells(own)
+    if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
+        kinds = {"All measures": {name: cells for own in kinds.values() for name, cells in own.items()}}
+    names, keys = _row_names(selection, table[table["metric"] == wanted[0]])
+    return [
+        Table(
+            [*names, *(heading(selection, measure) for measure in columns)],
+            [[*key, *cells] for key, *cells in zip(keys, *columns.values(), strict=True)],
+            kind,
+        )
+        for kind, columns in kinds.items()
+    ]
+
+
+def missing_by_procedure(selection: Selection) -> Table:
+    table = missing(selection, by=[])
+    counts = _telling_counts(table)
+    return Table(
+        ["Procedure", *map(_COUNTS.__getitem__, counts)], table[["procedure", *counts]].to_numpy().tolist()
+    )
+
+
+def missing_by_scenario(selection: Selection) -> Table | None:
+    """The scenarios and procedures that lack results, if there are any and more than one scenario."""
+    table = missing(selection)
+    table = table[(table["n_usable"] < table["n_planned"]) | (table["n_dropped"] > 0)]
+    if table.empty or len(selection.scenarios) == 1:
+        return None
+    counts, shown = _telling_counts(table), table.head(_MOST_MISSING_ROWS)
+    names, keys = _row_names(selection, shown)
+    rows = [[*key, *numbers] for key, numbers in zip(keys, shown[counts].to_numpy().tolist(), strict=True)]
+    cut = f" (the first {len(shown):,} of {len(table):,} rows)" if len(shown) < len(table) else ""
+    return Table([*names, *map(_COUNTS.__getitem__, counts)], rows, f"Where results are missing{cut}")
+
+
+def _telling_counts(table: pd.DataFrame) -> list[str]:
+    always = ("n_planned", "n_usable", "n_failed", "n_not_applicable")
+    return [name for name in _COUNTS if name in always or (name in table and table[name].any())]
+
+
+def _row_names(selection: Selection, table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The factors that vary and the procedure: their headings, and their values in each row."""
+    factors = Factors.of(selection).table
+    values = factors.loc[table["scenario"]].to_numpy().tolist()
+    return [*factors, "Procedure"], [
+        [*own, label] for own, label in zip(values, table["procedure"], strict=True)
+    ]
