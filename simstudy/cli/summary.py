@@ -106,7 +106,8 @@ def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> 
     from simstudy.errors import InputError
     from simstudy.summary import escaping, format_table, terminal
 
-    if style == "text" and out is None and sys.stdout.isatty():
+    # Replay commands are not folded to fit a terminal, so that they can be copied.
+    if style == "text" and out is None and sys.stdout.isatty() and "replay" not in table:
         from simstudy.console import output
 
         output.print(terminal.as_renderable(table))

@@ -73,7 +73,7 @@ def _order(design: "Design", scenario: int, cautious: bool) -> worker.Order:
 
 
 def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cost]:
-    """The first replication pays for imports, so later ones are timed unless they are too slow to wait for."""
+    """The first replication pays for imports, so later ones are timed, unless they are too slow."""
     timed = everything = _complete(source, order, order.task)
     count = done = 1
     for _ in range(2 if _seconds(timed) < _TOO_SLOW_TO_REPEAT else 0):  # the first round sizes the second

@@ -1,4 +1,4 @@
-"""A study in words, under the ADEMP headings of Morris, White and Crowther (2019). All of it is plain text."""
+"""A study in plain text, under the ADEMP headings of Morris, White and Crowther (2019)."""
 
 import math
 from collections.abc import Sequence
@@ -47,7 +47,7 @@ def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
     aim = "Withheld while blinded." if blind else outline.aim or "The design states no aim."
     return [
         Section("Aims", [aim]),
-        describe_data(outline),
+        _data(outline),
         _estimands(outline),
         _methods(outline, blind),
         _measures(outline),
@@ -55,7 +55,7 @@ def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
     ]
 
 
-def describe_data(outline: Outline) -> Section:
+def _data(outline: Outline) -> Section:
     cells = [scenario.factors for scenario in outline.scenarios.values()]
     sentences = [
         text for (name, value), text in _MEANINGS.items() if any(c.get(name) == value for c in cells)
@@ -75,7 +75,7 @@ def describe_data(outline: Outline) -> Section:
     )
 
 
-def describe_procedure(label: str, procedure: ProcedureOutline) -> str:
+def _procedure(label: str, procedure: ProcedureOutline) -> str:
     """Its label and every option, defaults included."""
     options = ", ".join(f"{name} = {value}" for name, value in procedure.options.items())
     definition = f"{procedure.method} with {options}" if options else procedure.method
@@ -113,7 +113,7 @@ def _methods(outline: Outline, blind: bool) -> Section:
         "training data and the same folds for tuning. Covariates are standardised within the training data."
     )
     return Section(
-        "Methods", [text], [] if blind else [describe_procedure(*each) for each in outline.procedures.items()]
+        "Methods", [text], [] if blind else [_procedure(*each) for each in outline.procedures.items()]
     )
 
 
@@ -149,9 +149,9 @@ def _replications(outline: Outline) -> Section:
         ]
     if target:
         sentences.append(
-            f"In {plural(len(governed), 'scenario')}, enough replications for a Monte Carlo standard error of "
-            f"{target.mcse:g} on every procedure's mean {target.measure}, up to {target.maximum:,}. The number is "
-            "fixed in advance by a pilot on separate seeds, whose fits are not among the results."
+            f"In {plural(len(governed), 'scenario')}, enough replications for a Monte Carlo standard error "
+            f"of {target.mcse:g} on every procedure's mean {target.measure}, up to {target.maximum:,}. The "
+            "number is fixed in advance by a pilot on separate seeds, whose fits are not among the results."
         )
     sentences.append(f"All random numbers derive from the seed {outline.seed}.")
     return Section("Replications", [" ".join(sentences)])

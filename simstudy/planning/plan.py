@@ -47,7 +47,7 @@ def contents(design: "Design", everything: bool) -> Iterator[Section]:
         f"{each.label}: {'at most ' * (each.label in governed)}{plural(each.replications, 'replication')}"
         for each in design.scenarios
     ]
-    procedures = [each.label + f" ({each.spec})" * (each.label != each.spec) for each in design.procedures]
+    procedures = [each.label + f" = {each.spec}" * (each.label != each.spec) for each in design.procedures]
     yield Section(f"The design '{design.name}' is valid", [*filter(None, [design.aim]), *design.notes])
     yield Section(plural(len(scenarios), "scenario"), [], _cut(scenarios, everything))
     yield Section(plural(len(procedures), "procedure"), [], _cut(procedures, everything))

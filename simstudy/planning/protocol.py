@@ -25,10 +25,11 @@ _PATTERNS = {
 _MISSING = Section(
     "Missing results",
     [
-        "A fit that fails is recorded with its reason; its data are never drawn again. A method that is not "
-        "defined for a sample is recorded as not applicable, which is no failure. Both are counted and reported, "
-        "even if there are none. The main analysis leaves a failed fit out for its own procedure only. Keeping "
-        "only the replications common to all procedures, or substituting a fallback, are sensitivity analyses."
+        "A fit that fails is recorded with its reason; its data are never drawn again. A method that is "
+        "not defined for a sample is recorded as not applicable, which is no failure. Both are counted and "
+        "reported, even if there are none. The main analysis leaves a failed fit out for its own procedure "
+        "only. Keeping only the replications common to all procedures, or substituting a fallback, are "
+        "sensitivity analyses."
     ],
 )
 
@@ -37,7 +38,8 @@ def protocol(design: "Design", entries: "Sequence[Entry]") -> str:
     latest, outline = entries[-1], entries[-1].outline
     aims, data, estimands, methods, *rest = describe(outline)
     definitions = dict.fromkeys(line for scenario in design.scenarios for line in _definitions(scenario))
-    described = {each.method.name: each.method.description for each in design.procedures}
+    plugins = {each.method.name: each.method for each in design.procedures}
+    described = [f"{name}: {method.description}" for name, method in plugins.items() if method.description]
     versions = {"simstudy": outline.version} | latest.software
     hashes = {"design": outline.design_hash}
     hashes |= {f"code of {name}": value for name, value in outline.plugin_hashes.items()}
@@ -46,9 +48,7 @@ def protocol(design: "Design", entries: "Sequence[Entry]") -> str:
         aims,
         data._replace(items=[*data.items, *definitions]),
         estimands,
-        methods._replace(
-            items=[*methods.items, *(f"Method {name}: {text}" for name, text in described.items() if text)]
-        ),
+        methods._replace(paragraphs=[*methods.paragraphs, " ".join(described)]),
         *rest,
         _MISSING,
         Section("Software", [", ".join(f"{name} {number}" for name, number in versions.items()) + "."]),

@@ -1,10 +1,11 @@
-"""Freezing a design. NAME.registration.json holds each version of it, and NAME.protocol.md the latest in words."""
+"""Freezing a design. NAME.registration.json holds every version; NAME.protocol.md has it in words."""
 
 import json
 import platform
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 SUFFIX = ".registration.json"
+_LONGEST_NOTE = 160
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")
 
 
@@ -75,7 +77,7 @@ def check_registration(design: "Design") -> dict[str, Any] | None:
     deviations = compare(latest.outline, current) + _unavailable(current)
     if deviations:
         note(f"This run departs from {path.name}, as its report will say:")
-        note("\n".join(f"  {each}" for each in deviations))
+        note("\n".join(f"  {shorten(str(each), _LONGEST_NOTE)}" for each in deviations))
     return {
         "registered": latest.registered,
         "digest": latest.digest,

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from simstudy.errors import InputError
+from simstudy.status import Status
 from simstudy.summary import blinding
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups, annotate
@@ -44,18 +46,23 @@ def missing(
 def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -> pd.DataFrame:
     """Each kind of failure, warning or inapplicable fit, with its count, message and replay command.
 
-    Messages and commands name the method, so the blinded table has counts by kind and nothing else.
+    Counts are over all scenarios. Messages and commands name the method, so the blinded table has
+    counts by kind and nothing else.
     """
     selection = select(run, where=where, blind=blind)
+    if len(selection.scenarios) < selection.results.sizes["scenario"]:
+        raise InputError(
+            "where: problems are counted over all scenarios. The table `missing` has them by scenario."
+        )
     labels = selection.results["procedure"].values[selection.chosen]
     table = selection.stored_run().problems()
-    table = table[table["procedure"].isin(labels) & table["scenario"].isin(selection.scenarios.index)]
-    if selection.blind:
-        codes = pd.Categorical(table["procedure"], labels).rename_categories(selection.procedures.index)
-        grouped = table.assign(procedure=codes).groupby(["procedure", "scenario", "kind"], observed=True)
-        table = grouped["count"].sum().reset_index().astype({"procedure": str})
-        table = table[["kind", "procedure", "scenario", "count"]]
-    return annotate(table.reset_index(drop=True), selection, [])
+    table = table[table["procedure"].isin(labels)]
+    if not selection.blind:
+        notes = ["Counts are over all scenarios; the scenario and replication are those of the first case."]
+        return annotate(table.reset_index(drop=True), selection, notes if len(table) else [])
+    codes = pd.Categorical(table["procedure"], labels).rename_categories(selection.procedures.index)
+    counts = table.assign(procedure=codes).groupby(["procedure", "kind"], observed=True)["count"].sum()
+    return annotate(counts.reset_index().astype({"procedure": str}), selection, [])
 
 
 def blinding_key(run: RunLike) -> pd.DataFrame:
@@ -68,6 +75,7 @@ def blinding_key(run: RunLike) -> pd.DataFrame:
 def _undefined(selection: Selection, measure: str) -> np.ndarray:
     scenarios = zip(selection.statuses(), selection.read(measure), strict=True)
     counts = [
-        (np.isnan(values[:, : status.shape[1]]) & (status == 0)).sum(axis=1) for status, values in scenarios
+        (np.isnan(values[:, : status.shape[1]]) & (status == Status.OK)).sum(axis=1)
+        for status, values in scenarios
     ]
     return np.array(counts)[:, selection.chosen]

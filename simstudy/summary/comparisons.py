@@ -107,9 +107,9 @@ def ranks(
         columns = {"metric": measure, "mean": mean.value, "mcse": mean.mcse}
         blocks.append(columns | _standing(sign * mean.value, gaps, alpha) | groups.tally(each.used, covered))
     rule = (
-        f"Among the best: no other procedure beats it in a one-sided paired t test at {alpha:.3g} / (k - 1), for "
-        f"k procedures (Bonferroni). Each such set holds the truly best with {100 * level:g}% confidence; "
-        "there is no adjustment across scenarios or measures."
+        "Among the best: no other procedure beats it in a one-sided paired t test at "
+        f"{alpha:.3g} / (k - 1), for k procedures (Bonferroni). Each such set holds the truly best with "
+        f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
     return groups.frame(blocks, [rule, *groups.notes])
 

@@ -33,8 +33,8 @@ def each_scenario(selection: Selection) -> "Iterator[dict[str, Coefficients]]":
 
 
 def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> "Coefficients":
-    """The given replications of each part, in order. Standard errors survive only if all parts have them."""
-    from scipy.sparse import vstack
+    """The given replications of each part, in order."""
+    from scipy.sparse import csr_array, vstack
 
     from simstudy.store.run import Coefficients
 
@@ -44,13 +44,13 @@ def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> "Coefficients":
         return first
     replication = np.concatenate([part.replication for part, _ in parts])
     rows = np.flatnonzero(wanted)[np.argsort(replication[wanted])]
-    errors = [part.se for part, _ in parts]
+    errors = [csr_array(part.estimate.shape) if part.se is None else part.se for part, _ in parts]
     return Coefficients(
         names=first.names,
         truth=first.truth,
         replication=replication[rows],
         estimate=vstack([part.estimate for part, _ in parts], format="csr")[rows],
         intercept=np.concatenate([part.intercept for part, _ in parts])[rows],
-        se=vstack(errors, format="csr")[rows] if all(se is not None for se in errors) else None,
+        se=vstack(errors, format="csr")[rows] if any(part.se is not None for part, _ in parts) else None,
         df=np.concatenate([part.df for part, _ in parts])[rows],
     )

@@ -54,9 +54,8 @@ def lay_out(table: pd.DataFrame) -> Layout:
 
     columns = list(cells)
     scenario = columns[: columns.index("procedure")] if "n_used" in table or "n_planned" in table else []
-    if "metric" in table and "n_used" in table:  # a measure that does not apply to a scenario is not shown
-        applies = table["n_used"].gt(0).groupby([cells[c] for c in [*scenario, "metric"]]).transform("any")
-        cells = cells[applies] if applies.any() else cells
+    if "metric" in table and "n_used" in table:
+        cells = cells.loc[_reading_order(table, cells[[*scenario, "metric"]])]
     if list(errors) in (["mean"], ["quantile"]) and "n_missing" in table:
         cells = _side_by_side(cells, *errors)
         if table["n_missing"].gt(0).where(table["n_used"] > 0, False).any():
@@ -69,6 +68,14 @@ def lay_out(table: pd.DataFrame) -> Layout:
     names = [name for name in rest if name in table and not pd.api.types.is_numeric_dtype(table[name])]
     numbers = cells[[name for name in rest if name not in names]].replace("", NO_VALUE)
     return Layout(cells[scenario], cells[names], numbers, notes)
+
+
+def _reading_order(table: pd.DataFrame, keys: pd.DataFrame) -> pd.Index:
+    """Rows to compare stand together, the best first. A measure that a scenario lacks is left out."""
+    comparison = keys.groupby(list(keys), sort=False).ngroup()
+    order = pd.DataFrame({"comparison": comparison, "rank": table.get("rank", 0)})
+    applies = table["n_used"].gt(0).groupby(comparison).transform("any")
+    return order[applies | (not applies.any())].sort_values(list(order), kind="stable").index
 
 
 def _side_by_side(cells: pd.DataFrame, estimate: str) -> pd.DataFrame:

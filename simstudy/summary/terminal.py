@@ -21,6 +21,8 @@ from simstudy.summary.selection import RunLike, select
 
 _KINDS_SHOWN = 6
 _NARROWEST_NAMES = 20
+_LONG_HEADING = 14
+_WIDE_TERMINAL = 120
 _GUTTER = 2
 
 
@@ -43,7 +45,7 @@ def overview(run: RunLike) -> RenderableType:
         if table["n_used"].any():
             layout = lay_out(table)
             parts.append(_Section(title, layout.names, layout.numbers))
-    notes = ["Means (Monte Carlo SE). * from fewer replications than planned; - no value in some scenario."]
+    notes = ["Mean (Monte Carlo SE); * some replications missing; - none in some scenario."]
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
     return Group(*parts, *_notes(notes + selection.notes))
@@ -81,35 +83,45 @@ class _Section:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
         if self.title:
             yield Text(one_line(self.title), style="bold")
+        # A section drops the columns that are empty in it, such as bias for real data.
+        filled = [name for name in self.numbers if (self.numbers[name] != NO_VALUE).any()] or list(
+            self.numbers
+        )
+        numbers = self.numbers[filled].rename(columns=lambda name: _heading(name, options.max_width))
         names_width = sum(min(_width(self.names[name]), _NARROWEST_NAMES) + _GUTTER for name in self.names)
-        for columns in self._batches(options.max_width - names_width):
+        for columns in _batches(numbers, options.max_width - names_width):
             table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             for name in self.names:
                 table.add_column(Text(one_line(name)), overflow="fold")
             for name in columns:
-                table.add_column(Text(one_line(name)), justify="right", no_wrap=True)
-            for names, numbers in zip(self.names.to_numpy(), self.numbers[columns].to_numpy(), strict=True):
-                table.add_row(*(Text(one_line(cell)) for cell in (*names, *numbers)))
+                table.add_column(Text(name), justify="right", no_wrap=True)
+            for names, row in zip(self.names.to_numpy(), numbers[columns].to_numpy(), strict=True):
+                table.add_row(*(Text(one_line(cell)) for cell in (*names, *row)))
             yield table
             yield Text()
 
-    def _batches(self, room: int) -> list[list[str]]:
-        batches: list[list[str]] = [[]]
-        left = room
-        for name in self.numbers:
-            if (self.numbers[name] == NO_VALUE).all():
-                continue
-            width = _width(self.numbers[name]) + _GUTTER
-            if width > left and batches[-1]:
-                batches.append([])
-                left = room
-            batches[-1].append(name)
-            left -= width
-        return batches
+
+def _batches(numbers: pd.DataFrame, room: int) -> list[list[str]]:
+    """The columns, in runs that fit side by side."""
+    batches: list[list[str]] = [[]]
+    left = room
+    for name in numbers:
+        width = _width(numbers[name]) + _GUTTER
+        if width > left and batches[-1]:
+            batches.append([])
+            left = room
+        batches[-1].append(name)
+        left -= width
+    return batches
+
+
+def _heading(name: str, terminal_width: int) -> str:
+    """On a narrow terminal, a long name takes two lines."""
+    return one_line(name).replace("_", "_\n", len(name) > _LONG_HEADING and terminal_width < _WIDE_TERMINAL)
 
 
 def _width(column: pd.Series) -> int:
-    return max(map(cell_len, [str(column.name), *column]))
+    return max(map(cell_len, [*str(column.name).splitlines(), *column]))
 
 
 def _notes(notes: list[str]) -> list[Text]:

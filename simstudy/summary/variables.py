@@ -91,6 +91,7 @@ def _measures(
     else:
         se = _by_replication(fits.se[:, columns].toarray(), fits, planned)
         df = _by_replication(fits.df, fits, planned)
+        se[:, np.isnan(df)] = np.nan  # such a fit gave none
     measures |= performance.of_standard_errors(
         estimate[:, : se.shape[1]], se, df, truth, measures, level, folds
     )

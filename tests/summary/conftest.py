@@ -50,7 +50,7 @@ def build_run(estimates, truth=None, se=None, *, df=np.inf, status=None, folds=1
             estimate=csr_array(estimates[label][usable].astype(float)),
             intercept=np.zeros(usable.sum()),
             se=csr_array(se[label][usable]) if se and label in se else None,
-            df=np.full(usable.sum(), df),
+            df=np.full(usable.sum(), df if se and label in se else np.nan),
         )
     return SimpleNamespace(results=results, coefficients=lambda scenario: stored)
 

@@ -94,3 +94,11 @@ def test_stability_at_the_extremes(run_with):
     fixed, everything, nothing = np.tile([1, 0, 1], (5, 1)), np.ones((5, 3)), np.zeros((5, 3))
     table = summary.stability(run_with({"a": fixed, "b": everything, "c": nothing}))
     assert table["stability"].tolist() == pytest.approx([1, np.nan, np.nan], nan_ok=True)
+
+
+def test_a_fallback_without_standard_errors_leaves_the_coverage_to_the_other_fits(run_with):
+    estimate = np.array([[1], [9], [1]])
+    status = [[[0, 0, 0], [0, Status.ERROR, 0]]]
+    run = run_with({"a": estimate, "b": estimate}, [1], {"b": np.full((3, 1), 2.0)}, status=status)
+    row = summary.coefficients(run, missing="fallback:a").iloc[1]
+    assert (row["n_used"], row["model_se"], row["coverage"]) == (3, 2, 1)

@@ -1,0 +1,74 @@
+"""One small study from plan to blinded tables, through the command line."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+DESIGN = """\
+name: study
+seed: 3
+replications: {measure: n_selected, mcse: 0.25, maximum: 30}
+plugins: [shaky.py]
+scenarios: [{n: 30, p: [4, 40], sparsity: 2, snr: 2}]
+methods: [ols, lasso, shaky]
+"""
+PLUGIN = """\
+import numpy as np
+from simstudy import Fit, method
+
+@method("shaky")
+def shaky(sample):
+    if sample.y[0] > 1:
+        raise RuntimeError("shaky gave up")
+    return Fit(np.zeros(sample.p), 0.0)
+"""
+
+
+@pytest.fixture(scope="module")
+def study(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "study.yaml").write_text(DESIGN)
+    (folder / "shaky.py").write_text(PLUGIN)
+    cli("register", "study.yaml", cwd=folder)
+    cli("run", "study.yaml", "--out", "run", "--jobs", 1, cwd=folder)
+    return folder
+
+
+def test_the_plan_foretells_the_run(cli, study):
+    text = cli("plan", "study.yaml", "--jobs", 1, cwd=study).stdout
+    inapplicable, failures = text.split("What will not apply")[1].split("What failed in the pilot")
+    assert "ols in n=30 p=40" in inapplicable
+    assert "shaky gave up" in failures
+    for resource in ("Time", "Memory", "Disk"):
+        assert re.search(rf"{resource}: about \d", text)
+    table = pd.read_csv(study / "run" / "summary.csv").query("metric == 'n_selected'")
+    assert f"Fits: {(table['n_used'] + table['n_missing']).sum()}\n" in text
+
+
+def test_the_report_knows_of_the_registration(study):
+    assert "This run followed its registration" in (study / "run" / "report.html").read_text(encoding="utf-8")
+
+
+def test_summary_agrees_with_the_results(cli, study):
+    done = cli("summary", study / "run", "--measure", "fpr", "--exact", "--missing", "fallback:lasso")
+    table = pd.read_csv(io.StringIO(done.stdout)).set_index("procedure")
+    with xr.open_dataset(study / "run" / "results.nc") as results:
+        expected = results["fpr"].sel(procedure="shaky").fillna(results["fpr"].sel(procedure="lasso"))
+    assert table.loc["shaky", "mean"].tolist() == pytest.approx(expected.mean("replication").values)
+    assert "replaced by the policy" in done.stderr
+
+
+@pytest.mark.parametrize("table", ["problems", "coefficients"])
+def test_blinded_tables_name_no_method(cli, study, table):
+    done = cli("summary", study / "run", "--table", table, "--blind", "--missing", "fallback:A")
+    assert "Procedure " in done.stdout
+    assert not re.search("ols|lasso|shaky|replay", done.stdout + done.stderr)
+
+
+def test_an_option_that_does_not_apply_is_refused(cli, study):
+    assert (
+        "--by does not" in cli("summary", study / "run", "--table", "stability", "--by", "n", expect=2).stderr
+    )
