@@ -7,6 +7,8 @@ __version__ = "0.1.0"
 
 # The public API. Names load on first use, so that `simstudy --help` imports nothing heavy.
 _HOMES = {
+    "Analysis": "inference.result",
+    "Dataset": "data.datasets",
     "Fit": "fitting.fit",
     "Initial": "fitting.initial",
     "InputError": "errors",
@@ -33,7 +35,30 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
-    pass
+    from simstudy.data.datasets import Dataset as Dataset
+    from simstudy.data.datasets import load_dataset as load_dataset
+    from simstudy.errors import InputError as InputError
+    from simstudy.errors import NotApplicable as NotApplicable
+    from simstudy.estimators import NonnegativeGarrote as NonnegativeGarrote
+    from simstudy.estimators import NonnegativeGarroteClassifier as NonnegativeGarroteClassifier
+    from simstudy.estimators import SelectionClassifier as SelectionClassifier
+    from simstudy.estimators import SelectionRegressor as SelectionRegressor
+    from simstudy.fitting.bootstrap import bootstrap as bootstrap
+    from simstudy.fitting.fit import Fit as Fit
+    from simstudy.fitting.initial import Initial as Initial
+    from simstudy.fitting.initial import initial_estimate as initial_estimate
+    from simstudy.fitting.lasso import lasso_path as lasso_path
+    from simstudy.fitting.path import Rule as Rule
+    from simstudy.fitting.ridge import ridge_path as ridge_path
+    from simstudy.fitting.sample import Sample as Sample
+    from simstudy.fitting.unpenalised import unpenalised as unpenalised
+    from simstudy.inference.analysis import analyse as analyse
+    from simstudy.inference.result import Analysis as Analysis
+    from simstudy.plugins.registry import measure as measure
+    from simstudy.plugins.registry import mechanism as mechanism
+    from simstudy.plugins.registry import method as method
+    from simstudy.runner.study import run as run
+    from simstudy.store.run import open_run as open_run
 
 
 def __getattr__(name: str) -> Any:
