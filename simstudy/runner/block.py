@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.fitting.sample import Sample
-from simstudy.metrics.compute import measure_block
+from simstudy.metrics.compute import MeasureFailure, measure_block
 from simstudy.plugins.attempt import Outcome, attempt
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.sheet import Sheet
@@ -76,7 +76,7 @@ def _measured(
 ) -> Block:
     columns = {measure.name: column_of(measure.name, measure.fingerprint) for measure in measures}
     found = {column: np.full(block.status.shape, np.nan) for column in columns.values()}
-    failures: list = []
+    failures: list[MeasureFailure] = []
     if rows := list(replicates):
         coef = block.dense("coef")[rows]
         coef[block.status[rows] != Status.OK] = np.nan
@@ -85,5 +85,9 @@ def _measured(
         for name, value in values.items():
             found.setdefault(columns.get(name, name), np.full(block.status.shape, np.nan))[rows] = value
     return block.with_measures(
-        found, [(rows[each.row], each.column, columns[each.measure], each.message) for each in failures]
+        found,
+        [
+            (rows[each.row], each.column, columns.get(each.measure, each.measure), each.message)
+            for each in failures
+        ],
     )

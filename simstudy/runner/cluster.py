@@ -78,7 +78,7 @@ class ClusterPool:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")
             try:
-                yield from parallel(_Dask(client=self._client), self.count)(calls)
+                yield from self._widening(iter(calls))
             except KilledWorker as error:
                 raise WorkerLost(str(error)) from error
             except (CancelledError, OSError) as error:
@@ -86,6 +86,20 @@ class ClusterPool:
                     f"Lost the Dask scheduler at {self._address}. Results already stored are safe; "
                     "repeat the command to resume."
                 ) from error
+
+    def _widening(self, calls: Iterator[Any]) -> Iterator[Any]:
+        """joblib fixes how many calls are out at a time, so start it afresh when more workers have joined."""
+        threads, width = 1, 0
+
+        def until_grown() -> Iterator[Any]:
+            while threads <= width and (call := next(calls, None)):
+                yield call
+
+        while threads > width:
+            threads = width = max(1, sum(self._client.nthreads().values()))
+            for answer in parallel(_Dask(client=self._client), width)(until_grown()):
+                yield answer
+                threads = max(threads, sum(self._client.nthreads().values()))
 
 
 class _Dask(DaskDistributedBackend):

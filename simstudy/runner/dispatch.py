@@ -31,11 +31,11 @@ class Caution(IntEnum):
 
 class Dispatcher:
     def __init__(
-        self, design: "Design", sources: Mapping[int, "Source"], shelves: Sequence[Any], pool: Pool
+        self, design: "Design", sources: Mapping[int, "Source"], shelves: Mapping[int, Shelf], pool: Pool
     ) -> None:
         self._design = design
         self._sources = sources
-        self._shelves: Sequence[Shelf] = shelves
+        self._shelves = shelves
         self._pool = pool
         self._crashers: set[str] = set()
 
@@ -98,7 +98,7 @@ class Dispatcher:
     def _hopeless(self, tasks: Sequence[Task]) -> InputError:
         labels = dict.fromkeys(self._design.scenarios[task.scenario].label for task in tasks)
         return InputError(
-            f"Worker processes keep dying outside any method, while drawing or measuring: {'; '.join(labels)}. "
+            f"Workers keep dying outside any method, while drawing or measuring: {'; '.join(labels)}. "
             "If memory is short, lower --jobs; otherwise look at the design's own mechanisms and measures. "
             "Results already stored are safe."
         )

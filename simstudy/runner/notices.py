@@ -20,7 +20,6 @@ _WHAT_HAPPENED = {
     "not_applicable": "did not apply",
 }
 _MOST_MILD = 5
-_LONGEST_MESSAGE = 600
 
 
 def is_alarming(problem: Problem) -> bool:
@@ -28,7 +27,9 @@ def is_alarming(problem: Problem) -> bool:
 
 
 def describe(folder: Path, problem: Problem, subject: str) -> str:
-    message = problem.message[:_LONGEST_MESSAGE] + "..." * (len(problem.message) > _LONGEST_MESSAGE)
+    from simstudy.summary.escaping import one_line  # its package brings pandas
+
+    message = "\n  ".join(map(one_line, problem.message.splitlines()))
     return f"{subject} {_WHAT_HAPPENED[problem.kind]}: {message}\n  {replay_command(folder, problem)}"
 
 

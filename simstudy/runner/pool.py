@@ -10,8 +10,8 @@ from typing import Any, Protocol
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
 
+from simstudy import solvers
 from simstudy.plugins.lifeline import die_with_parent
-from simstudy.runner.worker import load_kernels
 
 _ENVIRONMENT = {
     **dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"),
@@ -64,6 +64,7 @@ class LocalPool:
         return data
 
     def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
+        solvers.load()  # so that it is this process that compiles them, and says so
         self._executor = self._executor or get_memmapping_executor(
             self.count,
             timeout=None,
@@ -74,7 +75,7 @@ class LocalPool:
             mmap_mode="r",
         )
         with warnings.catch_warnings():
-            # About replacing a worker that has grown, and about calls given up after an error: both are meant.
+            # joblib warns when it replaces a worker that has grown, or gives up calls after an error.
             warnings.filterwarnings("ignore", module="joblib")
             try:
                 yield from parallel(_Processes(self._executor, self.count), self.count)(calls)
@@ -84,7 +85,7 @@ class LocalPool:
 
 
 class _Processes(ParallelBackendBase):
-    """Like joblib's loky backend, but a single job too runs in a worker, where a crash cannot end the study."""
+    """Like joblib's loky backend, but a single job also gets a worker, whose crash cannot end the study."""
 
     supports_retrieve_callback = True
 
@@ -108,4 +109,4 @@ class _Processes(ParallelBackendBase):
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops the workers
     die_with_parent(parent)
-    load_kernels()
+    solvers.load()

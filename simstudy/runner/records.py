@@ -16,6 +16,7 @@ from simstudy.store.manifest import (
     ProcedureRecord,
     ScenarioRecord,
     combine_provenance,
+    read_manifest,
     relative_to_run,
 )
 
@@ -31,11 +32,10 @@ def make_manifest(
     sources: Mapping[int, "Source"],
     unavailable: Mapping[int, str],
     folder: Path,
-    *,
-    previous: Manifest | None,
-    shards: int,
-    registration: dict[str, Any] | None,
+    shards: int = 1,
+    registration: dict[str, Any] | None = None,
 ) -> Manifest:
+    previous = read_manifest(folder)
     fingerprints: dict[str, str | None] = {}
     data_hashes = {}
     # Results stay in view when their data go missing, as long as nothing else can have changed.

@@ -3,7 +3,6 @@
 import csv
 import faulthandler
 import io
-import sys
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +27,7 @@ from simstudy.store.shelf import Shelf
 from simstudy.summary.escaping import spreadsheet
 
 _MOST_SHOWN = 50
+_STANDARD_ERROR = 2
 
 
 def replay_fit(
@@ -56,7 +56,7 @@ def replay_fit(
     )
     if where.fingerprint not in (None, source.fingerprint):
         raise InputError(
-            f"The data of {where.label} cannot be rebuilt: a data file or mechanism has changed since the run. "
+            f"The data of {where.label} cannot be rebuilt: a data file or mechanism has changed. "
             "Put the earlier one back, or run the study again."
         )
     note(f"Replication {replication} of {where.label}, fitted by {what.label}.")
@@ -94,13 +94,13 @@ def _first_failure(run: Run) -> tuple[str, str, int]:
 
 
 def _find(kind: str, given: str | None, labels: Sequence[str]) -> int:
-    """The position of a label, which may also be given as its number or, if it is the only one, not at all."""
+    """The position of a label. It may be given as its number or, if it is the only one, not at all."""
     if given in labels:
         return labels.index(given)
     if given is None and len(labels) == 1:
         return 0
     if given is None:
-        raise InputError(f"Give --{kind} a label or a number from 1 to {len(labels)}. {suggest('', labels)}")
+        raise InputError(f"Give --{kind}: a label, or 1 to {len(labels)}. {suggest('', labels)}")
     if given.isdecimal() and 1 <= int(given) <= len(labels):
         return int(given) - 1
     raise InputError(f"The run has no {kind} '{given}'. {suggest(given, labels)}")
@@ -114,8 +114,8 @@ def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None
         return parse_design(manifest.design_text, design_folder, manifest.name)
     except InputError as error:
         raise InputError(
-            f"{error}\nA replay needs the plugins and data files that the design names, and a run does not hold "
-            f"them. They were looked for in {design_folder}; if they are elsewhere, give --design-folder. "
+            f"{error}\nA replay needs the plugins and data files of the design, which a run does not hold. "
+            f"They were looked for in {design_folder}; if they are elsewhere, give --design-folder. "
             "A method defined in a notebook must first be saved in methods/ there."
         ) from error
 
@@ -153,9 +153,9 @@ def _save(replicate: Replicate, sample: Sample, path: Path) -> None:
 def _fit(procedure: Procedure, sample: Sample) -> None:
     warm_up(procedure.method)
     # These print where the fit stands if it crashes or overruns, even inside native code.
-    faulthandler.enable(sys.stderr)
+    faulthandler.enable(_STANDARD_ERROR)
     if procedure.timeout:
-        faulthandler.dump_traceback_later(procedure.timeout, exit=True)
+        faulthandler.dump_traceback_later(procedure.timeout, file=_STANDARD_ERROR, exit=True)
     try:
         fit = call(procedure, sample)
     finally:

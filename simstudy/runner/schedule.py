@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.store.results import WINDOW
+from simstudy.store.shelf import WINDOW
 
 BLOCK_SECONDS = 2.0
 BLOCK_BYTES = 24e6
@@ -76,7 +76,7 @@ class Pace:
         return float((self._seconds_per_fit * self._left).sum()) / self._workers
 
     def blocks(self, queue: deque[Task]) -> Iterator[Task]:
-        """Cut blocks off the queue on demand. Tasks take turns, so a stopped run has some of every scenario."""
+        """Cut blocks on demand. Tasks take turns, so a stopped run has some of every scenario."""
         while queue:
             task = queue.popleft()
             block, rest = task.split(self._size(task))

@@ -9,26 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 
-from simstudy import solvers
 from simstudy.console import note
 from simstudy.data.datasets import DataUnavailable
 from simstudy.data.sources import Source, open_source
 from simstudy.design.load import Design, load_design
 from simstudy.errors import InputError
+from simstudy.planning.registration import check_registration
 from simstudy.runner.backlog import Backlog, Shard, find_backlog
-from simstudy.runner.closing import close_run
 from simstudy.runner.dispatch import Dispatcher
 from simstudy.runner.notices import plural
 from simstudy.runner.pool import LocalPool, Pool
 from simstudy.runner.progress import Monitor
 from simstudy.runner.records import make_manifest
+from simstudy.runner.target import with_counts
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, read_manifest
-from simstudy.store.run import Run
 from simstudy.store.shelf import Shelf
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from simstudy.store.run import Run
 
 _LOAD_BYTES = 200e6
 
@@ -74,7 +75,7 @@ def run_study(
     scheduler: str | None,
     shard: str | None,
     retry_failed: bool,
-) -> Run:
+) -> "Run":
     share = Shard() if shard is None else Shard.parse(shard)
     workers = _count_workers(jobs)
     design = load_design(given)
@@ -89,36 +90,20 @@ def run_study(
         raise DataUnavailable(unavailable[0])
     for reason in dict.fromkeys(unavailable.values()):
         note(f"{reason}\nThe other scenarios run without it.")
-    solvers.load()  # once, before the workers would each compile
-    with _pool(scheduler, workers) as pool, claim(folder):
-        try:
-            from simstudy.planning.registration import check_registration
-        except ImportError:
-            registration = None
-        else:
+    with claim(folder):
+        with _pool(scheduler, workers) as pool:
             registration = check_registration(design)
-        if design.precision:
-            from simstudy.planning.precision import resolve_replications
+            design = with_counts(design, sources, folder, workers)
+            manifest = make_manifest(design, sources, unavailable, folder, share.jobs, registration)
+            _tell_changes(read_manifest(folder), manifest)
+            begin(folder, manifest)
+            shelves = {i: Shelf(folder, source.fingerprint) for i, source in sources.items()}
+            for i, source in sources.items():
+                shelves[i].write_source(source.names, source.truth.coef if source.truth else None)
+            backlog = find_backlog(manifest, shelves, share, retry_failed)
+            _work_off(backlog, Dispatcher(design, sources, shelves, pool), folder)
+        from simstudy.runner.closing import close_run  # brings pandas and xarray, which a refusal can spare
 
-            design = resolve_replications(design, workers)
-        previous = read_manifest(folder)
-        manifest = make_manifest(
-            design,
-            sources,
-            unavailable,
-            folder,
-            previous=previous,
-            shards=share.jobs,
-            registration=registration,
-        )
-        if previous:
-            _tell_changes(previous, manifest)
-        begin(folder, manifest)
-        shelves = {i: Shelf(folder, source.fingerprint) for i, source in sources.items()}
-        for i, source in sources.items():
-            shelves[i].write_source(source.names, source.truth.coef if source.truth else None)
-        backlog = find_backlog(manifest, shelves, share, retry_failed)
-        _work_off(backlog, Dispatcher(design, sources, shelves, pool), folder)
         return close_run(folder, manifest, report)
 
 
@@ -153,8 +138,10 @@ def _pool(scheduler: str | None, workers: int) -> AbstractContextManager[Pool]:
     return ClusterPool(scheduler)
 
 
-def _tell_changes(previous: Manifest, current: Manifest) -> None:
+def _tell_changes(previous: Manifest | None, current: Manifest) -> None:
     """Explain why stored fits are not used, and that they are not lost."""
+    if previous is None:
+        return
     kept = "The earlier fits stay in the folder, apart from these results."
     if previous.seed != current.seed:
         note(f"The seed has changed from {previous.seed} to {current.seed}. {kept}")

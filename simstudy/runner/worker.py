@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from simstudy.plugins.plugin import Measure
 
 _PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
-# Catching warnings and talking to the sandbox are affairs of the whole process, and Dask workers have threads.
+# Dask workers have threads, but a process has one sandbox and one limit on BLAS threads.
 _one_at_a_time = threading.Lock()
 
 
@@ -52,10 +52,6 @@ class Delivery(NamedTuple):
     problems: list[Problem]
 
 
-def load_kernels() -> None:
-    solvers.load()
-
-
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -74,7 +70,7 @@ def close_sandbox() -> None:
 @contextmanager
 def _working() -> Iterator[None]:
     with _one_at_a_time:
-        load_kernels()
+        solvers.load()
         with _thread_pools().limit(limits=1):
             yield
 

@@ -9,11 +9,10 @@ import h5py
 import numpy as np
 
 from simstudy.status import Status
-from simstudy.store.disk import replacing
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
-from simstudy.store.shelf import Cells, Shelf
+from simstudy.store.netcdf import creating
+from simstudy.store.shelf import WINDOW, Cells, Shelf
 
-WINDOW = 1000
 _DIMENSIONS = ("scenario", "procedure", "replication")
 _CHUNK = 200
 
@@ -27,7 +26,7 @@ def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range)
 
 def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> None:
     longest = max(scenario.replications for scenario in manifest.scenarios)
-    with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
+    with creating(path) as (file, check):
         _lay_out(file, manifest, longest)
         partial = False
         for i, (scenario, shelf) in enumerate(zip(manifest.scenarios, shelves, strict=True)):
@@ -37,6 +36,7 @@ def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
                     file.variables[name][i, :, start:stop] = values
+                check()
         file.attrs["partial"] = int(partial)
 
 

@@ -105,12 +105,13 @@ class Run:
     @cached_property
     def _problems(self) -> list[Problem]:
         tally = Tally()
+        columns = {measure.column for measure in self._manifest.measures}
         labels = [procedure.label for procedure in self._manifest.procedures]
         for i, scenario in enumerate(self._manifest.scenarios):
             absent = np.ones((len(labels), scenario.replications), bool)
             for cells in self._cells(i):
                 absent[cells.procedure, cells.replication - 1] = False
-                for problem in _problems_in(cells, labels, scenario.label, self._manifest.user_columns):
+                for problem in _problems_in(cells, labels, scenario.label, columns):
                     tally.add(problem)
             for label, row in zip(labels, absent, strict=True):
                 if scenario.unavailable and row.any():

@@ -16,6 +16,7 @@ from simstudy.store.disk import write_file, writing_to
 from simstudy.store.manifest import ProcedureRecord
 
 BLOCKS = "blocks"
+WINDOW = 1000  # replications that are read at a time
 _NAME = re.compile(r"(\d+)_(\d+)-(\d+)_([0-9a-f]{16})\.npz")
 
 
