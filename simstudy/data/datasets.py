@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -125,24 +125,11 @@ def load_dataset(
     return Dataset(name, model.X, model.names, notes, y, model.roles["outcome"].name, family, folds)
 
 
-def load_covariates(
-    name_or_path: Data,
-    outcome: str | None = None,
-    *,
-    family: str | None = None,
-    drop: Iterable[str] = (),
-    folds_column: str | None = None,
-    complete_cases: bool = False,
-    event: str | float | None = None,
-    categorical: Iterable[str] = (),
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | int | None = None,
-) -> Covariates:
+def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:
     """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
-    name, table = _open(name_or_path, encoding, decimal, sheet)
-    outcome = table.outcome if outcome is None else outcome
-    model = arrange(table, outcome, drop, folds_column, complete_cases, categorical)
+    name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
+    roles = {key: value for key, value in options.items() if key not in ("family", "event")}
+    model = arrange(table, table.outcome if outcome is None else outcome, **roles)
     return Covariates(name, model.X, model.names, tuple(table.origin.notes))
 
 

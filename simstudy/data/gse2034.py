@@ -34,16 +34,11 @@ def local_copy() -> Path | None:
 
 def load() -> Expression:
     """The data from the cache, which is filled from a SOFT file in the data folder or by a download."""
-    from filelock import FileLock
-
     if cached := _read_cache():
         return cached
     try:
         data_folder().mkdir(parents=True, exist_ok=True)
-        with FileLock(data_folder() / "gse2034.lock"):  # jobs that start together download once
-            if cached := _read_cache():
-                return cached
-            return install(soft) if (soft := _soft_file()) else _download()
+        return install(soft) if (soft := _soft_file()) else _download()
     except (InputError, OSError) as error:
         raise DataUnavailable(
             f"gse2034 is not available: {str(error).rstrip('.')}.\n"

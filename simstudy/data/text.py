@@ -2,10 +2,11 @@
 
 import codecs
 import re
+from difflib import get_close_matches
 from pathlib import Path
 
 from simstudy.console import note
-from simstudy.errors import InputError, suggest
+from simstudy.errors import InputError
 
 # UTF-32 comes first: its mark begins with that of UTF-16.
 _MARKS = {
@@ -35,7 +36,9 @@ def read_bytes(path: str | Path) -> bytes:
         return file.read_bytes()
     except FileNotFoundError:
         neighbours = [other.name for other in file.parent.glob("*")]
-        raise InputError(f"{path}: there is no such file. {suggest(file.name, neighbours)}") from None
+        close = get_close_matches(file.name, neighbours, n=1)
+        remedy = f"Did you mean '{close[0]}'?" if close else f"It was looked for in {file.resolve().parent}."
+        raise InputError(f"{path}: there is no such file. {remedy}") from None
     except OSError as error:
         reason = "it is a folder" if file.is_dir() else error.strerror
         raise InputError(f"{path}: cannot be read ({reason}). Name a file that you may read.") from None

@@ -74,7 +74,7 @@ def mirror(folder, packed, monkeypatch):
 
 
 def kept(folder):
-    return [path.name for path in folder.iterdir() if path.suffix != ".lock"]
+    return [path.name for path in folder.iterdir()]
 
 
 def test_download_happens_once_and_gives_the_real_values(mirror, folder, shared_data, capsys):

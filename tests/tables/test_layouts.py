@@ -65,6 +65,7 @@ FORMS = {
     "title": lambda f: "Study of 12 men, 2024\n\n" + text(f),
     "padded title": lambda f: "Study;;;\n;;;\n" + text(f, sep=";", decimal=","),
     "title of as many words": lambda f: "Study of twelve men\n\n" + text(f, sep=" "),
+    "title with numbers": lambda f: "Wave 2 2024 12\n\n" + text(f, sep=" "),
     "export details": lambda f: "Exported,today\nRows,12\n" + text(f),
     "comments": lambda f: "# outcome, size, age, money\n" + text(f),
     "group headings": lambda f: "Outcome,Covariates,,\n" + text(f),
@@ -163,6 +164,12 @@ def test_quoted_cell_may_hold_separators_and_line_ends(save):
     with pytest.raises(InputError, match="line 5: 'oops'"):
         load_dataset(path, "y", drop=["note"])
     assert load_dataset(path, "y", drop=["x"], complete_cases=True).names == ("note=well, then worse",)
+
+
+@pytest.mark.parametrize("sep", ",;|\t ")
+def test_table_of_words_alone(sep, save):
+    frame = pd.DataFrame({"y": ["yes", "no", "no", "yes"], "tumour grade": ["grade 1", "grade 2"] * 2})
+    assert load_dataset(save(text(frame, sep=sep)), "y").hash == load_dataset(frame, "y").hash
 
 
 def test_encoding_can_be_named(save):

@@ -59,17 +59,20 @@ def _joins_rows(lines: list[str], cells: list[str], separator: str) -> bool:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """Of the separators that most lines hold, the one that leaves the most text readable as numbers."""
+    """Of the separators that the table's lower half holds, the one that cuts out the best cells."""
     filled = [line for line in lines if line.strip()]
     sample = [line[:1000] for line in filled[:: len(filled) // 50 + 1]]
     scores = {}
     for separator in "\t;|, ":
         rows = [next(_split([line], separator)) for line in sample]
         if any(len(row) > 1 for row in rows[len(rows) // 2 :]):
-            scores[separator] = sum(
-                len(cell.strip()) for row in rows if len(row) > 1 for cell in row if is_number(cell)
-            )
+            scores[separator] = sum(_merit(cell) for row in rows for cell in row)
             # Spaces would split at the tabs too, and at 'grade 2' besides.
             if separator == "\t" and 2 * sum(len(row) > 1 for row in rows) > len(rows):
                 break
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _merit(cell: str) -> int:
+    """How well a cell was cut out: a number speaks for the separator, and one left inside against it."""
+    return len(cell.strip()) if is_number(cell) else -2 * len(re.findall(r"\S[,;|]\S", cell))

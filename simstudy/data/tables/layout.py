@@ -71,13 +71,14 @@ def _header_position(rows: list[Row], width: int, numeric: list[int], origin: Or
         wide.append(i)
         cells = [row.cells[j] for j in numeric if j < len(row.cells)]
         numbers, words = sum(map(is_number, cells)), sum(map(is_word, cells))
-        if len(row.cells) >= width and numbers > words:
+        if i > 0 and len(row.cells) == width and numbers > words:  # the very first may be a title
             break
         if words and not numbers:
             wordy.append(i)
     if not wordy:  # no numbers at all, or numbers among the names
-        _check_for_header(rows[wide[0]] if wide else rows[0], numeric, origin)
-        return wide[0] if wide else 0
+        top = next((i for i in wide if abs(len(rows[i].cells) - width) <= bool(numeric)), 0)
+        _check_for_header(rows[top], numeric, origin)
+        return top
     header = rows[wordy[-1]]
     for above in (rows[i] for i in wide if rows[i].line == header.line - 1):
         is_alike = len(above.cells) == len(header.cells) and len(above.filled) >= len(header.filled)

@@ -23,10 +23,10 @@ class Model(NamedTuple):
 def arrange(
     table: Table,
     outcome: str | None,
-    drop: Iterable[str],
-    folds_column: str | None,
-    complete_cases: bool,
-    categorical: Iterable[str],
+    drop: Iterable[str] = (),
+    folds_column: str | None = None,
+    complete_cases: bool = False,
+    categorical: Iterable[str] = (),
 ) -> Model:
     """Give each column its role. Whatever is not the outcome, the folds or dropped is a covariate."""
     source = table.origin.source
