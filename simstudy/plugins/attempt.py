@@ -28,7 +28,7 @@ _REFUSED_WRITE = re.compile(
     r"is read-only|to a read-only array|WRITEABLE flag|modify readonly array|setitem\(readonly array"
     r"|'Sample' object has no (setter|deleter)"
 )
-_WROTE = "The method wrote to its input. Work on a copy, such as sample.X.copy()."
+_WROTE = "The method wrote to its input, or another read-only array. Work on a copy, such as sample.X.copy()."
 _LONGEST_MESSAGE = 1000
 
 # Developers' notices say nothing about a fit.

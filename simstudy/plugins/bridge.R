@@ -16,7 +16,7 @@ local({
   # A named list becomes an object, and every vector an array.
   json <- function(x) {
     if (is.null(x)) return("null")
-    if (is.list(x) && !is.null(names(x))) {
+    if (is.list(x) && length(names(x))) {
       return(paste0("{", paste0(vapply(names(x), json_text, ""), ":", vapply(x, json, ""), collapse = ","), "}"))
     }
     items <- if (is.list(x)) {
@@ -123,8 +123,13 @@ local({
     }
   }
 
-  requests <- file("stdin", "r")
-  while (length(request <- readLines(requests, 1))) {
+  next_request <- function() {
+    connection <- file("stdin", "r") # anew each time, as a method may close all connections
+    on.exit(close(connection))
+    readLines(connection, 1)
+  }
+
+  while (length(request <- next_request())) {
     warned <- character()
     failure <- list()
     value <- tryCatch(

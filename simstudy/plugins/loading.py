@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
@@ -20,7 +21,7 @@ _SUFFIXES = (".py", ".r")
 
 
 def load_registry(files: Iterable[str | PathLike[str]] = (), study_folder: Path | None = None) -> Registry:
-    """The bundled methods and the plugins in `files`, the study's methods/, installed packages and this session."""
+    """The bundled methods and the plugins of `files`, the study's methods/, packages and this session."""
     paths = [*_files_in(bundled.METHODS), *map(Path, files)]
     if study_folder is not None:
         paths += _files_in(Path(study_folder) / "methods")
@@ -81,6 +82,7 @@ def _is_copy_of_bundled(path: Path) -> bool:
     return both_exist and path.read_bytes().splitlines() == original.read_bytes().splitlines()
 
 
+@cache
 def _import_entry_points() -> None:
     for entry in entry_points(group=ENTRY_POINTS):
         try:

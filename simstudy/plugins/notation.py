@@ -32,7 +32,7 @@ def write(value: Any, *, canonical: bool = False) -> str:
 
 
 def read(text: str) -> Any:
-    """What a piece of text most likely stands for: a number, true, false, none, a list, a mapping or itself."""
+    """What text most likely stands for: a number, true, false, none, a list, a mapping or itself."""
     text = text.strip()
     match text[:1] + text[1:][-1:]:
         case "[]":

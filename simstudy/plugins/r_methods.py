@@ -165,7 +165,7 @@ def _option(name: str, formal: dict[str, Any]) -> Option:
 
 def _as_fit(value: dict[str, Any]) -> Fit:
     if "class" in value:
-        message = f"The method returned a {value['class'][0]} with no coef. Return list(coef = ..., intercept = ...)."
+        message = f"The method's result ({value['class'][0]}) has no coef. Return list(coef =, intercept =)."
         raise FitError(message, Status.WRONG_SHAPE)
     return Fit(value["coef"], value["intercept"], value["tuning"] or {}, value["se"], value["df"] or math.inf)
 

@@ -82,11 +82,7 @@ def _declare(type: type[Plugin], name: str, **attributes: Any) -> Callable[[F], 
     check_name(type.kind, name)
 
     def decorate(function: F) -> F:
-        try:
-            inspect.signature(function).bind_partial(*type.inputs)
-        except TypeError:
-            inputs = ", ".join(type.inputs)
-            raise InputError(f"The {type.kind} '{name}' must be a function of ({inputs}).") from None
+        _check_signature(type, name, function)
         frame: Any = inspect.currentframe()
         while frame.f_back and frame.f_locals is not frame.f_globals:
             frame = frame.f_back
@@ -95,6 +91,22 @@ def _declare(type: type[Plugin], name: str, **attributes: Any) -> Callable[[F], 
         return function
 
     return decorate
+
+
+def _check_signature(type: type[Plugin], name: str, function: Callable[..., Any]) -> None:
+    try:
+        signature = inspect.signature(function)
+        options = [*signature.parameters.values()][len(type.inputs) :]
+        named = [option.name for option in options if option.kind is not option.VAR_POSITIONAL]
+        signature.bind(*type.inputs, **dict.fromkeys(named))
+    except TypeError:
+        inputs = ", ".join(type.inputs)
+        raise InputError(
+            f"The {type.kind} '{name}' must be a function of ({inputs}) and its options."
+        ) from None
+    for option in options:
+        if type is Method and option.name in ("method", "label", "timeout"):
+            raise InputError(f"'{option.name}' belongs to the design, and cannot name an option. Rename it.")
 
 
 @dataclass

@@ -56,7 +56,7 @@ def _vector(name: str, value: Any, p: int) -> np.ndarray:
     array = _numbers(name, value)
     if array.shape != (p,):
         raise FitError(
-            f"{name} has the shape {array.shape}, not ({p},). Give one number for every covariate, selected or not.",
+            f"{name} has the shape {array.shape}, not ({p},). Give every covariate a number, 0 if dropped.",
             Status.WRONG_SHAPE,
         )
     return array

@@ -6,10 +6,10 @@ import linecache
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import decode_source
@@ -40,7 +40,7 @@ class Script:
     def read(cls, path: Path, *, builtin: bool = False, importers: tuple[Path, ...] = ()) -> "Script":
         try:
             text = _decode(path.read_bytes())
-            imports = dict.fromkeys(_imports(ast.parse(text, str(path))))
+            imports = _imports(text, str(path))
         except (OSError, SyntaxError, ValueError) as error:
             raise _cannot_load(str(path), error) from error
         chain = (*importers, path)
@@ -118,12 +118,15 @@ def _decode(content: bytes) -> str:
         raise ValueError("it is not UTF-8 text. Save it as UTF-8") from None
 
 
-def _imports(tree: ast.AST) -> Iterator[str]:
-    for node in ast.walk(tree):
+@lru_cache
+def _imports(text: str, path: str) -> tuple[str, ...]:
+    names = []
+    for node in ast.walk(ast.parse(text, path)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module
+            names.append(node.module)
+    return tuple(dict.fromkeys(names))
 
 
 def is_library(name: str, file: Path) -> bool:

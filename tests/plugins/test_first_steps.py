@@ -1,0 +1,75 @@
+"""The starter study and the tutorial, followed as they are written."""
+
+import re
+import shlex
+
+import pytest
+from typer.testing import CliRunner
+
+from simstudy import InputError
+from simstudy.cli import app
+from simstudy.design.load import load_design
+
+QUICKLY = ("--replications", 2, "--jobs", 1, "--no-report")
+
+
+def invoke(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+def test_the_starter_passes_the_check_and_runs(tmp_path, cli, results_of):
+    folder = tmp_path / "my study"
+    check, run = (shlex.split(line)[1:] for line in invoke("init", folder).splitlines()[1:])
+    report = invoke(*check)
+    assert "Nothing to fix" in report
+    assert "note" not in report.split()
+    cli(*run, *QUICKLY, cwd=tmp_path)
+    results = results_of(tmp_path / "runs" / "starter")
+    assert not results.status.any()
+    assert results.n_selected.sel(procedure="Mine (keep 5)").max() == 5
+
+
+def test_init_overwrites_nothing(tmp_path):
+    (tmp_path / "my_method.py").write_text("mine", encoding="utf-8")
+    with pytest.raises(InputError, match="already exists"):
+        invoke("init", tmp_path)
+    assert [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_list_shows_options_and_the_studys_own_methods(tmp_path, write, monkeypatch):
+    write(
+        tmp_path / "methods" / "mine.py", '@method("mine")\ndef mine(sample, keep: int = 5):\n    "[b]Mine."'
+    )
+    monkeypatch.chdir(tmp_path)
+    assert "Mine." not in invoke("methods")
+    write(tmp_path / "design.yaml", "")
+    listing = invoke("methods")
+    assert "[b]Mine.\n    keep: a whole number; default 5" in listing
+    assert "rule: one of opt, 1se, aic, bic; default opt" in listing
+
+
+def test_the_tutorial(tmp_path, examples, cli, results_of, has_glmnet):
+    text = (examples.parent / "add-a-method.md").read_text(encoding="utf-8")
+    if not has_glmnet:
+        text = text.partition("## 6.")[0]
+    for intro, language, code in re.findall(r"(.*)\n\n```(\w+)\n((?s:.*?))```", text):
+        if language == "sh":
+            command = shlex.split(code)[1:]
+            cli(*command, *QUICKLY * (command[0] == "run"), cwd=tmp_path)
+        else:
+            path = tmp_path / re.search(r"`(\S+)`:$", intro)[1]
+            path.parent.mkdir(exist_ok=True)
+            with path.open("a", encoding="utf-8") as file:
+                file.write(code)
+    results = results_of(tmp_path / "runs" / "tutorial")
+    assert results.procedure.size == 6 + has_glmnet
+    assert not results.status.any()
+    assert (results.n_selected.sel(procedure="screen:keep=3") == 3).all()
+    assert (results.relative_risk < 1).all()  # each beats the empty model
+
+
+def test_the_example_design_loads(examples, needs_r):
+    design = load_design(examples / "rivals.yaml")
+    assert [procedure.label for procedure in design.procedures] == ["Garrote", "cv.glmnet", "OMP"]

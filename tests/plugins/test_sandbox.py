@@ -1,0 +1,71 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from simstudy.plugins.attempt import attempt
+from simstudy.plugins.loading import load_registry
+from simstudy.plugins.procedure import make_procedure
+from simstudy.plugins.sandbox import Sandbox
+from simstudy.status import Status
+
+
+def test_the_child_is_reused_and_its_start_up_is_not_timed(tmp_path, write, sample):
+    write(tmp_path / "slow_import.py", "import time\ntime.sleep(1.5)\n")
+    text = """
+        import os, sys
+        sys.path.append(os.path.dirname(__file__))
+
+        @method("pid")
+        def pid(sample):
+            import slow_import
+            print("noise")
+            return Fit(np.zeros(sample.p), os.getpid())
+    """
+    registry = load_registry([write(tmp_path / "pid.py", text)])
+    pid, lasso = make_procedure(registry, "pid", timeout=1), make_procedure(registry, "lasso", timeout=1)
+    with Sandbox() as sandbox:
+        first, outcome, second = (sandbox.attempt(procedure, sample) for procedure in (pid, lasso, pid))
+    assert first.fit.intercept == second.fit.intercept
+    np.testing.assert_array_equal(outcome.fit.coef, attempt(lasso, sample).fit.coef)
+
+
+def test_a_child_that_exits_is_replaced(procedure_from, sample):
+    procedure = procedure_from("import os\nif code: os._exit(code)\nreturn Fit([0] * 6, 0)", options="code=0")
+    with Sandbox() as sandbox:
+        crashed = sandbox.attempt(replace(procedure, options={"code": 7}), sample)
+        assert (crashed.status, crashed.message) == (
+            Status.CRASHED,
+            "The method killed its process (exit code 7).",
+        )
+        assert sandbox.attempt(procedure, sample).status is Status.OK
+
+
+HANGS = {
+    "hang.py": """
+        @method("hang")
+        def hang(sample):
+            import re, subprocess, sys
+            subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+            print("hanging", flush=True)
+            re.match("(a+)+b", "a" * 80)
+    """,
+    "hang.R": 'method("hang", function(sample) { message("hanging"); Sys.sleep(300) })',
+}
+
+
+@pytest.mark.parametrize("file", HANGS)
+def test_nothing_outlives_a_killed_study(tmp_path, write, survivors, request, file):
+    if file.endswith(".R"):
+        request.getfixturevalue("needs_r")
+    write(tmp_path / "methods" / file, HANGS[file])
+    scenario = "{n: 20, p: 3, sparsity: 1, snr: 1}"
+    write(tmp_path / "study.yaml", f"scenarios: [{scenario}]\nmethods: [{{method: hang, timeout: 300}}]")
+    command = [sys.executable, "-m", "simstudy", "run", "study.yaml", "--jobs", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as study:
+        started = any("hanging" in line for line in study.stderr)
+        study.kill()
+    assert started
+    assert survivors(tmp_path) == []
