@@ -127,7 +127,7 @@ class Factored:
     def from_rows(cls, standardised: np.ndarray, data_hash: str) -> "Factored":
         """The covariance of these rows. Wide data are their own root."""
         n, p = standardised.shape
-        root = standardised if n <= p else np.linalg.qr(standardised, mode="r")
+        root = standardised if n <= p else np.asarray(np.linalg.qr(standardised, mode="r"))
         return cls(("data", data_hash), np.arange(p), root, n)
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:

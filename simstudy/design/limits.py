@@ -12,4 +12,4 @@ FITS = 2_000_000_000  # scenarios times procedures times the largest number of r
 COLUMNS = 2_000_000  # p
 CELLS = 500_000_000  # n times p: 4 GB
 CORRELATED_COLUMNS = 2_000  # of a correlation given by pairs or as a matrix
-NAME_LENGTH = 100
+NAME_LENGTH = 200  # of a name or a label

@@ -102,7 +102,7 @@ def _build(root: Node, text: str, path: Path | None, folder: Path, default_name:
 
 def _safe_name(node: Node) -> str:
     name = node.name()
-    if _UNSAFE_NAME.search(name) or len(name.encode()) > 200:
+    if _UNSAFE_NAME.search(name) or len(name.encode()) > limits.NAME_LENGTH:
         raise node.error(f"{quote(name)} cannot name the run's folder. Use letters, digits, spaces, - and _.")
     return name
 

@@ -11,6 +11,7 @@ from simstudy.design import limits
 from simstudy.errors import InputError, suggest
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -28,7 +29,7 @@ class Node:
 
     @property
     def place(self) -> str:
-        return ", ".join(filter(None, (self.origin, self.line and f"line {self.line}", self.field)))  # type: ignore[arg-type]
+        return ", ".join(filter(None, (self.origin, f"line {self.line}" if self.line else "", self.field)))
 
     def error(self, message: str) -> DesignError:
         return DesignError(f"{self.place}: {message}")
@@ -87,15 +88,17 @@ class Node:
         return self.items()
 
     def text(self) -> str:
-        if isinstance(self.value, dict | list) or not self.typed.strip():
+        if isinstance(self.value, dict | list):
             raise self.expected("text", "Put it in quotes if it holds a colon or brackets.")
+        if not self.typed.strip():
+            raise self.error("this is empty. Give it a value, or remove it.")
         return self.typed.strip()
 
     def name(self) -> str:
         return self.checked_name(self.text())
 
     def checked_name(self, name: str) -> str:
-        if not name.strip() or not name.isprintable() or len(name) > limits.NAME_LENGTH:
+        if not name.strip() or _CONTROL.search(name) or len(name) > limits.NAME_LENGTH:
             raise self.error(
                 f"{quote(name)} cannot be a name. Use one line of 1 to {limits.NAME_LENGTH} characters."
             )

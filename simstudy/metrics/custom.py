@@ -23,7 +23,7 @@ class Answers(NamedTuple):
 def ask(
     measure: "Measure", replicate: Replicate, test: Rows | None, coef: np.ndarray, intercept: np.ndarray
 ) -> Answers:
-    """Measure the fits to one replication. No call can alter what another sees, or cost more than its value."""
+    """Measure the fits to one replication. No call can alter what another sees or cost its value."""
     answers = Answers(np.full(len(coef), np.nan), {})
     seed = replicate.source.seed(replicate.number, f"measure {measure.name}")
     test = test and (read_only(test[0]), read_only(test[1]))

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -28,8 +30,12 @@ def test_blocks_are_factorials_less_their_exclusions(load, example):
     }
     assert scenarios[10].label == "n=100 p=50 correlation=ar1 rho=0.3 beta=spaced sparsity=5 snr=2"
     assert scenarios[18].factors == {
-        **{"source": "resample", "dataset": "prostate", "scheme": "cv"},
-        **{"family": "gaussian", "n": 97, "p": 8},
+        "source": "resample",
+        "dataset": "prostate",
+        "scheme": "cv",
+        "family": "gaussian",
+        "n": 97,
+        "p": 8,
     }
 
 
@@ -43,7 +49,9 @@ def test_option_lists_make_procedures(load, example):
 
 
 def test_labels_can_name_options_and_methods_can_be_specs(load, example):
-    methods = '  - {method: [lasso, ridge], rule: [opt, bic], label: "{method} {rule} {x}"}\n  - nng:rule=aic,initial=ridge'
+    methods = """\
+  - {method: [lasso, ridge], rule: [opt, bic], label: "{method} {rule} {x}"}
+  - nng:rule=aic,initial=ridge"""
     assert [each.label for each in load(example + methods).procedures[-3:]] == [
         *("ridge opt {x}", "ridge bic {x}", "nng:rule=aic,initial=ridge")
     ]
@@ -108,6 +116,11 @@ def test_text_that_looks_like_something_else_stays_text(load, example):
     assert (design.name, design.procedures[5].label) == ("2024-01-02", "1.10")
 
 
+def test_names_may_be_in_any_script(load, example):
+    name = "Größe 研究 👩\N{ZERO WIDTH JOINER}💻"
+    assert load(example.replace("example", name)).name == name
+
+
 def test_a_dict_is_kept_as_text_that_means_the_same(tmp_path):
     block = {"n": range(10, 30, 10), "p": np.int64(4), "sparsity": (1,), "snr": np.array([1e-5, 0.5])}
     methods = [{"method": "nng", "rule": "1se", "initial": "ridge"}, {"method": "ols", "label": "1e5"}]
@@ -149,3 +162,8 @@ def test_a_count_for_all_is_exact_and_notes_a_partial_repeat(load, example):
 @pytest.mark.parametrize("name", sorted(file.stem for file in bundled.DESIGNS.glob("*.yaml")))
 def test_bundled_designs_load_by_name(name):
     assert load_design(name).name == name
+
+
+def test_the_manuals_example_loads(load):
+    manual = (Path(__file__).parents[2] / "docs" / "design.md").read_text(encoding="utf-8")
+    assert len(load(manual.split("```yaml\n")[1].split("```")[0]).scenarios) == 20 + 1 + 2
