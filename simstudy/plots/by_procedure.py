@@ -118,8 +118,8 @@ def _leader(factors: Factors, measure: str) -> str:
 def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -> Panels:
     size = 1.4 if names else 1.8, max(0.4, row_height(labels) * len(labels))
     panels = Panels.of(factors.ordered(names), size, most_columns=4)
-    for i, axes in enumerate(panels.canvas.axes):
-        name_rows(axes, labels if panels.is_outer(i, "left") else None, len(labels))
+    for axes, (_, column) in zip(panels.canvas.axes, panels.cells, strict=True):
+        name_rows(axes, labels if column == 0 else None, len(labels))
         stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in range(0, len(labels), 2)]
         axes.add_collection(
             PolyCollection(stripes, facecolors=BAND, transform=axes.get_yaxis_transform(), zorder=0), False

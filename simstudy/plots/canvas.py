@@ -89,10 +89,14 @@ class Canvas:
 
     def finish(self, sentences: Iterable[str], footnote: bool) -> StyledFigure:
         """Give the figure its caption, print that if `footnote`, and fit the figure around everything."""
-        caption = self._figure.caption = " ".join(dict.fromkeys(filter(None, sentences)))
+        self._figure.notes = list(dict.fromkeys(filter(None, sentences)))
         if footnote:
             text = wrap(
-                caption, max(self._used.width, _LEAST_TEXT_WIDTH), SMALL - 0.5, most=40, breaks=(" ",)
+                self._figure.caption,
+                max(self._used.width, _LEAST_TEXT_WIDTH),
+                SMALL - 0.5,
+                most=40,
+                breaks=(" ",),
             )
             self._write(self._used.x0, self._used.y0 - _GAP, text, va="top", size=SMALL - 0.5, color=MUTED)
         page = self._used.padded(_MARGIN)

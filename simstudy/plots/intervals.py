@@ -60,7 +60,7 @@ def zip_plot(
     )
 
     looks, spans = looks_of(selection), []
-    for i, (axes, row) in enumerate(zip(panels.canvas.axes, table.itertuples(), strict=True)):
+    for axes, (_, column), row in zip(panels.canvas.axes, panels.cells, table.itertuples(), strict=True):
         own = with_errors[row.procedure]
         spans.append(
             _draw_zip(axes, own, list(own.names).index(row.variable), row.truth, looks[row.procedure].colour)
@@ -68,7 +68,7 @@ def zip_plot(
         coverage = f"Coverage {with_error(row.coverage, row.coverage_mcse)}"
         axes.text(0.5, 0.98, coverage, transform=axes.transAxes, ha="center", va="top", size=SMALL)
         axes.set(ylim=(0, 113), yticks=[5, 25, 50, 75, 95])
-        axes.tick_params(labelleft=panels.is_outer(i, "left"))
+        axes.tick_params(labelleft=column == 0)
     set_scales(panels.canvas.axes, "x", spans, panels.cells)
     panels.canvas.arrange("95% confidence interval", "Centile of |error| / SE")
 

@@ -1,7 +1,8 @@
 """Splitting a figure into panels by factors, and laying those out."""
 
+import math
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
+from typing import Any
 
 import pandas as pd
 
@@ -14,8 +15,11 @@ from simstudy.summary.filters import as_list
 from simstudy.summary.selection import Names
 
 _MOST_PANELS = 200
-_LEAST_FILLED = 0.6
 _MOST_STRETCH = 1.6
+_BESIDE: dict[str, Any] = {
+    "xy": (1, 0.5), "xycoords": "axes fraction", "xytext": (4, 0), "textcoords": "offset points",
+    "rotation": -90, "rotation_mode": "anchor", "ha": "center", "va": "bottom",
+}
 
 
 def choose_facets(factors: Factors, facets: Names, most: int, *, besides: str = "") -> list[str]:
@@ -40,25 +44,19 @@ class Panels:
 
     @classmethod
     def of(cls, keys: pd.DataFrame, size: tuple[float, float], most_columns: int) -> "Panels":
-        """A grid with titles on its margins if the keys fill one; otherwise titled panels, row after row.
-
-        `size` is a panel's when there are `most_columns`; fewer are wider.
-        """
+        """Panels for keys in nested order. `size` is each one's with `most_columns`; fewer are wider."""
         keys = keys.drop_duplicates() if keys.shape[1] else keys.iloc[:1]
         if len(keys) > _MOST_PANELS:
             raise InputError(f"facet: {len(keys):,} panels are too many. Name fewer factors, or use `where`.")
-        margins = _margins(keys, most_columns)
-        if margins:
-            rows, columns = list(dict.fromkeys(margins[0])), _column_order(*margins)
-            cells = [(rows.index(row), columns.index(column)) for row, column in zip(*margins, strict=True)]
-        else:
-            across = -(-len(keys) // -(-len(keys) // most_columns))
-            cells = [divmod(i, across) for i in range(len(keys))]
-        spare = most_columns / (1 + max(column for _, column in cells))
-        size = size[0] * min(spare, _MOST_STRETCH), size[1]
-        panels = cls(Canvas(cells, *size), keys, cells)
-        panels._add_titles(margins or ([""] * len(keys), _titles(keys)), size, every=not margins)
-        return panels
+        across, above, beside = _layout(keys, most_columns)
+        cells = [divmod(i, across) for i in range(len(keys))]
+        width, height = size[0] * min(most_columns / across, _MOST_STRETCH), size[1]
+        canvas = Canvas(cells, width, height)
+        for axes, title in zip(canvas.axes, above, strict=False):
+            axes.set_title(wrap(title, width, FONT_SIZE, most=6))
+        for axes, title in zip(canvas.axes[across - 1 :: across], beside, strict=False):
+            axes.annotate(wrap(title, max(height, 0.8), FONT_SIZE, most=6), **_BESIDE)
+        return cls(canvas, keys, cells)
 
     def split(self, table: pd.DataFrame) -> list[pd.DataFrame]:
         """The rows of a summary that belong in each panel."""
@@ -66,51 +64,18 @@ class Panels:
         values = table[names].to_numpy(dtype=object)
         return [table[(values == key).all(axis=1)] for key in self.keys[names].to_numpy(dtype=object)]
 
-    def is_outer(self, index: int, side: str) -> bool:
-        """Whether no panel lies beyond this one to the `left` or `right`, or at its `top`."""
-        row, column = self.cells[index]
-        beyond = {
-            "left": (r == row and c < column for r, c in self.cells),
-            "right": (r == row and c > column for r, c in self.cells),
-            "top": (c == column and r < row for r, c in self.cells),
-        }
-        return not any(beyond[side])
 
-    def _add_titles(
-        self, titles: tuple[list[str], list[str]], size: tuple[float, float], *, every: bool
-    ) -> None:
-        width, height = size
-        for i, (axes, beside, above) in enumerate(zip(self.canvas.axes, *titles, strict=True)):
-            if above and (every or self.is_outer(i, "top")):
-                axes.set_title(wrap(above, width, FONT_SIZE, most=6))
-            if beside and self.is_outer(i, "right"):
-                text = wrap(beside, max(height, 1.0), FONT_SIZE, most=6)
-                place = {
-                    "xy": (1, 0.5),
-                    "xycoords": "axes fraction",
-                    "xytext": (4, 0),
-                    "textcoords": "offset points",
-                }
-                axes.annotate(text, rotation=-90, ha="center", va="bottom", rotation_mode="anchor", **place)
+def _layout(keys: pd.DataFrame, most_columns: int) -> tuple[int, list[str], list[str]]:
+    """The number of columns, and the titles above the first panels and beside the rows.
+
+    A full grid is titled on its margins. One with holes is closed up, and each panel has its own title.
+    """
+    for cut in range(1, keys.shape[1]):
+        rows, columns = (_titles(part.drop_duplicates()) for part in (keys.iloc[:, :cut], keys.iloc[:, cut:]))
+        if len(rows) > 1 and 1 < len(columns) <= most_columns and len(keys) == len(rows) * len(columns):
+            return len(columns), columns, rows
+    return math.ceil(len(keys) / math.ceil(len(keys) / most_columns)), _titles(keys), []
 
 
 def _titles(keys: pd.DataFrame) -> list[str]:
     return [describe(dict(zip(keys, row, strict=True))) for row in keys.to_numpy()]
-
-
-def _margins(keys: pd.DataFrame, most_columns: int) -> tuple[list[str], list[str]] | None:
-    """Each panel's row and column title in the widest grid that is not mostly holes."""
-    for cut in range(1, keys.shape[1]):
-        rows, columns = _titles(keys.iloc[:, :cut]), _titles(keys.iloc[:, cut:])
-        down, across = len(set(rows)), len(set(columns))
-        if 1 < across <= most_columns and down > 1 and len(keys) >= _LEAST_FILLED * down * across:
-            return rows, columns
-    return None
-
-
-def _column_order(rows: list[str], columns: list[str]) -> list[str]:
-    """Each row has its columns in order, but the first row may lack some."""
-    order = TopologicalSorter[str]()
-    for i, (row, column) in enumerate(zip(rows, columns, strict=True)):
-        order.add(column, *(columns[j] for j in range(i) if rows[j] == row))
-    return list(order.static_order())

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -66,7 +66,11 @@ def house_style() -> Iterator[None]:
 class StyledFigure(Figure):
     """A figure that pyplot does not know of. It keeps the style when drawn later, and shows in a notebook."""
 
-    caption = ""  # what it shows and what is missing, in words
+    notes: Sequence[str] = ()  # what it shows, in sentences; the last is on missing results
+
+    @property
+    def caption(self) -> str:
+        return " ".join(self.notes)
 
     def draw(self, renderer: Any) -> None:
         with house_style():

@@ -27,10 +27,14 @@ class Illustration:
 
 def illustrate(part: Part) -> list[Illustration]:
     selection, drawn = part.selection, []
+    complete = (selection.counts["n_usable"] == selection.counts["n_planned"]).all()
     for title, draw in _choose(part):
         with suppress(NothingToDraw):
             figure = draw(selection, footnote=False)
-            drawn.append(Illustration(title, embed(figure), figure.caption))
+            notes = (
+                figure.notes[:-1] if complete else figure.notes
+            )  # the page says once that nothing is missing
+            drawn.append(Illustration(title, embed(figure), " ".join(notes)))
     return drawn
 
 

@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 RULE = {
     "Prediction": "The lowest prediction error, averaged over the scenarios with equal weights. "
     "A procedure that lacks results in one of them gets no average.",
-    "Wins": "The number of scenarios in which a procedure is among the best for prediction error.",
+    "Among the best": "The number of scenarios in which no procedure predicts demonstrably better.",
     "Parsimony": f"The smallest average model, of the procedures within {_SIMILAR:.0%} of the lowest error.",
     "Selection": "The lowest share of variables that are false positives or false negatives.",
 }
@@ -60,7 +60,7 @@ def find(part: Part) -> Findings:
     answers = {"Prediction": _leader(error, _in_sentence(title(selection, part.error)))}
     if len(selection.procedures) > 1:
         if contests > 1 and each["mcse"].notna().any():
-            answers["Wins"] = _wins(wins, contests)
+            answers["Among the best"] = _wins(wins, contests)
         if error["mean"].notna().any():
             answers["Parsimony"] = _parsimony(error, size)
         if part.has_truth:
@@ -74,7 +74,7 @@ def find(part: Part) -> Findings:
         for measure, own in averages.groupby("metric", sort=False)
     }
     if contests > 1:
-        columns["Wins"] = [Cell(str(count), count, f"of {contests}") for count in wins]
+        columns["Among the best"] = [Cell(str(count), count, f"of {contests}") for count in wins]
     rows = [list(row) for row in zip(error.index, *columns.values(), strict=True)]
     order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
     return Findings(part, answers, Table(["Procedure", *columns], [rows[i] for i in order]), test)

@@ -1,0 +1,155 @@
+"""The page, as a browser shows it."""
+
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from simstudy import InputError, open_run
+from simstudy.report.findings import find
+from simstudy.report.page import write_report
+from simstudy.report.parts import by_data_set
+from simstudy.status import Status
+from simstudy.summary.selection import select
+
+LABELS = ["ols", "<img src=x onerror=alert(1)> $a^$", "=garrote", "hopeless"]
+
+# Runs in the page: clicks a heading twice, and leaves what it saw for the test to read.
+PROBE = """<script>
+addEventListener("load", () => {
+  const table = document.querySelector("table");
+  const column = (i) => Array.from(table.tBodies[0].rows, (row) => row.cells[i].textContent);
+  const sorted = () => (table.tHead.rows[0].cells[2].querySelector("button").click(), column(2));
+  const seen = {
+    title: document.title,
+    text: document.body.innerText,
+    menu: Array.from(document.querySelectorAll("nav a"), (link) => link.textContent),
+    images: Array.from(document.images, (image) => image.naturalWidth),
+    requests: performance.getEntriesByType("resource").length,
+    overflow: document.documentElement.scrollWidth - innerWidth,
+    labels: column(0),
+    rising: sorted(),
+    falling: sorted(),
+  };
+  document.body.textContent = JSON.stringify(seen);
+});
+</script>"""
+
+
+def with_figures_decoded(path):
+    page = path.read_text(encoding="utf-8")
+    page = re.sub(
+        r"data:image/svg\+xml;base64,([^\"]+)", lambda found: base64.b64decode(found[1]).decode(), page
+    )
+    return html.unescape(re.sub(r"base64,[^\"]+", "", page))
+
+
+def answers(results):
+    (part,) = by_data_set(select(results))
+    return {
+        question: "".join(getattr(piece, "label", piece) for piece in sentence).replace("\xa0", " ")
+        for question, sentence in find(part).answers.items()
+    }
+
+
+def test_the_page_works_in_a_browser(study, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    page = tmp_path / "page.html"
+    page.write_text((study / "report.html").read_text(encoding="utf-8") + PROBE, encoding="utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    flags += " disable-component-update dump-dom" + " no-sandbox" * (
+        hasattr(os, "geteuid") and os.geteuid() == 0
+    )
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path}",
+        page.as_uri(),
+    ]
+    document = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, check=True).stdout
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", document, re.DOTALL)[1]))
+
+    assert seen["title"] == "trial: simstudy report"
+    assert seen["menu"] == [
+        "Main findings",
+        "Design",
+        "Figures",
+        "Tables",
+        "Missing results",
+        "Registration",
+        "Provenance",
+    ]
+    assert len(seen["images"]) >= 10
+    assert min(seen["images"]) > 0
+    assert seen["requests"] == 0
+    assert seen["overflow"] <= 0
+    assert sorted(seen["labels"]) == sorted(LABELS)
+    for words in (
+        "Is the <b>garrote</b> worth $5 or $6?",
+        "<script>document.title = 'hopeless'</script>",
+        "conditional on the data set prostate",
+        "Missing results among 232 fits: 58 failed",
+        "not registered",
+    ):
+        assert words in seen["text"]
+    assert "partial" not in seen["text"]
+    sizes = [float(cell.split()[0]) for cell in seen["rising"][:-1]]
+    assert sizes == sorted(set(sizes))
+    assert seen["falling"] == [*reversed(seen["rising"][:-1]), "-"]
+
+
+def test_a_blinded_report_names_no_method_and_leaves_the_open_one(study, cli):
+    cli("report", study, "--blind", "--missing", "common")
+    blinded, unblinded = (with_figures_decoded(study / name) for name in ("report-blind.html", "report.html"))
+    assert "Procedure D" in blinded
+    assert "Policy 'common'" in blinded
+    hashes = open_run(study).provenance["plugins"].values()
+    for secret in ("ols", "lasso", "nng", "1se", "garrote", "hopeless", "onerror", "Coverage", *hashes):
+        assert re.search(rf"\b{secret}\b", unblinded)
+        assert not re.search(rf"\b{secret}\b", blinded)
+
+
+def test_a_partial_run_that_left_its_registration_says_both(tmp_path, cli):
+    design = tmp_path / "design.yaml"
+    design.write_text(
+        "name: tiny\naim: None.\nseed: 1\nreplications: 2\nscenarios: [{n: 30, p: 2, beta: first, sparsity: 1, snr: 1}]\nmethods: [ols]\n"
+    )
+    cli("register", design)
+    design.write_text(design.read_text().replace("seed: 1", "seed: 2"))
+    cli("run", design, "--out", tmp_path / "run", "--shard", "1/2", "--jobs", 1, "--no-report")
+    page = with_figures_decoded(write_report(tmp_path / "run"))
+    assert "This run is partial.</b> 1 of 2 fits are not run yet" in page
+    assert "deviations from its registration" in page
+    assert "<li>The seed was changed from 1 to 2.</li>" in page
+
+
+def test_the_report_overwrites_nothing_but_a_page(study):
+    with pytest.raises(InputError, match="not an HTML file"):
+        write_report(study, study / "results.nc")
+
+
+def test_the_findings_follow_their_rule(results):
+    made = results([{"n": [50, 100]}], [{"method": list("abcd")}], replications=4)
+    noise = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])
+    made["relative_test_error"][:] = np.array([[1.0], [1.0001], [1.01], [1.5]]) + noise
+    made["n_selected"][:] = [[9], [8], [5], [1]]
+    made["classification_error"][:] = [[0.3], [0.4], [0.1], [0.2]]
+    assert answers(made) == {
+        "Prediction": "a has the lowest relative test error, 1.00000 (0.00029). Monte Carlo error cannot separate it from b.",
+        "Among the best": "a and b are each among the best in 2 of 2 scenarios.",
+        "Parsimony": "c selects the fewest variables within 2% of the lowest error: 5 (0), against 9 (0) for a.",
+        "Selection": "c has the lowest share of misclassified variables, 0.1 (0). Next is d, behind by 0.1 (0).",
+    }
+    assert "too few replications" in answers(made.isel(scenario=[0], replication=[0]))["Prediction"]
+    made["status"][1, :2] = Status.NOT_APPLICABLE
+    assert answers(made)["Prediction"].startswith("c has the lowest")
+    made["status"][:] = Status.ERROR
+    assert list(answers(made)) == ["No results"]
