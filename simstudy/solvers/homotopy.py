@@ -16,7 +16,6 @@ from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, 
 from simstudy.solvers.sweep import fill, sweep
 
 _FRAGILE = 1e-6  # a smaller pivot would cost the sweeps too many digits
-_BARRED = 1e200  # the weight of a variable that may not enter
 _ROUNDING = 1e-13
 
 
@@ -96,7 +95,7 @@ def trace_paths(
         for j in range(width):
             multiplier = multipliers[split % len(multipliers), j] if j < m else 0.0
             usable = multiplier != 0 and moments[split, j, j] > DEPENDENT
-            state[0, j] = 1 / abs(multiplier) if usable else _BARRED
+            state[0, j] = 1 / abs(multiplier) if usable else np.inf
             state[1, j] = math.copysign(nonnegative, multiplier)
             state[2, j] = tableau[m + 1, j] = 0.0
         if not _trace(tableau, state, penalties, line_of[split], lines[split]):

@@ -1,0 +1,124 @@
+"""Every point of every path meets its optimality conditions, over all columns and in every fold."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import expit
+
+from simstudy import initial_estimate, lasso_path, ridge_path
+
+FAMILIES = st.sampled_from(["gaussian", "binomial"])
+KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "nearly singular", "heavy tails"])
+SEEDS = st.integers(0, 10**6)
+
+
+def loss(family, y, eta):
+    if family == "gaussian":
+        return (y - eta) ** 2
+    p = np.clip(expit(eta), 1e-5, 1 - 1e-5)
+    return -2 * np.log(np.where(y == 1, p, 1 - p))
+
+
+def check_split(sample, rows, intercepts, coefs, penalties, multipliers, nonnegative, l1, l2):
+    X, y = sample.X[rows], sample.y[rows]
+    eta = intercepts[:, None] + coefs @ X.T
+    if sample.family == "binomial":
+        deviance = np.logaddexp(0, np.where(y == 1, -eta, eta)).mean(axis=1)
+        null = -y.mean() * np.log(y.mean()) - (1 - y.mean()) * np.log(1 - y.mean())
+        if (stopped := np.flatnonzero(deviance <= 1e-3 * null)).size:
+            end = stopped[0] + 1
+            assert (coefs[end:] == coefs[end - 1]).all()
+            eta, coefs, penalties = eta[:end], coefs[:end], penalties[:end]
+    residual = y - (expit(eta) if sample.family == "binomial" else eta)
+    tolerance = 1e-8 * sample.y.std()
+    assert np.abs(residual.mean(axis=1)).max() < tolerance
+    assert not coefs[:, multipliers == 0].any()
+    free = multipliers != 0
+    m, c, penalties = multipliers[free], coefs[:, free] / multipliers[free], penalties[:, None]
+    gradient = residual @ X[:, free] / len(y) * m - l2 * penalties * c
+    outside = (gradient if nonnegative else np.abs(gradient)) - l1 * penalties
+    excess = np.where(c != 0, np.abs(gradient - l1 * penalties * np.sign(c)), outside)
+    assert (excess <= tolerance * np.abs(m)).all()
+    assert not nonnegative or (c >= 0).all()
+
+
+def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0):
+    if not path.candidates:
+        assert not path.coef.any()
+        return
+    penalties, k = path.candidates["penalty"], sample.folds.max() + 1
+    assert len(penalties) == 100
+    assert path.coef[-1].any()
+    multipliers = np.broadcast_to(np.ones(sample.p) if multipliers is None else multipliers, (k + 1, sample.p))
+    terms = (nonnegative, l1, l2)
+    check_split(sample, slice(None), path.intercept, path.coef, penalties, multipliers[0], *terms)
+    if l1:
+        assert not path.coef[0].any()
+
+    folds, errors = path._in_folds(), []
+    for fold, values in enumerate(folds.values):
+        coefs, held_out = path._coefficients(folds.used, values[:, 1:]), sample.folds == fold
+        intercepts = values[:, 0] + (sample.y.mean() if sample.family == "gaussian" else 0)
+        check_split(sample, ~held_out, intercepts, coefs, penalties, multipliers[fold + 1], *terms)
+        eta = intercepts[:, None] + coefs @ sample.X[held_out].T
+        errors.append(loss(sample.family, sample.y[held_out], eta).mean(axis=1))
+    share = np.bincount(sample.folds) / sample.n
+    mean = share @ errors
+    np.testing.assert_allclose(path.cv_error, mean, rtol=1e-7, atol=1e-12)
+    np.testing.assert_allclose(path.cv_se, np.sqrt(share @ (errors - mean) ** 2 / (k - 1)), rtol=1e-6, atol=1e-10)
+    assert not any("converged" in warning for warning in sample.warnings)
+
+
+def check_all_paths(sample):
+    check_path(sample, lasso_path(sample))
+    check_path(sample, ridge_path(sample), l1=0.0, l2=1.0)
+    spread = (sample.y.std() or 1) if sample.family == "gaussian" else 1
+    check_path(sample, lasso_path(sample, l1_ratio=0.3), l1=0.3, l2=0.7 / spread)
+    for initial, refit in (("ridge", False), ("lasso", True), ("univariate", True)):
+        b = initial_estimate(sample, initial, refit=refit)
+        check_path(sample, lasso_path(sample, b, nonnegative=True), b, nonnegative=True)
+        check_path(sample, lasso_path(sample, b**2), b**2)
+
+
+@settings(max_examples=60)
+@given(SEEDS, st.integers(12, 70), st.integers(1, 40), FAMILIES, KINDS)
+def test_small_problems(draw_sample, seed, n, p, family, kind):
+    check_all_paths(draw_sample(seed, n, p, family, kind))
+
+
+@settings(max_examples=12)
+@given(SEEDS, st.integers(20, 50), st.integers(100, 300), FAMILIES, KINDS)
+def test_wide_problems(draw_sample, seed, n, p, family, kind):
+    check_all_paths(draw_sample(seed, n, p, family, kind))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("kind", ["correlated", "discrete", "singular"])
+def test_problems_that_need_working_sets(draw_sample, family, kind):
+    check_all_paths(draw_sample(1, 45, 4000, family, kind))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_many_rows(draw_sample, family):
+    check_all_paths(draw_sample(2, 2500, 6, family))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("p", [8, 4000])
+@pytest.mark.parametrize("method", ["lasso", "ridge", "elastic_net", "nng:initial=ridge"])
+def test_a_fixed_penalty_gives_the_tuned_fit(fit, draw_sample, family, p, method):
+    sample = draw_sample(11, 60, p, family)
+    tuned = fit(method, sample)
+    fixed = fit(f"{method}{',' if ':' in method else ':'}penalty={tuned.tuning['penalty']!r}", sample)
+    assert tuned.coef.any()
+    assert "cv_error" not in fixed.tuning
+    np.testing.assert_array_equal(fixed.coef != 0, tuned.coef != 0)
+    np.testing.assert_allclose(fixed.coef, tuned.coef, atol=1e-8)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("method", ["lasso", "ridge", "elastic_net", "nng", "adaptive_lasso"])
+def test_no_penalty_gives_the_full_model(fit, draw_sample, family, method):
+    sample = draw_sample(3, 200, 6, family)
+    np.testing.assert_allclose(fit(f"{method}:penalty=0", sample).coef, fit("ols", sample).coef, atol=1e-9)
