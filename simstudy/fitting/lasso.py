@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from simstudy import solvers
 from simstudy.errors import InputError
 from simstudy.fitting.arrays import fold_sizes, moments, null_gradient, outcome, varying
-from simstudy.fitting.follow import Penalty, follow_lasso
+from simstudy.fitting.follow import Penalty
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
 from simstudy.fitting.standardise import read_only
 from simstudy.fitting.unpenalised import refit_supports, require_more_rows
+from simstudy.fitting.working_sets import follow_sparse
 
 _UNRELAXED = np.ones(1)
 # Tracing costs a sweep of the whole covariance matrix per knot, which pays only up to these widths.
@@ -117,7 +118,7 @@ class LassoPath(Path):
         if traced := self._traced_solutions(folds, _UNRELAXED):
             return traced
         used, whole, in_folds, penalty, *_ = self._problem
-        solutions = follow_lasso(self._sample, used, in_folds if folds else whole, penalty, folds)
+        solutions = follow_sparse(self._sample, used, in_folds if folds else whole, penalty, folds)
         if self._tuned:
             return solutions
         last = solutions.take(slice(-1, None))

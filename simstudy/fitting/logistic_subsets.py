@@ -23,7 +23,7 @@ class LogisticSearch:
         self._null = -mean * np.log(mean) - (1 - mean) * np.log(1 - mean)
 
     def best(self) -> Solutions:
-        """Branch and bound, as for least squares: child i drops the i-th free variable and keeps those before."""
+        """Branch and bound: child i drops the i-th free variable and keeps those before it."""
         everything = np.ones(len(self._design), bool)
         (loss,), (coef,), _ = self._fit(self._design, everything[None])
         rank = np.count_nonzero(coef[1:])

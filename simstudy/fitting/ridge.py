@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy import solvers
 from simstudy.fitting.arrays import moments_of, null_gradient, outcome, varying
 from simstudy.fitting.follow import Penalty, follow_all
 from simstudy.fitting.grid import penalty_grid
@@ -70,16 +71,8 @@ class RidgePath(Path):
         sample, scores = self._sample, self._basis.scores
         used = np.arange(len(scores))
         if sample.family == "gaussian":
-            return Solutions(used, _least_squares(sample, scores, self.candidates["penalty"], folds))
+            covariances, means, _ = moments_of(sample, scores, folds)
+            return Solutions(used, solvers.ridge_solutions(covariances, means, self.candidates["penalty"]))
         penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
         solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(used))), penalty, folds))
         return solutions if self._tuned else solutions.take(slice(-1, None))
-
-
-def _least_squares(sample: Sample, scores: np.ndarray, levels: np.ndarray, folds: bool) -> np.ndarray:
-    """One eigendecomposition per split serves every penalty."""
-    covariances, means, _ = moments_of(sample, scores, folds)
-    values, vectors = np.linalg.eigh(covariances[:, :-1, :-1])
-    rotated = covariances[:, -1:, :-1] @ vectors * (values > _NULL * values[:, -1:])[:, None]
-    slopes = rotated / (np.abs(values[:, None]) + levels[:, None]) @ vectors.mT
-    return np.concatenate([means[:, -1:, None] - slopes @ means[:, :-1, None], slopes], axis=2)

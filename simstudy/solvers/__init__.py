@@ -16,6 +16,7 @@ _KERNELS = {
     "newton": ["refit"],
     "scoring": ["fold_errors", "summarise_folds"],
     "stepwise": ["backward_order", "forward_order"],
+    "tridiagonal": ["ridge_solutions"],
 }
 
 

@@ -19,6 +19,7 @@ from simstudy.solvers.products import (
     add_multiple,
     clear,
     combine,
+    copy,
     dot,
     multiply,
     padded,
@@ -86,7 +87,7 @@ def _admit(
     noise: float,
     settled: bool,
 ) -> int:
-    """Add the violators, worst first, that would still violate after the coming step. Returns the new size."""
+    """Add the violators, worst first, that the coming step would not cure. Returns the new size."""
     before = size
     for _ in range(violators):
         if size + WIDTH >= len(model.coef):
@@ -165,8 +166,7 @@ def _distance(now: np.ndarray, before: np.ndarray) -> float:
     n = len(now)
     add_multiple(before, -1.0, now, n)
     squared = dot(before, before, n)
-    clear(before, n)
-    add_multiple(before, 1.0, now, n)
+    copy(now, before)
     return math.sqrt(squared)
 
 
@@ -230,8 +230,7 @@ def follow_path(
         last_decrement = 0.0  # 0 restarts the conjugate directions
         for iteration in range(500 + 10 * m):
             if overdue > 0 or iteration % 50 == 49:
-                clear(factored_curvature, n)
-                add_multiple(factored_curvature, 1.0, curvature, n)
+                copy(curvature, factored_curvature)
                 factorise(columns, model.members, size, curvature, l2, factor, model.scratch, pair)
                 ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
             project(columns, model.members, size, residual, model.descent)

@@ -165,7 +165,7 @@ def best_subsets(moments: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np
         noise = _ROUNDING * abs(moments[split, m, m])
         for k in range(m + 1):
             best.rss[k] = np.inf
-        # Collinear columns have no joint inverse. Branch on one of them, first out and then in, until they do.
+        # Collinear columns have no joint inverse. Branch on one, first out and then in, until they do.
         roots[0, 0], roots[0, 1] = 0, _distinct(moments[split])
         waiting, visited = 1, 0
         while waiting > 0:

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import DEPENDENT, WIDTH
-from simstudy.solvers.products import add_multiple, clear, dot, weighted_gram
+from simstudy.solvers.products import add_multiple, clear, dot, rescale, weighted_gram
 from simstudy.solvers.simd import load, store
 
 
@@ -43,9 +43,7 @@ def append(factor: np.ndarray, size: int, ridge: float, scratch: np.ndarray) -> 
     clear(row, size + 1)
     unwhiten(factor, size, scratch, row)
     row[size] = -1.0
-    scale = -1.0 / math.sqrt(max(left, DEPENDENT * variance))
-    for i in range(0, size + 1, WIDTH):
-        store(row, i, scale * load(row, i))
+    rescale(row, -1.0 / math.sqrt(max(left, DEPENDENT * variance)), size + 1)
     return left / variance
 
 

@@ -112,6 +112,17 @@ def refit(
                 if not binomial or loss - before <= 1e-13 - 1e-4 * step * decrement:
                     break
                 step /= 2
+            # Near separation the loss falls off exponentially, and Newton's step is too timid.
+            while (
+                binomial and 1 <= taken < 8 and before - loss > 0.55 * decrement and loss > SATURATED * null
+            ):
+                add_multiple(eta, taken / 2, change, n)
+                further = evaluate(eta, y, share, binomial, residual, curvature)
+                if further > loss:
+                    add_multiple(eta, -taken / 2, change, n)
+                    loss = evaluate(eta, y, share, binomial, residual, curvature)
+                    break
+                loss, taken = further, 1.5 * taken
             add_multiple(coef, taken, direction, size)
         losses[k], flags[k] = loss, flag
         for j in range(m):

@@ -41,6 +41,18 @@ def add_multiple(out: np.ndarray, factor: float, x: np.ndarray, length: int) -> 
 
 
 @inner
+def rescale(out: np.ndarray, factor: float, length: int) -> None:
+    for i in range(0, length, WIDTH):
+        store(out, i, factor * load(out, i))
+
+
+@inner
+def copy(x: np.ndarray, out: np.ndarray) -> None:
+    for i in range(0, len(out), WIDTH):
+        store(out, i, load(x, i))
+
+
+@inner
 def clear(out: np.ndarray, length: int) -> None:
     for i in range(0, length, WIDTH):
         store(out, i, spread(0.0))

@@ -23,7 +23,7 @@ def fold_errors(
     folds: np.ndarray,
     solutions: np.ndarray,
 ) -> np.ndarray:
-    """Each fold's mean squared error or deviance under its own candidates (intercept, then `used` columns)."""
+    """Each fold's mean squared error or deviance under its own `solutions`: intercept, then `used`."""
     count, m = solutions.shape[1], len(used)
     width = padded(count)
     errors = np.zeros((len(solutions), count))

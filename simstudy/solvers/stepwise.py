@@ -7,7 +7,17 @@ from numba import types
 
 from simstudy.solvers.compiler import given, kernel
 from simstudy.solvers.constants import DEPENDENT, TIE
-from simstudy.solvers.products import add_multiple, combine, dot, multiply, padded, project, weighted_square
+from simstudy.solvers.products import (
+    add_multiple,
+    combine,
+    copy,
+    dot,
+    multiply,
+    padded,
+    project,
+    rescale,
+    weighted_square,
+)
 from simstudy.solvers.sweep import fill, sweep
 
 _EXACT = 1e-22  # a share of the variance that is only rounding error
@@ -25,7 +35,7 @@ def forward_order(columns: np.ndarray, y: np.ndarray, share: np.ndarray, longest
     for j in range(m):
         everyone[j], left[j] = j, weighted_square(share, columns[j])
         least[j] = DEPENDENT * left[j]
-    add_multiple(residual, 1.0, y, n)
+    copy(y, residual)
     multiply(share, y, weighted)
     project(columns, everyone, m, weighted, covariance)
     exact = _EXACT * weighted_square(share, y)
@@ -33,13 +43,13 @@ def forward_order(columns: np.ndarray, y: np.ndarray, share: np.ndarray, longest
     size = best = 0
     while best >= 0:
         new = basis[size]
-        add_multiple(new, 1.0, columns[best], n)
+        copy(columns[best], new)
         for _ in range(2):  # the second pass removes the first one's rounding error
             multiply(share, new, weighted)
             project(basis, everyone, size, weighted, overlap)
             combine(basis, everyone, size, overlap, known)
             add_multiple(new, -1.0, known, n)
-        add_multiple(new, 1 / math.sqrt(weighted_square(share, new)) - 1, new, n)
+        rescale(new, 1 / math.sqrt(weighted_square(share, new)), n)
         multiply(share, new, weighted)
         explained = dot(weighted, residual, n)
         add_multiple(residual, -explained, new, n)

@@ -160,7 +160,15 @@ def test_separation_is_finite_and_flagged(try_fit, draw, complete):
     X, y = draw(12, 80, 4, "binomial")
     X[:, 0] = y + X[:, 0] / 100 if complete else y * (np.arange(80) % 2)
     sample = Sample(X, y, "binomial")
-    for spec in ("ols", "nng", "best_subset", "forward", "backward", "lasso:penalty=0", "relaxed_lasso:phi=0"):
+    for spec in (
+        "ols",
+        "nng",
+        "best_subset",
+        "forward",
+        "backward",
+        "lasso:penalty=0",
+        "relaxed_lasso:phi=0",
+    ):
         outcome = try_fit(spec, sample)
         assert outcome.status == Status.OK
         assert 0 < outcome.fit.coef[0] < 1000, spec

@@ -26,7 +26,9 @@ def test_ols_and_its_standard_errors(fit, draw_sample, family):
     design = np.column_stack([np.ones(150), sample.X])
     eta = design @ expected
     weights = expit(eta) * expit(-eta) if family == "binomial" else 144 / np.sum((sample.y - eta) ** 2)
-    np.testing.assert_allclose(result.se**2, np.linalg.inv(design.T * weights @ design).diagonal()[1:], rtol=1e-6)
+    np.testing.assert_allclose(
+        result.se**2, np.linalg.inv(design.T * weights @ design).diagonal()[1:], rtol=1e-6
+    )
     assert result.df == (144 if family == "gaussian" else np.inf)
 
 
@@ -60,7 +62,9 @@ def test_univariate_estimates(draw_sample, family):
 def test_refit_initial_keeps_held_out_outcomes_from_the_first_stage(fit, draw_sample, initial, p):
     sample = draw_sample(5, 60, p)
     result = fit(f"nng:initial={initial},refit_initial=true", sample)
-    first = LinearRegression() if initial == "ols" else Lasso(fit("lasso", sample).tuning["penalty"], **EXACTLY)
+    first = (
+        LinearRegression() if initial == "ols" else Lasso(fit("lasso", sample).tuning["penalty"], **EXACTLY)
+    )
     squares = 0
     for fold in range(10):
         train, test = sample.folds != fold, sample.folds == fold
@@ -91,7 +95,9 @@ def test_logistic_shrinkage(fit, draw_sample):
     sample = draw_sample(7, 200, 6, "binomial")
     coef, shrunk = fit("best_subset", sample).coef, fit("best_subset:shrinkage=parameterwise", sample)
     X, y = sample.X[:, coef != 0], sample.y
-    slopes = np.array([regression("binomial", X[sample.folds != k], y[sample.folds != k])[1:] for k in range(10)])
+    slopes = np.array(
+        [regression("binomial", X[sample.folds != k], y[sample.folds != k])[1:] for k in range(10)]
+    )
     factors = regression("binomial", X * slopes[sample.folds], y)[1:]
     np.testing.assert_allclose(shrunk.coef[coef != 0], factors * coef[coef != 0], atol=1e-8)
     assert expit(shrunk.intercept + sample.X @ shrunk.coef).mean() == pytest.approx(y.mean())

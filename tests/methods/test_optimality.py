@@ -50,7 +50,9 @@ def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0
     penalties, k = path.candidates["penalty"], sample.folds.max() + 1
     assert len(penalties) == 100
     assert path.coef[-1].any()
-    multipliers = np.broadcast_to(np.ones(sample.p) if multipliers is None else multipliers, (k + 1, sample.p))
+    multipliers = np.broadcast_to(
+        np.ones(sample.p) if multipliers is None else multipliers, (k + 1, sample.p)
+    )
     terms = (nonnegative, l1, l2)
     check_split(sample, slice(None), path.intercept, path.coef, penalties, multipliers[0], *terms)
     if l1:
@@ -66,7 +68,9 @@ def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0
     share = np.bincount(sample.folds) / sample.n
     mean = share @ errors
     np.testing.assert_allclose(path.cv_error, mean, rtol=1e-7, atol=1e-12)
-    np.testing.assert_allclose(path.cv_se, np.sqrt(share @ (errors - mean) ** 2 / (k - 1)), rtol=1e-6, atol=1e-10)
+    np.testing.assert_allclose(
+        path.cv_se, np.sqrt(share @ (errors - mean) ** 2 / (k - 1)), rtol=1e-6, atol=1e-10
+    )
     assert not any("converged" in warning for warning in sample.warnings)
 
 

@@ -98,7 +98,9 @@ def test_each_step_is_the_best_one(draw_sample, seed, n, p, family, kind):
     sample = draw_sample(seed, n, p, family, kind)
     for X, y, supports, misfits in sequences(sample, "forward"):
         for before, found in zip(supports, misfits[1:], strict=False):
-            assert_as_good(family, y, found, min(least_misfit(family, X[:, [*before, j]], y) for j in range(p)))
+            assert_as_good(
+                family, y, found, min(least_misfit(family, X[:, [*before, j]], y) for j in range(p))
+            )
     for X, y, supports, misfits in sequences(sample, "backward"):
         assert_as_good(family, y, misfits[-1], least_misfit(family, X, y))
         for size, (before, found) in enumerate(zip(supports[1:], misfits, strict=False)):
