@@ -3,7 +3,7 @@
 name: quickstart
 aim: Does the garrote select smaller models than its rivals at a similar prediction error?
 seed: 2022
-replications: 200
+replications: 100
 
 betas:                            # true coefficients, padded with zeros up to p
   A: [1.5, 0, 1, 0, 1, 0, 0.5, 0, 0.5, 0, 0.5, 0, -0.5]
@@ -20,8 +20,7 @@ scenarios:
   # Real data. Scaling and tuning happen inside each training split.
   - source: resample
     dataset: [prostate, bodyfat]
-    scheme: cv
-    replications: 100             # one replication is one split: ten repeats of 10-fold CV
+    scheme: cv                    # one replication is one split, so 100 are ten repeats of 10-fold CV
 
 methods:                          # `simstudy methods` lists them, with their options
   - {method: ols, label: Least squares}

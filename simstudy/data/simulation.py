@@ -39,10 +39,10 @@ class Simulation(Source):
             with isolated(self.seed(replication, f"{purpose} mechanism")):
                 return _checked(plugin.function(rng, population, **self.mechanism.options), population)
         except (Exception, SystemExit) as error:
-            # Drawing again would bias the study, and no method is to blame: it has to stop.
+            # No second try: drawing until it works would bias the study.
             raise InputError(
-                f"{plugin.place}: the mechanism '{plugin.name}' failed on the {purpose} data of replication "
-                f"{replication} ({type(error).__name__}: {error}). Mend it and run the study again."
+                f"{plugin.place}: the mechanism '{plugin.name}' failed on {purpose} data "
+                f"({type(error).__name__}: {error}). Mend it and run the study again."
             ) from error
 
 

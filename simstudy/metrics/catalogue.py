@@ -12,6 +12,11 @@ class MeasureInfo(NamedTuple):
     needs_truth: bool = True
     family: str | None = None  # None: both
 
+    @property
+    def held_out(self) -> bool:
+        """Whether it can be taken on test data alone."""
+        return self.kind == "prediction" and not self.needs_truth
+
 
 MEASURES = {
     "n_selected": MeasureInfo("Variables selected", None, "selection", needs_truth=False),

@@ -9,7 +9,8 @@ from simstudy.console import note
 from simstudy.data.covariance import BATCH_CELLS
 from simstudy.data.replicate import Replicate, Source
 from simstudy.data.simulation import Simulation
-from simstudy.metrics.catalogue import applicable
+from simstudy.errors import InputError
+from simstudy.metrics.catalogue import MEASURES, applicable
 from simstudy.metrics.custom import ask
 from simstudy.metrics.held_out import held_out_measures
 from simstudy.metrics.population import expected_measures, truth_measures
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class MeasureFailure(NamedTuple):
-    """A user's measure gave no number for the fit at [row, column] of a block."""
+    """A user's measure or mechanism left no number for the fit at [row, column] of a block."""
 
     measure: str
     row: int
@@ -54,17 +55,22 @@ def measure_block(
     needs_test = not isinstance(source, Simulation) or source.mechanism is not None
     failed = [] if failures is None else failures
     for row in np.flatnonzero(usable.any(axis=1)).tolist() if needs_test or extra else ():
-        test, columns = replicates[row].test, np.flatnonzero(usable[row])
+        columns = np.flatnonzero(usable[row]).tolist()
+        fits = coef[row, columns], intercept[row, columns]
+        try:
+            test = replicates[row].test
+        except InputError as error:  # from a user's mechanism
+            lost = [name for name in names if name not in MEASURES or MEASURES[name].held_out]
+            failed += [MeasureFailure(name, row, column, str(error)) for name in lost for column in columns]
+            continue
         if needs_test and test and len(test[1]):
-            with np.errstate(all="ignore"):
-                found = held_out_measures(source.family, test, coef[row, columns], intercept[row, columns])
-            for name, value in found.items():
+            for name, value in held_out_measures(source.family, test, *fits).items():
                 values[name][row, columns] = value
         for measure in extra:
-            answers = ask(measure, replicates[row], test, coef[row, columns], intercept[row, columns])
-            values[measure.name][row, columns] = answers.values
-            for index, message in answers.failures.items():
-                failed.append(MeasureFailure(measure.name, row, int(columns[index]), message))
+            values[measure.name][row, columns], faults = ask(measure, replicates[row], test, *fits)
+            failed += [
+                MeasureFailure(measure.name, row, columns[index], why) for index, why in faults.items()
+            ]
     if failures is None:
         for name, message in dict.fromkeys((failure.measure, failure.message) for failure in failed):
             note(f"The measure '{name}' failed, and those values are missing. {message}")

@@ -7,6 +7,7 @@ from simstudy.data.replicate import Rows
 from simstudy.metrics import binary
 
 
+@np.errstate(all="ignore")
 def held_out_measures(
     family: str, test: Rows, coef: np.ndarray, intercept: np.ndarray
 ) -> dict[str, np.ndarray]:

@@ -88,6 +88,14 @@ def test_a_broken_mechanism_is_named(design_of):
         design_of({"mechanism": {"name": "shifted", "by": "far"}})
 
 
+def test_a_mechanism_that_fails_on_test_data_costs_only_the_held_out_measures(design_of):
+    source, failures = open_source(design_of({"mechanism": "fixed_size", "n": 7}).scenarios[0], 1), []
+    found = measure_block(source, [source.draw(1)], np.ones((1, 1, 3)), np.zeros((1, 1)), (), failures)
+    lost = [name for name, value in found.items() if np.isnan(value)]
+    assert lost == [failure.measure for failure in failures] == ["test_mse", "calibration_slope"]
+    assert "failed on test data" in failures[0].message
+
+
 def test_names_that_the_results_use_are_refused(design_of):
     with pytest.raises(InputError, match="'snr' cannot name a factor"):
         design_of({"mechanism": "clashing"})
