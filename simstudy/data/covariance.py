@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.seeds import digest
 
-BATCH_CELLS = 2**15  # rows are worked on in batches that stay in the processor's cache
+BATCH_CELLS = 2**13  # rows are worked on in batches that stay in the processor's cache
 _STRETCH = 32
 
 
