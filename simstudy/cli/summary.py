@@ -110,9 +110,9 @@ def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> 
     if style == "text" and out is None and sys.stdout.isatty() and "replay" not in table:
         from simstudy.console import output
 
-        output.print(terminal.as_renderable(table))
+        output.print(terminal.as_screen(table))
         return
-    text = terminal.as_plain_text(table) if style == "text" else format_table(table, style, exact=exact)
+    text = str(terminal.as_screen(table)) if style == "text" else format_table(table, style, exact=exact)
     if out is None:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode())

@@ -74,17 +74,21 @@ def _order(design: "Design", scenario: int, cautious: bool) -> worker.Order:
 
 def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cost]:
     """The first replication pays for imports, so later ones are timed, unless they are too slow."""
-    timed = everything = _complete(source, order, order.task)
-    count = done = 1
-    for _ in range(2 if _seconds(timed) < _TOO_SLOW_TO_REPEAT else 0):  # the first round sizes the second
-        if _seconds(timed) > budget and done > 1:
+    deliveries = _complete(source, order, order.task)
+    problems = [problem for delivery in deliveries for problem in delivery.problems]
+    seconds = sum(delivery.seconds for delivery in deliveries)
+    disk: float = sum(len(delivery.content) for delivery in deliveries)
+    done = 1
+    for _ in range(2 if seconds < _TOO_SLOW_TO_REPEAT else 0):  # the first round sizes the second
+        count = max(1, min(int(budget / seconds), _MOST_REPLICATIONS))
+        task = order.task._replace(replications=range(done + 1, done + count + 1))
+        delivery = worker.fit(source, order._replace(task=task))
+        reached = (task.fits - sum(rest.fits for rest in delivery.unreached)) / len(task.procedures)
+        seconds, disk, done = delivery.seconds / reached, len(delivery.content) / reached, delivery.last
+        problems += delivery.problems
+        if delivery.seconds > budget:
             break
-        count = max(1, min(int(budget * count / _seconds(timed)), _MOST_REPLICATIONS))
-        timed = _complete(source, order, order.task._replace(replications=range(done + 1, done + count + 1)))
-        everything, done = everything + timed, done + count
-    problems = [problem for delivery in everything for problem in delivery.problems]
-    disk = sum(len(delivery.content) for delivery in timed) / count
-    return order.task.scenario, Cost(_seconds(timed) / count, disk, peak_memory(), done, problems)
+    return order.task.scenario, Cost(seconds, disk, peak_memory(), done, problems)
 
 
 def _complete(source: Source, order: worker.Order, task: Task) -> list[worker.Delivery]:
@@ -93,7 +97,3 @@ def _complete(source: Source, order: worker.Order, task: Task) -> list[worker.De
     isolated = [order.isolated[j] for j in task.procedures]
     first = worker.fit(source, order._replace(task=task, procedures=procedures, isolated=isolated))
     return [first, *(delivery for rest in first.unreached for delivery in _complete(source, order, rest))]
-
-
-def _seconds(deliveries: list[worker.Delivery]) -> float:
-    return sum(delivery.seconds for delivery in deliveries)

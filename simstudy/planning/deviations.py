@@ -62,8 +62,8 @@ def _settings(old: Outline, new: Outline) -> Iterator[Deviation]:
         yield Deviation(f"The seed was changed from {old.seed} to {new.seed}")
     if _goal(old.target) != _goal(new.target):
         yield Deviation(f"The precision target was changed from {_goal(old.target)} to {_goal(new.target)}")
-    if old.version != new.version:
-        yield Deviation(f"simstudy was changed from version {old.version} to {new.version}")
+    if (was := old.software["simstudy"]) != (now := new.software["simstudy"]):
+        yield Deviation(f"simstudy was changed from version {was} to {now}")
     for name in sorted(old.measures.keys() ^ new.measures.keys()):
         yield Deviation(f"A measure was {'added' if name in new.measures else 'removed'}", name)
 

@@ -1,16 +1,14 @@
 """What a study consists of, as plain data that hold on any machine."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
-from simstudy import __version__
-from simstudy.data.datasets import DataUnavailable
-from simstudy.data.sources import Source, open_source
-
 if TYPE_CHECKING:
+    from simstudy.data.sources import Source
     from simstudy.design.design import Design
     from simstudy.store.manifest import Manifest
 
@@ -48,37 +46,13 @@ class Outline(BaseModel):
     design_hash: str
     plugin_hashes: dict[str, str]
     data_hashes: dict[str, str]
-    version: str
+    software: dict[str, str]
 
 
 def outline_design(design: "Design") -> Outline:
-    scenarios, data_hashes = {}, {}
-    for scenario, source in zip(design.scenarios, available_sources(design, design.seed), strict=True):
-        scenarios[scenario.label] = ScenarioOutline(
-            factors=scenario.factors,
-            replications=scenario.replications,
-            fingerprint=source.fingerprint if source else None,
-        )
-        if source and source.data_hash:
-            data_hashes[scenario.factors.get("dataset") or scenario.factors["correlation"]] = source.data_hash
-    return Outline(
-        name=design.name,
-        aim=design.aim,
-        seed=design.seed,
-        scenarios=scenarios,
-        procedures={
-            each.label: ProcedureOutline(
-                method=each.method.name, spec=each.spec, options=each.settings, timeout=each.timeout
-            )
-            for each in design.procedures
-        },
-        measures={each.name: each.title for each in design.measures},
-        target=Target(**design.precision._asdict()) if design.precision else None,
-        design_hash=_text_hash(design.text),
-        plugin_hashes=design.plugin_hashes,
-        data_hashes=data_hashes,
-        version=__version__,
-    )
+    outline = outline_run(draft_manifest(design, available_sources(design, design.seed)))
+    outline.target = Target(**design.precision._asdict()) if design.precision else None
+    return outline
 
 
 def outline_run(manifest: "Manifest") -> Outline:
@@ -93,17 +67,27 @@ def outline_run(manifest: "Manifest") -> Outline:
         design_hash=_text_hash(manifest.design_text),
         plugin_hashes=manifest.provenance["plugins"],
         data_hashes=manifest.provenance["data"],
-        version=manifest.provenance["versions"]["simstudy"],
+        software=manifest.provenance["versions"],
     )
 
 
-def available_sources(design: "Design", seed: int) -> Iterator[Source | None]:
-    """Each scenario's source; None where its data set cannot be had."""
-    for scenario in design.scenarios:
-        try:
-            yield open_source(scenario, seed)
-        except DataUnavailable:
-            yield None
+def draft_manifest(design: "Design", sources: Mapping[int, "Source"]) -> "Manifest":
+    """What a first run of the design would record. Nothing is written."""
+    from simstudy.runner.records import make_manifest
+
+    return make_manifest(design, sources, {}, design.folder / ".no-run")
+
+
+def available_sources(design: "Design", seed: int) -> dict[int, "Source"]:
+    """By position, the sources of the scenarios whose data can be had."""
+    from simstudy.data.datasets import DataUnavailable
+    from simstudy.data.sources import open_source
+
+    sources = {}
+    for i, scenario in enumerate(design.scenarios):
+        with suppress(DataUnavailable):
+            sources[i] = open_source(scenario, seed)
+    return sources
 
 
 def _text_hash(text: str) -> str:

@@ -15,7 +15,7 @@ from simstudy.cache import cache_folder
 from simstudy.console import note
 from simstudy.data.sources import Source
 from simstudy.errors import InputError
-from simstudy.planning.outline import available_sources
+from simstudy.planning.outline import available_sources, draft_manifest
 from simstudy.runner.dispatch import Dispatcher
 from simstudy.runner.notices import plural
 from simstudy.runner.pool import LocalPool
@@ -24,6 +24,7 @@ from simstudy.runner.schedule import Task
 from simstudy.seeds import derive_seed, digest
 from simstudy.status import Status
 from simstudy.store.disk import write_file
+from simstudy.store.manifest import ProcedureRecord
 from simstudy.store.problems import Problem
 from simstudy.store.shelf import Shelf
 from simstudy.summary.montecarlo import average
@@ -51,8 +52,7 @@ class QuietMonitor(Monitor):
 
 def pilot_sources(design: "Design") -> dict[int, Source]:
     """By position, the scenarios whose data can be had, on seeds that the study itself never uses."""
-    sources = available_sources(design, derive_seed(design.seed, "pilot"))
-    return {i: source for i, source in enumerate(sources) if source}
+    return available_sources(design, derive_seed(design.seed, "pilot"))
 
 
 def spreads(design: "Design", measure: str, sizes: Mapping[int, int], jobs: int) -> dict[int, list[Spread]]:
@@ -101,12 +101,13 @@ def _fit(
         shelves = {i: Shelf(Path(folder), source.fingerprint) for i, source in sources.items()}
         with LocalPool(jobs) as pool, QuietMonitor(fits) as monitor:
             Dispatcher(design, sources, shelves, pool).fit(tasks, monitor)
-        return [_values(design, shelves[task.scenario], task.replications, measure) for task in tasks]
+        procedures = draft_manifest(design, sources).procedures
+        return [_values(shelves[task.scenario], procedures, task.replications, measure) for task in tasks]
 
 
-def _values(design: "Design", shelf: Shelf, replications: range, measure: str) -> np.ndarray:
-    values = np.full((len(design.procedures), len(replications)), math.nan)
-    for cells in shelf.cells(design.procedures, replications):
+def _values(shelf: Shelf, procedures: list[ProcedureRecord], replications: range, measure: str) -> np.ndarray:
+    values = np.full((len(procedures), len(replications)), math.nan)
+    for cells in shelf.cells(procedures, replications):
         if (found := cells.block.measures.get(measure)) is not None:
             usable = np.where(cells.block.status == Status.OK, found, math.nan)
             values[cells.procedure, cells.replication - 1] = cells.take(usable)

@@ -40,7 +40,7 @@ def protocol(design: "Design", entries: "Sequence[Entry]") -> str:
     definitions = dict.fromkeys(line for scenario in design.scenarios for line in _definitions(scenario))
     plugins = {each.method.name: each.method for each in design.procedures}
     described = [f"{name}: {method.description}" for name, method in plugins.items() if method.description]
-    versions = {"simstudy": outline.version} | latest.software
+    software = ", ".join(f"{name} {version}" for name, version in outline.software.items())
     hashes = {"design": outline.design_hash}
     hashes |= {f"code of {name}": value for name, value in outline.plugin_hashes.items()}
     hashes |= {f"data of {name}": value for name, value in outline.data_hashes.items()}
@@ -51,7 +51,7 @@ def protocol(design: "Design", entries: "Sequence[Entry]") -> str:
         methods._replace(paragraphs=[*methods.paragraphs, " ".join(described)]),
         *rest,
         _MISSING,
-        Section("Software", [", ".join(f"{name} {number}" for name, number in versions.items()) + "."]),
+        Section("Software", [f"{software}."]),
         Section(
             "Hashes", ["SHA-256, at registration."], [f"{name}: {value}" for name, value in hashes.items()]
         ),

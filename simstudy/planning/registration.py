@@ -1,9 +1,7 @@
 """Freezing a design. NAME.registration.json holds every version; NAME.protocol.md has it in words."""
 
 import json
-import platform
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
@@ -24,7 +22,6 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 SUFFIX = ".registration.json"
 _LONGEST_NOTE = 160
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")
 
 
 class Entry(BaseModel):
@@ -33,7 +30,6 @@ class Entry(BaseModel):
     registered: str
     reason: str  # why the version before was amended; empty for the first
     changes: list[str]
-    software: dict[str, str]
     outline: Outline
     digest: str = ""  # of all the above and of the versions before
 
@@ -53,11 +49,12 @@ def register(design: "Design", folder: Path, amend: str | None = None) -> tuple[
             f"{path} registers a different design:{listed}\n"
             'To record this as an amendment, add --amend "the reason". The earlier version is kept.'
         )
+    if absent := _unavailable(outline):
+        note(f"{absent[0]} They are registered without a hash; use --amend once they are there.")
     if is_new := bool(changes or not entries):
-        software = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
         now = datetime.now(UTC).isoformat(timespec="seconds")
         reason = (amend or "").strip() if entries else ""
-        entry = Entry(registered=now, reason=reason, changes=changes, software=software, outline=outline)
+        entry = Entry(registered=now, reason=reason, changes=changes, outline=outline)
         entry.digest = _seal(entry.model_dump(), entries[-1].digest if entries else "")
         entries.append(entry)
         content = {"format_version": FORMAT_VERSION, "versions": [each.model_dump() for each in entries]}

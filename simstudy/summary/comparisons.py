@@ -37,7 +37,7 @@ def differences(
         covered = groups.coverage(each.used)
         columns = _with_interval("difference", groups.pool(each, covered), level)
         blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
-    return groups.frame(blocks, [_interval_note(f"Paired differences from {label}", level), *groups.notes])
+    return groups.frame(blocks, _paired_notes("Paired differences from", level, groups, label))
 
 
 @np.errstate(all="ignore")
@@ -71,7 +71,7 @@ def ratios(
         blocks.append(
             {"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered)
         )
-    return groups.frame(blocks, [_interval_note(f"Ratios of paired means to {label}", level), *groups.notes])
+    return groups.frame(blocks, _paired_notes("Ratios of paired means to", level, groups, label))
 
 
 def ranks(
@@ -137,8 +137,19 @@ def _with_interval(name: str, estimate: Estimate, level: float) -> dict[str, np.
     return {name: estimate.value, "mcse": estimate.mcse, "lower": lower, "upper": upper}
 
 
-def _interval_note(subject: str, level: float) -> str:
-    return f"{subject}, with {100 * level:g}% Monte Carlo intervals that are not adjusted for multiplicity."
+def _paired_notes(subject: str, level: float, groups: Groups, label: str) -> list[str]:
+    notes = [
+        f"{subject} {label}, with {100 * level:g}% Monte Carlo intervals, not adjusted for multiplicity."
+    ]
+    if not groups.pools_procedures:
+        counts, base = groups.selection.counts, groups.selection.procedures.index.get_loc(label)
+        has_fits = counts["n_usable"] + counts["n_substituted"] > 0
+        if lacking := (has_fits.any(axis=1) & ~has_fits[:, base]).sum():
+            notes.append(
+                f"{label} has no usable fit in {lacking} of the scenarios. To compare the others there, "
+                "choose another reference."
+            )
+    return notes + groups.notes
 
 
 def _signs(selection: Selection, measures: Names, better: str | None) -> dict[str, int]:

@@ -15,7 +15,8 @@ class Groups:
 
     def __init__(self, selection: Selection, by: Names = None) -> None:
         self.selection = selection
-        factors, options = {}, {}
+        factors: dict[str, pd.Series] = {}
+        options: dict[str, pd.Series] = {}
         for name in ["scenario"] if by is None else as_list(by):
             of_scenarios, column = find_column(
                 name, selection.scenarios, selection.procedures, argument="by", blind=selection.blind
@@ -50,7 +51,7 @@ class Groups:
         Those in which any procedure has a value; a procedure that lacks one of them then gets no average,
         so it gains nothing by skipping hard scenarios. If that leaves nobody, those that all have.
         """
-        covered = used.any(axis=1)
+        covered = used.sum(axis=1) > 0
         for rows in self._strata if self.pools_scenarios else ():
             has = used[rows] > 0
             if not has[covered[rows]].all(axis=0).any():

@@ -120,7 +120,7 @@ class Selection:
 
     def statuses(self) -> Iterator[np.ndarray]:
         """Scenario by scenario, the status of the planned replications, for all the run's procedures."""
-        for status in self.read("status"):
+        for status in self._few_statuses or self.read("status"):
             last = np.flatnonzero((status != Status.NOT_PLANNED).any(axis=0)).max(initial=0)
             yield status[:, : last + 1]
 
@@ -171,6 +171,12 @@ class Selection:
                 "This needs more than results.nc holds. Give the run's folder, not its data set."
             )
         return self.run
+
+    @cached_property
+    def _few_statuses(self) -> list[np.ndarray]:
+        """Every measure needs the statuses, so those of a small selection are read only once."""
+        size = len(self.scenarios) * self.results.sizes["procedure"] * self.results.sizes["replication"]
+        return list(self.read("status")) if size <= _VALUES_PER_READ else []
 
     @cached_property
     def _rows(self) -> np.ndarray:
@@ -237,7 +243,7 @@ def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, bl
 
 def _table(results: xr.Dataset, dimension: str, names: list[str]) -> pd.DataFrame:
     labels = pd.Index(results.variables[dimension].values, name=dimension)
-    return pd.DataFrame({name: results.variables[name].values for name in names}, index=labels)
+    return pd.DataFrame({name: results.variables[name].load().values for name in names}, index=labels)
 
 
 def _policy(missing: str, selection: Selection) -> Policy:

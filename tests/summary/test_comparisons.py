@@ -59,3 +59,11 @@ def test_a_measure_without_direction_is_not_ranked_by_guess(results):
     run["loss"].attrs["better"] = ""
     with pytest.raises(InputError, match="lower or higher"):
         summary.ranks(run, "loss")
+
+
+def test_a_reference_that_does_not_apply_is_pointed_out(results, rng):
+    values, status = rng.normal(size=(2, 2, 5)), np.zeros((2, 2, 5))
+    status[1, 0] = Status.NOT_APPLICABLE
+    table = summary.differences(results(values, status), reference="a", by=[])
+    assert table["difference"][1] == pytest.approx(np.mean(values[0, 1] - values[0, 0]))
+    assert "a has no usable fit in 1 of the scenarios" in table.attrs["notes"][1]

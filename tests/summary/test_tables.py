@@ -84,7 +84,7 @@ def test_labels_stay_text_in_latex(run):
 def test_a_narrow_terminal_cuts_no_number(run_with, rng):
     table = summary.coefficients(run_with({"[red]a\x1b[2J": rng.normal(size=(20, 1))}, [0]))
     console = Console(file=io.StringIO(), width=60)
-    console.print(terminal.as_renderable(table))
+    console.print(terminal.as_screen(table))
     text = console.file.getvalue()
     assert "[red]a" in text
     assert "\x1b" not in text
