@@ -54,9 +54,9 @@ def _difference(one: Manifest, other: Manifest) -> str | None:
     for label, fingerprint in ours.items():
         if fingerprint and theirs[label] and fingerprint != theirs[label]:
             return f"the data of {label} differ"
-    ours, theirs = ({each.fingerprint: each.label for each in part.procedures} for part in (one, other))
-    if unshared := ours.keys() ^ theirs.keys():
-        return f"the procedure {(ours | theirs)[min(unshared)]} is in only one, or its code differs"
+    here, there = ({each.fingerprint: each.label for each in part.procedures} for part in (one, other))
+    if unshared := here.keys() ^ there.keys():
+        return f"the procedure {(here | there)[min(unshared)]} is in only one, or its code differs"
     return "their own measures differ" if one.user_columns != other.user_columns else None
 
 

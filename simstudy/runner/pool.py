@@ -24,8 +24,11 @@ class WorkerLost(Exception):
 
 
 class Pool(Protocol):
-    count: int
     restartable: bool  # whether a worker that a plugin kills can be replaced
+
+    @property
+    def count(self) -> int:
+        """How many blocks are computed at a time."""
 
     def share(self, data: Any) -> Any:
         """What to pass in place of an argument that is large and goes to many calls."""

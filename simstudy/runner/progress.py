@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
+from threading import Timer
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
@@ -12,7 +13,7 @@ from simstudy.runner.notices import describe, is_alarming
 from simstudy.store.problems import Problem
 
 _LOG_SECONDS = 30
-_SOON_SECONDS = 3  # a run that ends sooner leaves its failures to the closing report
+_SOON_SECONDS = 2  # a run that ends sooner leaves its failures to the closing report
 
 
 class Monitor:
@@ -20,7 +21,7 @@ class Monitor:
         self._total, self._done = fits, 0
         self._folder = folder
         self._seen: set[tuple[str, str]] = set()
-        self._untold: list[Problem] = []
+        self._alarms: list[Timer] = []
         self._logged = time.monotonic()
         self._bar = Progress(
             BarColumn(),
@@ -39,6 +40,8 @@ class Monitor:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for alarm in self._alarms:
+            alarm.cancel()
         if not self._bar.disable:
             self._bar.stop()
 
@@ -47,11 +50,9 @@ class Monitor:
         for problem in filter(is_alarming, problems):
             if (kind := (problem.kind, problem.procedure)) not in self._seen:
                 self._seen.add(kind)
-                self._untold.append(problem)
-        if seconds_left is None or seconds_left > _SOON_SECONDS:
-            while self._untold:
-                problem = self._untold.pop(0)
-                note(describe(self._folder, problem, f"The study goes on, but {problem.procedure}"))
+                text = describe(self._folder, problem, f"The study goes on, but {problem.procedure}")
+                self._alarms.append(Timer(_SOON_SECONDS, note, [text]))
+                self._alarms[-1].start()
         state = f"{self._done:,} of {self._total:,} fits"
         if seconds_left is not None:
             state += f", {timedelta(seconds=round(seconds_left))} remaining"

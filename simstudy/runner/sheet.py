@@ -1,6 +1,7 @@
 """Where outcomes are written down as they come, as cheaply as can be, until they become a block."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class Sheet:
         self._seconds, self._intercept, self._df = np.full((3, rows, columns), np.nan)
         self._coef, self._se = np.zeros((2, rows, columns, p))
         self._center, self._scale = np.ones((2, rows, 1, p))
-        self._tuning: dict[tuple[int, int], Mapping[str, float]] = {}
+        # By the names that fits gave: each fit's row, column and values.
+        self._tuning: defaultdict[tuple[str, ...], list[tuple[float, ...]]] = defaultdict(list)
         self._texts: dict[str, int] = {}
         self._remarks: dict[str, list[tuple[int, int, int]]] = {"reasons": [], "warnings": []}
 
@@ -38,7 +40,7 @@ class Sheet:
             self._coef[cell] = fit.coef
             self._intercept[cell] = fit.intercept
             if fit.tuning:
-                self._tuning[cell] = dict(fit.tuning)
+                self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
             if fit.se is not None:
                 self._se[cell], self._df[cell] = fit.se, fit.df
         for warning in outcome.warnings:
@@ -78,12 +80,13 @@ class Sheet:
             **{kind: np.array(found, np.int32).reshape(-1, 3) for kind, found in self._remarks.items()},
         }
         # Digits below a microsecond are noise that would not compress.
-        return Block(header, arrays).with_measures({"seconds": np.ceil(self._seconds[rows] * 1e6) / 1e6})
+        return Block(header, arrays).with_measures({"seconds": np.ceil(self._seconds[rows] * 2**20) / 2**20})
 
     def _tuning_table(self) -> tuple[list[str], np.ndarray]:
-        names = sorted(set().union(*self._tuning.values()))
+        names = sorted(set().union(*self._tuning))
         table = np.full((*self._status.shape, len(names)), np.nan)
-        rows, columns = np.array(list(self._tuning), int).reshape(-1, 2).T
-        for k, name in enumerate(names):
-            table[rows, columns, k] = [tuning.get(name, np.nan) for tuning in self._tuning.values()]
+        for given, fits in self._tuning.items():
+            found = np.array(fits, float)
+            rows, columns = found[:, :2].T.astype(int)[..., None]
+            table[rows, columns, [names.index(name) for name in given]] = found[:, 2:]
         return names, table

@@ -146,8 +146,7 @@ def _tell_changes(previous: Manifest | None, current: Manifest) -> None:
     if previous.seed != current.seed:
         note(f"The seed has changed from {previous.seed} to {current.seed}. {kept}")
         return
-    before = {each.label: each.fingerprint for each in (*previous.scenarios, *previous.procedures)}
-    now = {each.label: each.fingerprint for each in (*current.scenarios, *current.procedures)}
+    before, now = previous.fingerprints, current.fingerprints
     if changed := [label for label in now if before.get(label) not in (None, now[label])]:
         more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
         note(f"The code, data or definition has changed for: {'; '.join(changed[:3])}{more}. {kept}")

@@ -59,6 +59,12 @@ class Manifest:
     registration: dict[str, Any] | None
 
     @property
+    def fingerprints(self) -> dict[str, str | None]:
+        """By label, those of the scenarios and the procedures."""
+        scenarios = {each.label: each.fingerprint for each in self.scenarios}
+        return scenarios | {each.label: each.fingerprint for each in self.procedures}
+
+    @property
     def user_columns(self) -> set[str]:
         return {measure.column for measure in self.measures if measure.column != measure.name}
 

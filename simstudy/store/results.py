@@ -1,6 +1,7 @@
 """results.nc, gathered from the blocks a window of replications at a time so that memory stays flat."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ import h5py
 import numpy as np
 
 from simstudy.status import Status
+from simstudy.store.hdf5 import creating
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
-from simstudy.store.netcdf import creating
 from simstudy.store.shelf import WINDOW, Cells, Shelf
 
 _DIMENSIONS = ("scenario", "procedure", "replication")
@@ -26,18 +27,22 @@ def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range)
 
 def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> None:
     longest = max(scenario.replications for scenario in manifest.scenarios)
-    with creating(path) as (file, check):
-        _lay_out(file, manifest, longest)
-        partial = False
-        for i, (scenario, shelf) in enumerate(zip(manifest.scenarios, shelves, strict=True)):
-            for start in range(0, longest, WINDOW):
+    with creating(path) as raw:
+        with h5netcdf.File(raw, "w") as file:
+            _lay_out(file, manifest, longest)
+        raw.raise_trouble()
+        # h5netcdf takes milliseconds over each write. Chunks are written whole, so they need no cache.
+        with h5py.File(raw, "r+", rdcc_nbytes=0) as file:
+            variables = {name: file[name] for name in file}
+            partial = False
+            for (i, scenario), start in product(enumerate(manifest.scenarios), range(0, longest, WINDOW)):
+                raw.raise_trouble()
                 stop = min(start + WINDOW, longest)
-                window = _gather(manifest, scenario, shelf, range(start + 1, stop + 1))
+                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1))
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
-                    file.variables[name][i, :, start:stop] = values
-                check()
-        file.attrs["partial"] = int(partial)
+                    variables[name][i, :, start:stop] = values
+            file.attrs["partial"] = int(partial)
 
 
 def _gather(
@@ -47,7 +52,7 @@ def _gather(
     planned = range(replications.start, min(replications.stop, scenario.replications + 1))
     status = np.full(shape, Status.NOT_PLANNED, np.int8)
     status[:, : len(planned)] = Status.DATA_UNAVAILABLE if scenario.unavailable else Status.NOT_RUN
-    window = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
+    window: dict[str, np.ndarray] = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
     for cells in complete_cells(manifest, shelf, planned):
         block, where = cells.block, (cells.procedure, cells.replication - replications.start)
         status[where] = cells.take(block.status)

@@ -1,8 +1,8 @@
 """Reading a stored run. Nothing here runs or imports a plugin."""
 
+import atexit
 import shutil
 import tempfile
-import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
@@ -79,9 +79,8 @@ class Run:
             if read_manifest(self.path) == self._manifest:
                 return self._gather_results(self.path)
         elsewhere = Path(tempfile.mkdtemp(prefix="simstudy-"))
-        results = self._gather_results(elsewhere)
-        weakref.finalize(self, shutil.rmtree, elsewhere, ignore_errors=True)
-        return results
+        atexit.register(shutil.rmtree, elsewhere, ignore_errors=True)
+        return self._gather_results(elsewhere)
 
     def _gather_results(self, folder: Path) -> xr.Dataset:
         write_results(folder / RESULTS, self._manifest, self._shelves)

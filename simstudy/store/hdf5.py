@@ -1,4 +1,4 @@
-"""Writing a netCDF file safely.
+"""A file that HDF5, the library beneath netCDF, can write to safely.
 
 HDF5 can crash the interpreter once a write has failed under it. So it never learns of a full disk or of
 Ctrl-C: both are held back, and raised between its calls.
@@ -7,17 +7,15 @@ Ctrl-C: both are held back, and raised between its calls.
 import io
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
-
 from simstudy.store.disk import replacing
 
 
-class _Unfailing(io.FileIO):
+class UnfailingFile(io.FileIO):
     """A file that keeps in memory what the disk refuses."""
 
     def __init__(self, path: Path) -> None:
@@ -65,12 +63,11 @@ class _Unfailing(io.FileIO):
 
 
 @contextmanager
-def creating(path: Path) -> Iterator[tuple[h5netcdf.File, Callable[[], None]]]:
-    """A file that appears whole or not at all, and a function to call often, which raises any trouble."""
-    with replacing(path) as draft, _Unfailing(draft) as raw, ExitStack() as stack:
+def creating(path: Path) -> Iterator[UnfailingFile]:
+    """A file that appears whole or not at all. Call its `raise_trouble` often."""
+    with replacing(path) as draft, UnfailingFile(draft) as file, ExitStack() as stack:
         in_main_thread = threading.current_thread() is threading.main_thread()
         if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, raw.interrupt))
-        with h5netcdf.File(raw, "w") as file:
-            yield file, raw.raise_trouble
-        raw.raise_trouble()
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, file.interrupt))
+        yield file
+        file.raise_trouble()

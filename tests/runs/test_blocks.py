@@ -1,0 +1,108 @@
+"""Cutting work into blocks, and keeping blocks small."""
+
+import tracemalloc
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from joblib import delayed
+
+from simstudy.data.sources import open_source
+from simstudy.design.load import load_design
+from simstudy.runner.block import compute_block
+from simstudy.runner.pool import LocalPool
+from simstudy.runner.records import make_manifest
+from simstudy.runner.schedule import BLOCK_BYTES, BLOCK_SECONDS, Pace, Task, first_replications, tasks_for
+from simstudy.status import Status
+from simstudy.store.block import Block
+from simstudy.store.problems import Problem, Tally
+from simstudy.store.results import write_results
+from simstudy.store.shelf import Shelf
+
+
+def opened(methods, p=5):
+    scenario = {"n": 30, "p": p, "beta": "first", "sparsity": 2, "snr": 4}
+    design = load_design(
+        {"name": "x", "seed": 1, "replications": 9, "scenarios": [scenario], "methods": methods}
+    )
+    return design, open_source(design.scenarios[0], design.seed)
+
+
+@given(
+    arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=12)), st.integers(1, 400), st.floats(1e-4, 9)
+)
+def test_blocks_cover_each_missing_fit_once(missing, step, cost):
+    replications = range(2, 2 + step * missing.shape[1], step)
+    first, rest = first_replications(tasks_for(0, missing, replications))
+    pace = Pace(first + rest, [1.0], workers=2)
+    covered = np.zeros(missing.shape, int)
+    for block in pace.blocks(deque(first + rest)):
+        covered[np.ix_(block.procedures, [replications.index(r) for r in block.replications])] += 1
+        pace.observe(0, block.fits, block.fits * cost)
+    np.testing.assert_array_equal(covered, missing)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "size", "expected"), [(BLOCK_SECONDS / 128, 1, 128), (60, 1, 1), (1e-3, BLOCK_BYTES / 3, 3)]
+)
+def test_blocks_are_bounded_in_time_and_memory(seconds, size, expected):
+    task = Task(0, (0, 1), range(1, 100_001))
+    pace = Pace([task], [size], workers=2)
+    pace.observe(0, 2, seconds)
+    assert len(next(pace.blocks(deque([task]))).replications) == expected
+
+
+def test_a_block_out_of_patience_keeps_what_it_reached():
+    design, source = opened(["ols", "lasso"])
+    block = compute_block(source, design.procedures, range(3, 9), patience=0)
+    assert block.replications.tolist() == [3]
+    assert block.status.tolist() == [[Status.OK, Status.NOT_RUN]]
+
+
+def test_wide_data_do_not_inflate_a_block():
+    design, source = opened(["oracle"], p=22283)
+    block = compute_block(source, design.procedures, range(1, 6))
+    assert block.nbytes < 10_000
+    assert Block.from_bytes(block.to_bytes()).sparse("coef").indices.tolist() == [0, 1] * 5
+
+
+def test_gathering_ten_times_the_replications_takes_no_more_memory(tmp_path):
+    design, source = opened(["ols", "lasso", "ridge"])
+    block = compute_block(source, design.procedures, range(1, 251))
+    shelf = Shelf(tmp_path, source.fingerprint)
+    for start in range(0, 20_000, 250):
+        shifted = replace(block, arrays={**block.arrays, "replications": block.replications + start})
+        shelf.add(shifted.to_bytes(), start + 1, start + 250)
+    peaks = []
+    for count in (2_000, 20_000):
+        manifest = make_manifest(design.with_replications(count), {0: source}, {}, tmp_path)
+        tracemalloc.start()
+        write_results(tmp_path / "results.nc", manifest, [shelf])
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
+
+
+def test_workers_map_one_read_only_copy_of_large_data():
+    data = {"X": np.ones((500, 500))}
+    look = delayed(lambda data: (data["X"].filename, data["X"].flags.writeable))
+    with LocalPool(1) as pool:
+        seen = set(pool.answers(look(pool.share(data)) for _ in range(4)))
+    assert [writeable for _, writeable in seen] == [False]
+
+
+def test_messages_that_differ_in_their_numbers_are_one_kind():
+    tally = Tally()
+    for replication in (5, 2, 9):
+        tally.add(
+            Problem("error", "a", "s", replication, 1, f"pivot {replication * -1.5e-9} at 0x7f{replication}a")
+        )
+    for letter in "abcdefghijklmnopqrstuvwxyz":
+        tally.add(Problem("error", "b", "s", 1, 1, letter))
+    first, *others = tally.problems
+    assert (first.count, first.replication) == (3, 2)
+    assert len(others) == 11 and sum(problem.count for problem in others) == 26
