@@ -35,12 +35,11 @@ class _Selector(BaseEstimator):
         raise NotImplementedError
 
     def _fit(self, X: np.ndarray, y: np.ndarray, family: str) -> tuple[np.ndarray, float]:
-        seed = self.random_state
-        if not isinstance(seed, Integral):
-            seed = check_random_state(seed).randint(2**31 - 1)
-        folds = _folds(self.cv, X, y, family, int(seed))
+        drawn = check_random_state(self.random_state).randint(2**31 - 1)
+        seed = int(self.random_state) if isinstance(self.random_state, Integral) else drawn
+        folds = _folds(self.cv, X, y, family, seed)
         names = getattr(self, "feature_names_in_", None)
-        sample = Sample(X, y, family, folds=folds, seed=int(seed), names=names)
+        sample = Sample(X, y, family, folds=folds, seed=seed, names=names)
         fit = self._call_method(sample)
         self.standardized_coef_ = np.array(fit.coef)
         self.support_ = fit.coef != 0
@@ -127,9 +126,8 @@ class _Garrote(_Selector):
         if initial == "auto":
             full = attempt(make_procedure(registry, "ols"), sample)
             initial = "ols" if full.fit and not full.warnings else "ridge" if sample.n > sample.p else "lasso"
-        tuning = {"rule": self.rule} if self.penalty is None else {"penalty": self.penalty}
-        options = {"initial": initial, **tuning, "refit_initial": self.refit_initial, "se": self.se}
-        fit = call(make_procedure(registry, "nng", options), sample)
+        options = {name: getattr(self, name) for name in ("rule", "penalty", "refit_initial", "se")}
+        fit = call(make_procedure(registry, "nng", {"initial": initial, **options}), sample)
         self.initial_ = initial
         return fit
 
@@ -190,7 +188,7 @@ class NonnegativeGarroteClassifier(_Garrote, _Classifier):
 
 
 class SelectionRegressor(_AnyMethod, _Regressor):
-    """Any registered method as a regressor. `cv`, `random_state` and the attributes: see `NonnegativeGarrote`.
+    """Any registered method as a regressor. See `NonnegativeGarrote` for `cv` and the attributes.
 
     Args:
         method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.

@@ -57,7 +57,7 @@ def fit(
         list[str] | None,
         _option(
             _OUTPUT,
-            "Add the garrote's standard errors: sandwich, lqa, bootstrap, bootstrap_tuned or all. Repeatable.",
+            "Add the garrote's SEs: sandwich, lqa, bootstrap, bootstrap_tuned or all. Repeatable.",
             metavar="KIND",
         ),
     ] = None,
@@ -96,7 +96,13 @@ def fit(
     for sentence in dataset.notes:
         note(sentence)
     analysis = analyse(
-        dataset, methods=method, plugins=plugin or (), seed=seed, nested_cv=nested_cv, se=se or (), progress=True
+        dataset,
+        methods=method,
+        plugins=plugin or (),
+        seed=seed,
+        nested_cv=nested_cv,
+        se=se or (),
+        progress=True,
     )
     if as_json:
         print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))

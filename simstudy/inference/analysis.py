@@ -1,11 +1,12 @@
 """Methods side by side on one data set."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.console import notes
@@ -54,7 +55,9 @@ def analyse(
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
     if isinstance(data, Dataset) and (outcome or reading):
-        raise InputError("These data are already loaded. Give the outcome and reading options to load_dataset.")
+        raise InputError(
+            "These data are already loaded. Give the outcome and reading options to load_dataset."
+        )
     dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
     sample = Sample(dataset.X, dataset.y, dataset.family, folds=dataset.folds, seed=seed, names=dataset.names)
     registry = load_registry(plugins)
@@ -109,7 +112,7 @@ def _with_se(
     }
 
 
-def _outer_folds(sample: Sample) -> Any:
+def _outer_folds(sample: Sample) -> np.ndarray:
     try:
         return sample.folds
     except NotApplicable as error:
@@ -117,7 +120,7 @@ def _outer_folds(sample: Sample) -> Any:
 
 
 @contextmanager
-def _progress(shown: bool) -> Iterator[Any]:
+def _progress(shown: bool) -> Iterator[Callable[[str], None]]:
     if shown and notes.is_terminal:
         with notes.status("Fitting") as status:
             yield status.update

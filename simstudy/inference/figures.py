@@ -1,6 +1,7 @@
 """Figures of one data set: paths, cross-validation curves, agreement and overlap."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,8 +40,12 @@ def paths(fits: Mapping[str, Fit], names: Sequence[str]) -> StyledFigure:
         for j, colour in zip(named, _NAMED, strict=False):
             axes.plot(x, coef[:, j], color=colour, drawstyle=style)
     canvas.arrange(y_label="Standardised coefficient")
-    canvas.legend([Line2D([], [], color=colour) for colour in _NAMED[: len(named)]], [names[j] for j in named])
-    caption = "Models grow from left to right, and the dashed line marks the one chosen. Other variables are grey,"
+    canvas.legend(
+        [Line2D([], [], color=colour) for colour in _NAMED[: len(named)]], [names[j] for j in named]
+    )
+    caption = (
+        "Models grow from left to right, and the dashed line marks the one chosen. Other variables are grey,"
+    )
     caption += f" up to the {_MOST_LINES} with the largest coefficients."
     return canvas.finish([caption], footnote=False)
 
@@ -65,10 +70,18 @@ def cv_curves(fits: Mapping[str, Fit], family: str) -> StyledFigure:
 
 @house_style()
 def agreement(fitted: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> StyledFigure:
-    """Above, one fit against the other; below, their difference against their mean (Bland and Altman 1986)."""
-    cells = [(2 * (k // _PAIRS_ACROSS) + half, k % _PAIRS_ACROSS) for k in range(len(pairs)) for half in (0, 1)]
+    """Above, one fit against the other; below, difference against mean (Bland and Altman 1986)."""
+    cells = [
+        (2 * (k // _PAIRS_ACROSS) + half, k % _PAIRS_ACROSS) for k in range(len(pairs)) for half in (0, 1)
+    ]
     canvas = Canvas(cells, 1.5, 1.3)
-    dots = {"s": 4, "color": PALETTE[1], "alpha": 0.6, "linewidths": 0, "rasterized": len(fitted) > _MANY_POINTS}
+    dots: dict[str, Any] = {
+        "s": 4,
+        "color": PALETTE[1],
+        "alpha": 0.6,
+        "linewidths": 0,
+        "rasterized": len(fitted) > _MANY_POINTS,
+    }
     for scatter, spread, (first, second) in zip(canvas.axes[::2], canvas.axes[1::2], pairs, strict=True):
         a, b = fitted[first].to_numpy(), fitted[second].to_numpy()
         scatter.scatter(b, a, **dots)
@@ -101,11 +114,15 @@ def overlap(shared: pd.DataFrame) -> StyledFigure:
     canvas = Canvas([(0, 0)], 0.48 * k, 0.26 * k)
     (axes,) = canvas.axes
     below = np.tril(np.ones((k, k), bool))
-    shades = axes.pcolormesh(np.where(below, jaccard, np.nan), cmap="Blues", vmin=0, vmax=1, edgecolors="white")
+    shades = axes.pcolormesh(
+        np.where(below, jaccard, np.nan), cmap="Blues", vmin=0, vmax=1, edgecolors="white"
+    )
     for i, j in zip(*np.nonzero(below), strict=True):
         colour = "white" if jaccard[i, j] > 0.6 else INK
         axes.text(j + 0.5, i + 0.5, f"{counts[i, j]:,}", ha="center", va="center", size=SMALL, color=colour)
-    axes.set_yticks(np.arange(k) + 0.5, [f"{wrap(label, most=2)}  ({i + 1})" for i, label in enumerate(shared)])
+    axes.set_yticks(
+        np.arange(k) + 0.5, [f"{wrap(label, most=2)}  ({i + 1})" for i, label in enumerate(shared)]
+    )
     axes.set_xticks(np.arange(k) + 0.5, [f"({i + 1})" for i in range(k)])
     axes.invert_yaxis()
     axes.tick_params(length=0)
@@ -129,7 +146,11 @@ def _along_path(axes: Axes, fit: Fit) -> tuple[Path, np.ndarray, np.ndarray]:
     assert path is not None
     name = "size" if "size" in path.candidates else "penalty"
     x = path.candidates[name]
-    rows = np.flatnonzero(path.candidates["phi"] == fit.tuning["phi"]) if "phi" in path.candidates else np.arange(len(x))
+    rows = (
+        np.flatnonzero(path.candidates["phi"] == fit.tuning["phi"])
+        if "phi" in path.candidates
+        else np.arange(len(x))
+    )
     if name == "penalty":
         axes.set_xscale("log")
         axes.set_xlim(x.max(), x.min())

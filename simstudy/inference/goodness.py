@@ -31,9 +31,9 @@ def adjusted(r2: float, size: int, sample: Sample) -> float:
 
 
 def p_values(fit: Fit) -> np.ndarray:
-    """Two-sided Wald tests of a fit with standard errors; NaN where the standard error is 0."""
-    statistic = np.divide(fit.coef, fit.se, out=np.full(len(fit.coef), np.nan), where=np.greater(fit.se, 0))
-    return 2 * special.stdtr(fit.df, -np.abs(statistic))
+    """Two-sided Wald tests; NaN where there is no standard error, or one of 0."""
+    se = np.zeros(len(fit.coef)) if fit.se is None else fit.se
+    return 2 * special.stdtr(fit.df, -np.abs(fit.coef) / np.where(se > 0, se, np.nan))
 
 
 def describe_full_model(sample: Sample, full: Fit | None, vif: np.ndarray) -> pd.DataFrame:

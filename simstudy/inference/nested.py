@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class NestedCV:
     by_fold: pd.DataFrame
     problems: tuple[str, ...]
 
-    @property
+    @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds."""
         folds = self.by_fold.groupby("procedure", sort=False)
@@ -69,7 +70,9 @@ def cross_validate(
         if fits:
             coef, intercept = (np.array(part) for part in zip(*fits.values(), strict=True))
             with np.errstate(all="ignore"):
-                found = held_out_measures(dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept)
+                found = held_out_measures(
+                    dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept
+                )
             found["n_selected"] = np.count_nonzero(coef, axis=1)
             values[list(fits), fold] = np.column_stack([found[name] for name in measures])
     index = pd.MultiIndex.from_product([list(procedures), range(1, count + 1)], names=["procedure", "fold"])

@@ -16,13 +16,20 @@ from simstudy.plugins.attempt import Outcome
 
 
 def as_record(
-    label: str, sample: Sample, outcome: Outcome, standard_errors: pd.DataFrame, nested_cv: NestedCV | None
+    label: str,
+    sample: Sample,
+    outcome: Outcome,
+    standard_errors: pd.DataFrame,
+    nested_cv: NestedCV | None,
+    *,
+    is_full_model: bool,
 ) -> dict[str, Any]:
     """The first six keys are always there; the rest only where they apply."""
     record: dict[str, Any] = {"procedure": label, "status": status_text(outcome.status)}
     fit = outcome.fit
     if fit is None:
-        return record | dict.fromkeys(["intercept", "coef", "standardized_coef"]) | {"tuning": {}, "message": outcome.message}
+        nothing = dict.fromkeys(["intercept", "coef", "standardized_coef"])
+        return record | nothing | {"tuning": {}, "message": outcome.message}
 
     def by_name(values: np.ndarray, keep: np.ndarray = fit.coef) -> dict[str, float | None]:
         names = sample.names
@@ -39,6 +46,7 @@ def as_record(
         record["shrinkage"] = by_name(fit.shrinkage)
     if fit.se is not None:
         record["se"] = by_name(fit.se / sample.scale, fit.se)
+    if is_full_model:  # after selection, Wald tests would mislead
         record["p_value"] = by_name(p_values(fit))
     if label in standard_errors:
         kinds = {kind: se.to_numpy() for kind, se in standard_errors[label].items()}

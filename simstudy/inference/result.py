@@ -56,7 +56,12 @@ class Analysis:
             numbers = [np.nan] * 4
             if fit := outcome.fit:
                 size, r2 = int(np.count_nonzero(fit.coef)), goodness.r_squared(self._sample, fit)
-                numbers = [size, r2, goodness.adjusted(r2, size, self._sample), self._sample.original_scale(fit)[1]]
+                numbers = [
+                    size,
+                    r2,
+                    goodness.adjusted(r2, size, self._sample),
+                    self._sample.original_scale(fit)[1],
+                ]
             rows.append([status_text(outcome.status), outcome.message, *numbers])
         columns = ["status", "message", "n_selected", "r2", "adjusted_r2", "intercept"]
         return pd.DataFrame(rows, pd.Index(self._outcomes, name="procedure"), columns)
@@ -68,7 +73,7 @@ class Analysis:
         for (label, kind), outcome in self._se_outcomes.items():
             new = tuple(text for text in outcome.warnings if text not in self._outcomes[label].warnings)
             lines += problems_of(f"{label}, {kind} SEs", outcome._replace(warnings=new))
-        if "ols" not in self._outcomes and self._sample.n > self._sample.p:
+        if self._sample.n > self._sample.p and not any(map(self._is_full, self._outcomes)):
             lines += problems_of("The full model", self._full)
         return lines + list(self.nested_cv.problems if self.nested_cv else ())
 
@@ -79,16 +84,19 @@ class Analysis:
     @property
     def shrinkage(self) -> pd.DataFrame:
         """Variables by procedures: the shrinkage factors of those that have any."""
-        return self._by_variable({k: fit.shrinkage for k, fit in self.fits.items() if fit.shrinkage is not None})
+        return self._by_variable(
+            {k: fit.shrinkage for k, fit in self.fits.items() if fit.shrinkage is not None}
+        )
 
     def standard_errors(self, *, standardized: bool = True) -> pd.DataFrame:
         """Variables by (procedure, kind): those asked for, and those that a method gave of its own accord."""
-        errors = {
-            (label, self._procedures[label].options.get("se", "SE")): fit.se
-            for label, fit in self.fits.items()
-            if fit.se is not None and self._procedures[label].key != self._ols.key
+        own = {
+            (label, self._procedures[label].options.get("se", "SE")): outcome
+            for label, outcome in self._outcomes.items()
+            if not self._is_full(label)
         }
-        errors |= {key: outcome.fit.se for key, outcome in self._se_outcomes.items() if outcome.fit}  # type: ignore[misc]
+        outcomes = (own | self._se_outcomes).items()
+        errors = {key: it.fit.se for key, it in outcomes if it.fit and it.fit.se is not None}
         columns = pd.MultiIndex.from_tuples(list(errors), names=["procedure", "kind"])
         return self._by_variable(dict(enumerate(errors.values())), standardized).set_axis(columns, axis=1)
 
@@ -105,7 +113,9 @@ class Analysis:
     @property
     def fitted(self) -> pd.DataFrame:
         """Rows by procedures: the fitted values, which are probabilities for a binary outcome."""
-        eta = pd.DataFrame({label: fit.intercept + self._sample.X @ fit.coef for label, fit in self.fits.items()})
+        eta = pd.DataFrame(
+            {label: fit.intercept + self._sample.X @ fit.coef for label, fit in self.fits.items()}
+        )
         return eta if self._sample.family == "gaussian" else expit(eta)
 
     @property
@@ -140,7 +150,12 @@ class Analysis:
     def to_records(self) -> list[dict[str, Any]]:
         """What `simstudy fit --json` prints."""
         errors = self.standard_errors()
-        return [as_record(label, self._sample, it, errors, self.nested_cv) for label, it in self._outcomes.items()]
+        return [
+            as_record(
+                label, self._sample, outcome, errors, self.nested_cv, is_full_model=self._is_full(label)
+            )
+            for label, outcome in self._outcomes.items()
+        ]
 
     def write_html(self, path: str | Path, *, standardized: bool = True) -> Path:
         """Write one self-contained page with the tables and figures."""
@@ -160,6 +175,9 @@ class Analysis:
     @cached_property
     def _collinearity(self) -> Collinearity:
         return collinearity(self._sample.X)
+
+    def _is_full(self, label: str) -> bool:
+        return self._procedures[label].key == self._ols.key
 
     def _fitted_label(self, label: str) -> str:
         if label not in self.fits:

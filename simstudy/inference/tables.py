@@ -44,7 +44,7 @@ def tables(analysis: "Analysis", most_rows: int, *, standardized: bool) -> list[
         _models(analysis),
         _coefficients(analysis, shown, standardized),
         _shrinkage(analysis, shown),
-        _full_model(analysis, shown, standardized),
+        _full_model(analysis, [] if np.isnan(analysis.condition_number) else shown, standardized),
         *_standard_errors(analysis, shown, standardized),
         *_nested_cv(analysis),
     ]
@@ -72,7 +72,7 @@ def _models(analysis: "Analysis") -> Table:
         chosen = " ".join(f"{name}={value:.4g}" for name, value in tunings.get(label, {}).items())
         error = _fixed(errors.get(label, np.nan), decimals)
         rows.append([label, *numbers, error, chosen if label in tunings else model.status])
-    note = "Size: the variables selected. The CV error guided the tuning, so it understates the error on new data."
+    note = "Size: the variables selected. The CV error guided the tuning, so it is optimistic."
     if analysis.dataset.family == "binomial":
         note += " R² is the share of the deviance explained (McFadden)."
     return Table("Models", ["Procedure", "Size", "R²", "Adj. R²", "CV error", "Tuning"], rows, note)
@@ -82,7 +82,7 @@ def _coefficients(analysis: "Analysis", shown: list[str], standardized: bool) ->
     coef = analysis.coefficients(standardized=standardized)
     note = f"{_scale(standardized)} A dash: not selected."
     if len(shown) < len(coef):
-        note += f" Only the {len(shown):,} most selected of {len(coef):,} variables are shown; --json lists them all."
+        note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; --json has all."
     rows = _estimate_rows(coef.loc[shown], standardized)
     if not standardized:
         intercepts = analysis.models.intercept[coef.columns]
@@ -104,14 +104,22 @@ def _full_model(analysis: "Analysis", shown: list[str], standardized: bool) -> T
     full = analysis.full_model.loc[shown]
     estimates = full[["standardized_coef", "standardized_se"] if standardized else ["coef", "se"]]
     rows = [
-        [*estimate, _p_value(row.p_value), _fixed(row.r2_drop, 4), _fixed(row.r2_drop_percent, 2), _fixed(row.vif, 2)]
+        [
+            *estimate,
+            _p_value(row.p_value),
+            _fixed(row.r2_drop, 4),
+            _fixed(row.r2_drop_percent, 2),
+            _fixed(row.vif, 2),
+        ]
         for estimate, row in zip(_estimate_rows(estimates, standardized), full.itertuples(), strict=True)
     ]
     columns = ["Variable", "Estimate", "SE", "p-value", "Drop in R²", "% of R²", "VIF"]
     note = f"Condition number: {analysis.condition_number:,.2f}."
     if full.standardized_coef.isna().all():
-        rows = [[row[0], row[-1]] for row in rows] if full.vif.notna().any() else []
-        return Table("Collinearity", ["Variable", "VIF"], rows, f"{note} inf: the other variables determine it.")
+        rows = [[row[0], row[-1]] for row in rows]
+        return Table(
+            "Collinearity", ["Variable", "VIF"], rows, f"{note} inf: the other variables determine it."
+        )
     note += f" {_scale(standardized)} The drop is what R² loses without that variable."
     if analysis.dataset.family == "binomial" and len(analysis.full_model) > MOST_REFITS:
         note += f" It is left out above {MOST_REFITS} variables."
@@ -121,10 +129,12 @@ def _full_model(analysis: "Analysis", shown: list[str], standardized: bool) -> T
 def _standard_errors(analysis: "Analysis", shown: list[str], standardized: bool) -> Iterable[Table]:
     errors = analysis.standard_errors(standardized=standardized)
     coef = analysis.coefficients(standardized=standardized)
-    note = f"{_scale(standardized)} sandwich and lqa take the selection as given, so they tend to be too small."
     for label in errors.columns.unique("procedure"):
         table = pd.concat([coef[label].rename("Estimate"), errors[label]], axis=1).loc[shown]
         rows = _estimate_rows(table, standardized)
+        note = _scale(standardized)
+        if {"sandwich", "lqa"} & set(table):
+            note += " sandwich and lqa take the selection as given, so they tend to be too small."
         yield Table("Standard errors", ["Variable", *table.columns], rows, note, f"of {label}")
 
 
@@ -140,7 +150,7 @@ def _nested_cv(analysis: "Analysis") -> Iterable[Table]:
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
         low, high = row["n_selected", "min"], row["n_selected", "max"]
         rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
-    note = f"Means over {folds} held-out folds, with their SEs. Every step is repeated without the held-out rows."
+    note = f"Means over {folds} held-out folds, with their SEs. No step has seen the held-out rows."
     if (summary.xs("count", axis=1, level=1) < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
@@ -148,7 +158,7 @@ def _nested_cv(analysis: "Analysis") -> Iterable[Table]:
 
 
 def _headings(labels: pd.Index) -> list[str]:
-    """`adaptive_lasso:initial=ols` as a stack of short words, without the option names that go without saying."""
+    """`adaptive_lasso:initial=ols` as a stack of short words, without the obvious option names."""
     headings = []
     for label in labels:
         method, _, options = one_line(label).partition(":")

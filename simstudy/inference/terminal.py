@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, ConsoleOptions, RenderResult
+from rich.console import Console, ConsoleOptions, JustifyMethod, RenderResult
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -41,7 +41,9 @@ class Printout:
 
 def as_text(analysis: "Analysis") -> str:
     text = io.StringIO()
-    Console(file=text, width=110, color_system=None, force_jupyter=False).print(Printout(analysis), crop=False)
+    Console(file=text, width=110, color_system=None, force_jupyter=False).print(
+        Printout(analysis), crop=False
+    )
     return "\n".join([*analysis.dataset.notes, *map(str.rstrip, text.getvalue().splitlines())])
 
 
@@ -54,7 +56,9 @@ def _grids(table: Table, width: int) -> RenderResult:
     titles = table.columns
     is_number = [isinstance(cell, Cell) for cell in table.rows[0]]
     rows = [[_text(cell) for cell in row] for row in table.rows]
-    widths = [max(map(cell_len, [*title.split("\n"), *cells])) for title, *cells in zip(titles, *rows, strict=True)]
+    widths = [
+        max(map(cell_len, [*title.split("\n"), *cells])) for title, *cells in zip(titles, *rows, strict=True)
+    ]
     widths[0] = min(widths[0], _LONGEST_NAME)
     gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= width else 1
     blocks: list[list[int]] = [[0]]
@@ -70,8 +74,8 @@ def _grids(table: Table, width: int) -> RenderResult:
             yield Text()
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
         for column in block:
-            justify = "right" if is_number[column] else "left"
-            grid.add_column(Text(titles[column]), justify=justify, max_width=widths[column], overflow="fold")  # type: ignore[arg-type]
+            justify: JustifyMethod = "right" if is_number[column] else "left"
+            grid.add_column(Text(titles[column]), justify=justify, max_width=widths[column], overflow="fold")
         for row in rows:
             grid.add_row(*(Text(row[column]) for column in block))
         yield grid

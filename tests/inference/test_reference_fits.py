@@ -26,7 +26,9 @@ def fits_of(cli, shared_data):
     return run
 
 
-@pytest.mark.parametrize(("name", "spec"), [(name, spec) for name, fits in REFERENCE.items() for spec in fits])
+@pytest.mark.parametrize(
+    ("name", "spec"), [(name, spec) for name, fits in REFERENCE.items() for spec in fits]
+)
 def test_fit_matches_r(fits_of, name, spec):
     ours, theirs = fits_of(name)[spec], REFERENCE[name][spec]
     assert ours["status"] == "ok"
@@ -42,7 +44,9 @@ def test_original_scale_coefficients_solve_the_intercepts_score_equation(fits_of
     assert list(fits_of(name)) == list(REFERENCE[name])
     for spec, fit in fits_of(name).items():
         coef = pd.Series(fit["coef"], dtype=float)
-        assert (coef * data[coef.index].std(ddof=0)).to_dict() == pytest.approx(fit["standardized_coef"]), spec
+        assert (coef * data[coef.index].std(ddof=0)).to_dict() == pytest.approx(fit["standardized_coef"]), (
+            spec
+        )
         if name.startswith("gse") and spec.startswith("relaxed"):
             continue  # a blend of two logistic fits solves no score equation
         eta = fit["intercept"] + data[coef.index] @ coef
