@@ -123,7 +123,7 @@ def _cost(
     basis = f"From {plural(tried, 'replication')} on separate seeds; start-up and the report come on top."
     items = [
         f"Fits: {sum(counts.values()) * len(design.procedures):,}",
-        f"Time: about {_duration(seconds / jobs)} with {plural(jobs, 'worker')} ({_duration(seconds)} CPU)",
+        f"Time: about {_duration(seconds / jobs)} on {plural(jobs, 'worker')} ({_duration(seconds)} total)",
         f"Memory: about {decimal(peak_memory() + jobs * per_worker)} ({decimal(per_worker)} a worker)",
         f"Disk: about {decimal(int(disk))}",
     ]
