@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def _unchanged(sample: Sample) -> Iterator[None]:
     """Catch and undo the writes that get past a read-only flag, as those of native code can."""
     data = sample.__getstate__()
     arrays = {name: field for name, field in data._asdict().items() if isinstance(field, np.ndarray)}
-    copies = {name: array.copy() for name, array in arrays.items()}
+    copies: dict[str, Any] = {name: array.copy() for name, array in arrays.items()}
     try:
         yield
     finally:

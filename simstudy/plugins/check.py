@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from simstudy.data.sources import open_source
+from simstudy.data.sources import Source, open_source
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
 from simstudy.fitting.fit import Fit
@@ -15,7 +15,7 @@ from simstudy.metrics.compute import MeasureFailure, measure_block
 from simstudy.plugins import notation, trial_data
 from simstudy.plugins.attempt import Outcome
 from simstudy.plugins.loading import load_registry
-from simstudy.plugins.plugin import Measure, Mechanism, Method, Plugin
+from simstudy.plugins.plugin import Measure, Mechanism, Method
 from simstudy.plugins.procedure import Procedure, make_procedure
 from simstudy.plugins.sandbox import Sandbox
 from simstudy.plugins.trial_data import Trial
@@ -120,13 +120,13 @@ def _scale_doubt(fit: Fit, sample: Sample) -> str | None:
     )
 
 
-def _source(path: Path, scenario: dict[str, Any]) -> Any:
+def _source(path: Path, scenario: dict[str, Any]) -> Source:
     design = load_design({"plugins": [str(path)], "scenarios": [scenario], "methods": ["ols"]})
     return open_source(design.scenarios[0], design.seed)
 
 
-def _check_measure(measure: Plugin, path: Path) -> Iterator[Finding]:
-    settings = {
+def _check_measure(measure: Measure, path: Path) -> Iterator[Finding]:
+    settings: dict[str, dict[str, Any]] = {
         "simulated data with test_size": {**_SIMULATED, "test_size": 50},
         "simulated data, where test is None": _SIMULATED,
         "real data, where truth is None": {"source": "resample", "dataset": "prostate", "scheme": "cv"},
@@ -149,7 +149,7 @@ def _check_measure(measure: Plugin, path: Path) -> Iterator[Finding]:
             yield Finding(measure.name, setting, "n/a" if np.isnan(first) else "ok")
 
 
-def _check_mechanism(mechanism: Plugin, path: Path) -> Iterator[Finding]:
+def _check_mechanism(mechanism: Mechanism, path: Path) -> Iterator[Finding]:
     failures = {}
     for family in Method.families:
         try:

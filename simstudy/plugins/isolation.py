@@ -6,7 +6,7 @@ import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stdout, suppress
+from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext, redirect_stdout, suppress
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def isolated(seed: int) -> Iterator[None]:
 
     The generators, numpy's handling of errors and the working folder are put back afterwards.
     """
-    with EXCLUSIVE, printing_to_stderr(), np.errstate(), chdir("."):
+    with EXCLUSIVE, printing_to_stderr(), np.errstate(), chdir("."), _one_job():
         states = random.getstate(), np.random.get_state()  # noqa: NPY002
         random.seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002
@@ -49,6 +49,12 @@ def printing_to_stderr() -> Iterator[None]:
         if kept is not None:
             os.dup2(kept, 1)
             os.close(kept)
+
+
+def _one_job() -> AbstractContextManager[object]:
+    """The study has the cores, and further workers would know neither the plugin nor its seed."""
+    joblib = sys.modules.get("joblib")
+    return joblib.parallel_config(backend="sequential") if joblib else nullcontext()
 
 
 def _flush() -> None:

@@ -16,20 +16,22 @@ from simstudy.plugins.scikit import estimator_method
 from simstudy.plugins.script import MODULE_PREFIX, Script
 from simstudy.plugins.session import LiveCode
 
+File = str | PathLike[str]
+
 ENTRY_POINTS = "simstudy.plugins"
 _SUFFIXES = (".py", ".r")
 
 
-def load_registry(files: Iterable[str | PathLike[str]] = (), study_folder: Path | None = None) -> Registry:
+def load_registry(files: File | Iterable[File] = (), study_folder: Path | None = None) -> Registry:
     """The bundled methods and the plugins of `files`, the study's methods/, packages and this session."""
-    paths = [*_files_in(bundled.METHODS), *map(Path, files)]
+    listed = [files] if isinstance(files, str | PathLike) else files
+    paths = [*_files_in(bundled.METHODS), *map(Path, listed)]
     if study_folder is not None:
         paths += _files_in(Path(study_folder) / "methods")
     registry = Registry()
     resolved = dict.fromkeys(path.expanduser().resolve() for path in paths)
-    own = [*_files_in(Path(study_folder or ".").resolve()), *resolved]
-    modules = {path.stem: path for path in own if path.suffix == ".py" and path.parent != bundled.METHODS}
-    registry.add(estimator_method(modules))
+    folders = [Path(study_folder or ".").resolve(), *(path.parent for path in resolved)]
+    registry.add(estimator_method([folder for folder in folders if folder != bundled.METHODS]))
     for path in resolved:
         if not _is_copy_of_bundled(path):
             for plugin in load_file(path):

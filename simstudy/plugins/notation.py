@@ -8,7 +8,8 @@ from typing import Any
 from simstudy.errors import InputError
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d{1,99}(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_MOST_BRACKETS = 100  # text with more stays text, which bounds the recursion
 _TOKEN = re.compile(r"""(?<![^\s=:,\[{])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)  # quoted text, or one character
 
 
@@ -34,13 +35,15 @@ def write(value: Any, *, canonical: bool = False) -> str:
 def read(text: str) -> Any:
     """What text most likely stands for: a number, true, false, none, a list, a mapping or itself."""
     text = text.strip()
+    if text.count("[") + text.count("{") > _MOST_BRACKETS:
+        return text
     match text[:1] + text[1:][-1:]:
         case "[]":
             return [read(entry) for entry in split(text[1:-1])]
         case "{}":
             entries = [re.split("[:=]", entry, maxsplit=1) for entry in split(text[1:-1])]
             if all(len(entry) == 2 for entry in entries):
-                return {read(name): read(entry) for name, entry in entries}
+                return {name.strip().strip("\"'"): read(entry) for name, entry in entries}
         case '""' | "''":
             return text[1:-1]
     if _NUMBER.fullmatch(text):

@@ -115,7 +115,7 @@ def _listen(stream: IO[bytes], read: Callable[[IO[bytes]], Any], messages: "queu
 def _stop(process: Any, keeper: Any, parent: int) -> None:
     if os.getpid() != parent:  # a fork of the parent is ending
         return
-    family = []
+    family: list[psutil.Process] = []
     with suppress(psutil.Error):
         family = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
     for member in family:

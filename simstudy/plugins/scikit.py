@@ -3,7 +3,7 @@
 import inspect
 import pkgutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -33,25 +33,25 @@ _EXAMPLE = "such as sklearn.linear_model.LassoCV"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EstimatorMethod(Method):
-    files: Mapping[str, Path]  # the study's Python files, by module name
+    folders: Sequence[Path]  # where the study's own Python files are
 
     def with_options(self, options: Mapping[str, Any]) -> Method:
         """Build the estimator once, so that a mistake in the design is refused before any work."""
-        code = Estimators(self.files)
+        code = Estimators(self.folders)
         with printing_to_stderr():
             model = code.build(options["estimator"], options.get("params") or {})
-        return replace(self, code=code, files={}, families=_families(model))
+        return replace(self, code=code, families=_families(model))
 
 
-def estimator_method(files: Mapping[str, Path]) -> Method:
-    return EstimatorMethod(name="sklearn", code=Estimators({}), origin="simstudy", files=files)
+def estimator_method(folders: Sequence[Path]) -> Method:
+    return EstimatorMethod(name="sklearn", code=Estimators(()), origin="simstudy", folders=folders)
 
 
 @dataclass
 class Estimators:
     """The classes and functions that one procedure names."""
 
-    files: Mapping[str, Path]
+    folders: Sequence[Path]
     found: dict[str, Script | LiveCode] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
@@ -120,8 +120,9 @@ class Estimators:
     def _object(self, name: str) -> Any:
         module, *attributes = name.replace(":", ".").split(".")
         if name not in self.found:
-            if module in self.files and not is_library(module, self.files[module]):
-                self.found[name] = Script.read(self.files[module])
+            beside = [folder / f"{module}.py" for folder in self.folders if module.isidentifier()]
+            if own := [file for file in beside if file.is_file() and not is_library(module, file)]:
+                self.found[name] = Script.read(own[0])
             else:
                 self.found[name] = LiveCode(_import(name), "")
                 self.versions[module] = str(getattr(sys.modules[module], "__version__", ""))

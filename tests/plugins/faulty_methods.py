@@ -1,4 +1,4 @@
-"""A method for each way to fail. Each fails only where the first outcome is positive, and is `ols` elsewhere."""
+"""A method for each way to fail. Each fails where the first outcome is positive, and is `ols` elsewhere."""
 
 import ctypes
 import os

@@ -1,3 +1,4 @@
+import os
 import random
 
 import numpy as np
@@ -99,6 +100,11 @@ def test_global_generators_are_seeded_for_each_fit_and_put_back(procedure_from, 
     assert (first.coef[0], first.intercept) == (again.coef[0], again.intercept)
     assert first.coef[0] != other.coef[0]
     assert first.intercept != other.intercept
+
+
+def test_a_plugin_may_use_joblib(procedure_from, sample):
+    body = "import joblib, os\npids = joblib.Parallel(2)(joblib.delayed(os.getpid)() for _ in range(6))\n"
+    assert (call(procedure_from(body + "return Fit(pids, 0)"), sample).coef == os.getpid()).all()
 
 
 def test_printing_goes_to_standard_error(procedure_from, sample, capfd):

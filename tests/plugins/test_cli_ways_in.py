@@ -1,4 +1,4 @@
-"""Every way in, in one study, with one worker and with two. Most of its methods are least squares in disguise."""
+"""Every way in, in one study, with one worker and with two. Most methods are least squares in disguise."""
 
 import json
 import os
@@ -105,9 +105,7 @@ def test_the_example_mechanism_has_t_errors_of_the_right_variance(examples):
 
 def test_summarising_a_run_runs_no_plugin(runs, cli):
     listed = runs / "listed.py"
-    listed.write_text(
-        "open('ran', 'w')\nraise SystemExit(9)\n" + listed.read_text(encoding="utf-8"), encoding="utf-8"
-    )
+    listed.write_text("open('ran', 'w')", encoding="utf-8")
     assert "listed" in cli("summary", "1", cwd=runs).stdout
     assert not (runs / "ran").exists()
 
@@ -130,11 +128,12 @@ NOTEBOOK = """
         return Fit(solve(sample.X, sample.y), sample.y.mean())
 
     methods = ["ols", "from_cell", {"method": "from_cell", "timeout": 60, "label": "timed"}]
-    design = {"replications": 4, "scenarios": [{"n": 30, "p": 4, "sparsity": 2, "snr": 1}], "methods": methods}
+    design = {"replications": 4, "scenarios": [{"n": 30, "p": 4, "sparsity": 2, "snr": 1}]}
     SHRINKAGE = 0
-    assert not simstudy.run({**design, "methods": ["from_cell"]}, "run", jobs=1, report=False).n_selected.any()
+    first = simstudy.run({**design, "methods": ["from_cell"]}, "run", jobs=1, report=False)
+    assert (first.n_selected == 0).all()
     SHRINKAGE = 1
-    simstudy.run(design, "run", jobs=2, report=False)
+    simstudy.run({**design, "methods": methods}, "run", jobs=2, report=False)
 """
 
 

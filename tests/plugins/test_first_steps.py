@@ -19,13 +19,14 @@ def invoke(*arguments):
     return result.output
 
 
-def test_the_starter_passes_the_check_and_runs(tmp_path, cli, results_of):
+def test_the_starter_passes_the_check_and_runs(tmp_path, monkeypatch, results_of):
+    monkeypatch.chdir(tmp_path)
     folder = tmp_path / "my study"
     check, run = (shlex.split(line)[1:] for line in invoke("init", folder).splitlines()[1:])
     report = invoke(*check)
     assert "Nothing to fix" in report
     assert "note" not in report.split()
-    cli(*run, *QUICKLY, cwd=tmp_path)
+    invoke(*run, *QUICKLY)
     results = results_of(tmp_path / "runs" / "starter")
     assert not results.status.any()
     assert results.n_selected.sel(procedure="Mine (keep 5)").max() == 5
@@ -50,19 +51,22 @@ def test_the_list_shows_options_and_the_studys_own_methods(tmp_path, write, monk
     assert "rule: one of opt, 1se, aic, bic; default opt" in listing
 
 
-def test_the_tutorial(tmp_path, examples, cli, results_of, has_glmnet):
+def test_the_tutorial(tmp_path, examples, monkeypatch, results_of, has_glmnet):
     text = (examples.parent / "add-a-method.md").read_text(encoding="utf-8")
     if not has_glmnet:
         text = text.partition("## 6.")[0]
+    commands = {}  # each is run once, when all the files are written
     for intro, language, code in re.findall(r"(.*)\n\n```(\w+)\n((?s:.*?))```", text):
         if language == "sh":
-            command = shlex.split(code)[1:]
-            cli(*command, *QUICKLY * (command[0] == "run"), cwd=tmp_path)
+            commands[code] = shlex.split(code)[1:]
         else:
             path = tmp_path / re.search(r"`(\S+)`:$", intro)[1]
             path.parent.mkdir(exist_ok=True)
             with path.open("a", encoding="utf-8") as file:
                 file.write(code)
+    monkeypatch.chdir(tmp_path)
+    for command in commands.values():
+        invoke(*command, *QUICKLY * (command[0] == "run"))
     results = results_of(tmp_path / "runs" / "tutorial")
     assert results.procedure.size == 6 + has_glmnet
     assert not results.status.any()

@@ -89,7 +89,7 @@ def test_the_fingerprint_follows_the_text_not_the_place(tmp_path, write, sample)
     before = fingerprint(file)
     assert fingerprint(write(tmp_path / "b" / "c.py", mine())) == before
     assert fingerprint(write(file, mine(intercept=1))) != before
-    assert call(parse_procedure(load_registry([file]), "mine"), sample).intercept == 1
+    assert call(parse_procedure(load_registry(str(file)), "mine"), sample).intercept == 1
 
 
 def test_the_fingerprint_of_a_bundled_method_follows_the_version(monkeypatch):

@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pytest
 from hypothesis import given
@@ -8,6 +8,7 @@ from pydantic import Field
 from simstudy import InputError, method
 from simstudy.plugins import notation
 from simstudy.plugins.loading import load_registry
+from simstudy.plugins.options import Option, check_options
 from simstudy.plugins.procedure import OptionError, make_procedure, parse_procedure
 
 
@@ -96,6 +97,9 @@ def test_the_key_is_blind_to_order_spelling_label_and_defaults(registry):
     [
         ("laso", "Did you mean 'lasso'"),
         ("lasso,rule=1se", "no colon"),
+        ("lasso:rule={[a]: b}", "must be one of"),
+        pytest.param("lasso:penalty=" + "9" * 5000, "must be a number", id="endless digits"),
+        pytest.param("lasso:rule=" + "[" * 5000 + "]" * 5000, "must be one of", id="endless brackets"),
         ("lasso:1se", "not an option with a value"),
         ("lasso:rule=opt,rule=1se", "given twice"),
         ("ols:rule=opt", "It has no options"),
@@ -110,6 +114,14 @@ def test_bad_specs(registry, spec, message):
 def test_postponed_annotations_are_checked_even_if_another_cannot_be_resolved(procedure_from):
     with pytest.raises(OptionError, match="whole number"):
         procedure_from("pass", "mine:other=1,keep=x", 'keep: "int" = 1, other: "Unknown" = 2')
+
+
+@given(st.sampled_from([int, Literal["a"], Any]), st.text("[]{}:=,'\" 1e.-a\n"))
+def test_any_text_is_taken_or_refused_clearly(annotation, text):
+    try:
+        assert list(check_options({"x": Option("x", annotation)}, {"x": text}, "mine")) == ["x"]
+    except OptionError as refusal:
+        assert refusal.option == "x"
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False)
