@@ -83,9 +83,9 @@ Each cell starts with the printed value.
 | Cell | Meaning |
 |---|---|
 | `0.662 ✓` | every fold assignment gives the printed digits |
-| `0.577 / 0.601 (P30)` | our median is 0.601; the printed value is our 30th percentile (ties count half) |
+| `0.577 / 0.583 (P44)` | our median is 0.583; the printed value is our 44th percentile (ties count half) |
 | `x (85%)`, `- (85%)` | the variable is selected, or is not, as in 85% of our assignments |
-| `0.639 / 0.642` | our one value, where there is no distribution over assignments |"""
+| `0.639 / 0.646` | our one value, where there is no distribution over assignments |"""
 
 
 @cache

@@ -94,6 +94,7 @@ def agreement(fitted: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> StyledF
         spread.scatter((a + b) / 2, difference, **dots)
         spread.axhspan(mean - margin, mean + margin, color=RULE, alpha=0.5, linewidth=0)
         for level in (mean - 2 * sd, mean, mean + 2 * sd):
+            spread.update_datalim([(0, level)], updatex=False)  # so that the margin lies beyond the line
             spread.axhline(level, color=INK, linewidth=0.6, linestyle="--")
         spread.set(xlabel="Mean of the two", ylabel="Difference")
         spread.set_title(f"Limits {mean - 2 * sd:.3g}, {mean + 2 * sd:.3g}", size=SMALL, color=MUTED)

@@ -82,7 +82,7 @@ def _coefficients(analysis: "Analysis", shown: list[str], standardized: bool) ->
     coef = analysis.coefficients(standardized=standardized)
     note = f"{_scale(standardized)} A dash: not selected."
     if len(shown) < len(coef):
-        note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; --json has all."
+        note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; the JSON has all."
     rows = _estimate_rows(coef.loc[shown], standardized)
     if not standardized:
         intercepts = analysis.models.intercept[coef.columns]
@@ -131,7 +131,7 @@ def _standard_errors(analysis: "Analysis", shown: list[str], standardized: bool)
     coef = analysis.coefficients(standardized=standardized)
     for label in errors.columns.unique("procedure"):
         table = pd.concat([coef[label].rename("Estimate"), errors[label]], axis=1).loc[shown]
-        rows = _estimate_rows(table, standardized)
+        rows = _estimate_rows(table[(table != 0).any(axis=1)], standardized)
         note = _scale(standardized)
         if {"sandwich", "lqa"} & set(table):
             note += " sandwich and lqa take the selection as given, so they tend to be too small."
@@ -193,7 +193,7 @@ def _decimals(values: np.ndarray | pd.Series) -> int | None:
 def _fixed(value: float, decimals: int | None) -> Cell:
     if np.isnan(value):
         return _NO_VALUE
-    return Cell(f"{value:.2e}" if decimals is None else f"{value:,.{decimals}f}", value)
+    return Cell(f"{value:.2e}" if decimals is None else f"{value:z,.{decimals}f}", value)
 
 
 def _p_value(value: float) -> Cell:

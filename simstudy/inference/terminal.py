@@ -17,7 +17,6 @@ from simstudy.summary.escaping import one_line
 if TYPE_CHECKING:
     from simstudy.inference.result import Analysis
 
-_LONGEST_NAME = 32  # longer names go on to another line
 _SHORTEST_TEXT = 16
 
 
@@ -59,7 +58,7 @@ def _grids(table: Table, width: int) -> RenderResult:
     widths = [
         max(map(cell_len, [*title.split("\n"), *cells])) for title, *cells in zip(titles, *rows, strict=True)
     ]
-    widths[0] = min(widths[0], _LONGEST_NAME)
+    widths[0] = min(widths[0], width // 2)  # longer names go on to another line
     gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= width else 1
     blocks: list[list[int]] = [[0]]
     for column in range(1, len(titles)):
