@@ -6,10 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import mechanism
+from simstudy.data.population import Population
 
 
 @mechanism("heavy_tails")
-def heavy_tails(rng, scenario, df: Annotated[float, Field(gt=2)] = 3):
+def heavy_tails(
+    rng: np.random.Generator, scenario: Population, df: Annotated[float, Field(gt=2)] = 3
+) -> tuple:
     """Student's t errors, scaled to the variance that the scenario's signal-to-noise ratio asks for."""
     X = scenario.covariates(rng)
     errors = rng.standard_t(df, scenario.n) * np.sqrt((df - 2) / df)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from simstudy import measure
+from simstudy import Fit, measure
+from simstudy.data.truth import Truth
 
 
 @measure("wrong_signs", title="Effects with the wrong sign", better="lower")
-def wrong_signs(fit, truth, test):
+def wrong_signs(fit: Fit, truth: Truth | None, test: tuple | None) -> float:
     """How many true effects are selected with the opposite sign."""
     if truth is None:  # real data
         return np.nan

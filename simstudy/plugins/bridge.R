@@ -101,6 +101,7 @@ local({
       y = values[seq_len(n)], folds = as.integer(values[n + seq_len(n)]),
       family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed)
     )
+    unlink(file.path(folder, c("sample", "names"))) # so that no data stay on the disk, whatever comes next
     sample <- structure(sample, class = "simstudy_sample", obstacle = obstacle)
     set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
     result <- do.call(files[[id]][[name]]$fun, c(quote(sample), options), envir = environment())

@@ -23,6 +23,7 @@ class RProcess:
         self.loaded: set[str] = set()  # the fingerprints of the files that it has run
         # R's own temporary files go in the same folder, which is removed even if R is killed.
         environment = dict.fromkeys(("SIMSTUDY_SCRATCH", "TMPDIR"), str(self.folder))
+        environment["R_NO_SEGV_HANDLER"] = "1"  # or every crash would print pages of bridge.R
         command = [rscript, str(Path(__file__).with_name("bridge.R"))]
         self.child = Child(command, _read_answer, environment=environment, scratch=str(self.folder))
 

@@ -87,13 +87,15 @@ def test_options_are_typed_by_their_defaults(registry):
         ("list(coef = letters[1:6], intercept = 0)", Status.WRONG_SHAPE, "real numbers"),
         ("1:6", Status.WRONG_SHAPE, "has no coef"),
         ("quit(status = 3)", Status.CRASHED, "killed its R process (exit code 3)"),
+        ("tools::pskill(Sys.getpid(), 11)", Status.CRASHED, "killed its R process"),
         ("sink(tempfile()); closeAllConnections(); NULL", Status.OK, ""),
     ],
 )
-def test_a_fault_in_r_costs_one_fit(registry, sample, code, status, message):
+def test_a_fault_in_r_costs_one_fit(registry, sample, code, status, message, capfd):
     outcome = attempt(do(registry, code), sample)
     assert outcome.status is status
     assert message in outcome.message
+    assert capfd.readouterr().err == ""
     assert call(do(registry, "NULL"), sample).intercept == 3
 
 
