@@ -15,10 +15,12 @@ _HOMES = {
     "NonnegativeGarrote": "estimators",
     "NonnegativeGarroteClassifier": "estimators",
     "NotApplicable": "errors",
+    "Population": "data.population",
     "Rule": "fitting.path",
     "Sample": "fitting.sample",
     "SelectionClassifier": "estimators",
     "SelectionRegressor": "estimators",
+    "Truth": "data.truth",
     "analyse": "inference.analysis",
     "bootstrap": "fitting.bootstrap",
     "initial_estimate": "fitting.initial",
@@ -37,6 +39,8 @@ __all__ = sorted(_HOMES)
 if TYPE_CHECKING:
     from simstudy.data.datasets import Dataset as Dataset
     from simstudy.data.datasets import load_dataset as load_dataset
+    from simstudy.data.population import Population as Population
+    from simstudy.data.truth import Truth as Truth
     from simstudy.errors import InputError as InputError
     from simstudy.errors import NotApplicable as NotApplicable
     from simstudy.estimators import NonnegativeGarrote as NonnegativeGarrote

@@ -1,4 +1,4 @@
-"""The per-user folder for compiled kernels and downloaded data."""
+"""The per-user folder for downloaded data and pilots' results."""
 
 import os
 from pathlib import Path

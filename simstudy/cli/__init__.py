@@ -1,11 +1,13 @@
 """The command line. A command is the function of the same name in the module of the same name."""
 
+import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
+from simstudy import __version__
 from simstudy.errors import InputError
 
 _COMMANDS = {
@@ -23,17 +25,20 @@ app = typer.Typer(
 )
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        if find_spec(f"simstudy.cli.{_name}"):
-            app.command(rich_help_panel=_panel)(getattr(import_module(f"simstudy.cli.{_name}"), _name))
+        app.command(rich_help_panel=_panel)(getattr(import_module(f"simstudy.cli.{_name}"), _name))
 
 
-@app.callback()
-def _options() -> None:
-    pass
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+    if version:
+        print(f"simstudy {__version__}")
+        raise typer.Exit
 
 
 def main() -> None:
     """Run a command; bad input ends with its message and exit code 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a narrow encoding must not cost the result
     try:
         app(prog_name="simstudy")
     except InputError as error:
