@@ -24,7 +24,7 @@ def measure(*command: object) -> Cost:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
         process = subprocess.Popen(
-            map(str, command), stdout=output, stderr=errors, env=os.environ | ONE_THREAD
+            list(map(str, command)), stdout=output, stderr=errors, env=os.environ | ONE_THREAD
         )
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)

@@ -52,7 +52,7 @@ def adelie() -> Callable[[], np.ndarray]:
     import adelie as ad
 
     # Its own cv_grpnet takes neither folds nor a grid.
-    def path(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def path(weights: np.ndarray) -> tuple:
         model = getattr(ad.glm, family)(y, weights=weights / weights.sum())
         state = ad.grpnet(X, model, lmda_path=grid, early_exit=False, progress_bar=False)
         return state.betas, state.intercepts

@@ -37,7 +37,7 @@ def samples(workload: str, p: int | None = None) -> Iterator[Sample]:
 
 
 def exact_lasso(sample: Sample) -> np.ndarray:
-    """The path by plain Newton steps on given supports, proved by its optimality conditions on all columns."""
+    """Plain Newton steps on our supports, proved by the optimality conditions on all columns."""
     path, exact = lasso_path(sample), []
     for penalty, intercept, coef in zip(path.candidates["penalty"], path.intercept, path.coef, strict=True):
         active = np.flatnonzero(coef)
@@ -57,7 +57,7 @@ def exact_lasso(sample: Sample) -> np.ndarray:
 
 
 def exact_subsets(sample: Sample) -> np.ndarray:
-    """Least squares on simstudy's subsets. leaps, an independent exact search, checks that they are the best."""
+    """Least squares on our subsets. leaps, an independent exact search, checks that they are the best."""
     exact = subset_path(sample, "best").coef
     for coef in exact[1:]:
         coef[coef != 0] = np.linalg.lstsq(sample.X[:, coef != 0], sample.y)[0]

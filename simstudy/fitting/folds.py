@@ -30,7 +30,7 @@ def obstacle(folds: np.ndarray, k: int, y: np.ndarray, family: str) -> str | Non
     if k < 2:
         return "Cross-validation needs at least 2 folds, but all rows are in one. Give two or more."
     if not sizes.all():
-        return f"There are fewer rows ({np.count_nonzero(sizes)} distinct) than folds ({k}). {remedy}"
+        return f"There are fewer rows ({len(y)}) than folds ({k}). {remedy}"
     if family == "binomial":
         events = np.bincount(folds, weights=y, minlength=k)
         for value, counts in ((1, events), (0, sizes - events)):

@@ -73,14 +73,15 @@ def _pose(
     data, used = outcome(sample), varying(sample)
     rows = np.ones((1, sample.p)) if multipliers is None else _checked(sample, multipliers)
     pull = rows[0] * null_gradient(sample)
-    top = (pull if nonnegative else np.abs(pull)).max() / l1_ratio
-    if not top > 0:
+    pull = pull if nonnegative else np.abs(pull)
+    top = pull.item(pull.argmax()) / l1_ratio
+    if top <= 0:
         return None
     rows = rows.take(used, axis=1)
-    if not rows.all():
+    if np.count_nonzero(rows) < rows.size:
         wanted = rows.any(axis=0)
         used, rows = used[wanted], rows.compress(wanted, axis=1)
-    width = np.count_nonzero(rows[0])
+    width = int(np.count_nonzero(rows[0]))
     if penalty == 0:
         require_more_rows(sample, width, "A penalty of 0")
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
@@ -101,7 +102,7 @@ def _checked(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
         raise InputError(
             f"Give one multiplier for each of the {sample.p} covariates, not {multipliers.shape}."
         )
-    if not np.isfinite(multipliers).all():
+    if np.count_nonzero(np.isfinite(multipliers)) < multipliers.size:
         raise InputError("The multipliers must be finite. To keep a covariate out, give it 0.")
     return multipliers.reshape(-1, sample.p)
 
@@ -147,7 +148,7 @@ class LassoPath(Path):
             return None
         used = self._problem.used
         covariances, means, _ = moments(self._sample, used, folds)
-        return Solutions(used, solvers.traced_coef(*trace, covariances, means, self._levels, phis))
+        return Solutions.exact(used, solvers.traced_coef(*trace, covariances, means, self._levels, phis))
 
     def _traced_errors(self, phis: np.ndarray) -> np.ndarray | None:
         if not (trace := self._trace(True)):

@@ -60,14 +60,13 @@ class Path(ABC):
     def choose(self, rule: Rule = "opt") -> Fit:
         """The candidate that the rule picks."""
         index = self._index(rule)
-        tuning = {name: values[index].item() for name, values in self.candidates.items()}
+        tuning = {name: values.item(index) for name, values in self.candidates.items()}
         if self._tuned and rule in ("opt", "1se"):
-            tuning["cv_error"] = self.cv_error[index].item()
+            tuning["cv_error"] = self._cross_validation()[0].item(0, index)
         whole = self._whole()
-        if whole.flags is not None:
-            warn_about(self._sample, whole.flags[0, index])
+        warn_about(self._sample, whole.flags.item(0, index))
         solution = whole.values[0, index]
-        intercept = solution[0].item() + outcome(self._sample).offset
+        intercept = solution.item(0) + outcome(self._sample).offset
         return Fit(self._coefficients(whole.used, solution[1:]), intercept, tuning, path=self)
 
     def fold_coef(self, rule: Rule = "opt") -> np.ndarray:
@@ -84,6 +83,8 @@ class Path(ABC):
         return self._sample.X.T
 
     def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        if len(used) == self._sample.p:
+            return slopes.copy()
         coef = np.zeros((*slopes.shape[:-1], self._sample.p))
         coef[..., used] = slopes
         return coef
@@ -98,7 +99,7 @@ class Path(ABC):
         return self._errors(self._in_folds(), self._sample.folds)
 
     def _errors(self, solutions: Solutions, folds: np.ndarray) -> np.ndarray:
-        if solutions.flags is not None and (solutions.flags & NOT_CONVERGED).any():
+        if (solutions.flags & NOT_CONVERGED).any():
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
         return solvers.fold_errors(
@@ -120,13 +121,14 @@ class Path(ABC):
             return 0
         if rule in ("aic", "bic"):
             return first_lowest(self._criterion(rule))
-        return self._cross_validation()[1 if rule == "opt" else 2]
+        _, best, simplest = self._cross_validation()
+        return best if rule == "opt" else simplest
 
     def _score(self, rule: Rule) -> float:
         if rule in ("aic", "bic"):
             return self._criterion(rule).min()
         curve, best, _ = self._cross_validation()
-        return curve[0, best]
+        return curve.item(0, best)
 
     def _criterion(self, rule: Rule) -> np.ndarray:
         def compute() -> tuple[np.ndarray, np.ndarray]:
@@ -164,7 +166,9 @@ class EmptyPath(Path):
         data = outcome(self._sample)
         training = shares(self._sample, folds) > 0
         means = training @ data.padded / training.sum(axis=1)
-        return Solutions(np.zeros(0, np.int64), (logit(means) if data.binomial else means)[:, None, None])
+        return Solutions.exact(
+            np.zeros(0, np.int64), (logit(means) if data.binomial else means)[:, None, None]
+        )
 
     def _score(self, rule: Rule) -> float:
         return math.inf

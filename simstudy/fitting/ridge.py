@@ -72,7 +72,9 @@ class RidgePath(Path):
         used = np.arange(len(scores))
         if sample.family == "gaussian":
             covariances, means, _ = moments_of(sample, scores, folds)
-            return Solutions(used, solvers.ridge_solutions(covariances, means, self.candidates["penalty"]))
+            return Solutions.exact(
+                used, solvers.ridge_solutions(covariances, means, self.candidates["penalty"])
+            )
         penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
         solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(used))), penalty, folds))
         return solutions if self._tuned else solutions.take(slice(-1, None))

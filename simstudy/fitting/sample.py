@@ -66,8 +66,7 @@ class Sample:
             raise InputError(f"folds must hold one label for each of the {len(y)} rows.")
         else:
             labels, folds = np.unique(folds, return_inverse=True)
-            # A fold for every row is what dealing too few rows gives.
-            k = FOLDS if len(labels) == len(y) < FOLDS else len(labels)
+            k = len(labels)
         known = None if support is None else np.array(support, dtype=bool)
         named = None if names is None else tuple(names)
         problem = obstacle(folds, k, y, family)

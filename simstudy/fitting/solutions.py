@@ -12,13 +12,19 @@ from simstudy.solvers.constants import NOT_CONVERGED, SEPARATED
 class Solutions(NamedTuple):
     """A model for each split and candidate, on the few columns that any of them uses."""
 
-    used: np.ndarray
+    used: np.ndarray  # ascending, once it reaches a path
     values: np.ndarray  # split, candidate, then the intercept and one coefficient per used column
-    flags: np.ndarray | None = None  # split, candidate
+    flags: np.ndarray  # split, candidate
+
+    @classmethod
+    def exact(cls, used: np.ndarray, values: np.ndarray) -> "Solutions":
+        """From a direct method, which has nothing to flag."""
+        return cls(used, values, np.zeros(values.shape[:2], np.int64))
 
     def take(self, candidates: slice | np.ndarray) -> "Solutions":
-        flags = None if self.flags is None else self.flags[:, candidates]
-        return Solutions(self.used, np.ascontiguousarray(self.values[:, candidates]), flags)
+        return Solutions(
+            self.used, np.ascontiguousarray(self.values[:, candidates]), self.flags[:, candidates]
+        )
 
 
 def gather(splits: Sequence[Sequence[Solutions]]) -> Solutions:
@@ -31,7 +37,7 @@ def gather(splits: Sequence[Sequence[Solutions]]) -> Solutions:
         for run in runs:
             start, end = end, end + run.values.shape[1]
             values[split][start:end, np.append(0, np.searchsorted(used, run.used) + 1)] = run.values[0]
-            flags[split, start:end] = 0 if run.flags is None else run.flags[0]
+            flags[split, start:end] = run.flags[0]
         values[split, end:], flags[split, end:] = values[split, end - 1], flags[split, end - 1]
     return Solutions(used, values, flags)
 

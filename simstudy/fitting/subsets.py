@@ -79,7 +79,7 @@ def _best(sample: Sample, used: np.ndarray, folds: bool) -> Solutions:
             "The exact search gave up: too many sets of covariates are collinear in the training rows. "
             "Use forward, or fewer covariates."
         )
-    return Solutions(used, values[:, : ranks.max() + 1])
+    return Solutions.exact(used, values[:, : ranks.max() + 1])
 
 
 def _stepwise(sample: Sample, used: np.ndarray, search: Search, folds: bool) -> Solutions:
@@ -100,6 +100,6 @@ def _nested(sample: Sample, order: np.ndarray, share: np.ndarray) -> Solutions:
     """Least squares on the first 0, 1, 2, ... of these covariates, all from one QR decomposition."""
     rows, size = np.flatnonzero(share), len(order) + 1
     table = np.column_stack([np.ones(sample.n), sample.X[:, order], outcome(sample).y])
-    triangle = np.linalg.qr(table[rows], mode="r")
+    triangle = np.asarray(np.linalg.qr(table[rows], mode="r"))
     steps = np.triu(np.linalg.inv(triangle[:size, :size])) * triangle[:size, size]
-    return Solutions(order, steps.cumsum(axis=1).T[None])
+    return Solutions.exact(order, steps.cumsum(axis=1).T[None])

@@ -2,7 +2,7 @@
 
 A column's *pull* is its gradient over the penalty; it belongs in the model if that exceeds 1. After each
 stride of penalties one single-precision product gives every column's pull at the stride's two ends, for all
-splits at once. That bounds the pull in between, and the few columns whose bound reaches 1 are checked exactly.
+splits at once. That bounds the pull in between; the few columns whose bound reaches 1 are checked exactly.
 """
 
 import numpy as np
@@ -73,7 +73,7 @@ class _Walker:
         start = np.zeros(len(design))
         start[np.append(0, np.searchsorted(working, self._active) + 1)] = self._coef
         self._values, self._flags = follow(sample, design, self._share, self._penalty, span, start)
-        solved = len(self._flags) - max(np.count_nonzero(self._flags & SEPARATED) - 1, 0)
+        solved = len(self._flags) - np.count_nonzero(self._flags[:-1] & SEPARATED)
         data, eta = outcome(sample), self._values[:solved] @ design
         fitted = (1 + np.tanh(eta / 2)) / 2 if data.binomial else eta
         scale = self._unit / (self._penalty.l1 * self._penalty.levels[span][:solved, None])
@@ -122,6 +122,6 @@ class _Walker:
         return gradients if self._penalty.nonnegative else np.abs(gradients)
 
     def _nearest(self, pull: np.ndarray) -> np.ndarray:
-        """The columns that are in the model or nearest to it. Ties stay together, so that the first can win."""
+        """The columns in the model or nearest to it. Ties stay together, so that the first can win."""
         rank = max(len(pull) - len(self._active) - _RESERVE, 0)
         return np.flatnonzero(pull > max(np.partition(pull, rank)[rank] * (1 - 1e-4), 0))

@@ -16,7 +16,11 @@ from filelock import FileLock
 from numba import types
 from platformdirs import user_cache_path
 
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def given(dimensions: int, dtype: Any = types.float64) -> Any:
@@ -36,7 +40,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It allocates nothing, so it can skip reference counting."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return numba.njit(function, **(_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}))
 
 
 def _cache_folder() -> Path:

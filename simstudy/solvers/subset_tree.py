@@ -76,8 +76,9 @@ def _open(stack: Stack, depth: int, size: int, best: Best) -> None:
     record(best, size - free, partial[free, free], members)
     for i in range(free):
         for j in range(i, free):
-            rss = partial[free, free] - partial[j, free] ** 2 / partial[j, j]
-            record(best, size - free + i + 1, rss, members | 1 << names[j])
+            if partial[j, free] ** 2 > (partial[free, free] - best.rss[size - free + i + 1]) * partial[j, j]:
+                rss = partial[free, free] - partial[j, free] ** 2 / partial[j, j]
+                record(best, size - free + i + 1, rss, members | 1 << names[j])
         members |= 1 << names[i]
         _eliminate(partial, i, free, -1.0)
     stack.child[depth] = stack.eliminated[depth] = free
@@ -124,9 +125,10 @@ def search(stack: Stack, best: Best, largest: int, order: np.ndarray) -> None:
         fixed = size - free
         if free < 3 or rss >= best.bar[fixed + 2]:
             continue
+        scale = 1 / inverse[depth, i, i]
         for k in range(free):
             j = i + 1 + k
-            share = inverse[depth, i, j] / inverse[depth, i, i]
+            share = inverse[depth, i, j] * scale
             value = coef[depth, j] - share * coef[depth, i]
             insert(
                 cost[depth + 1], order, k, value**2 / (inverse[depth, j, j] - share * inverse[depth, i, j]), j

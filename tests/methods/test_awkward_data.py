@@ -141,7 +141,7 @@ def test_fewer_rows_than_folds(fit, try_fit, draw_sample, family):
     for spec in ANY_SHAPE:
         outcome = try_fit(spec, sample)
         assert outcome.status == Status.NOT_APPLICABLE
-        assert "fewer rows (8 distinct) than folds (10)" in outcome.message
+        assert "fewer rows (8) than folds (10)" in outcome.message
     for spec in ("ols", "lasso:penalty=0.01", "best_subset:rule=aic,min_size=1"):
         assert fit(spec, sample).coef.any()
 
