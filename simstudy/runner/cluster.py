@@ -1,5 +1,6 @@
 """Workers on a Dask cluster, behind joblib. They need no shared disk: code and data travel to them."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Future
@@ -46,9 +47,13 @@ class ClusterPool:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        # Closing a client that has lost its scheduler logs a traceback, which would bury the message.
+        log = logging.getLogger("distributed.client")
+        disabled, log.disabled = log.disabled, True
         with self._client, suppress(OSError):
             if error is None:
                 self._client.run(close_sandbox, on_error="ignore")
+        log.disabled = disabled
 
     def _check_versions(self) -> None:
         def version() -> str:  # travels by value, so it runs even where simstudy is absent

@@ -30,7 +30,8 @@ def describe(folder: Path, problem: Problem, subject: str) -> str:
     from simstudy.summary.escaping import one_line  # its package brings pandas
 
     message = "\n  ".join(map(one_line, problem.message.splitlines()))
-    return f"{subject} {_WHAT_HAPPENED[problem.kind]}: {message}\n  {replay_command(folder, problem)}"
+    text = f"{subject} {_WHAT_HAPPENED[problem.kind]}: {message}"
+    return text if problem.kind == "not_applicable" else f"{text}\n  {replay_command(folder, problem)}"
 
 
 def report_problems(folder: Path, problems: Iterable[Problem], unavailable: Mapping[str, str]) -> None:

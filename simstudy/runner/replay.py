@@ -15,6 +15,7 @@ from simstudy.console import note, output
 from simstudy.data.sources import Replicate, open_source
 from simstudy.design.load import Design, parse_design
 from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.plugins.attempt import call, warm_up
 from simstudy.plugins.procedure import Procedure
@@ -69,7 +70,10 @@ def replay_fit(
             sample = replicate.sample()
             if save:
                 _save(replicate, sample, save)
-            _fit(method, sample)
+            fit = _fit(method, sample)
+            for measure in design.measures:
+                value = measure.function(Fit(*sample.original_scale(fit)), source.truth, replicate.test)
+                output.print(f"measure: {measure.name} = {value}", soft_wrap=True)
     except NotApplicable as reason:
         note(f"Not applicable: {reason}")
     except Exception as error:
@@ -150,7 +154,7 @@ def _save(replicate: Replicate, sample: Sample, path: Path) -> None:
     note(f"Saved the training data to {path}.")
 
 
-def _fit(procedure: Procedure, sample: Sample) -> None:
+def _fit(procedure: Procedure, sample: Sample) -> Fit:
     warm_up(procedure.method)
     # These print where the fit stands if it crashes or overruns, even inside native code.
     faulthandler.enable(_STANDARD_ERROR)
@@ -170,3 +174,4 @@ def _fit(procedure: Procedure, sample: Sample) -> None:
     lines += ["..."] * (len(selected) > _MOST_SHOWN)
     lines += [f"tuning: {name} = {value:.6g}" for name, value in fit.tuning.items()]
     output.print("\n".join(lines), soft_wrap=True)
+    return fit

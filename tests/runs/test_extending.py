@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import simstudy
+from simstudy.data.datasets import DataUnavailable
+from simstudy.runner import study as runner
+from simstudy.runner.replay import replay_fit
 from simstudy.status import Status
 
 MEASURE = """
@@ -94,7 +97,7 @@ def test_an_edited_data_file_alone_is_computed_again(study):
     np.testing.assert_allclose(errors[1].sel(procedure="ols"), 4 * errors[0].sel(procedure="ols"))
 
 
-def test_a_new_or_edited_measure_refits_nothing(study):
+def test_a_new_or_edited_measure_refits_nothing(study, capsys):
     study.write(plugins="first.py")
     study.design.write_text(study.design.read_text() + "measures: [first]\n")
     (study.folder / "first.py").write_text(MEASURE.format(formula="fit.coef[0]"))
@@ -110,12 +113,11 @@ def test_a_new_or_edited_measure_refits_nothing(study):
     assert results["first"].sel(procedure="screen").isnull().all()
     problems = simstudy.open_run(study.out).problems()
     assert problems[["kind", "procedure", "count"]].values.tolist() == [["measure_error", "screen", 8]]
+    assert not replay_fit(study.out, "1", "screen", 1, None, None)
+    assert "ZeroDivisionError" in capsys.readouterr().err.partition("Traceback")[2]
 
 
 def test_missing_data_spare_the_other_scenarios_and_are_filled_in_later(study, monkeypatch, capsys):
-    from simstudy.data.datasets import DataUnavailable
-    from simstudy.runner import study as runner
-
     def without_prostate(scenario, seed, open_source=runner.open_source):
         if scenario.factors.get("dataset") == "prostate":
             raise DataUnavailable("prostate cannot be had.")
