@@ -60,7 +60,7 @@ def plot(
 
     stored = open_run(run)
     figure = draw(stored, where=parse_where(where), missing=missing, blind=blind, footnote=footnote, **given)
-    name = re.sub(r"[^\w-]", "_", "-".join(filter(None, [kind, measure, x, blind and "blind"])))
+    name = re.sub(r"[^\w-]", "_", "-".join(filter(None, [kind, measure, x, "blind" * blind])))
     out = out or stored.path / "figures" / f"{name}.png"
     try:
         out.parent.mkdir(parents=True, exist_ok=True)

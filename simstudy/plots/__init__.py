@@ -1,7 +1,8 @@
 """From a run to matplotlib figures, one function for each."""
 
-from simstudy.plots.by_factor import lines, nested_loop
+from simstudy.plots.by_factor import lines
 from simstudy.plots.by_procedure import distribution, forest
+from simstudy.plots.by_scenario import nested_loop
 from simstudy.plots.gaps import heatmap
 from simstudy.plots.intervals import zip_plot
 from simstudy.plots.selected import inclusion

@@ -1,4 +1,4 @@
-"""A measure across scenarios, with a line for each procedure."""
+"""A measure against one factor, with a line for each procedure."""
 
 from dataclasses import replace
 
@@ -10,19 +10,14 @@ from matplotlib.collections import LineCollection
 from simstudy.errors import InputError
 from simstudy.plots import measures
 from simstudy.plots.by_procedure import dots
-from simstudy.plots.canvas import Canvas
 from simstudy.plots.factors import Factors, describe, title_of
-from simstudy.plots.looks import add_legend, groups_of, looks_of
+from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import name_columns, segments
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
-from simstudy.plots.scenario_key import ScenarioKey
-from simstudy.plots.style import RULE, StyledFigure, house_style
-from simstudy.plots.text import wrap
+from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary.filters import Where, as_list, find_column
 from simstudy.summary.selection import Names, RunLike, Selection, select
-
-_MOST_IN_ONE_PANEL = 12
 
 
 @house_style()
@@ -54,11 +49,11 @@ def lines(
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     across = _choose_x(factors, x)
-    if across is None:
-        return dots(factors, measure, facets, notes, footnote)
-    if factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
+    if across and factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
         notes.insert(0, measures.left_out_note(int(lacking.sum()), across))
         factors = Factors.of(replace(factors.selection, scenarios=factors.selection.scenarios[~lacking]))
+    if across is None or across not in factors.table:
+        return dots(factors, measure, facets, notes, footnote)
 
     groups, facets = _split_procedures(selection, facets)
     names = choose_facets(factors, facets, most=16 if groups is None else 5, besides=across)
@@ -73,25 +68,18 @@ def lines(
     labels, joined = list(selection.procedures.index), factors.is_numeric(across)
     parts = panels.split(table)
     for axes, part, key in zip(panels.canvas.axes, parts, panels.keys.to_numpy(), strict=True):
-        value, lower, upper = (
-            part.pivot(index="procedure", columns=across, values=column).reindex(index=labels, columns=levels)
-            for column in ("value", "lower", "upper")
-        )
         own = labels if groups is None else list(groups.index[groups == key[-1]])
-        _backdrop(axes, np.arange(len(levels)), value.drop(own).to_numpy())
-        step = min(0.03, 0.25 / len(own)) if joined else min(0.15, 0.7 / len(own))
-        places = np.arange(len(levels)) + step * (np.arange(len(own))[:, None] - (len(own) - 1) / 2)
-        colours = np.repeat([looks[label].colour for label in own], len(levels))
-        segments(axes, places, lower.loc[own], places, upper.loc[own], colours)
-        for label, place in zip(own, places, strict=True):
-            there = value.columns.isin(
-                part[across]
-            )  # a line passes over a hole in the grid, not over a failure
-            axes.plot(place[there], value.loc[label].to_numpy()[there], **looks[label].style(line=joined))
+        _draw_lines(
+            axes,
+            part.set_index(["procedure", across]),
+            levels,
+            {label: looks[label] for label in own},
+            joined,
+        )
         name_columns(axes, [level or "none" for level in levels])
 
     spans = [part[["value", "lower", "upper"]] for part in parts]
-    set_scales(panels.canvas.axes, "y", spans, panels.cells, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "y", spans, panels.cells, log_above=measures.log_above(measure))
     panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=joined)
     opening = [
@@ -100,77 +88,6 @@ def lines(
         *factors.notes([*names, across]),
     ]
     return panels.canvas.finish([*opening, *measures.method_notes(table), *notes], footnote)
-
-
-@house_style()
-def nested_loop(
-    run: RunLike,
-    measure: str | None = None,
-    *,
-    where: Where | None = None,
-    missing: str = "drop",
-    blind: bool = False,
-    footnote: bool = True,
-) -> StyledFigure:
-    """A measure in every scenario, the scenarios in nested order (Rücker and Schwarzer 2014).
-
-    Many procedures are split into a strip for each method. The arguments are those of `lines`.
-    """
-    selection = select(run, where=where, missing=missing, blind=blind)
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
-    key, labels, looks = (
-        ScenarioKey.of(factors, label_width=1.1),
-        selection.procedures.index,
-        looks_of(selection),
-    )
-    table = measures.with_intervals(factors, measure, ["scenario"])
-    values = key.wide(table, "value", labels)
-    steps = np.repeat(np.arange(len(key.scenarios) + 1) - 0.5, 2)[1:-1]
-
-    groups = groups_of(selection) if len(labels) > _MOST_IN_ONE_PANEL else pd.Series("", labels)
-    titles = list(groups.unique())
-    heights = [2.6 if len(titles) == 1 else 0.95] * len(titles)
-    cells = [(row, 0) for row in range(len(titles) + 1)]
-    canvas = Canvas(cells, key.width, [*heights, key.height])
-    *strips, key_axes = canvas.axes
-    spacing = max(1, round(0.9 * len(key.scenarios) / key.width))
-    for axes, title in zip(strips, titles, strict=True):
-        own = (groups == title).to_numpy()
-        if len(titles) > 1:
-            extremes = (np.repeat(extreme.reduce(values), 2) for extreme in (np.fmin, np.fmax))
-            axes.fill_between(steps, *extremes, color="#e3e3e3", linewidth=0)
-        segments(
-            axes,
-            key.block_edges(),
-            0,
-            key.block_edges(),
-            1,
-            RULE,
-            transform=axes.get_xaxis_transform(),
-            linewidth=0.4,
-        )
-        for i, (label, row) in enumerate(zip(labels[own], values[own], strict=True)):
-            style = looks[label].style(line=True) | {"linewidth": 0.8}
-            axes.plot(steps, np.repeat(row, 2), **style | {"marker": "none"})
-            marked = np.arange(i * spacing // own.sum(), len(row), spacing)
-            axes.plot(marked, row[marked], clip_on=False, **looks[label].style(line=False))
-        axes.set(xlim=(steps[0], steps[-1]), xticks=[])
-        axes.set_title(wrap(title), loc="left", pad=2)
-    set_scales(strips, "y", [values] * len(strips), cells[:-1], may_log=measures.is_error(measure))
-    key.draw(key_axes)
-    canvas.arrange()
-    canvas.label_beside(strips, measures.axis_title(selection, measure))
-    add_legend(canvas, looks, list(labels), line=True)
-    largest = table["mcse"].max()
-    opening = [
-        "Each step is one scenario's mean; the bands beneath give its factors.",
-        f"No Monte Carlo SE is above {largest:.2g}." if largest > 0 else "",
-        "The range of all procedures is in grey." if len(titles) > 1 else "",
-    ]
-    return canvas.finish(
-        [*opening, *factors.notes(factors.table), *measures.method_notes(table), *notes], footnote
-    )
 
 
 def _choose_x(factors: Factors, x: str | None) -> str | None:
@@ -190,7 +107,7 @@ def _choose_x(factors: Factors, x: str | None) -> str | None:
 def _split_procedures(selection: Selection, facets: Names) -> tuple[pd.Series | None, Names]:
     """Each procedure's panel, if they do not share one, and the facets that are left for the scenarios."""
     if facets is None:
-        crowded = len(selection.procedures) > _MOST_IN_ONE_PANEL
+        crowded = len(selection.procedures) > MOST_IN_ONE_PANEL
         return groups_of(selection).rename("method") if crowded else None, None
     of_procedures = {}
     for name in as_list(facets):
@@ -205,6 +122,19 @@ def _split_procedures(selection: Selection, facets: Names) -> tuple[pd.Series | 
     return pd.Series(titles, selection.procedures.index, name="method"), facets
 
 
-def _backdrop(axes: Axes, x: np.ndarray, rows: np.ndarray) -> None:
-    paths = [np.column_stack([x, row]) for row in rows]
-    axes.add_collection(LineCollection(paths, colors="#d9d9d9", linewidths=0.5, zorder=1), autolim=False)
+def _draw_lines(
+    axes: Axes, part: pd.DataFrame, levels: list[str], own: dict[str, Look], joined: bool
+) -> None:
+    """The panel's `own` procedures side by side, over the others in grey."""
+    # A line passes over a level that the design lacks here, but breaks at one without results.
+    present = [level for level in levels if level in part.index.unique(1)]
+    centres = np.array([levels.index(level) for level in present])
+    value, lower, upper = (part[column].unstack()[present] for column in ("value", "lower", "upper"))
+    others = [np.column_stack([centres, row]) for row in value.drop(list(own)).to_numpy()]
+    step = min(0.03, 0.25 / len(own)) if joined else min(0.15, 0.7 / len(own))
+    places = centres + step * (np.arange(len(own))[:, None] - (len(own) - 1) / 2)
+    colours = np.repeat([look.colour for look in own.values()], len(present))
+    segments(axes, places, lower.loc[list(own)], places, upper.loc[list(own)], colours)
+    axes.add_collection(LineCollection(others, colors="#d9d9d9", linewidths=0.5, zorder=1), autolim=False)
+    for (label, look), place in zip(own.items(), places, strict=True):
+        axes.plot(place, value.loc[label].to_numpy(), **look.style(line=joined))

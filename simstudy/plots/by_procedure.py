@@ -1,5 +1,7 @@
 """Figures with a row for each procedure: means, paired differences and distributions."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -168,9 +170,10 @@ def _mark(axes: Axes, value: float, row: int, look: Look) -> None:
     if np.isfinite(value):
         axes.plot(value, row, zorder=3, **look.style(line=False))
     else:
-        style = {"ha": "center", "va": "center_baseline", "size": SMALL - 1, "color": MUTED}
-        axes.text(0.5, row, "no result", transform=axes.get_yaxis_transform(), **style)
+        style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": SMALL - 1, "color": MUTED}
+        cover = {"facecolor": "white" if row % 2 else BAND, "linewidth": 0, "pad": 1}
+        axes.text(0.5, row, "no result", transform=axes.get_yaxis_transform(), bbox=cover, **style)
 
 
 def _set_scales(panels: Panels, values: list[pd.DataFrame], measure: str) -> None:
-    set_scales(panels.canvas.axes, "x", values, panels.cells, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "x", values, panels.cells, log_above=measures.log_above(measure))

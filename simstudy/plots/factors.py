@@ -13,6 +13,12 @@ from simstudy.summary.selection import Selection
 DATA = "data"  # the source and the data set in one
 KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
 
+# A mechanism's options are factors too, and may have the name of a column that a figure works with.
+_TAKEN = {
+    *(DATA, "method", "procedure", "metric", "reference", "probability"),
+    *("value", "lower", "upper", "mean", "mcse", "difference", "quantile"),
+}
+
 # The likelier to matter, the earlier: the first is the last to be averaged over.
 _TITLES = {
     "snr": "Signal-to-noise ratio",
@@ -33,6 +39,7 @@ class Factors:
     selection: Selection
     table: pd.DataFrame
     fixed: dict[str, str]
+    partly_fixed: dict[str, str]  # these do not apply to every scenario
 
     @classmethod
     def of(cls, selection: Selection) -> "Factors":
@@ -41,9 +48,11 @@ class Factors:
         for name in texts:  # one value, but only in some scenarios: it may still be all that tells them apart
             if name not in varying and count_rows(texts, [*varying, name]) > count_rows(texts, varying):
                 varying.append(name)
-        fixed = {name: max(texts[name]) for name in texts if name not in varying and any(texts[name])}
+        others = [name for name in texts if name not in varying and any(texts[name])]
+        fixed = {name: max(texts[name]) for name in others if all(texts[name])}
+        partly = {name: max(texts[name]) for name in others if name not in fixed}
 
-        return cls(selection, texts[[name for name in texts if name in varying]], fixed)
+        return cls(selection, texts[[name for name in texts if name in varying]], fixed, partly)
 
     @property
     def kinds(self) -> list[str]:
@@ -67,9 +76,11 @@ class Factors:
             )
         if name == "scenario":
             return list(self.table)
-        return [
-            column for column in self.table if column == (DATA if name in ("source", "dataset") else name)
-        ]
+        if name in ("source", "dataset"):
+            name = DATA
+        elif name in self.selection.scenarios:
+            name = _own_name(name)
+        return [name] if name in self.table else []
 
     def levels(self, name: str) -> list[str]:
         """Numbers in rising order, words in that of the design."""
@@ -104,7 +115,8 @@ class Factors:
         averaged = [
             name for name in self.table if name not in kept and count_rows(self.table, [*kept, name]) > count
         ]
-        fixed = describe(self.fixed)
+        partly = self.partly_fixed and f"where they apply, {describe(self.partly_fixed)}"
+        fixed = "; ".join(part for part in (describe(self.fixed), partly) if part)
         return [
             f"Averaged over {', '.join(averaged)}." if averaged else "",
             f"Fixed factors: {fixed}." if fixed else "",
@@ -128,13 +140,17 @@ def title_of(name: str) -> str:
     return _TITLES.get(name, name[:1].upper() + name[1:])
 
 
+def _own_name(factor: str) -> str:
+    return f"factor_{factor}" if factor in _TAKEN else factor
+
+
 def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
     texts = scenarios.map(as_text).astype(object)
     source, dataset = (
         texts.pop(name) if name in texts else pd.Series("", texts.index) for name in ("source", "dataset")
     )
     # What comes with a real data set is no factor of the design, and the usual mechanism needs no mention.
-    for name in {"n", "p", "family", "outcome"} & set(texts):
+    for name in {"n", "p", "outcome"} & set(texts):
         settled = texts[name].groupby([source, dataset]).transform("nunique") == 1
         texts.loc[settled & (dataset != "" if name in ("p", "outcome") else source == "resample"), name] = ""
     if set(texts.get("mechanism", ())) <= {"", "standard"}:
@@ -143,5 +159,5 @@ def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
         f"{name} (plasmode)" if kind == "plasmode" else name or "simulated data"
         for kind, name in zip(source, dataset, strict=True)
     ]
-    texts = texts.rename(columns={DATA: f"{DATA} option"}).assign(**{DATA: data})
+    texts = texts.rename(columns=_own_name).assign(**{DATA: data})
     return texts[[name for name in dict.fromkeys([*KINDS, *texts]) if name in texts]]

@@ -47,7 +47,7 @@ def heatmap(
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
     best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
-    relative = measures.is_error(measure) and (best > 0).all()
+    relative = measure in measures.ERRORS and (best > 0).all()
     gap = np.where(rank == 1, 0, 100 * gap / best if relative else gap)
 
     row = row_height(list(labels))

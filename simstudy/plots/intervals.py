@@ -11,7 +11,7 @@ from seaborn import light_palette
 from simstudy.plots.factors import Factors, describe
 from simstudy.plots.looks import looks_of
 from simstudy.plots.marks import segments
-from simstudy.plots.measures import NothingToDraw, shown_note
+from simstudy.plots.measures import CannotDraw, shown_note
 from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
@@ -48,7 +48,6 @@ def zip_plot(
     selection = select(run, where=where, missing=missing, blind=blind)
     one, with_errors = _first_with_errors(selection)
     first = next(iter(with_errors.values()))
-    assert first.truth is not None
     table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
     table = table[table["procedure"].isin(with_errors)]
     truths = [
@@ -91,13 +90,15 @@ def _first_with_errors(selection: Selection) -> "tuple[Selection, dict[str, Coef
             label: own for label, own in by_label.items() if own.se is not None and own.truth is not None
         }:
             return replace(selection, scenarios=factors.loc[[scenario]]), found
-    raise NothingToDraw(
+    raise CannotDraw(
         "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or "
         "nng:se=sandwich. The chosen results have none."
     )
 
 
 def _telling(own: "Coefficients") -> list[str]:
+    """The largest effect, the smallest and a null one."""
+    assert own.truth is not None
     size = np.abs(own.truth)
     columns = [size.argmax(), np.where(size > 0, size, np.inf).argmin(), size.argmin()]
     return [own.names[column] for column in columns]

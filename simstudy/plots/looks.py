@@ -12,17 +12,12 @@ from simstudy.plots.style import PALETTE
 from simstudy.summary.selection import Selection, select
 
 # These keep their hue from one study to the next. Other methods take the hues that are left.
-_HUES = dict(
-    zip(
-        ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "ridge", "ols"),
-        PALETTE,
-        strict=False,
-    )
-)
+_KNOWN = ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "ridge", "ols")
 _MARKERS = "os^DvPX<>ph*"
 _STROKES = (("solid", "full"), ((0, (3.5, 1.5)), "none"), ((0, (1, 1.2)), "left"), ("dashdot", "bottom"))
 _RULES = {"1se": 1, "aic": 2, "bic": 3}
 _MOST_GROUPS = 8
+MOST_IN_ONE_PANEL = 12
 
 
 @dataclass(frozen=True)
@@ -56,7 +51,7 @@ def looks_of(selection: Selection) -> dict[str, Look]:
             for i, label in enumerate(procedures.index)
         }
     methods = set(procedures["method_name"])
-    hues = {name: hue for name, hue in _HUES.items() if name in methods}
+    hues = {name: hue for name, hue in zip(_KNOWN, PALETTE, strict=False) if name in methods}
     spare = [hue for hue in PALETTE if hue not in hues.values()]
     hues |= zip(sorted(methods - set(hues)), cycle([*spare, *hues.values()]), strict=False)
 

@@ -69,7 +69,7 @@ def shade_cells(axes: Axes, values: np.ndarray, palette: Colormap, norm: Normali
 
 def legible_inks(cells: QuadMesh, values: np.ndarray) -> np.ndarray:
     """White for the dark cells, and black for the light."""
-    return np.where(cells.to_rgba(values)[..., :3] @ (0.3, 0.59, 0.11) < 0.5, "white", INK)
+    return np.where(cells.to_rgba(values)[..., :3] @ (0.3, 0.59, 0.11) < 0.55, "white", INK)
 
 
 def write_cells(
@@ -80,7 +80,7 @@ def write_cells(
     weights = np.where(np.broadcast_to(bold, values.shape), "bold", "normal")
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
-            style = {"color": inks[row, column], "weight": weights[row, column]}
+            style: dict[str, Any] = {"color": inks[row, column], "weight": weights[row, column]}
             axes.text(
                 column,
                 row,

@@ -12,23 +12,26 @@ from simstudy.summary.selection import Selection
 
 REACH = 1.96
 INTERVALS = f"Means ± {REACH} Monte Carlo SEs."
-_PREDICTION = ("relative_test_error", "test_mse", "deviance")
+_PREDICTION = ("relative_test_error", "deviance", "test_mse")
+# Ratios of these make sense, as those of rates near zero do not.
+ERRORS = (*_PREDICTION, "model_error", "relative_risk", "coef_error", "brier", "seconds")
+_HINTS = {"n_selected": "lower is simpler", "calibration_slope": "1 is ideal"}
 
 
-class NothingToDraw(InputError):
-    """The chosen results hold nothing for this figure."""
+class CannotDraw(InputError):
+    """The chosen results do not suit this figure. A report goes on without it."""
 
 
-def nothing_usable(selection: Selection) -> NothingToDraw:
-    return NothingToDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
+def nothing_usable(selection: Selection) -> CannotDraw:
+    return CannotDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
 
 
 def prediction_measure(selection: Selection) -> str:
-    """The measure of prediction error that most of the scenarios have; failing that, another with values."""
+    """The first measure of prediction error that half the scenarios have; failing that, the commonest."""
     for names in ([name for name in _PREDICTION if name in selection.measures], selection.measures):
         counts = [_has_values(selection, name).any(axis=1).sum() for name in names]
         if any(counts):
-            return names[int(np.argmax(counts))]
+            return names[int(np.argmax(np.minimum(counts, len(selection.scenarios) / 2)))]
     raise nothing_usable(selection)
 
 
@@ -38,7 +41,7 @@ def measured(selection: Selection, *measures: str) -> tuple[Factors, list[str]]:
     keep, absent = present.any(axis=1), selection.procedures.index[~present.any(axis=0)]
     names = " and ".join(measures)
     if not keep.any():
-        raise NothingToDraw(
+        raise CannotDraw(
             f"measure: no chosen scenario has values of {names}. Choose other measures or scenarios. "
             + selection.notes[-1]
         )
@@ -89,28 +92,15 @@ def direction(selection: Selection, measure: str) -> str:
 
 def axis_title(selection: Selection, measure: str) -> str:
     better = direction(selection, measure)
-    hint = (
-        f"{better} is better"
-        if better
-        else {"n_selected": "lower is simpler", "calibration_slope": "1 is ideal"}.get(measure)
-    )
+    hint = f"{better} is better" if better else _HINTS.get(measure)
     return title(selection, measure) + (f" ({hint})" if hint else "")
+
+
+def log_above(measure: str) -> float:
+    """From what size on the measure may get a logarithmic scale."""
+    return 0 if measure in ERRORS else 100 if measure == "n_selected" else np.inf
 
 
 def _has_values(selection: Selection, measure: str) -> np.ndarray:
     """By scenario and procedure."""
     return np.array([np.isfinite(values).any(axis=1) for values in selection.values(measure)])
-
-
-def is_error(measure: str) -> bool:
-    """Whether ratios of it make sense, as they do for errors and times but not for rates near zero."""
-    return measure in (
-        "model_error",
-        "relative_risk",
-        "coef_error",
-        "test_mse",
-        "relative_test_error",
-        "deviance",
-        "brier",
-        "seconds",
-    )

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.errors import InputError
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.factors import Factors, count_rows, describe
+from simstudy.plots.measures import CannotDraw
 from simstudy.plots.style import FONT_SIZE
 from simstudy.plots.text import wrap
 from simstudy.summary.filters import as_list
@@ -17,8 +17,14 @@ from simstudy.summary.selection import Names
 _MOST_PANELS = 200
 _MOST_STRETCH = 1.6
 _BESIDE: dict[str, Any] = {
-    "xy": (1, 0.5), "xycoords": "axes fraction", "xytext": (4, 0), "textcoords": "offset points",
-    "rotation": -90, "rotation_mode": "anchor", "ha": "center", "va": "bottom",
+    "xy": (1, 0.5),
+    "xycoords": "axes fraction",
+    "xytext": (4, 0),
+    "textcoords": "offset points",
+    "rotation": -90,
+    "rotation_mode": "anchor",
+    "ha": "center",
+    "va": "bottom",
 }
 
 
@@ -47,7 +53,7 @@ class Panels:
         """Panels for keys in nested order. `size` is each one's with `most_columns`; fewer are wider."""
         keys = keys.drop_duplicates() if keys.shape[1] else keys.iloc[:1]
         if len(keys) > _MOST_PANELS:
-            raise InputError(f"facet: {len(keys):,} panels are too many. Name fewer factors, or use `where`.")
+            raise CannotDraw(f"facet: {len(keys):,} panels are too many. Name fewer factors, or use `where`.")
         across, above, beside = _layout(keys, most_columns)
         cells = [divmod(i, across) for i in range(len(keys))]
         width, height = size[0] * min(most_columns / across, _MOST_STRETCH), size[1]

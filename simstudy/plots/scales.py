@@ -25,15 +25,16 @@ def set_scales(
     values: Sequence[Any],
     cells: Sequence[tuple[int, int]],
     *,
-    may_log: bool = False,
+    log_above: float = np.inf,
 ) -> None:
     """Fit each panel's axis to its `values`. Panels share it all together, by row or column, or not at all.
 
-    Along a shared y axis, only the first panel of a row shows the numbers.
+    Along a shared y axis, only the first panel of a row shows the numbers. Positive values that span
+    orders of magnitude and pass `log_above` get a logarithmic scale.
     """
     spans = np.array([_span(np.asarray(own, dtype=float)) for own in values])
     whole = _span(spans)
-    log = may_log and whole[0] > 0 and whole[1] > _LOG_FROM * whole[0]
+    log = whole[0] > 0 and whole[1] > max(log_above, _LOG_FROM * whole[0])
     spans = np.log10(spans) if log else spans
     rows, columns = np.transpose(cells)
     sharing = _who_shares(spans, (rows, columns) if which == "y" else (columns, rows))
@@ -85,9 +86,8 @@ def _set_axis(panel: Axes, which: str, limits: np.ndarray, log: bool) -> None:
         axis.set_minor_locator(NullLocator())
     locators: list[Any] = [MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (8, 6, 5, 4, 3, 2, 1)]
     if log and limits[1] > 5 * limits[0]:
-        locators = [LogLocator(subs=subs) for subs in ((1, 2, 5), (1, 3))] + [
-            LogLocator(numticks=n) for n in (9, 5, 3, 2)
-        ]
+        locators = [LogLocator(subs=(1, 2, 5)), LogLocator(subs=(1, 3))]
+        locators += [LogLocator(numticks=count) for count in (9, 5, 3, 2)]
     for locator in locators:
         ticks = np.array([tick for tick in locator.tick_values(*limits) if limits[0] <= tick <= limits[1]])
         places, (start, end) = (np.log(ticks), np.log(limits)) if log else (ticks, limits)

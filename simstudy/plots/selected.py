@@ -73,7 +73,7 @@ def inclusion(
     largest = 100 * everything["inclusion_mcse"].max()
     opening = [
         "Triangles mark the true variables." if everything["truth"].fillna(0).any() else "",
-        f"No Monte Carlo SE is above {largest:.2g} percentage points." if largest > 0 else "",
+        f"The largest Monte Carlo SE is {largest:.2g} percentage points." if largest > 0 else "",
         "Shown are the true variables, where known, and those selected most often."
         if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
         else "",

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 INK = "#222222"
 MUTED = "#666666"
@@ -38,7 +39,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": MUTED,
     "axes.titley": 1.0,  # spares matplotlib a slow search for room
     "axes.titlepad": 5.0,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.formatter.useoffset": False,
     "grid.color": "#e8e8e8",
     "lines.linewidth": 1.0,

@@ -51,8 +51,8 @@ def tradeoff(
         for label, *point in zip(labels, xs, ys, strict=True):
             axes.plot(*point, **looks[label].style(line=False))
 
-    set_scales(panels.canvas.axes, "x", across, panels.cells, may_log=measures.is_error(x))
-    set_scales(panels.canvas.axes, "y", up, panels.cells, may_log=measures.is_error(measure))
+    set_scales(panels.canvas.axes, "x", across, panels.cells, log_above=measures.log_above(x))
+    set_scales(panels.canvas.axes, "y", up, panels.cells, log_above=measures.log_above(measure))
     panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=False)
     opening = [measures.INTERVALS, *factors.notes(names), *measures.method_notes(tables[1])]

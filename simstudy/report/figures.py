@@ -7,7 +7,7 @@ from functools import partial
 
 from simstudy import plots
 from simstudy.plots.factors import Factors
-from simstudy.plots.measures import NothingToDraw
+from simstudy.plots.measures import CannotDraw
 from simstudy.plots.panels import choose_facets
 from simstudy.plots.style import StyledFigure
 from simstudy.report.html import Image, embed
@@ -29,7 +29,7 @@ def illustrate(part: Part) -> list[Illustration]:
     selection, drawn = part.selection, []
     complete = (selection.counts["n_usable"] == selection.counts["n_planned"]).all()
     for title, draw in _choose(part):
-        with suppress(NothingToDraw):
+        with suppress(CannotDraw):
             figure = draw(selection, footnote=False)
             notes = (
                 figure.notes[:-1] if complete else figure.notes

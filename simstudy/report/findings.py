@@ -20,7 +20,7 @@ RULE = {
     "A procedure that lacks results in one of them gets no average.",
     "Among the best": "The number of scenarios in which no procedure predicts demonstrably better.",
     "Parsimony": f"The smallest average model, of the procedures within {_SIMILAR:.0%} of the lowest error.",
-    "Selection": "The lowest share of variables that are false positives or false negatives.",
+    "Selection": "The highest average Matthews correlation between the selected and the true variables.",
 }
 
 
@@ -57,15 +57,15 @@ def find(part: Part) -> Findings:
     error = ranks(selection, part.error, by=[]).set_index("procedure")
     size = averages[averages["metric"] == "n_selected"]
 
-    answers = {"Prediction": _leader(error, _in_sentence(title(selection, part.error)))}
+    answers = {"Prediction": _leader(error, "lowest", _in_sentence(title(selection, part.error)))}
     if len(selection.procedures) > 1:
         if contests > 1 and each["mcse"].notna().any():
             answers["Among the best"] = _wins(wins, contests)
         if error["mean"].notna().any():
             answers["Parsimony"] = _parsimony(error, size)
         if part.has_truth:
-            misclassified = ranks(selection, "classification_error", by=[]).set_index("procedure")
-            answers["Selection"] = _leader(misclassified, "share of misclassified variables")
+            agreement = ranks(selection, "mcc", by=[]).set_index("procedure")
+            answers["Selection"] = _leader(agreement, "highest", "Matthews correlation with the true set")
 
     columns = {
         heading(selection, measure): estimate_cells(
@@ -80,7 +80,7 @@ def find(part: Part) -> Findings:
     return Findings(part, answers, Table(["Procedure", *columns], [rows[i] for i in order]), test)
 
 
-def _leader(standing: pd.DataFrame, what: str) -> Sentence:
+def _leader(standing: pd.DataFrame, extreme: str, what: str) -> Sentence:
     ranked = standing.dropna(subset="rank").sort_values("rank", kind="stable")
     if ranked.empty:
         return ["No scenario has results for all procedures, so there is no average."]
@@ -88,7 +88,7 @@ def _leader(standing: pd.DataFrame, what: str) -> Sentence:
     value = _estimate(first["mean"], first["mcse"])
     if others.empty:
         return ["Only ", Name(first.name), f" has an average {what}: {value}."]
-    sentence: Sentence = [Name(first.name), f" has the lowest {what}, {value}. "]
+    sentence: Sentence = [Name(first.name), f" has the {extreme} {what}, {value}. "]
     if pd.isna(first["mcse"]):
         return [*sentence, "There are too few replications to tell whether that is more than chance."]
     if len(close := others.index[others["among_best"]]):

@@ -5,8 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from simstudy.errors import InputError
 from simstudy.planning.describe import describe_run
 from simstudy.planning.deviations import adherence
@@ -64,7 +62,7 @@ def write_report(
         tables_are_cut=most_measures < len(selection.measures),
         missing_by_procedure=tables.missing_by_procedure(selection),
         missing_by_scenario=tables.missing_by_scenario(selection),
-        problems=_problems(selection),
+        problems=[] if blind else _problems(selection),
         seed=selection.results.attrs["seed"],
         provenance=stored.provenance | ({"plugins": {}} if blind else {}),
     )
@@ -85,8 +83,11 @@ def _facts(selection: Selection) -> list[tuple[str, str]]:
     ]
 
 
-def _problems(selection: Selection) -> list[dict[Any, Any]]:
-    """Each kind of trouble, the failures first. Blinded, the counts by procedure have to do."""
-    table = pd.DataFrame(columns=["kind"]) if selection.blind else problems(selection)
-    harmless = {"not_applicable": 2, "warning": 1}
-    return sorted(table.to_dict("records"), key=lambda problem: harmless.get(problem["kind"], 0))
+def _problems(selection: Selection) -> list[dict[str, Any]]:
+    """Each message once, with its first case and all who met it, the failures first."""
+    found = [
+        own.iloc[0].to_dict() | {"procedures": list(own["procedure"]), "count": own["count"].sum()}
+        for _, own in problems(selection).groupby(["kind", "message"], sort=False)
+    ]
+    harmless = {"warning": 1, "not_applicable": 2}
+    return sorted(found, key=lambda problem: harmless.get(problem["kind"], 0))

@@ -62,6 +62,28 @@ def test_an_option_can_get_panels(grid):
     ]
 
 
+def test_a_factor_may_have_the_name_of_a_column_of_results(results):
+    made = results([{"mean": [1, 2], "value": [3, 4]}], PROCEDURES)
+    axes = plots.lines(made, "fpr", x="value").axes[0]
+    expected = made["fpr"].values[:2].mean(axis=2).T
+    np.testing.assert_allclose([line.get_ydata() for line in axes.lines], expected)
+
+
+def test_scenarios_without_the_factor_across_are_shown_or_counted(results):
+    made = results([{"n": 50, "scheme": "subsample", "rho": [0.1, 0.2]}, {"n": 80}], PROCEDURES)
+    assert "Not shown: 1 scenario without rho." in plots.lines(made, x="rho").caption
+    made = results([{"n": 50, "errors": ["t", "skew"]}, {"n": 80}], PROCEDURES)
+    line = plots.lines(made, "fpr", x="errors").axes[1].lines[0]
+    assert line.get_ydata() == pytest.approx([made["fpr"].values[2, 0].mean()])
+
+
+def test_the_default_measure_suits_most_of_the_scenarios(results):
+    real = {"source": "resample", "dataset": ["a", "b"]}
+    for sizes, title in (([50, 80], "Relative test error"), (50, "Test MSE")):
+        figure = plots.forest(results([{"n": sizes}, real], PROCEDURES))
+        assert figure.texts[0].get_text().startswith(title)
+
+
 def test_the_nested_loop_and_heat_map_have_the_scenarios_in_nested_order(grid):
     means = grid.sortby(["n", "snr"]).mean("replication")
     error, explained = means["relative_test_error"].values.T, means["pve"].values.T

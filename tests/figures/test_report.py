@@ -120,7 +120,8 @@ def test_a_blinded_report_names_no_method_and_leaves_the_open_one(study, cli):
 def test_a_partial_run_that_left_its_registration_says_both(tmp_path, cli):
     design = tmp_path / "design.yaml"
     design.write_text(
-        "name: tiny\naim: None.\nseed: 1\nreplications: 2\nscenarios: [{n: 30, p: 2, beta: first, sparsity: 1, snr: 1}]\nmethods: [ols]\n"
+        "name: tiny\naim: None.\nseed: 1\nreplications: 2\n"
+        "scenarios: [{n: 30, p: 2, beta: first, sparsity: 1, snr: 1}]\nmethods: [ols]\n"
     )
     cli("register", design)
     design.write_text(design.read_text().replace("seed: 1", "seed: 2"))
@@ -141,12 +142,15 @@ def test_the_findings_follow_their_rule(results):
     noise = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])
     made["relative_test_error"][:] = np.array([[1.0], [1.0001], [1.01], [1.5]]) + noise
     made["n_selected"][:] = [[9], [8], [5], [1]]
-    made["classification_error"][:] = [[0.3], [0.4], [0.1], [0.2]]
+    made["mcc"][:] = [[0.3], [0.4], [0.9], [0.8]]
     assert answers(made) == {
-        "Prediction": "a has the lowest relative test error, 1.00000 (0.00029). Monte Carlo error cannot separate it from b.",
+        "Prediction": "a has the lowest relative test error, 1.00000 (0.00029). "
+        "Monte Carlo error cannot separate it from b.",
         "Among the best": "a and b are each among the best in 2 of 2 scenarios.",
-        "Parsimony": "c selects the fewest variables within 2% of the lowest error: 5 (0), against 9 (0) for a.",
-        "Selection": "c has the lowest share of misclassified variables, 0.1 (0). Next is d, behind by 0.1 (0).",
+        "Parsimony": "c selects the fewest variables within 2% of the lowest error: "
+        "5 (0), against 9 (0) for a.",
+        "Selection": "c has the highest Matthews correlation with the true set, 0.9 (0). "
+        "Next is d, behind by 0.1 (0).",
     }
     assert "too few replications" in answers(made.isel(scenario=[0], replication=[0]))["Prediction"]
     made["status"][1, :2] = Status.NOT_APPLICABLE

@@ -1,0 +1,86 @@
+"""A measure in every scenario at once: the nested loop plot."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simstudy.plots import measures
+from simstudy.plots.canvas import Canvas
+from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
+from simstudy.plots.marks import segments
+from simstudy.plots.scales import set_scales
+from simstudy.plots.scenario_key import ScenarioKey
+from simstudy.plots.style import RULE, StyledFigure, house_style
+from simstudy.plots.text import wrap
+from simstudy.summary.filters import Where
+from simstudy.summary.selection import RunLike, select
+
+_INCHES_BETWEEN_MARKERS = 0.9
+
+
+@house_style()
+def nested_loop(
+    run: RunLike,
+    measure: str | None = None,
+    *,
+    where: Where | None = None,
+    missing: str = "drop",
+    blind: bool = False,
+    footnote: bool = True,
+) -> StyledFigure:
+    """A measure in every scenario, the scenarios in nested order (Rücker and Schwarzer 2014).
+
+    Many procedures are split into a strip for each method. The arguments are those of `lines`.
+    """
+    selection = select(run, where=where, missing=missing, blind=blind)
+    measure = measure or measures.prediction_measure(selection)
+    factors, notes = measures.measured(selection, measure)
+    key = ScenarioKey.of(factors, label_width=1.1)
+    labels, looks = selection.procedures.index, looks_of(selection)
+    table = measures.with_intervals(factors, measure, ["scenario"])
+    values = key.wide(table, "value", labels)
+
+    split = len(labels) > MOST_IN_ONE_PANEL
+    groups = groups_of(selection) if split else pd.Series("", labels)
+    count = groups.nunique()
+    cells = [(row, 0) for row in range(count + 1)]
+    canvas = Canvas(cells, key.width, [0.95 if split else 2.6] * count + [key.height])
+    *strips, key_axes = canvas.axes
+    for axes, title in zip(strips, groups.unique(), strict=True):
+        own = (groups == title).to_numpy()
+        _draw_steps(
+            axes, key, values[own], [looks[label] for label in labels[own]], values if split else None
+        )
+        axes.set_title(wrap(title), loc="left", pad=2)
+    set_scales(strips, "y", [values] * count, cells[:-1], log_above=measures.log_above(measure))
+    key.draw(key_axes)
+    canvas.arrange()
+    canvas.label_beside(strips, measures.axis_title(selection, measure))
+    add_legend(canvas, looks, list(labels), line=True)
+    largest = table["mcse"].max()
+    opening = [
+        "Each step is one scenario's mean; the bands beneath give its factors.",
+        f"The largest Monte Carlo SE is {largest:.2g}." if largest > 0 else "",
+        "The range of all procedures is in grey." if split else "",
+        *factors.notes(factors.table),
+    ]
+    return canvas.finish([*opening, *measures.method_notes(table), *notes], footnote)
+
+
+def _draw_steps(
+    axes: Axes, key: ScenarioKey, rows: np.ndarray, looks: list[Look], backdrop: np.ndarray | None
+) -> None:
+    count, edges = len(key.scenarios), key.block_edges()
+    steps = np.repeat(np.arange(count + 1) - 0.5, 2)[1:-1]
+    if backdrop is not None:
+        lowest, highest = (np.repeat(extreme.reduce(backdrop), 2) for extreme in (np.fmin, np.fmax))
+        axes.fill_between(steps, lowest, highest, color="#e3e3e3", linewidth=0)
+    segments(axes, edges, 0, edges, 1, RULE, transform=axes.get_xaxis_transform(), linewidth=0.4)
+    spacing = max(1, round(_INCHES_BETWEEN_MARKERS * count / key.width))
+    for i, (row, look) in enumerate(zip(rows, looks, strict=True)):
+        thin = look.style(line=True)
+        thin.update(linewidth=0.8, marker="none")
+        axes.plot(steps, np.repeat(row, 2), **thin)
+        marked = np.arange(i * spacing // len(rows), count, spacing)  # staggered, so that they hide no others
+        axes.plot(marked, row[marked], clip_on=False, **look.style(line=False))
+    axes.set(xlim=(steps[0], steps[-1]), xticks=[])
