@@ -17,7 +17,7 @@ RULE = "#b8b8b8"
 BAND = "#f2f2f2"
 FONT_SIZE = 8.0
 
-# Okabe and Ito's colour-blind-safe hues, the yellow darkened to show on white, then three of Paul Tol's.
+# Okabe and Ito's colour-blind-safe hues, without their pale yellow, then three of Paul Tol's and a grey.
 PALETTE = (
     "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
     "#222222", "#882255", "#999933", "#332288", "#8c8c8c",
