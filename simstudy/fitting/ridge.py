@@ -14,7 +14,7 @@ from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
 from simstudy.fitting.unpenalised import unpenalised
 
-_NULL = 1e-14  # an eigenvalue this small beside the largest is rounding error
+_NULL = 1e-14  # a share of the largest that is only rounding error
 
 
 def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
@@ -41,14 +41,17 @@ class _Components(NamedTuple):
 
 
 def _components(sample: Sample) -> _Components:
-    wide = len(varying(sample)) > sample.n
-    X = sample.X if wide else sample.X[:, varying(sample)]
-    values, vectors = np.linalg.eigh(X @ X.T if wide else X.T @ X)
-    real = values > _NULL * values[-1]
-    vectors, lengths = np.ascontiguousarray(vectors.T[real]), np.sqrt(values[real, None])
-    if wide:
-        return _Components(vectors * lengths, vectors / lengths, wide)
-    return _Components(vectors @ X.T, vectors, wide)
+    if len(varying(sample)) > sample.n:
+        values, vectors = np.linalg.eigh(sample.X @ sample.X.T)
+        real = values > _NULL * values[-1]
+        directions, lengths = np.ascontiguousarray(vectors.T[real]), np.sqrt(values[real, None])
+        return _Components(directions * lengths, directions / lengths, wide=True)
+    X = sample.X[:, varying(sample)]
+    loadings = np.linalg.eigh(X.T @ X)[1].T
+    scores = loadings @ X.T
+    # The scores show a small component more clearly than its eigenvalue, which is their square.
+    real = np.abs(scores).max(axis=1) > 100 * _NULL
+    return _Components(scores[real], loadings[real], wide=False)
 
 
 class RidgePath(Path):

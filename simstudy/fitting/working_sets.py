@@ -13,16 +13,16 @@ from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
 from simstudy.solvers.constants import SEPARATED
 
-_STRIDE = 10  # penalties solved between two checks of all columns
-_RESERVE = 300  # inactive columns in a working set
-_FITS_IN_CACHE = 150_000  # values; a smaller matrix is solved whole
+_STRIDE = 20  # penalties solved between two checks of all columns
+_RESERVE = 400  # inactive columns in a working set
+_SMALL = 400_000  # a matrix with fewer values is quicker to solve whole
 
 
 def follow_sparse(
     sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
 ) -> Solutions:
     """Every split's path on the covariates `used`. `multipliers` has one row per split, or one for all."""
-    if len(used) <= sample.n + _RESERVE or len(used) * sample.n <= _FITS_IN_CACHE:
+    if len(used) <= sample.n + _RESERVE or len(used) * sample.n <= _SMALL:
         values, flags = follow_all(sample, sample.X.T[used], multipliers, penalty, folds)
         ever = np.flatnonzero(values[:, :, 1:].any(axis=(0, 1)))
         return Solutions(used[ever], values.take(np.append(0, ever + 1), axis=2), flags)

@@ -21,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
 def given(dimensions: int, dtype: Any = types.float64) -> Any:
@@ -40,7 +41,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It allocates nothing, so it can skip reference counting."""
-    return numba.njit(function, **(_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}))
+    return numba.njit(function, **_INNER_OPTIONS)
 
 
 def _cache_folder() -> Path:

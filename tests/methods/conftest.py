@@ -3,9 +3,18 @@ import pytest
 from scipy.special import expit
 
 from simstudy import Sample
+from simstudy.fitting import working_sets
 from simstudy.plugins.attempt import attempt
 from simstudy.plugins.loading import load_registry
 from simstudy.plugins.procedure import parse_procedure
+
+
+@pytest.fixture(scope="module", autouse=True)
+def working_sets_from_4000_columns():
+    """So that the tests of very wide data stay quick."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(working_sets, "_SMALL", 150_000)
+        yield
 
 
 @pytest.fixture(scope="session")

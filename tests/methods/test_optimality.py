@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -86,6 +86,7 @@ def check_all_paths(sample):
 
 
 @settings(max_examples=60)
+@example(839684, 50, 19, "binomial", "nearly singular")  # ridge needs components with an SD of 3e-7
 @given(SEEDS, st.integers(12, 70), st.integers(1, 40), FAMILIES, KINDS)
 def test_small_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
