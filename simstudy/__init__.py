@@ -17,6 +17,7 @@ _HOMES = {
     "NotApplicable": "errors",
     "Population": "data.population",
     "Rule": "fitting.path",
+    "Run": "store.run",
     "Sample": "fitting.sample",
     "SelectionClassifier": "estimators",
     "SelectionRegressor": "estimators",
@@ -33,6 +34,7 @@ _HOMES = {
     "ridge_path": "fitting.ridge",
     "run": "runner.study",
     "unpenalised": "fitting.unpenalised",
+    "write_report": "report.page",
 }
 __all__ = sorted(_HOMES)
 
@@ -61,11 +63,15 @@ if TYPE_CHECKING:
     from simstudy.plugins.registry import measure as measure
     from simstudy.plugins.registry import mechanism as mechanism
     from simstudy.plugins.registry import method as method
+    from simstudy.report.page import write_report as write_report
     from simstudy.runner.study import run as run
+    from simstudy.store.run import Run as Run
     from simstudy.store.run import open_run as open_run
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("plots", "summary"):
+        return import_module(f"simstudy.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
     return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)

@@ -5,8 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy import mechanism
-from simstudy.data.population import Population
+from simstudy import Population, mechanism
 
 
 @mechanism("heavy_tails")

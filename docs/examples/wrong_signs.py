@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from simstudy import Fit, measure
-from simstudy.data.truth import Truth
+from simstudy import Fit, Truth, measure
 
 
 @measure("wrong_signs", title="Effects with the wrong sign", better="lower")

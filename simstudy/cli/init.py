@@ -1,8 +1,6 @@
 """`simstudy init`."""
 
 import os
-import shlex
-import subprocess
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +12,7 @@ _FILES = ("design.yaml", "my_method.py")
 
 def init(folder: Annotated[Path, typer.Argument(help="Where to write it; made if need be.")]) -> None:
     """Write a starter study: a design and a method of your own, which run as they are."""
-    from simstudy.console import note
+    from simstudy.console import command_line, note
     from simstudy.errors import InputError
 
     folder = folder.expanduser()
@@ -29,7 +27,6 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it; made if
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
 
-    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
     note(f"Wrote {design} and {plugin}. Next:")
-    note("  " + quoted(["simstudy", "methods", "--check", str(plugin)]))
-    note("  " + quoted(["simstudy", "run", str(design)]))
+    note("  " + command_line("methods", "--check", plugin))
+    note("  " + command_line("run", design))

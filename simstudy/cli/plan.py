@@ -24,9 +24,8 @@ def plan(
 
     from joblib import cpu_count
 
-    from simstudy.console import output
+    from simstudy.console import one_line, output
     from simstudy.planning.plan import contents, forecast, target_of
-    from simstudy.summary.escaping import one_line
 
     target = target_of(study, measure, mcse)
     if not pilot and target is not study.precision:

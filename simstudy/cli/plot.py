@@ -40,8 +40,8 @@ def plot(
         raise InputError(f"--out: cannot tell the format of {out}. End it in {', '.join(_FORMATS)}.")
 
     from simstudy import plots
+    from simstudy.console import one_line
     from simstudy.store.run import open_run
-    from simstudy.summary.escaping import one_line
     from simstudy.summary.filters import parse_where
 
     draw = getattr(plots, {"nested-loop": "nested_loop", "zip": "zip_plot"}.get(kind, kind))

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from simstudy.console import one_line
 from simstudy.inference.goodness import MOST_REFITS
 from simstudy.inference.nested import ERRORS
 from simstudy.metrics.catalogue import MEASURES
 from simstudy.report.html import Cell
-from simstudy.summary.escaping import one_line
 
 if TYPE_CHECKING:
     from simstudy.inference.result import Analysis

@@ -10,9 +10,9 @@ from rich.console import Console, ConsoleOptions, JustifyMethod, RenderResult
 from rich.table import Table as Grid
 from rich.text import Text
 
+from simstudy.console import one_line
 from simstudy.inference.tables import Table, headline, tables
 from simstudy.report.html import Cell
-from simstudy.summary.escaping import one_line
 
 if TYPE_CHECKING:
     from simstudy.inference.result import Analysis

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from simstudy.console import note
+from simstudy.console import note, one_line
 from simstudy.store.problems import FAILURES, MEASURE_ERROR, WARNING, Problem, replay_command, wording
 
 _WHAT_HAPPENED = {
@@ -27,8 +27,6 @@ def is_alarming(problem: Problem) -> bool:
 
 
 def describe(folder: Path, problem: Problem, subject: str) -> str:
-    from simstudy.summary.escaping import one_line  # its package brings pandas
-
     message = "\n  ".join(map(one_line, problem.message.splitlines()))
     text = f"{subject} {_WHAT_HAPPENED[problem.kind]}: {message}"
     return text if problem.kind == "not_applicable" else f"{text}\n  {replay_command(folder, problem)}"

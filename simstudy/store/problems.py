@@ -1,14 +1,12 @@
 """Fits that went wrong or gave warnings, counted by kind."""
 
-import os
 import re
-import shlex
-import subprocess
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from simstudy.console import command_line
 from simstudy.status import Status
 from simstudy.store.block import Block
 
@@ -75,6 +73,5 @@ class Tally:
 
 
 def replay_command(folder: Path, problem: Problem) -> str:
-    words = ["simstudy", "replay", str(folder), "--scenario", problem.scenario]
-    words += ["--procedure", problem.procedure, "--replication", str(problem.replication)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    fit = ["--scenario", problem.scenario, "--procedure", problem.procedure]
+    return command_line("replay", folder, *fit, "--replication", problem.replication)

@@ -2,6 +2,8 @@
 
 import re
 
+from simstudy.console import one_line
+
 _NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-inf")
 _MARKDOWN = re.compile(r"[\\`*\[\]|$#~^@]|(?<![^\W_])_|_(?![^\W_])")  # inside a word, _ means nothing
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -24,11 +26,6 @@ def spreadsheet(text: str) -> str:
     """An apostrophe goes before what a spreadsheet would run as a formula."""
     risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return f"'{text}" if risky and not _NUMBER.fullmatch(text) else text
-
-
-def one_line(text: str) -> str:
-    """Line breaks and terminal control codes become spaces."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def markdown(text: str) -> str:

@@ -10,8 +10,8 @@ from rich.console import Console, ConsoleOptions
 from rich.segment import Segment
 from rich.text import Text
 
+from simstudy.console import one_line
 from simstudy.summary.averages import means
-from simstudy.summary.escaping import one_line
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import Layout, lay_out
