@@ -125,6 +125,9 @@ def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
     np.subtract(products.sum(axis=0), products, out=products)
     products /= (sample.n - sizes)[:, None, None]
     products -= means[:, :, None] * means[:, None, :]
+    # Where y is constant, the subtraction leaves only rounding error for the searches to explain.
+    constant = products[:, -1, -1] <= 1e-14 * outcome(sample).spread ** 2
+    products[constant, -1] = products[constant, :, -1] = 0.0
     blocks[:, place] = data - means.T[:, sample.folds]
     return Moments(products, means, blocks)
 

@@ -22,11 +22,21 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
         y = sample.y[rows]
         folds = assign_folds(y, sample.family, sample.rng, groups=rows)
         seed = int(sample.rng.integers(2**63))
-        resample = Sample(sample.X[rows], y, sample.family, folds=folds, seed=seed, names=sample.names)
+        resample = Sample(
+            sample.X[rows],
+            y,
+            sample.family,
+            folds=folds,
+            seed=seed,
+            names=sample.names,
+            support=sample.support,
+        )
         try:
             coef[:] = resample.original_scale(fit(resample))[0]
         except NotApplicable:
             sample.warn("The method does not apply to some bootstrap resamples; they were left out.")
         for warning in resample.warnings:
             sample.warn(f"In some bootstrap resamples: {warning}")
+    if np.count_nonzero(~np.isnan(coefs[:, 0])) < min(2, resamples):
+        raise NotApplicable("The method applies to too few bootstrap resamples to give a spread.")
     return coefs

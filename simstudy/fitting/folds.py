@@ -25,7 +25,7 @@ def assign_folds(
 
 def obstacle(folds: np.ndarray, k: int, y: np.ndarray, family: str) -> str | None:
     """Why these k folds cannot serve for cross-validation, if they cannot."""
-    remedy = "Fix the penalty, or use the rule aic or bic."
+    remedy = "Use a fixed penalty, aic or bic; and no tuned initial estimate or shrinkage."
     sizes = np.bincount(folds, minlength=k)
     if k < 2:
         return "Cross-validation needs at least 2 folds, but all rows are in one. Give two or more."

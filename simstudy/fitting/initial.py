@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from simstudy import solvers
-from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.errors import InputError, suggest
 from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
 from simstudy.fitting.lasso import lasso_path
 from simstudy.fitting.path import Rule
@@ -13,7 +13,7 @@ from simstudy.fitting.ridge import ridge_path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import warn_about
 from simstudy.fitting.standardise import read_only
-from simstudy.fitting.unpenalised import unpenalised, unpenalised_in_folds
+from simstudy.fitting.unpenalised import require_more_training_rows, unpenalised, unpenalised_in_folds
 from simstudy.solvers.constants import DEPENDENT
 
 Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate"]
@@ -52,12 +52,8 @@ def _estimate(sample: Sample, initial: Initial, folds: bool) -> np.ndarray:
 
 
 def _ols_in_folds(sample: Sample) -> np.ndarray:
-    used, sizes = varying(sample), fold_sizes(sample)
-    if len(used) >= (rows := sample.n - sizes.max()):
-        raise NotApplicable(
-            f"A training fold has {rows} rows, too few to refit {len(used)} covariates by ols."
-        )
-    coef = np.zeros((len(sizes), sample.p))
+    require_more_training_rows(sample, "Refitting the initial estimate by ols")
+    used, coef = varying(sample), np.zeros((len(fold_sizes(sample)), sample.p))
     coef[:, used] = unpenalised_in_folds(sample, used)
     return coef
 

@@ -46,7 +46,7 @@ def lasso_path(
     rows = None if multipliers is None else np.asarray(multipliers, dtype=np.float64)
     key = ("lasso", None if rows is None else rows.tobytes(), nonnegative, l1_ratio, penalty)
     problem = sample.remember(key, lambda: _pose(sample, rows, nonnegative, l1_ratio, penalty))
-    return LassoPath(sample, key, problem, penalty is None) if problem else EmptyPath(sample)
+    return LassoPath(sample, key, problem, penalty is None) if problem else EmptyPath(sample, penalty)
 
 
 def relaxed_path(sample: Sample, phis: Sequence[float]) -> Path:
@@ -102,8 +102,11 @@ def _checked(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
         raise InputError(
             f"Give one multiplier for each of the {sample.p} covariates, not {multipliers.shape}."
         )
-    if np.count_nonzero(np.isfinite(multipliers)) < multipliers.size:
-        raise InputError("The multipliers must be finite. To keep a covariate out, give it 0.")
+    largest = np.abs(multipliers).max()
+    if not (largest == 0 or 1e-100 < largest < 1e100):  # their squares must be numbers too
+        raise InputError(
+            f"The largest multiplier is {largest}. Scale them to about 1; 0 keeps a covariate out."
+        )
     return multipliers.reshape(-1, sample.p)
 
 

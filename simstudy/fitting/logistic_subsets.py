@@ -138,4 +138,4 @@ class LogisticSearch:
 
 def _strongest_first(strength: np.ndarray) -> np.ndarray:
     """An order in which values that differ only by rounding keep their places."""
-    return np.argsort(-np.round(strength / (strength.max() + 1e-300), 9), kind="stable")
+    return np.argsort(-np.round(strength / (strength.max(initial=0) + 1e-300), 9), kind="stable")

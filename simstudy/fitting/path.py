@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -20,6 +20,13 @@ from simstudy.solvers.constants import NOT_CONVERGED, TIE
 Rule = Literal["opt", "1se", "aic", "bic"]
 
 _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
+
+
+class _Curve(NamedTuple):
+    error: np.ndarray
+    se: np.ndarray
+    best: int
+    simplest: int  # the first within one SE of the best
 
 
 class Path(ABC):
@@ -50,19 +57,19 @@ class Path(ABC):
     @property
     def cv_error(self) -> np.ndarray:
         """Each candidate's mean held-out squared error or deviance."""
-        return self._cross_validation()[0][0]
+        return self._cross_validation().error
 
     @property
     def cv_se(self) -> np.ndarray:
         """The standard errors of `cv_error`."""
-        return self._cross_validation()[0][1]
+        return self._cross_validation().se
 
     def choose(self, rule: Rule = "opt") -> Fit:
         """The candidate that the rule picks."""
         index = self._index(rule)
         tuning = {name: values.item(index) for name, values in self.candidates.items()}
         if self._tuned and rule in ("opt", "1se"):
-            tuning["cv_error"] = self._cross_validation()[0].item(0, index)
+            tuning["cv_error"] = self.cv_error.item(index)
         whole = self._whole()
         warn_about(self._sample, whole.flags.item(0, index))
         solution = whole.values[0, index]
@@ -106,11 +113,12 @@ class Path(ABC):
             self._columns(), solutions.used, data.y, data.binomial, folds, solutions.values
         )
 
-    def _cross_validation(self) -> tuple[np.ndarray, int, int]:
-        def compute() -> tuple[np.ndarray, int, int]:
+    def _cross_validation(self) -> _Curve:
+        def compute() -> _Curve:
             sizes, noise = fold_sizes(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
             curve, best, simplest = solvers.summarise_folds(self._fold_errors(), sizes, noise)
-            return read_only(curve), best, simplest
+            error, se = read_only(curve)
+            return _Curve(error, se, best, simplest)
 
         return self._sample.remember((self._key, "cv"), compute)
 
@@ -121,23 +129,19 @@ class Path(ABC):
             return 0
         if rule in ("aic", "bic"):
             return first_lowest(self._criterion(rule))
-        _, best, simplest = self._cross_validation()
-        return best if rule == "opt" else simplest
+        curve = self._cross_validation()
+        return curve.best if rule == "opt" else curve.simplest
 
     def _score(self, rule: Rule) -> float:
         if rule in ("aic", "bic"):
             return self._criterion(rule).min()
-        curve, best, _ = self._cross_validation()
-        return curve.item(0, best)
+        curve = self._cross_validation()
+        return curve.error.item(curve.best)
 
     def _criterion(self, rule: Rule) -> np.ndarray:
         def compute() -> tuple[np.ndarray, np.ndarray]:
             sample, data = self._sample, outcome(self._sample)
-            require_more_rows(sample, len(varying(sample)), "An information criterion")
-            if not data.binomial and len(varying(sample)) == sample.n - 1:
-                raise NotApplicable(
-                    "An information criterion needs n > p + 1, or the full model fits exactly."
-                )
+            _require_full_model(sample)
             error = self._errors(self._whole(), np.zeros(sample.n, np.int64))[0]
             if not data.binomial:
                 error = self._gaussian_misfit(np.maximum(error, _ROUNDING * data.spread**2))
@@ -159,8 +163,14 @@ _RULES = get_args(Rule)
 class EmptyPath(Path):
     """The intercept alone, when there is nothing to explain or nothing to explain it with."""
 
-    def __init__(self, sample: Sample) -> None:
-        super().__init__(sample, "empty", {}, tuned=False)
+    def __init__(self, sample: Sample, penalty: float | None = None) -> None:
+        super().__init__(sample, "empty", {} if penalty is None else {"penalty": np.array([penalty])}, False)
+
+    def _index(self, rule: Rule) -> int:
+        # Whether a rule applies must not turn on the luck of an empty first stage.
+        if rule in ("aic", "bic") and not self.candidates and outcome(self._sample).spread:
+            _require_full_model(self._sample)
+        return super()._index(rule)
 
     def _solve(self, folds: bool) -> Solutions:
         data = outcome(self._sample)
@@ -172,6 +182,13 @@ class EmptyPath(Path):
 
     def _score(self, rule: Rule) -> float:
         return math.inf
+
+
+def _require_full_model(sample: Sample) -> None:
+    p = len(varying(sample))
+    require_more_rows(sample, p, "An information criterion")
+    if sample.family == "gaussian" and p == sample.n - 1:
+        raise NotApplicable("An information criterion needs n > p + 1, or the full model fits exactly.")
 
 
 def best_path(paths: Sequence[Path], rule: Rule) -> int:

@@ -23,7 +23,7 @@ def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
         unpenalised(sample)  # says why, if there is no such fit
         return lasso_path(sample, penalty=0)
     levels = sample.remember(("ridge", penalty), lambda: _grid(sample, penalty))
-    return EmptyPath(sample) if levels is None else RidgePath(sample, levels, penalty)
+    return EmptyPath(sample, penalty) if levels is None else RidgePath(sample, levels, penalty)
 
 
 def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:

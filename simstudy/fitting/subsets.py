@@ -12,7 +12,7 @@ from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
 from simstudy.fitting.standardise import read_only
-from simstudy.fitting.unpenalised import require_more_rows
+from simstudy.fitting.unpenalised import require_more_rows, require_more_training_rows
 
 Search = Literal["best", "backward", "forward"]
 
@@ -54,6 +54,8 @@ class SubsetPath(Path):
 def _sequence(sample: Sample, search: Search, folds: bool) -> Solutions:
     def compute() -> Solutions:
         used = varying(sample)
+        if search == "backward" and folds:
+            require_more_training_rows(sample, "Cross-validated backward elimination")
         if sample.family == "binomial":
             design = with_intercept(sample.X.T[used])
             searches = (

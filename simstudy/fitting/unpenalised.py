@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import logit, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import fold_sizes, logit, outcome, shares, varying, with_intercept
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, warn_about
@@ -47,6 +47,14 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
 def require_more_rows(sample: Sample, p: int, what: str) -> None:
     if p >= sample.n:
         raise NotApplicable(f"{what} needs more rows than covariates, but n = {sample.n} and p = {p}.")
+
+
+def require_more_training_rows(sample: Sample, what: str) -> None:
+    p, rows = len(varying(sample)), sample.n - fold_sizes(sample).max()
+    if p >= rows:
+        raise NotApplicable(
+            f"{what} needs more rows than covariates in each training fold: {rows} for p = {p}."
+        )
 
 
 def fit_columns(sample: Sample, used: np.ndarray) -> tuple[np.ndarray, float, int]:

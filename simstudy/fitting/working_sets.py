@@ -22,7 +22,9 @@ def follow_sparse(
     sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
 ) -> Solutions:
     """Every split's path on the covariates `used`. `multipliers` has one row per split, or one for all."""
-    if len(used) <= sample.n + _RESERVE or len(used) * sample.n <= _SMALL:
+    # An elastic net can use every column, so the solver would make room for a square matrix of them.
+    small = len(used) * (max(sample.n, len(used)) if penalty.l2 else sample.n) <= _SMALL
+    if small or len(used) <= sample.n + _RESERVE:
         values, flags = follow_all(sample, sample.X.T[used], multipliers, penalty, folds)
         ever = np.flatnonzero(values[:, :, 1:].any(axis=(0, 1)))
         return Solutions(used[ever], values.take(np.append(0, ever + 1), axis=2), flags)

@@ -190,6 +190,9 @@ def follow_path(
 
     The search begins at `start`, or at the null model if that is all zeros. With `may_stop`, once the
     deviance is all but explained the remaining rows repeat the last and are flagged SEPARATED.
+
+    A point is `near` after a full step or an extrapolation, when it is worth looking for new variables, and
+    `settled` once it is optimal for the active ones. `travel` is how far the residual has moved in all.
     """
     m, n = columns.shape
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH

@@ -9,7 +9,7 @@ from simstudy.solvers.subset_tree import Best, Stack, insert, search
 from simstudy.solvers.sweep import fill, sweep
 
 _FRAGILE = 1e-5  # an inverse with a smaller relative pivot is too inexact to search on
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # a fall in the RSS below this share of y's variance is no improvement
 _MOST_ROOTS = 100_000
 
 

@@ -16,7 +16,7 @@ from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, 
 from simstudy.solvers.sweep import fill, sweep
 
 _FRAGILE = 1e-6  # a smaller pivot would cost the sweeps too many digits
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # what a few dozen sweeps lose, relative to the values that they started from
 
 
 @inner

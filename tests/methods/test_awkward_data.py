@@ -191,3 +191,37 @@ def test_what_cannot_apply_says_why(try_fit, draw_sample, family):
     outcome = try_fit("best_subset", draw_sample(1, 200, 60, family))
     assert outcome.status == Status.NOT_APPLICABLE
     assert "limited to" in outcome.message
+
+
+@both_families
+def test_backward_needs_the_full_model_in_every_fold(fit, try_fit, draw_sample, family):
+    sample = draw_sample(11, 30, 27, family)
+    for spec in ("backward", "nng:refit_initial=true"):
+        assert "each training fold: 27 for p = 27" in try_fit(spec, sample).message
+    fit("backward:rule=bic", sample)
+
+
+@pytest.mark.parametrize("n", [97, 100, 103])
+def test_a_fold_with_a_constant_outcome_leaves_the_exact_search_nothing_to_explain(fit, draw, n):
+    sample = Sample(draw(0, n, 12)[0], np.eye(n)[0])
+    # Rounding error here would tie all subsets, and the search would visit each one.
+    assert not fit("best_subset:min_size=3", sample).path.fold_coef()[sample.folds[0]].any()
+
+
+def test_an_empty_first_stage_changes_neither_what_applies_nor_a_fixed_penalty(fit, try_fit):
+    rng = np.random.default_rng(0)
+    wide, tall = (Sample(rng.normal(size=(40, p)), rng.normal(size=40)) for p in (60, 5))
+    for sample in (wide, tall):
+        assert not fit("lasso:rule=1se", sample).coef.any()
+    for method in ("nng", "adaptive_lasso"):
+        assert try_fit(f"{method}:initial=lasso_1se,rule=bic", wide).status == Status.NOT_APPLICABLE
+    assert not fit("nng:initial=lasso_1se,penalty=1e9,se=bootstrap", tall).se.any()
+
+
+@both_families
+def test_only_constant_columns(fit, try_fit, family):
+    sample = Sample(np.ones((30, 3)), np.arange(30) % 2, family)
+    for spec in ANY_SHAPE + SEARCHES + FULL_RANK:
+        assert not fit(spec, sample).coef.any()
+    for method in ("best_subset", "backward", "forward"):
+        assert try_fit(f"{method}:min_size=1", sample).status == Status.NOT_APPLICABLE

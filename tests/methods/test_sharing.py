@@ -6,7 +6,16 @@ import weakref
 import numpy as np
 import pytest
 
-from simstudy import InputError, Sample, initial_estimate, lasso_path
+from simstudy import (
+    InputError,
+    NotApplicable,
+    Sample,
+    bootstrap,
+    initial_estimate,
+    lasso_path,
+    solvers,
+    unpenalised,
+)
 from simstudy.fitting import ledger
 from simstudy.fitting.folds import assign_folds
 
@@ -99,3 +108,26 @@ def test_folds_are_even_stratified_and_keep_groups_together():
 def test_bad_arrays_are_refused(X, y, family, message):
     with pytest.raises(InputError, match=message):
         Sample(X, y, family)
+
+
+@pytest.mark.parametrize("multipliers", [[1, 1], [1, 1, np.nan], [1, np.inf, 1], [1e-200] * 3, [1e160] * 3])
+def test_bad_multipliers_are_refused(draw_sample, multipliers):
+    with pytest.raises(InputError, match="multiplier"):
+        lasso_path(draw_sample(1, 30, 3), multipliers)
+
+
+def test_a_bootstrap_keeps_the_truth_and_needs_resamples_that_fit(draw):
+    known = Sample(*draw(1, 30, 3), support=[1, 0, 0])
+    draws = bootstrap(known, lambda resample: unpenalised(resample, resample.support), 5)
+    assert list(draws.all(axis=0)) == list(draws.any(axis=0)) == [True, False, False]
+    with pytest.raises(NotApplicable, match="too few bootstrap resamples"):
+        bootstrap(Sample(*draw(1, 20, 19)), unpenalised, 20)
+
+
+def test_a_wide_elastic_net_is_solved_on_few_columns(draw_sample, monkeypatch):
+    widths, follow_path = [], solvers.follow_path
+    monkeypatch.setattr(
+        solvers, "follow_path", lambda *given: widths.append(len(given[0])) or follow_path(*given)
+    )
+    lasso_path(draw_sample(1, 20, 5000), l1_ratio=0.5).choose()
+    assert 0 < max(widths) < 1000
