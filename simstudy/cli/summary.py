@@ -102,9 +102,9 @@ def _compute(table: str, selection: "Selection", options: dict[str, Any]) -> "pd
 
 
 def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> None:
-    from simstudy.console import note
+    from simstudy.console import note, one_line
     from simstudy.errors import InputError
-    from simstudy.summary import escaping, format_table, terminal
+    from simstudy.summary import format_table, terminal
 
     # Replay commands are not folded to fit a terminal, so that they can be copied.
     if style == "text" and out is None and sys.stdout.isatty() and "replay" not in table:
@@ -124,4 +124,4 @@ def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> 
             raise InputError(f"--out: cannot write {out}: {error.strerror}. Choose another place.") from error
         note(f"Wrote {out}")
     for sentence in table.attrs.get("notes", []) if style == "csv" else []:
-        note(escaping.one_line(sentence))
+        note(one_line(sentence))

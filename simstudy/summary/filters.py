@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
+from simstudy.plugins.notation import read_spec
 
 Where = Mapping[str, Any]
 
@@ -70,6 +71,18 @@ def matches(column: pd.Series, wanted: Any, argument: str) -> np.ndarray:
                 )
             found |= rows
     return found
+
+
+def specified(procedures: pd.DataFrame, spec: str) -> list[str]:
+    """The labels of those with this method and these options, in any order and spelling."""
+    try:
+        method, options = read_spec(spec)
+    except InputError:
+        return []
+    wanted = {"method_name": method} | {f"option_{name}": value for name, value in options.items()}
+    texts = procedures.reindex(columns=list(wanted)).map(as_text)
+    agree = [_equal(texts[name].to_numpy(dtype=object), value) for name, value in wanted.items()]
+    return list(procedures.index[np.all(agree, axis=0)])
 
 
 def _equal(texts: np.ndarray, value: str) -> np.ndarray:

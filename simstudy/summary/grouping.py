@@ -25,18 +25,18 @@ class Groups:
 
         self.pools_scenarios = "scenario" not in factors
         if self.pools_scenarios:
-            self.scenarios, self._strata = _split(pd.DataFrame(factors, index=selection.scenarios.index))
+            self.scenarios, self.strata = _split(pd.DataFrame(factors, index=selection.scenarios.index))
         else:
             self.scenarios = selection.scenarios.reset_index()
-            self._strata = list(np.arange(len(self.scenarios))[:, None])
+            self.strata = list(np.arange(len(self.scenarios))[:, None])
 
         self.pools_procedures = bool(options) and "procedure" not in options
         if self.pools_procedures:
-            self.procedures, self._members = _split(pd.DataFrame(options))
+            self.procedures, self.members = _split(pd.DataFrame(options))
             self.procedures.insert(0, "procedure", [_label(row) for _, row in self.procedures.iterrows()])
         else:
             self.procedures = pd.DataFrame({"procedure": selection.procedures.index})
-            self._members = list(np.arange(len(self.procedures))[:, None])
+            self.members = list(np.arange(len(self.procedures))[:, None])
 
     def values(self, measure: str) -> Iterator[tuple[np.ndarray, int]]:
         """Scenario by scenario, the values by procedure and replication, and the folds per repeat."""
@@ -52,7 +52,7 @@ class Groups:
         so it gains nothing by skipping hard scenarios. If that leaves nobody, those that all have.
         """
         covered = used.sum(axis=1) > 0
-        for rows in self._strata if self.pools_scenarios else ():
+        for rows in self.strata if self.pools_scenarios else ():
             has = used[rows] > 0
             if not has[covered[rows]].all(axis=0).any():
                 covered[rows] = has[:, has.any(axis=0)].all(axis=1)
@@ -63,7 +63,7 @@ class Groups:
         if not self.pools_scenarios:
             return estimate
         return stack(
-            pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self._strata
+            pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self.strata
         )
 
     def tally(self, used: np.ndarray, covered: np.ndarray) -> dict[str, np.ndarray]:
@@ -79,7 +79,7 @@ class Groups:
     def total(self, counts: np.ndarray) -> np.ndarray:
         """Counts by scenario and procedure, summed within the groups."""
         by_group = self._sum_scenarios(counts)
-        return np.stack([by_group[:, members].sum(axis=1) for members in self._members], axis=1)
+        return np.stack([by_group[:, members].sum(axis=1) for members in self.members], axis=1)
 
     def frame(self, blocks: Iterable[Mapping[str, object]], notes: Iterable[str] = ()) -> pd.DataFrame:
         """A row per group of scenarios, procedure and block.
@@ -100,14 +100,17 @@ class Groups:
     @property
     def notes(self) -> list[str]:
         """How the averages were made."""
+        within = "The procedures of a group are averaged within each replication."
+        return self.notes_on_scenarios + [within] * self.pools_procedures
+
+    @property
+    def notes_on_scenarios(self) -> list[str]:
         notes = []
-        if any(len(rows) > 1 for rows in self._strata):
+        if any(len(rows) > 1 for rows in self.strata):
             notes.append(
                 "Scenarios are averaged with equal weights. "
                 "A procedure that has no value in one of them gets no average."
             )
-        if self.pools_procedures:
-            notes.append("The procedures of a group are averaged within each replication.")
         if (self.selection.folds_per_repeat > 1).any():
             notes.append(
                 "For cross-validation, standard errors are between repeats (folds, if there is one)."
@@ -115,12 +118,12 @@ class Groups:
         return notes
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
-        return np.stack([counts[rows].sum(axis=0) for rows in self._strata])
+        return np.stack([counts[rows].sum(axis=0) for rows in self.strata])
 
     def _merge(self, values: np.ndarray) -> np.ndarray:
         """Procedures see the same data, so they are averaged replication by replication."""
         applies = ~np.isnan(values).all(axis=1)
-        taking_part = [rows[applies[rows]] if applies[rows].any() else rows for rows in self._members]
+        taking_part = [rows[applies[rows]] if applies[rows].any() else rows for rows in self.members]
         return np.stack([values[rows].mean(axis=0) for rows in taking_part])
 
 

@@ -10,7 +10,8 @@ from simstudy.summary.filters import Where
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import average
-from simstudy.summary.selection import RunLike, select
+from simstudy.summary.pooling import grouped
+from simstudy.summary.selection import Names, RunLike, select
 
 if TYPE_CHECKING:
     from simstudy.store.run import Coefficients
@@ -27,28 +28,34 @@ _COLUMNS = (
 
 
 def stability(
-    run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False
+    run: RunLike, *, where: Where | None = None, by: Names = None, missing: str = "drop", blind: bool = False
 ) -> pd.DataFrame:
     """The stability of the selected set over the replications, by scenario and procedure.
 
     `stability` is the index of Nogueira, Sechidis and Brown (2018): 1 if the set never changes, 0 for
     random sets of the same size, undefined if every fit selects everything, or nothing. `n_models`
-    counts the distinct sets and `modal_share` is the frequency of the commonest.
+    counts the distinct sets (not for groups) and `modal_share` is the frequency of the commonest.
     `run` is a run's folder. The other arguments are those of `means`.
     """
     selection = select(run, where=where, missing=missing, blind=blind)
-    planned = selection.counts["n_planned"]
+    groups, planned = Groups(selection, by), selection.counts["n_planned"]
     table, used = np.full((len(_COLUMNS), *planned.shape), np.nan), np.zeros_like(planned)
     for i, by_label in enumerate(each_scenario(selection)):
         for label, fits in by_label.items():
             j = selection.procedures.index.get_loc(label)
             table[:, i, j] = _describe(fits, planned[i, j], selection.folds_per_repeat[i])
             used[i, j] = len(fits.replication)
-    columns = dict(zip(_COLUMNS, table, strict=True)) | {"n_used": used, "n_missing": planned - used}
+    position, procedure = np.indices(used.shape).reshape(2, -1)
+    rows = pd.DataFrame(
+        {"position": position, "procedure": selection.procedures.index[procedure]}
+        | {name: column.ravel() for name, column in zip((*_COLUMNS, "n_used"), (*table, used), strict=True)}
+    )
+    if groups.pools_scenarios or groups.pools_procedures:
+        del rows["n_models"]
     meaning = (
         "Stability (Nogueira, Sechidis and Brown 2018) is 1 if the set never changes and 0 for random sets."
     )
-    return Groups(selection).frame([columns], [meaning])
+    return grouped(groups, rows, [meaning])
 
 
 @np.errstate(all="ignore")

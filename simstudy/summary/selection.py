@@ -13,7 +13,7 @@ import xarray as xr
 from simstudy.errors import InputError, suggest
 from simstudy.status import Status
 from simstudy.summary import blinding
-from simstudy.summary.filters import Where, as_list, find_column, matches
+from simstudy.summary.filters import Where, as_list, find_column, matches, specified
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
 
 if TYPE_CHECKING:
@@ -86,6 +86,11 @@ class Selection:
             raise InputError(f"{argument}: while blinded, give a code, from '{labels[0]}' to '{labels[-1]}'.")
         if "spec" in self.results.coords and (same := self.results["spec"].values == name).any():
             return labels[same.argmax()]
+        found = specified(_procedures(self.results), name)
+        if len(found) > 1:
+            raise InputError(f"{argument}: '{name}' fits several procedures. Name one: {'; '.join(found)}.")
+        if found:
+            return found[0]
         raise InputError(f"{argument}: this run has no procedure '{name}'. {suggest(name, labels)}")
 
     def including(self, label: str) -> "Selection":
@@ -234,11 +239,15 @@ def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, bl
         positions = blinding.codes(results)
         procedures = pd.DataFrame(index=positions.index.rename("procedure"))
     else:
-        described = [str(name) for name, values in results.coords.items() if values.dims == ("procedure",)]
-        procedures = _table(results, "procedure", [name for name in described if name != "procedure"])
+        procedures = _procedures(results)
         positions = pd.Series(range(len(procedures)), index=procedures.index)
     selection = Selection(results, run, scenarios, procedures, positions, blind, Policy())
     return replace(selection, policy=_policy(missing, selection))
+
+
+def _procedures(results: xr.Dataset) -> pd.DataFrame:
+    described = [str(name) for name, values in results.coords.items() if values.dims == ("procedure",)]
+    return _table(results, "procedure", [name for name in described if name != "procedure"])
 
 
 def _table(results: xr.Dataset, dimension: str, names: list[str]) -> pd.DataFrame:

@@ -9,9 +9,10 @@ from simstudy.errors import InputError, suggest
 from simstudy.summary import performance
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.fits import each_scenario
-from simstudy.summary.grouping import annotate, beside
+from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import check_level
 from simstudy.summary.performance import Columns
+from simstudy.summary.pooling import grouped
 from simstudy.summary.selection import Names, RunLike, select
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def coefficients(
     reference: str | None = None,
     level: float = 0.95,
     where: Where | None = None,
+    by: Names = None,
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
@@ -35,13 +37,16 @@ def coefficients(
     The columns are `truth`, `inclusion`, `estimate` (the mean), `bias`, `empirical_se`, `mse` and `rmse`;
     from a method's own standard errors, `model_se`, `model_se_error`, `coverage` and `power` at `level`;
     and with a `reference` procedure, `precision_gain`. Each has its Monte Carlo SE in `<name>_mcse`.
-    `run` is a run's folder. The other arguments are those of `means`.
+    `by` averages each variable's values over a group. `run` is a run's folder.
+    The other arguments are those of `means`.
     """
     selection = select(run, where=where, missing=missing, blind=blind)
     check_level(level)
+    groups = Groups(selection, by)
     if reference is not None:
         reference = selection.check_procedure(reference, "reference")
         selection = selection.including(reference)
+        groups = groups if groups.pools_procedures else Groups(selection, by)
     wanted = None if variables is None else set(as_list(variables))
     known: dict[str, None] = {}
     blocks = []
@@ -53,10 +58,9 @@ def coefficients(
             columns = np.flatnonzero([wanted is None or name in wanted for name in names])
             other = None if reference is None else by_label.get(reference)
             for part in np.array_split(columns, 1 + len(columns) * planned // _VALUES_AT_ONCE):
-                used = len(fits.replication)
                 block: dict[str, Any] = {"position": position, "procedure": label, "variable": names[part]}
                 block |= _measures(fits, other, part, planned, level, folds)
-                blocks.append(pd.DataFrame(block | {"n_used": used, "n_missing": planned - used}))
+                blocks.append(pd.DataFrame(block | {"n_used": len(fits.replication)}))
     if not blocks:
         raise InputError("None of the chosen fits is usable. The table of missing results says why.")
     for name in sorted((wanted or set()) - set(known)):
@@ -64,7 +68,6 @@ def coefficients(
 
     table = pd.concat(blocks, ignore_index=True)
     table = table[sorted(table, key=lambda name: name.startswith("n_"))]
-    scenarios = selection.scenarios.reset_index().take(table.pop("position"))
     notes = ["A variable that is not selected counts as zero, with an interval of no width."]
     if table["power"].notna().any():
         notes.append(
@@ -72,7 +75,11 @@ def coefficients(
         )
     if reference is not None:
         notes.append(f"precision_gain is in per cent, over {reference}.")
-    return annotate(beside(scenarios, table, "factor"), selection, notes)
+    if groups.pools_scenarios:
+        notes.append(
+            "Variables are matched by name; the truth is shown where it is the same throughout a group."
+        )
+    return grouped(groups, table, notes)
 
 
 def _measures(

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,3 +104,51 @@ def test_a_fallback_without_standard_errors_leaves_the_coverage_to_the_other_fit
     run = run_with({"a": estimate, "b": estimate}, [1], {"b": np.full((3, 1), 2.0)}, status=status)
     row = summary.coefficients(run, missing="fallback:a").iloc[1]
     assert (row["n_used"], row["model_se"], row["coverage"]) == (3, 2, 1)
+
+
+@pytest.fixture
+def three_scenarios(run_with, results, rng):
+    """n = 100 twice, with another truth for x2, and n = 200. Procedure c does not apply in the first."""
+    labels, status = list("abc"), np.zeros((3, 3, 30), dtype=int)
+    status[0, 2] = Status.NOT_APPLICABLE
+    stored = {}
+    for i, truth in enumerate(([1, 0], [1, 2], [1, 0])):
+        estimates = {label: rng.normal(size=(30, 2)) * (rng.random((30, 2)) < 0.6) for label in labels}
+        stored[f"s{i}"] = run_with(estimates, truth, status=status[[i]]).coefficients("s0")
+    whole = results(
+        np.zeros(status.shape),
+        status,
+        factors={"n": [100, 100, 200]},
+        options={"rule": ["opt", "1se", "opt"]},
+    )
+    return SimpleNamespace(results=whole, coefficients=stored.get)
+
+
+@pytest.mark.parametrize(
+    ("tabulate", "name", "error"),
+    [
+        (lambda run, **more: summary.coefficients(run, "x1", **more), "rmse", "rmse_mcse"),
+        (summary.stability, "stability", "mcse"),
+    ],
+)
+def test_groups_average_the_values_of_their_members(three_scenarios, tabulate, name, error):
+    each = tabulate(three_scenarios).set_index(["procedure", "scenario"]).sort_index()
+    by_n = tabulate(three_scenarios, by="n").set_index(["procedure", "n"])
+    members = each.loc["a"].loc[["s0", "s1"]]
+    assert by_n.loc[
+        ("a", 100), [name, error, "n_used", "n_missing", "n_scenarios"]
+    ].tolist() == pytest.approx([members[name].mean(), np.hypot(*members[error]) / 2, 60, 0, 2])
+    assert by_n.loc[("c", 100), [name, error]].isna().all()  # it skipped a scenario
+    assert by_n.loc[("c", 100), ["n_used", "n_missing"]].tolist() == [30, 30]
+    assert by_n.loc[("c", 200), name] == each.loc[("c", "s2"), name]
+
+    by_rule = tabulate(three_scenarios, by=["scenario", "rule"]).query("rule == 'opt'")
+    expected = each.loc[["a", "c"]].groupby("scenario")[[name, error]].mean()
+    np.testing.assert_allclose(by_rule[[name, error]], expected)
+    assert by_rule["n_used"].tolist() == [30, 30, 30]
+    assert tabulate(three_scenarios, by="rule")[name][0] == pytest.approx(expected[name].mean())
+
+
+def test_a_group_shows_only_a_truth_that_it_shares(three_scenarios):
+    table = summary.coefficients(three_scenarios, by=[], where={"procedure": "a"})
+    assert table["truth"].tolist() == pytest.approx([1, np.nan], nan_ok=True)

@@ -67,3 +67,15 @@ def test_a_reference_that_does_not_apply_is_pointed_out(results, rng):
     table = summary.differences(results(values, status), reference="a", by=[])
     assert table["difference"][1] == pytest.approx(np.mean(values[0, 1] - values[0, 0]))
     assert "a has no usable fit in 1 of the scenarios" in table.attrs["notes"][1]
+
+
+def test_a_reference_is_found_by_its_options_in_any_order_and_spelling(results):
+    labels = ["nng:penalty=0.0001,initial=ols", "nng:penalty=0.0001,initial=ridge", "lasso:penalty=0.5"]
+    options = {"penalty": ["0.0001", "0.0001", "0.5"], "initial": ["ols", "ridge", ""]}
+    run = results(np.ones((1, 3, 2)), labels=labels, options=options)
+    for spec, label in (("nng:initial=Ridge,penalty=1e-4", labels[1]), ("lasso", labels[2])):
+        assert summary.differences(run, reference=spec)["reference"][0] == label
+    with pytest.raises(InputError, match="several procedures"):
+        summary.differences(run, reference="nng")
+    with pytest.raises(InputError, match="no procedure"):
+        summary.differences(run, reference="lasso:rule=1se")
