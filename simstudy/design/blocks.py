@@ -84,7 +84,9 @@ def read_blocks(section: Node) -> list[Block]:
 
 
 def _restates_data(key: str, levels: list[Any], cells: list[Cell]) -> bool:
-    """Whether the key only says what the data sets are anyway, as `family: binomial` for gse2034 does."""
+    """Whether the key only says what the data are anyway, as `family: binomial` for gse2034 does."""
+    if key == "rho":
+        return levels == [0] and all(cell.get("correlation") == "independent" for cell in cells)
     return key in ("family", "n", "p") and set(levels) == {factor_values(cell).get(key) for cell in cells}
 
 

@@ -15,8 +15,9 @@ import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
+from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
-from simstudy.design.node import DesignError, Node, parse_number, quote
+from simstudy.design.node import DesignError, Node, parse_number
 from simstudy.errors import suggest
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -74,6 +75,8 @@ def from_python(design: Mapping, origin: str) -> Node:
             raise here.error(
                 f"a design holds only text, numbers, lists and dicts. Name this {type(value).__name__}."
             )
+        if type(value) is int and abs(value) > 1e100:  # Python refuses to spell the longest
+            raise here.error("this number is too large. Use a smaller one.")
         return replace(here, value=value, typed="" if value is None else str(value))
 
     return convert(design, "", 0)
@@ -159,7 +162,9 @@ class _Reader:
         if event.tag is not None and not (
             isinstance(event, events.ScalarEvent) and event.tag in _SCALAR_TAGS
         ):
-            raise here.error(f"the tag {quote(event.tag)} is not allowed: a design is plain data. Remove it.")
+            raise here.error(
+                f"the tag {quoted(event.tag)} is not allowed: a design is plain data. Remove it."
+            )
 
         budget = self.budget
         spent, deepest, budget.deepest = budget.values, budget.deepest, 0

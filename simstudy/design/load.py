@@ -6,19 +6,20 @@ from os import PathLike
 from pathlib import Path
 
 from simstudy import bundled
+from simstudy.data.tables.phrases import quoted
 from simstudy.data.text import read_text
 from simstudy.design import limits
 from simstudy.design.blocks import Block, read_blocks
 from simstudy.design.context import Context
 from simstudy.design.design import Design, Precision
 from simstudy.design.document import from_python, read_yaml, write_yaml
-from simstudy.design.node import Node, match, quote
+from simstudy.design.node import Node, match
 from simstudy.design.procedures import method_entries, read_measures, read_procedures
 from simstudy.design.scenario import Scenario
 from simstudy.errors import InputError, suggest
 from simstudy.metrics.catalogue import MEASURES, applicable
 
-__all__ = ["Design", "load_design", "parse_design"]
+__all__ = ["Design", "load_design", "parse_design", "stated_target"]
 
 _KEYS = (
     "name",
@@ -57,6 +58,11 @@ def load_design(design: str | PathLike[str] | Mapping | Design) -> Design:
 def parse_design(text: str, folder: Path, name: str = "study") -> Design:
     """A design from its text. Relative paths start at `folder`, and `name` serves if it has none."""
     return _build(read_yaml(text, f"the design of {name}"), text, None, Path(folder), name)
+
+
+def stated_target(text: str) -> Precision | None:
+    """The precision target in the text of a valid design, without loading its plugins or data."""
+    return _replications(read_yaml(text, "the design").fields(_KEYS, "").get("replications"))[1]
 
 
 def _locate(design: str | PathLike[str]) -> Path:
@@ -103,7 +109,9 @@ def _build(root: Node, text: str, path: Path | None, folder: Path, default_name:
 def _safe_name(node: Node) -> str:
     name = node.name()
     if _UNSAFE_NAME.search(name) or len(name.encode()) > limits.NAME_LENGTH:
-        raise node.error(f"{quote(name)} cannot name the run's folder. Use letters, digits, spaces, - and _.")
+        raise node.error(
+            f"{quoted(name)} cannot name the run's folder. Use letters, digits, spaces, - and _."
+        )
     return name
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
 from simstudy.errors import InputError, suggest
 
@@ -46,7 +47,7 @@ class Node:
 
     def expected(self, what: str, remedy: str = "") -> DesignError:
         kinds = {dict: "a mapping", list: "a list", type(None): "nothing"}
-        found = kinds.get(type(self.value)) or quote(self.typed)
+        found = kinds.get(type(self.value)) or quoted(self.typed)
         return self.error(f"expected {what}, but found {found}. {remedy}".rstrip())
 
     def plain(self) -> Any:
@@ -66,7 +67,7 @@ class Node:
         for key, node in self.mapping(example).items():
             name = match(key, allowed) or match(re.sub("[- ]", "_", key), allowed)
             if name is None:
-                raise node.error(f"unknown key {quote(key)}. {_key_advice(key, node, allowed)}")
+                raise node.error(f"unknown key {quoted(key)}. {_key_advice(key, node, allowed)}")
             if name in found:
                 raise node.error(f"duplicate key '{name}'. Remove one of the two.")
             found[name] = node
@@ -100,7 +101,7 @@ class Node:
     def checked_name(self, name: str) -> str:
         if not name.strip() or _CONTROL.search(name) or len(name) > limits.NAME_LENGTH:
             raise self.error(
-                f"{quote(name)} cannot be a name. Use one line of 1 to {limits.NAME_LENGTH} characters."
+                f"{quoted(name)} cannot be a name. Use one line of 1 to {limits.NAME_LENGTH} characters."
             )
         return name
 
@@ -110,7 +111,7 @@ class Node:
         if not isinstance(self.value, str):
             raise self.expected(f"a {kind}'s name", f"{suggest('', allowed)} {hint}")
         raise self.error(
-            f"unknown {kind} {quote(self.typed)}. {suggest(self.typed[:100], allowed)} {hint}".rstrip()
+            f"unknown {kind} {quoted(self.typed)}. {suggest(self.typed[:100], allowed)} {hint}".rstrip()
         )
 
     def flag(self) -> bool:
@@ -162,11 +163,6 @@ def match(word: str, allowed: Collection[str]) -> str | None:
         return word
     alike = [name for name in allowed if name.casefold() == word.casefold()]
     return alike[0] if len(alike) == 1 else None
-
-
-def quote(text: str) -> str:
-    """Users' text for a message: short, and with control characters spelled out."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _key_advice(key: str, node: Node, allowed: Collection[str]) -> str:

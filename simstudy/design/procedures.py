@@ -1,12 +1,14 @@
 """The `methods` and `measures` sections."""
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
 from simstudy.design.context import Context
 from simstudy.design.mechanisms import RESERVED
-from simstudy.design.node import Node, quote
+from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
 from simstudy.design.scenario import Scenario
 from simstudy.metrics.catalogue import MEASURES
@@ -55,7 +57,7 @@ class MethodEntry:
 
 
 def method_entries(section: Node) -> list[MethodEntry]:
-    entries, total = [MethodEntry(node) for node in section.levels()], 0
+    entries, total = [MethodEntry(node) for node in _rejoined(section.levels())], 0
     for entry in entries:
         total += entry.size
         if total > limits.PROCEDURES:
@@ -63,6 +65,18 @@ def method_entries(section: Node) -> list[MethodEntry]:
                 f"the design passes the limit of {limits.PROCEDURES:,} procedures here. Shorten the lists."
             )
     return entries
+
+
+def _rejoined(nodes: list[Node]) -> list[Node]:
+    """In [square brackets], YAML cuts `nng:initial=ridge,rule=1se` at its comma."""
+    whole: list[Node] = []
+    for node in nodes:
+        if whole and re.match(r"\w+ *=", node.typed) and re.search(":.*=", whole[-1].typed):
+            spec = f"{whole[-1].typed},{node.typed}"
+            whole[-1] = replace(whole[-1], value=spec, typed=spec)
+        else:
+            whole.append(node)
+    return whole
 
 
 def read_procedures(entries: list[MethodEntry], context: Context) -> tuple["Procedure", ...]:
@@ -75,7 +89,7 @@ def read_procedures(entries: list[MethodEntry], context: Context) -> tuple["Proc
                 remedy = f"It is also at {first.place}. Remove one, or give it another label."
                 if first is entry.label:
                     remedy = 'Name the options that vary in it, as in label: "Lasso ({rule})".'
-                raise node.error(f"duplicate label {quote(procedure.label)}. {remedy}")
+                raise node.error(f"duplicate label {quoted(procedure.label)}. {remedy}")
             labelled[procedure.label] = node
             procedures.append(procedure)
     return tuple(procedures)

@@ -167,3 +167,13 @@ def test_bundled_designs_load_by_name(name):
 def test_the_manuals_example_loads(load):
     manual = (Path(__file__).parents[2] / "docs" / "design.md").read_text(encoding="utf-8")
     assert len(load(manual.split("```yaml\n")[1].split("```")[0]).scenarios) == 20 + 1 + 2
+
+
+def test_first_guesses_at_the_notation_mean_what_they_say(load):
+    design = load(
+        "scenarios: [{n: 50, p: 5, correlation: independent, rho: 0, sparsity: 2, snr: 1}]\n"
+        "methods: [ols, nng:initial=ridge,rule=1se, {method: lasso, penalty: 1e-4}]\n"
+    )
+    labels = [procedure.label for procedure in design.procedures]
+    assert labels == ["ols", "nng:initial=ridge,rule=1se", "lasso:penalty=0.0001"]
+    assert "rho" not in design.scenarios[0].factors

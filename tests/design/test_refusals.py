@@ -232,3 +232,8 @@ def test_a_design_with_shuffled_lines_loads_or_is_refused(load, example, data):
 @given(st.integers(0, 800), st.integers(0, 30), st.binary(max_size=4))
 def test_a_design_with_damaged_bytes_loads_or_is_refused(load, example, start, length, noise):
     loads_or_is_placed(load, example.encode()[:start] + noise + example.encode()[start + length :])
+
+
+def test_a_number_too_long_to_print_is_refused():
+    with pytest.raises(InputError, match="seed: this number is too large"):
+        load_design({"seed": 10**5000})

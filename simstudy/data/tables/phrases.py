@@ -1,4 +1,4 @@
-"""Pieces of the messages about tables."""
+"""Pieces of the messages about users' files."""
 
 import json
 import re
@@ -23,7 +23,7 @@ def _yaml(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """Text from a file, cut to a readable length and with its control characters spelled out."""
+    """Users' text, cut to a readable length and with its control characters spelled out."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
