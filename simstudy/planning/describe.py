@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simstudy.design.scenario import spell
 from simstudy.metrics.catalogue import MEASURES, applicable
-from simstudy.planning.outline import Outline, ProcedureOutline, outline_run
+from simstudy.planning.outline import Outline, ProcedureOutline, followed_target, outline_run
 from simstudy.runner.notices import plural
 from simstudy.store.run import manifest_of
 
@@ -40,7 +40,18 @@ class Section(NamedTuple):
 
 def describe_run(run: "Run", *, blind: bool = False) -> list[Section]:
     """A stored run's design. Blinded, it withholds the aim and the methods."""
-    return describe(outline_run(manifest_of(run.path)), blind=blind)
+    manifest = manifest_of(run.path)
+    outline = outline_run(manifest)
+    outline.target = target = followed_target(manifest, run.path)
+    *sections, last = describe(outline, blind=blind)
+    if target:
+        counts = [outline.scenarios[label].replications for label in target.scenarios]
+        span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+        outcome = f"The pilot set {span} replications."
+        if capped := counts.count(target.maximum):
+            outcome += f" In {plural(capped, 'scenario')} that is the maximum, which may miss the target."
+        last = last._replace(paragraphs=[*last.paragraphs, outcome])
+    return [*sections, last]
 
 
 def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
@@ -76,8 +87,12 @@ def _data(outline: Outline) -> Section:
 
 
 def _procedure(label: str, procedure: ProcedureOutline) -> str:
-    """Its label and every option, defaults included."""
-    options = ", ".join(f"{name} = {value}" for name, value in procedure.options.items())
+    """Its label and options, defaults included. Not those left unset: a tuned penalty is not "none"."""
+    options = ", ".join(
+        f"{name} = {value}"
+        for name, value in procedure.options.items()
+        if value != "none" or f"{name}=" in procedure.spec
+    )
     definition = f"{procedure.method} with {options}" if options else procedure.method
     limit = f"; at most {procedure.timeout:g} s a fit" if procedure.timeout else ""
     return (definition if definition == label else f"{label}: {definition}") + limit

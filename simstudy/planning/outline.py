@@ -1,8 +1,10 @@
 """What a study consists of, as plain data that hold on any machine."""
 
 import hashlib
+import json
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
@@ -69,6 +71,20 @@ def outline_run(manifest: "Manifest") -> Outline:
         data_hashes=manifest.provenance["data"],
         software=manifest.provenance["versions"],
     )
+
+
+def followed_target(manifest: "Manifest", folder: Path) -> Target | None:
+    """The design's target, if the run has the counts that a pilot set: `--replications` overrides them."""
+    from simstudy.design.load import stated_target
+
+    counts = {each.label: each.replications for each in manifest.scenarios}
+    piloted: list[str] = []
+    for file in sorted(folder.glob("pilots/*.json")):
+        with suppress(OSError, ValueError):
+            if (found := json.loads(file.read_bytes())).items() <= counts.items():
+                piloted = max(piloted, list(found), key=len)
+    target = stated_target(manifest.design_text) if piloted else None
+    return Target(**target._replace(scenarios=tuple(piloted))._asdict()) if target else None
 
 
 def draft_manifest(design: "Design", sources: Mapping[int, "Source"]) -> "Manifest":

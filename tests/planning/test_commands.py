@@ -2,10 +2,14 @@
 
 import io
 import re
+import shutil
 
 import pandas as pd
 import pytest
 import xarray as xr
+
+import simstudy
+from simstudy.planning.describe import describe_run
 
 DESIGN = """\
 name: study
@@ -52,6 +56,15 @@ def test_the_report_knows_of_the_registration(study):
     assert "This run followed its registration" in (study / "run" / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_report_says_when_a_pilot_set_the_replications(study, tmp_path):
+    page = (study / "run" / "report.html").read_text(encoding="utf-8")
+    assert "Monte Carlo standard error of 0.25" in page
+    assert "The pilot set 20 to 30 replications. In 1 scenario that is the maximum" in page
+    folder = shutil.copytree(study / "run", tmp_path / "run")
+    simstudy.run(study / "study.yaml", folder, jobs=1, replications=5, report=False)
+    assert "pilot" not in " ".join(describe_run(simstudy.open_run(folder))[-1].paragraphs)
+
+
 def test_summary_agrees_with_the_results(cli, study):
     done = cli("summary", study / "run", "--measure", "fpr", "--exact", "--missing", "fallback:lasso")
     table = pd.read_csv(io.StringIO(done.stdout)).set_index("procedure")
@@ -69,6 +82,5 @@ def test_blinded_tables_name_no_method(cli, study, table):
 
 
 def test_an_option_that_does_not_apply_is_refused(cli, study):
-    assert (
-        "--by does not" in cli("summary", study / "run", "--table", "stability", "--by", "n", expect=2).stderr
-    )
+    done = cli("summary", study / "run", "--table", "stability", "--measure", "fpr", expect=2)
+    assert "--measure does not" in done.stderr

@@ -57,6 +57,10 @@ def verdict(folder, *, blind=False, started="9999", partial=False):
     return adherence(run, blind=blind)
 
 
+def test_the_protocol_does_not_call_a_tuned_penalty_none(folder):
+    assert "- Second: lasso with rule = opt\n" in (folder / "study.protocol.md").read_text(encoding="utf-8")
+
+
 def test_the_protocol_is_complete_and_portable(folder):
     text = (folder / "study.protocol.md").read_text(encoding="utf-8")
     headings = ["Aims", "Data-generating mechanisms", "Estimands", "Methods", "Performance measures"]
