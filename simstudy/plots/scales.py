@@ -12,6 +12,7 @@ from simstudy.plots.text import widest
 _LEAST_SHARE = 0.08  # of a shared scale, that each panel's values must fill
 _LEAST_LANE_SHARE = 0.4  # the same for a whole row or column
 _LOG_FROM = 40  # the ratio of largest to smallest value
+_LOG_FROM_IN_A_PANEL = 6  # below it, panels are merely far apart, as data sets in different units are
 _PADDING = 0.06
 
 
@@ -35,6 +36,7 @@ def set_scales(
     spans = np.array([_span(np.asarray(own, dtype=float)) for own in values])
     whole = _span(spans)
     log = whole[0] > 0 and whole[1] > max(log_above, _LOG_FROM * whole[0])
+    log = log and (spans[:, 1] > _LOG_FROM_IN_A_PANEL * spans[:, 0]).any()
     spans = np.log10(spans) if log else spans
     rows, columns = np.transpose(cells)
     sharing = _who_shares(spans, (rows, columns) if which == "y" else (columns, rows))

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from simstudy import plots
+from simstudy.plots.canvas import Canvas
+from simstudy.plots.scales import set_scales
 from simstudy.status import Status
 
 FIGURES = [plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.tradeoff, plots.distribution]
@@ -71,3 +73,12 @@ def test_labels_stay_text_in_every_format(designs):
     assert HOSTILE[0] in texts
     assert "_hidden  =1+1 \\$" in texts
     assert b"/Type3" not in files["pdf"].getvalue()
+
+
+@pytest.mark.parametrize(("second", "scale"), [([15, 23], "linear"), ([2, 23], "log")])
+def test_panels_that_are_merely_far_apart_keep_their_own_linear_scales(second, scale):
+    cells = [(0, 0), (0, 1)]
+    axes = Canvas(cells, 2, 2).axes
+    set_scales(axes, "x", [[0.35, 1], second], cells, log_above=0)
+    assert axes[0].get_xscale() == scale
+    assert (axes[0].get_xlim() == axes[1].get_xlim()) == (scale == "log")
