@@ -1,6 +1,7 @@
 """Excel, SPSS, Stata and SAS."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,17 @@ def test_statistical_file_reads_as_the_clean_table(name, writer, clean, tmp_path
     frame = clean.rename(columns={"größe": "height"}).assign(sex=["f", "m"] * 6)
     getattr(pytest.importorskip("pyreadstat"), writer)(frame, str(tmp_path / name))
     assert load_dataset(tmp_path / name, "y").hash == load_dataset(frame, "y").hash
+
+
+@pytest.mark.parametrize(("name", "reader"), [("small.xls", "xlrd"), ("small.sas7bdat", "pyreadstat")])
+def test_formats_that_no_dependency_writes(name, reader):
+    """The files hold these made-up rows, and were written with xlwt and with the readstat command."""
+    pytest.importorskip(reader)
+    frame = pd.DataFrame({"y": [1.5, -2.25, 0.1, 4], "age": [50, 61, np.nan, 47], "sex": list("fmfm")})
+    read, clean = (
+        load_dataset(data, "y", complete_cases=True) for data in (Path(__file__).with_name(name), frame)
+    )
+    assert read.hash == clean.hash
 
 
 def test_value_labels_and_declared_missing_codes(tmp_path):
