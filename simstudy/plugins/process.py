@@ -18,8 +18,10 @@ import psutil
 # waits for the parent's end of a pipe to close, which the system sees to however the parent ends.
 _KEEPER = """
 import os, sys
-sys.stdin.buffer.read()
 pid, *folders = sys.argv[1:]
+if folders and os.name == "posix" and os.fork():  # leave the family, which joblib kills as a whole
+    os._exit(0)
+sys.stdin.buffer.read()
 try:
     os.system(f"taskkill /F /T /PID {pid} >NUL 2>&1") if os.name == "nt" else os.killpg(int(pid), 9)
 except OSError:
@@ -53,7 +55,7 @@ class Child:
     ) -> None:
         self._process = _spawn(command, stdout=subprocess.PIPE, env={**os.environ, **environment})
         keeper = [sys.executable, "-I", "-S", "-c", _KEEPER, str(self._process.pid), *filter(None, [scratch])]
-        keeping = _spawn(keeper, stdout=subprocess.DEVNULL)
+        keeping = _spawn(keeper, stdout=subprocess.PIPE)  # whose closing tells that it has finished
         self.stop = weakref.finalize(self, _stop, self._process, keeping, os.getpid())
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(

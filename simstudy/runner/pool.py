@@ -2,16 +2,19 @@
 
 import os
 import signal
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, Protocol
 
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
 
 from simstudy import solvers
-from simstudy.plugins.lifeline import die_with_parent
+from simstudy.runner.lifeline import die_with_parent
 
 _ENVIRONMENT = {
     **dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"),
@@ -101,12 +104,27 @@ class _Processes(ParallelBackendBase):
         return max(2, self._count)  # told of one job, Parallel would bypass the backend
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future:
-        future = self._executor.submit(func)
+        with _ctrl_c_held_back():  # a first call starts the workers
+            future = self._executor.submit(func)
         future.add_done_callback(callback)
         return future
 
     def retrieve_result_callback(self, out: Future) -> Any:
         return out.result()
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes started inside inherit this, so Ctrl-C cannot break into their start-up with a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # or it would start with the first worker, and lift the block
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _start_worker(parent: int) -> None:

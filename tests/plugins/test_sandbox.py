@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,7 +15,7 @@ from simstudy.status import Status
 
 
 def test_the_child_is_reused_and_its_start_up_is_not_timed(tmp_path, write, sample):
-    write(tmp_path / "slow_import.py", "import time\ntime.sleep(1.5)\n")
+    write(tmp_path / "slow_import.py", "import time\ntime.sleep(3.5)\n")
     text = """
         import os, sys
         sys.path.append(os.path.dirname(__file__))
@@ -25,7 +27,7 @@ def test_the_child_is_reused_and_its_start_up_is_not_timed(tmp_path, write, samp
             return Fit(np.zeros(sample.p), os.getpid())
     """
     registry = load_registry([write(tmp_path / "pid.py", text)])
-    pid, lasso = make_procedure(registry, "pid", timeout=1), make_procedure(registry, "lasso", timeout=1)
+    pid, lasso = make_procedure(registry, "pid", timeout=3), make_procedure(registry, "lasso", timeout=3)
     with Sandbox() as sandbox:
         first, outcome, second = (sandbox.attempt(procedure, sample) for procedure in (pid, lasso, pid))
     assert first.fit.intercept == second.fit.intercept
@@ -54,6 +56,28 @@ HANGS = {
     """,
     "hang.R": 'method("hang", function(sample) { message("hanging"); Sys.sleep(300) })',
 }
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_leaves_no_folder_of_rs(tmp_path, write, survivors, needs_r):
+    write(tmp_path / "methods" / "hang.R", HANGS["hang.R"])
+    write(tmp_path / "study.yaml", "scenarios: [{n: 20, p: 3, sparsity: 1, snr: 1}]\nmethods: [hang]")
+    command = [sys.executable, "-m", "simstudy", "run", "study.yaml", "--jobs", "1"]
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # tests in the background ignore it
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as study:
+        started = any("hanging" in line for line in study.stderr)
+        during = list(tmp_path.glob("simstudy-r-*"))
+        study.send_signal(signal.SIGINT)
+        study.communicate()
+    assert started and len(during) == 1
+    assert survivors(tmp_path) == []
+    assert not during[0].exists()
 
 
 @pytest.mark.parametrize("file", HANGS)

@@ -2,7 +2,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from unittest.mock import patch
 
 import psutil
@@ -15,6 +15,8 @@ from simstudy.runner.pool import LocalPool
 # Each call leaves a line, so that tests see what was computed rather than trust what is said.
 PLUGIN = """
 import os, time
+from contextlib import suppress
+from pathlib import Path
 import numpy as np
 from simstudy import Fit, Sample, method
 
@@ -23,6 +25,9 @@ def screen(sample: Sample, keep: int = 2, pause: float = 0.0) -> Fit:
     with open({log!r}, "a") as log:
         print(keep, sample.n, os.getpid(), file=log)
     time.sleep(pause)
+    with suppress(FileNotFoundError):
+        while len(Path({log!r}).read_text().splitlines()) > int(Path({log!r} + ".hold").read_text()):
+            time.sleep(0.05)
     strongest = np.argsort(-np.abs(sample.X.T @ sample.y))[:keep]
     coef = np.zeros(sample.p)
     coef[strongest] = np.linalg.lstsq(sample.X[:, strongest], sample.y)[0]
@@ -73,6 +78,16 @@ class Study:
             text=True,
             **popen,
         )
+
+    @contextmanager
+    def held(self, after):
+        """Stall the plugin after so many calls, so that a run cannot end before a slow test acts on it."""
+        hold = self.folder / "calls.log.hold"
+        hold.write_text(str(after))
+        try:
+            yield
+        finally:
+            hold.unlink()
 
     @property
     def calls(self):

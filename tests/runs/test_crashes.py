@@ -1,6 +1,7 @@
 """However a run is stopped, the same command ends equal to a clean run."""
 
 import errno
+import functools
 import os
 import signal
 import sys
@@ -27,14 +28,17 @@ def clean(new_study):
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_run_resumes(study, clean, stop, assert_same, wait_for, alive):
     study.write(**SLOW)
-    process = study.start("--jobs", 1, start_new_session=True)
-    wait_for(lambda: len(study.blocks) >= 3)
-    family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
-    if stop == "SIGKILL":
-        process.kill()
-    else:
-        os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
-    said = process.communicate()[1]
+    with study.held(after=30):
+        # Tests that were started in the background ignore Ctrl-C, and the run would inherit that.
+        hear = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        process = study.start("--jobs", 1, start_new_session=True, preexec_fn=hear)
+        wait_for(lambda: len(study.blocks) >= 3)
+        family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+        if stop == "SIGKILL":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
+        said = process.communicate(timeout=300)[1]
     if stop == "SIGINT":
         assert process.returncode == 130
         assert "repeat the command" in said and "Traceback" not in said
@@ -47,6 +51,17 @@ def test_a_stopped_run_resumes(study, clean, stop, assert_same, wait_for, alive)
     assert_same(study.run(), clean)
     assert len(study.calls) == left
     assert not simstudy.open_run(study.out).is_partial
+
+
+def test_ctrl_c_cannot_break_into_a_workers_start_up(study):
+    (study.folder / "sitecustomize.py").write_text(
+        "import signal, sys\nif any('popen_loky' in word for word in sys.orig_argv):\n"
+        "    signal.raise_signal(signal.SIGINT)\n    print('unmoved', file=sys.stderr)\n"
+    )
+    path = os.pathsep.join([str(study.folder), *sys.path])
+    process = study.start("--jobs", 1, env={**os.environ, "PYTHONPATH": path})
+    said = process.communicate()[1]
+    assert process.returncode == 0 and "unmoved" in said and "Traceback" not in said, said
 
 
 def test_a_full_disk_while_storing_blocks(study, clean, monkeypatch, assert_same, alive):
