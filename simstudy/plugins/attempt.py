@@ -2,6 +2,7 @@
 
 import copy
 import re
+import signal
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -50,9 +51,10 @@ def attempt(procedure: Procedure, sample: Sample) -> Outcome:
     with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught:
         try:
             fit, seconds = _timed_fit(procedure, sample, view)
-        except KeyboardInterrupt:
-            raise
         except BaseException as error:
+            # A worker ignores Ctrl-C, so there even this exception is the method's own.
+            if isinstance(error, KeyboardInterrupt) and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+                raise
             status, message = _diagnose(error, procedure.method)
     noted = view.warnings
     if caught:

@@ -32,6 +32,11 @@ def exits(sample):
 
 
 @fault
+def interrupts(sample):
+    raise KeyboardInterrupt
+
+
+@fault
 def returns_nan(sample):
     return Fit(np.full(sample.p, np.nan), 0.0)
 

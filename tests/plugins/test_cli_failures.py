@@ -18,11 +18,12 @@ FAULTS = {
     "declines": (Status.NOT_APPLICABLE, "Not for these data."),
     "raises": (Status.ERROR, "ZeroDivisionError: no luck (faulty_methods.py, line"),
     "exits": (Status.ERROR, "sys.exit(3)"),
+    "interrupts": (Status.ERROR, "KeyboardInterrupt (faulty_methods.py, line"),
     "returns_nan": (Status.NOT_FINITE, "NaN"),
     "returns_too_few": (Status.WRONG_SHAPE, "shape (3,)"),
     "writes": (Status.WROTE_TO_INPUT, "wrote to its input"),
     "writes_natively": (Status.WROTE_TO_INPUT, "wrote to its input"),
-    "hangs": (Status.TIMEOUT, "timeout of 1 s"),
+    "hangs": (Status.TIMEOUT, "timeout of 3 s"),
     "segfaults": (Status.CRASHED, "killed its process"),
     "warns": (Status.OK, "first"),
 }
@@ -39,7 +40,7 @@ DESIGN = """
 @pytest.fixture(scope="module", params=[1, 2], ids="{} workers".format)
 def study(request, tmp_path_factory, cli, write, faulty, results_of):
     folder = tmp_path_factory.mktemp("faults")
-    faults = ", ".join(FAULTS).replace("hangs", "{method: hangs, timeout: 1}")
+    faults = ", ".join(FAULTS).replace("hangs", "{method: hangs, timeout: 3}")
     design = write(
         folder / "study.yaml", DESIGN.format(replications=REPLICATIONS, plugin=faulty, faults=faults)
     )
@@ -79,7 +80,8 @@ def test_other_methods_get_what_they_would_alone(study):
 
 
 def test_each_failure_is_reported_with_its_replay_command(study):
-    commands = [shlex.split(line.strip()) for line in study.said.splitlines() if "simstudy replay" in line]
+    closing = study.said.partition("\nDone in ")[2]  # a run that lasts also gives early notice
+    commands = [shlex.split(line.strip()) for line in closing.splitlines() if "simstudy replay" in line]
     named = [command[command.index("--procedure") + 1] for command in commands]
     assert all(named.count(name) == 1 for name, (status, _) in FAULTS.items() if status.is_failure)
     assert "Traceback" not in study.said
