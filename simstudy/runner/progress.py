@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from datetime import timedelta
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Timer
 
@@ -14,6 +15,11 @@ from simstudy.store.problems import Problem
 
 _LOG_SECONDS = 30
 _SOON_SECONDS = 2  # a run that ends sooner leaves its failures to the closing report
+
+
+def _can_draw_bar() -> bool:
+    """In a notebook rich needs ipywidgets, and without them warns at every refresh."""
+    return find_spec("ipywidgets") is not None if notes.is_jupyter else notes.is_terminal
 
 
 class Monitor:
@@ -30,7 +36,7 @@ class Monitor:
             console=notes,
             refresh_per_second=2,
             transient=True,
-            disable=not (notes.is_terminal or notes.is_jupyter),
+            disable=not _can_draw_bar(),
         )
         self._task = self._bar.add_task("starting", total=fits)
 

@@ -60,20 +60,32 @@ class Pace:
         self._workers = workers
         self._most = [max(1, int(BLOCK_BYTES // size)) for size in bytes_per_replication]
         self._seconds_per_fit = np.zeros(len(self._most))  # zero until it is known
+        self._timed_once: set[int] = set()
+        self._warm_over_cold: list[float] = []  # a scenario's second timing over its first
         self._left = np.zeros(len(self._most))
         for task in tasks:
             self._left[task.scenario] += task.fits
 
     def observe(self, scenario: int, fits: int, seconds: float) -> None:
         self._left[scenario] -= fits
+        if not self._seconds_per_fit[scenario]:
+            self._timed_once.add(scenario)
+        elif scenario in self._timed_once:
+            self._timed_once.remove(scenario)
+            self._warm_over_cold.append(seconds / fits / self._seconds_per_fit[scenario])
         self._seconds_per_fit[scenario] = seconds / fits
 
     @property
     def seconds_left(self) -> float | None:
-        """None until every scenario has been timed."""
-        if ((self._seconds_per_fit == 0) & (self._left > 0)).any():
+        """None until every scenario has been timed, and one of them twice.
+
+        A first replication bears a whole block's overhead, so its timing is scaled as the others' were.
+        """
+        if not self._warm_over_cold or ((self._seconds_per_fit == 0) & (self._left > 0)).any():
             return None
-        return float((self._seconds_per_fit * self._left).sum()) / self._workers
+        seconds = self._seconds_per_fit * self._left
+        seconds[list(self._timed_once)] *= np.median(self._warm_over_cold)
+        return float(seconds.sum()) / self._workers
 
     def blocks(self, queue: deque[Task]) -> Iterator[Task]:
         """Cut blocks on demand. Tasks take turns, so a stopped run has some of every scenario."""
@@ -89,7 +101,8 @@ class Pace:
         if not cost:
             return 1
         # Blocks shrink towards the end, so that the workers finish together.
-        seconds = min(BLOCK_SECONDS, max(_SHORTEST_SECONDS, (self.seconds_left or np.inf) / 6))
+        left = (self._seconds_per_fit * self._left).sum() / self._workers
+        seconds = min(BLOCK_SECONDS, max(_SHORTEST_SECONDS, left / 6))
         # A block that stays within one window of results.nc is read only once.
         start, step = task.replications.start, task.replications.step
         in_window = len(range((start - 1) % WINDOW, WINDOW, step))

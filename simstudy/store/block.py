@@ -39,11 +39,6 @@ class Block:
     def to_bytes(self) -> bytes:
         return npz.encode(self.header, {name: self.arrays[name] for name in self.arrays if "." not in name})
 
-    @property
-    def nbytes(self) -> int:
-        """Its size on disk."""
-        return len(self.to_bytes())
-
     @cached_property
     def replications(self) -> np.ndarray:
         return self.arrays["replications"]

@@ -56,6 +56,17 @@ def test_blocks_are_bounded_in_time_and_memory(seconds, size, expected):
     assert len(next(pace.blocks(deque([task]))).replications) == expected
 
 
+def test_the_time_remaining_is_not_misled_by_cold_first_replications():
+    pace = Pace([Task(i, (0,), range(1, 102)) for i in (0, 1)], [1.0, 1.0], workers=2)
+    pace.observe(0, 1, 2.0)
+    pace.observe(1, 1, 6.0)
+    assert pace.seconds_left is None
+    pace.observe(0, 20, 20.0)
+    assert pace.seconds_left == (80 * 1.0 + 100 * 3.0) / 2
+    pace.observe(1, 10, 40.0)
+    assert pace.seconds_left == (80 * 1.0 + 90 * 4.0) / 2
+
+
 def test_a_block_out_of_patience_keeps_what_it_reached():
     design, source = opened(["ols", "lasso"])
     block = compute_block(source, design.procedures, range(3, 9), patience=0)
@@ -66,7 +77,7 @@ def test_a_block_out_of_patience_keeps_what_it_reached():
 def test_wide_data_do_not_inflate_a_block():
     design, source = opened(["oracle"], p=22283)
     block = compute_block(source, design.procedures, range(1, 6))
-    assert block.nbytes < 10_000
+    assert len(block.to_bytes()) < 10_000
     assert Block.from_bytes(block.to_bytes()).sparse("coef").indices.tolist() == [0, 1] * 5
 
 
