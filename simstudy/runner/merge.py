@@ -10,6 +10,7 @@ from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.runner.closing import close_run
 from simstudy.status import Status
+from simstudy.store.disk import write_file
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, combine_provenance, read_manifest, relative_to_run
 from simstudy.store.run import Run, manifest_of
@@ -39,6 +40,8 @@ def merge_runs(folders: Sequence[Path], out: Path, report: bool = True) -> Run:
             shelf = Shelf(out, fingerprint)
             for folder in folders:
                 shelf.copy_from(Shelf(folder, fingerprint))
+        for pilot in (file for folder in folders for file in folder.glob("pilots/*.json")):
+            write_file(out / "pilots" / pilot.name, pilot.read_bytes())
         run = close_run(out, merged, report)
     if run.is_partial:
         note(f"The merged run is partial. {_what_is_missing(run, merged.shards)}")

@@ -8,6 +8,7 @@ import pytest
 import simstudy
 from simstudy.data.datasets import DataUnavailable
 from simstudy.runner import study as runner
+from simstudy.runner.merge import merge_runs
 from simstudy.runner.replay import replay_fit
 from simstudy.status import Status
 
@@ -150,6 +151,9 @@ def test_the_pilot_for_a_target_precision_runs_once(study, monkeypatch):
         study.write(methods, replications=f"{{measure: model_error, mcse: {mcse}, maximum: 50}}")
         assert study.run().sizes["replication"] == 5
         assert len(pilots) == expected
+    merge_runs([study.out], study.folder / "merged", report=False)
+    assert study.run(study.folder / "merged").sizes["replication"] == 5
+    assert len(pilots) == 2
 
 
 def test_damaged_blocks_are_found_and_computed_again(study, assert_same, capsys):
