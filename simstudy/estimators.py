@@ -1,5 +1,6 @@
 """scikit-learn estimators for the nonnegative garrote and for any other registered method."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -207,6 +208,10 @@ def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.
         k = FOLDS if cv is None else int(cv)
         if k < 2:
             raise InputError(f"cv must be at least 2, but is {cv}.")
+        if len(y) < k:
+            warnings.warn(
+                f"There are fewer rows ({len(y)}) than folds ({k}), so each row is a fold.", stacklevel=4
+            )
         return assign_folds(y, family, np.random.default_rng(seed), k)
     folds, times_held_out, trains_on_the_rest = np.zeros(len(y), int), np.zeros(len(y), int), True
     for fold, (train, test) in enumerate(check_cv(cv).split(X, y)):

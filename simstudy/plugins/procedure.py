@@ -46,7 +46,10 @@ def make_procedure(
     """Check a method's name and options. A value may be given as its text, which the spec then keeps."""
     method = registry.methods.get(in_proper_case(name, registry.methods))
     if method is None:
-        raise InputError(f"Unknown method '{name}'. {suggest(name, registry.methods)}")
+        raise InputError(
+            f"Unknown method '{name}'. {suggest(name, registry.methods)} "
+            "A method of your own needs its file: --plugin FILE, or plugins=[FILE] in Python."
+        )
     if timeout is not None and not 0 < timeout < math.inf:
         raise OptionError(f"timeout must be a number of seconds above 0, not {timeout}.", "timeout")
     given = options or {}

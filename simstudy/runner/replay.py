@@ -105,7 +105,7 @@ def _find(kind: str, given: str | None, labels: Sequence[str]) -> int:
         return 0
     if given is None:
         raise InputError(f"Give --{kind}: a label, or 1 to {len(labels)}. {suggest('', labels)}")
-    if given.isdecimal() and 1 <= int(given) <= len(labels):
+    if given in map(str, range(1, len(labels) + 1)):
         return int(given) - 1
     raise InputError(f"The run has no {kind} '{given}'. {suggest(given, labels)}")
 

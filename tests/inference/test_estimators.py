@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Lasso, LogisticRegression
-from sklearn.model_selection import GridSearchCV, PredefinedSplit, ShuffleSplit, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV, LeaveOneOut, PredefinedSplit, ShuffleSplit, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
@@ -98,6 +98,13 @@ def test_a_splitter_sets_the_folds(make_frame):
     assert SelectionRegressor(cv=PredefinedSplit(folds)).fit(*split(frame)).tuning_ == pytest.approx(
         expected.tuning
     )
+
+
+def test_fewer_rows_than_folds_are_left_out_one_at_a_time_with_a_warning(make_frame):
+    X, y = split(make_frame().iloc[:8])
+    with pytest.warns(UserWarning, match=r"fewer rows \(8\) than folds \(10\)"):
+        model = SelectionRegressor().fit(X, y)
+    assert model.tuning_ == pytest.approx(SelectionRegressor(cv=LeaveOneOut()).fit(X, y).tuning_)
 
 
 @pytest.mark.parametrize(

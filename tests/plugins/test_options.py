@@ -96,6 +96,7 @@ def test_the_key_is_blind_to_order_spelling_label_and_defaults(registry):
     ("spec", "message"),
     [
         ("laso", "Did you mean 'lasso'"),
+        ("screen", "--plugin FILE"),
         ("lasso,rule=1se", "no colon"),
         ("lasso:rule={[a]: b}", "must be one of"),
         pytest.param("lasso:penalty=" + "9" * 5000, "must be a number", id="endless digits"),
