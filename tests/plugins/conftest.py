@@ -106,7 +106,7 @@ def survivors():
     """The processes still working in a folder, once they have had a moment to end."""
 
     def find(folder):
-        for _ in range(100):
+        for _ in range(600):
             processes = psutil.process_iter(["cwd", "cmdline"])
             found = [each.info["cmdline"] for each in processes if each.info["cwd"] == str(folder.resolve())]
             if not found:

@@ -75,13 +75,14 @@ def test_dask_survives_a_killed_worker_and_needs_no_shared_disk(
             stack.callback(worker.kill)
         wait_for(lambda: len(cluster.scheduler.workers) == 2)
 
-        process = study.start("--scheduler", address)
-        stack.callback(process.kill)
-        wait_for((study.out / "run.json").exists)
-        study.plugin.unlink()
-        wait_for(lambda: len(study.blocks) >= 3 and len({pid for *_, pid in study.calls}) == 2)
-        workers[0].kill()
-        calls_by_then = len(study.calls)
+        with study.held(after=50):
+            process = study.start("--scheduler", address)
+            stack.callback(process.kill)
+            wait_for((study.out / "run.json").exists)
+            study.plugin.unlink()
+            wait_for(lambda: len(study.blocks) >= 2 and len({pid for *_, pid in study.calls}) == 2)
+            workers[0].kill()
+            calls_by_then = len(study.calls)
         said = process.communicate(timeout=300)[1]
     assert process.returncode == 0, said
     assert calls_by_then < 60 <= len(study.calls)

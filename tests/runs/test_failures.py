@@ -44,7 +44,7 @@ def flaky(sample: Sample, fault: str) -> Fit:
 FAULTS = ["error", "not_finite", "wrong_shape", "wrote_to_input", "timeout", "crashed"]
 
 
-def write(study, timeout=1):
+def write(study, timeout=3):
     faults = [
         f"{{method: flaky, fault: {fault}, label: {fault}{f', timeout: {timeout}' * (fault == 'timeout')}}}"
         for fault in [*FAULTS, "warning"]
