@@ -1,0 +1,1 @@
+"""The neutral comparison study: from its runs to docs/findings.md."""
