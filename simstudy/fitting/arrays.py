@@ -47,6 +47,11 @@ def logit(probability: np.ndarray | float) -> np.ndarray:
     return np.log(probability / (1 - probability))
 
 
+def logistic(eta: np.ndarray) -> np.ndarray:
+    """The probability at a linear predictor, without overflow."""
+    return (1 + np.tanh(eta / 2)) / 2
+
+
 def varying(sample: Sample) -> np.ndarray:
     """The indices of the covariates that are not constant."""
     return sample.remember("varying", lambda: read_only(np.flatnonzero(sample.X.any(axis=0))))
@@ -134,7 +139,7 @@ def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
 
 def _layout(folds: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """Where each row goes when the folds are laid side by side, each padded; and where the folds begin."""
-    room = -(-sizes // WIDTH) * WIDTH
+    room = np.array([padded(size) for size in sizes.tolist()])
     place = np.empty_like(folds)
     place[np.argsort(folds, kind="stable")] = np.arange(len(folds))
     gaps = np.cumsum(room - sizes) - (room - sizes)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simstudy import solvers
+from simstudy.fitting.arrays import logistic
 from simstudy.fitting.solutions import Solutions
 from simstudy.fitting.unpenalised import logistic_weights
 from simstudy.solvers.constants import ALIASED, SATURATED, SEPARATED, TIE
@@ -73,7 +74,7 @@ class LogisticSearch:
         self, members: np.ndarray, coef: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray] | None:
         design, size = self._design, len(members)
-        fitted = (1 + np.tanh(coef @ design[members] / 2)) / 2
+        fitted = logistic(coef @ design[members])
         queue = _strongest_first(np.abs(design @ (self._share * (self._y - fitted))))
         queue = queue[~np.isin(queue, members)]
         best, bar = None, np.inf

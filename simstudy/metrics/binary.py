@@ -7,7 +7,10 @@ true risks, and the nodes of a quadrature.
 
 import numpy as np
 
-CLIP = np.log(1e5 - 1)  # probabilities stay within [1e-5, 1 - 1e-5] in the deviance, as in cross-validation
+from simstudy.solvers import constants
+
+# The deviance clips probabilities as cross-validation does; this is the bound on the logit scale.
+CLIP = np.log((1 - constants.CLIP) / constants.CLIP)
 _MAX_STEPS = 200
 
 
