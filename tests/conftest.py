@@ -6,12 +6,16 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from simstudy.cache import cache_folder
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
 
 os.environ["SIMSTUDY_OFFLINE"] = "1"  # no test may reach for a real server
+# Tests that move the cache do not compile the kernels again.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder()))
 
 OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -1,8 +1,9 @@
 """Work that is done once per sample, and charged to every fit that uses it."""
 
 from collections.abc import Callable, Hashable
-from time import perf_counter
 from typing import Any
+
+from simstudy.stopwatch import now
 
 
 class Work:
@@ -35,12 +36,12 @@ class Ledger:
         work = self._memory.get(key)
         if work is None:
             self._current = work = Work()
-            start = perf_counter()
+            start = now()
             try:
                 work.value = compute()
             finally:
                 self._current = user
-            elapsed = perf_counter() - start
+            elapsed = now() - start
             work.seconds += elapsed
             user.seconds -= elapsed
             self._memory[key] = work

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import psutil
 from joblib import delayed
 
-from simstudy import solvers
 from simstudy.data.sources import Source
 from simstudy.errors import InputError
 from simstudy.planning.pilot import QuietMonitor
@@ -37,7 +36,6 @@ class Cost(NamedTuple):
 
 def costs(design: "Design", sources: Mapping[int, Source], jobs: int) -> dict[int, Cost]:
     """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
-    solvers.load()
     budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
     found: dict[int, Cost] = {}
     with LocalPool(jobs) as pool, QuietMonitor(len(sources) * len(design.procedures)) as monitor:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from simstudy import __version__, solvers
+from simstudy import __version__
 from simstudy.cache import cache_folder
 from simstudy.console import note
 from simstudy.data.sources import Source
@@ -96,7 +96,6 @@ def _fit(
         return []
     fits = sum(task.fits for task in tasks)
     note(f"Running a pilot of {plural(fits, 'fit')} on separate seeds, to see how much {measure} varies.")
-    solvers.load()
     with TemporaryDirectory(prefix="simstudy-") as folder:
         shelves = {i: Shelf(Path(folder), source.fingerprint) for i, source in sources.items()}
         with LocalPool(jobs) as pool, QuietMonitor(fits) as monitor:

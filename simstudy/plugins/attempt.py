@@ -7,14 +7,11 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy import solvers
 from simstudy.errors import NotApplicable
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
@@ -23,6 +20,7 @@ from simstudy.plugins.plugin import Method
 from simstudy.plugins.procedure import Procedure
 from simstudy.plugins.result import FitError, check_finite, own_copy
 from simstudy.status import Status
+from simstudy.stopwatch import now
 
 # How numpy, Cython, numba and Python say that a sample cannot be changed.
 _REFUSED_WRITE = re.compile(
@@ -77,17 +75,10 @@ def call(procedure: Procedure, sample: Sample) -> Fit:
 
 def warm_up(method: Method) -> None:
     """Do what only the first fit in a process would do, so that no clock counts it."""
-    _load_kernels()
     if not method.builtin:
         with printing_to_stderr(), warnings.catch_warnings(action="ignore"):
             method.function  # noqa: B018
             method.code.warm_up()
-
-
-@cache
-def _load_kernels() -> None:
-    with warnings.catch_warnings(action="ignore"):
-        solvers.load()
 
 
 def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit, float]:
@@ -99,16 +90,16 @@ def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit,
     warm_up(method)
     function = method.function
     if method.builtin:  # the tests vouch for what the guards below would enforce
-        start = perf_counter()
+        start = now()
         fit = function(view, **procedure.options)
-        seconds = perf_counter() - start
+        seconds = now() - start
     else:
         options = copy.deepcopy(procedure.options)
         seed = int(sample.view(f"global generators of {procedure.key}").rng.integers(2**32))
         with isolated(seed), _unchanged(sample):
-            start = perf_counter()
+            start = now()
             result = function(view, **options)
-            seconds = perf_counter() - start
+            seconds = now() - start
         fit = own_copy(result, view)
     check_finite(fit)
     return fit, seconds

@@ -9,6 +9,7 @@ from typing import IO, Self
 
 import cloudpickle
 
+from simstudy import stopwatch
 from simstudy.fitting.sample import Sample
 from simstudy.plugins.attempt import Outcome, attempt, warm_up
 from simstudy.plugins.procedure import Procedure
@@ -16,7 +17,7 @@ from simstudy.plugins.process import Child, Died
 from simstudy.status import Status
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_START_UP_SECONDS = 600  # enough to compile the kernels on a busy machine
+_START_UP_SECONDS = 600  # enough to import a plugin on a busy machine
 
 # The pipes move out of the way before anything is imported that might print or read.
 _CHILD = """
@@ -59,19 +60,30 @@ class Sandbox:
         limit = None if procedure.timeout is None else _START_UP_SECONDS
         try:
             self._child.receive(limit)  # the fit starts
-            outcome: Outcome = self._child.receive(procedure.timeout)
+            return _outcome(self._child, procedure.timeout)
         except TimeoutError:
             message = f"The fit was stopped at its timeout of {procedure.timeout:g} s."
             return Outcome(Status.TIMEOUT, message, seconds=procedure.timeout or 0.0)
         except Died as ending:
             return Outcome(Status.CRASHED, f"The method killed its process ({ending}).")
-        return outcome
+
+
+def _outcome(child: Child, timeout: float | None) -> Outcome:
+    """Wait for a fit. While the child's stopwatch stands still, so does this one."""
+    start = stopwatch.now()
+    while True:
+        message = child.receive(None if timeout is None else timeout - (stopwatch.now() - start))
+        if message is True:
+            with stopwatch.paused():
+                message = child.receive()
+        if isinstance(message, Outcome):
+            return message
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
-    """The child's side: say when each fit starts, then how it went."""
+    """The child's side: say when each fit starts, when its clock stops and goes on, and how it went."""
 
-    def reply(message: Outcome | None) -> None:
+    def reply(message: Outcome | bool | None) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
@@ -83,5 +95,6 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         with suppress(Exception):  # it comes up again in the attempt
             warm_up(procedure.method)
         reply(None)
-        outcome = attempt(procedure, sample)
+        with stopwatch.watched(reply):
+            outcome = attempt(procedure, sample)
         reply(outcome._replace(fit=outcome.fit and replace(outcome.fit, path=None)))

@@ -1,12 +1,12 @@
 """The unit of work: draw some replications of a scenario, fit the procedures to them and measure the fits."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simstudy import stopwatch
 from simstudy.fitting.sample import Sample
 from simstudy.metrics.compute import MeasureFailure, measure_block
 from simstudy.plugins.attempt import Outcome, attempt
@@ -42,7 +42,7 @@ def compute_block(
     calls = list(enumerate(zip(attempts or [attempt] * len(procedures), procedures, strict=True)))
     sheet = Sheet(len(replications), len(procedures), source.p)
     replicates: dict[int, Replicate] = {}
-    start = time.monotonic()
+    start = stopwatch.now()
     for row, replication in enumerate(replications):
         try:
             replicate = source.draw(replication)
@@ -54,10 +54,10 @@ def compute_block(
             sheet.record_scales(row, sample)
             for column, (call, procedure) in calls:
                 sheet.record(row, column, call(procedure, sample))
-                if time.monotonic() - start > 2 * patience:
+                if stopwatch.now() - start > 2 * patience:
                     break
             del sample  # with all that it remembers, before the next one is drawn
-        if time.monotonic() - start > patience:
+        if stopwatch.now() - start > patience:
             break
     block = sheet.to_block(procedures, replications[: row + 1])
     return _measured(block, source, replicates, measures)

@@ -13,7 +13,6 @@ from typing import Any, Protocol
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
 
-from simstudy import solvers
 from simstudy.runner.lifeline import die_with_parent
 
 _ENVIRONMENT = {
@@ -70,7 +69,6 @@ class LocalPool:
         return data
 
     def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
-        solvers.load()  # so that it is this process that compiles them, and says so
         self._executor = self._executor or get_memmapping_executor(
             self.count,
             timeout=None,
@@ -130,4 +128,3 @@ def _ctrl_c_held_back() -> Iterator[None]:
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops the workers
     die_with_parent(parent)
-    solvers.load()

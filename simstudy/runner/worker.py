@@ -2,7 +2,6 @@
 
 import atexit
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from simstudy import solvers
+from simstudy import stopwatch
 from simstudy.plugins.attempt import attempt
 from simstudy.plugins.procedure import Procedure
 from simstudy.plugins.sandbox import Sandbox
@@ -54,6 +53,8 @@ class Delivery(NamedTuple):
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (only a BLAS that is loaded by now can be limited)
+
     return ThreadpoolController()
 
 
@@ -69,22 +70,20 @@ def close_sandbox() -> None:
 
 @contextmanager
 def _working() -> Iterator[None]:
-    with _one_at_a_time:
-        solvers.load()
-        with _thread_pools().limit(limits=1):
-            yield
+    with _one_at_a_time, _thread_pools().limit(limits=1):
+        yield
 
 
 def fit(source: "Source", order: Order) -> Delivery:
     task, procedures = order.task, order.procedures
     with _working():
-        start = time.perf_counter()
+        start = stopwatch.now()
         attempts = [_sandbox().attempt if isolated else attempt for isolated in order.isolated]
         block = compute_block(
             source, procedures, task.replications, order.measures, attempts=attempts, patience=_PATIENCE
         )
         content = block.to_bytes()
-        seconds = time.perf_counter() - start
+        seconds = stopwatch.now() - start
     tally = Tally()
     for row, column, kind, message in troubles(block, block.header["measures"]):
         tally.add(Problem(kind, procedures[column].label, order.scenario, task.replications[row], 1, message))

@@ -1,13 +1,18 @@
 """Compiled kernels: arrays in, arrays out.
 
-They load on first use, so that reading a design or a run does not pay for numba. Throughout, a matrix
+Each module is loaded or compiled on first use, so that nobody pays for the others. Throughout, a matrix
 `columns` holds one covariate per *row*, and `share` gives each of the n observations being fitted the weight
 1/n and all others 0. Kernels do not check bounds: `simstudy.fitting` prepares and pads their arrays.
 """
 
+import warnings
 from functools import cache
 from importlib import import_module
+from threading import RLock
+from types import ModuleType
 from typing import Any
+
+from simstudy import stopwatch
 
 _KERNELS = {
     "active_set": ["follow_path"],
@@ -18,23 +23,32 @@ _KERNELS = {
     "stepwise": ["backward_order", "forward_order"],
     "tridiagonal": ["ridge_solutions"],
 }
+_MODULES = {name: module for module, names in _KERNELS.items() for name in names}
+_loading = RLock()
 
 
-@cache
 def load() -> dict[str, Any]:
-    """Load every kernel, compiling them if this is the first time on this machine."""
-    from simstudy.solvers.compiler import compiling
-
-    with compiling():
-        return {
-            name: getattr(import_module(f"{__name__}.{module}"), name)
-            for module, names in _KERNELS.items()
-            for name in names
-        }
+    """Every kernel, compiled if need be. This fills a cache ahead of its use."""
+    return {name: getattr(_ready(module), name) for name, module in _MODULES.items()}
 
 
 def __getattr__(name: str) -> Any:
-    if not any(name in names for names in _KERNELS.values()):
+    if name not in _MODULES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    globals().update(load())
+    globals()[name] = getattr(_ready(_MODULES[name]), name)
     return globals()[name]
+
+
+def _ready(module: str) -> ModuleType:
+    # The fit that happens to come first gets neither the time nor the warnings.
+    with stopwatch.paused(), _loading, warnings.catch_warnings(action="ignore"):
+        return _load_module(module)
+
+
+@cache
+def _load_module(name: str) -> ModuleType:
+    from simstudy.solvers.kernel_cache import make_ready
+
+    module = import_module(f"{__name__}.{name}")
+    make_ready(module)
+    return module

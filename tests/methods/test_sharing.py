@@ -45,7 +45,7 @@ def test_a_fit_is_the_same_alone_and_after_any_other(try_fit, draw_sample, famil
 
 def test_shared_work_is_charged_once_to_each_fit(draw_sample, monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr(ledger, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(ledger, "now", lambda: clock[0])
 
     def spend(seconds):
         clock[0] += seconds
