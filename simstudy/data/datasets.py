@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -63,9 +63,10 @@ class Covariates:
     def hash(self) -> str:
         """The SHA-256 of the content, whatever the file's name and format."""
         digest = hashlib.sha256()
-        for value in (
-            getattr(self, part.name) for part in fields(self) if part.name not in ("name", "notes")
-        ):
+        for part in fields(self):
+            value = getattr(self, part.name)
+            if part.name in ("name", "notes") or (part.name == "subjects" and value is None):
+                continue
             is_array = isinstance(value, np.ndarray)
             digest.update(np.ascontiguousarray(value, "<f8").data if is_array else json.dumps(value).encode())
         return digest.hexdigest()
@@ -73,12 +74,13 @@ class Covariates:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset(Covariates):
-    """Covariates with an outcome `y`, and `folds` numbered from 0 if a column gave them."""
+    """Covariates with an outcome `y`, and `folds` and `subjects` numbered from 0 if columns gave them."""
 
     y: np.ndarray
     outcome: str
     family: str
     folds: np.ndarray | None
+    subjects: np.ndarray | None = field(default=None, kw_only=True)
 
 
 def load_dataset(

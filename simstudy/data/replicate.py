@@ -18,7 +18,7 @@ class Source(ABC):
 
     stream: str  # the design's seed and the scenario's factor values, hashed
     fingerprint: str  # everything that decides the draws, hashed
-    n: int  # training rows; under cross-validation, of the smallest training set
+    n: int  # training rows; under cross-validation, of the smallest training set; with subjects, roughly
     p: int
     family: str
     truth: Truth | None = None
@@ -53,6 +53,7 @@ class Replicate:
     X: np.ndarray
     y: np.ndarray
     folds: np.ndarray | None = None  # None: the sample draws its own
+    subjects: np.ndarray | None = None
 
     @property
     def test(self) -> Rows | None:
@@ -69,4 +70,5 @@ class Replicate:
             seed=source.seed(self.number, "methods"),
             names=source.column_names,
             support=source.truth.support if source.truth else None,
+            subjects=self.subjects,
         )

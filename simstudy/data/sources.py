@@ -31,14 +31,16 @@ def _resampling(scenario: Scenario, stream: str) -> Resampling:
     assert scenario.data
     data = scenario.data.dataset
     scheme, (total, p) = scenario.factors["scheme"], data.X.shape
-    folds = data.folds
+    folds, fraction = data.folds, scenario.factors.get("fraction", 1)
     if scheme == "cv":
         n = total - (math.ceil(total / FOLDS) if folds is None else np.bincount(folds).max())
     else:
-        n = round(scenario.factors.get("fraction", 1) * total)
+        n = round(fraction * total)
+    # Stored fits that were tuned on drawn folds must not pass for these.
+    tuning = ["tuned on the given folds"] if folds is not None and folds.max() > 1 else []
     return Resampling(
         stream=stream,
-        fingerprint=digest(stream, data.hash),
+        fingerprint=digest(stream, data.hash, *tuning),
         n=int(n),
         p=p,
         family=data.family,
@@ -48,6 +50,8 @@ def _resampling(scenario: Scenario, stream: str) -> Resampling:
         y=data.y,
         scheme=scheme,
         fixed_folds=folds,
+        subjects=data.subjects,
+        fraction=fraction,
     )
 
 

@@ -8,28 +8,34 @@ from simstudy.errors import NotApplicable
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import assign_folds
 from simstudy.fitting.sample import Sample
+from simstudy.fitting.subjects import subject_bootstrap
 
 
 def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 1000) -> np.ndarray:
     """The coefficients, on the scale of `sample.X`, from rows drawn with replacement: resamples by p.
 
+    If the sample has subjects, whole subjects are drawn.
     The copies of a row share a fold, so that no model is validated on a row that it was fitted to.
     A resample to which the method does not apply is not drawn again: its row is NaN, with a warning.
     """
     coefs = np.full((resamples, sample.p), np.nan)
     for coef in coefs:
-        rows = sample.rng.integers(sample.n, size=sample.n)
-        y = sample.y[rows]
-        folds = assign_folds(y, sample.family, sample.rng, groups=rows)
+        if sample.subjects is None:
+            rows, subjects = sample.rng.integers(sample.n, size=sample.n), None
+            folds = assign_folds(sample.y[rows], sample.family, sample.rng, groups=rows)
+        else:
+            rows = subject_bootstrap(sample.rng, sample.subjects)
+            subjects, folds = sample.subjects[rows], None
         seed = int(sample.rng.integers(2**63))
         resample = Sample(
             sample.X[rows],
-            y,
+            sample.y[rows],
             sample.family,
             folds=folds,
             seed=seed,
             names=sample.names,
             support=sample.support,
+            subjects=subjects,
         )
         try:
             coef[:] = resample.original_scale(fit(resample))[0]

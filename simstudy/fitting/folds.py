@@ -23,6 +23,14 @@ def assign_folds(
     return folds
 
 
+def remaining_folds(given: np.ndarray | None, training: np.ndarray) -> np.ndarray | None:
+    """A user's folds may keep related rows together, so those left for training serve for tuning too.
+
+    None if there are none, or if only one would be left.
+    """
+    return given[training] if given is not None and given.max() > 1 else None
+
+
 def obstacle(folds: np.ndarray, k: int, y: np.ndarray, family: str) -> str | None:
     """Why these k folds cannot serve for cross-validation, if they cannot."""
     remedy = "Use a fixed penalty, aic or bic; and no tuned initial estimate or shrinkage."

@@ -12,6 +12,7 @@ from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import FOLDS, assign_folds, obstacle
 from simstudy.fitting.ledger import Ledger, Work
 from simstudy.fitting.standardise import checked_outcome, read_only, standardise
+from simstudy.fitting.subjects import subject_folds
 
 T = TypeVar("T")
 
@@ -27,9 +28,16 @@ class _Data(NamedTuple):
     names: tuple[str, ...] | None
     support: np.ndarray | None
     seed: int
+    subjects: np.ndarray | None
 
     def frozen(self) -> "_Data":
         return _Data._make(read_only(field) if isinstance(field, np.ndarray) else field for field in self)
+
+
+def _numbered(labels: ArrayLike, what: str, rows: int) -> np.ndarray:
+    if np.shape(labels) != (rows,):
+        raise InputError(f"{what} must hold one label for each of the {rows} rows.")
+    return np.unique(labels, return_inverse=True)[1]
 
 
 class Sample:
@@ -43,6 +51,7 @@ class Sample:
         seed: The source of the folds and of `rng`.
         names: The covariates' names; x1, x2, ... by default.
         support: Which covariates truly matter, where that is known.
+        subjects: A label for each row. Drawn folds and the bootstrap keep the rows of one label together.
     """
 
     __slots__ = ("_data", "_key", "_ledger", "_memory", "_rng", "_with_truth")
@@ -57,20 +66,24 @@ class Sample:
         seed: int = 0,
         names: Sequence[str] | None = None,
         support: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
     ) -> None:
         columns, center, scale = standardise(X)
         y = checked_outcome(y, columns.shape[1], family)
+        subjects = None if subjects is None else _numbered(subjects, "subjects", len(y))
+        if folds is None and subjects is not None:
+            folds = subject_folds(y, family, np.random.default_rng(seed), subjects)
         if folds is None:
             folds, k = assign_folds(y, family, np.random.default_rng(seed)), FOLDS
-        elif np.shape(folds) != y.shape:
-            raise InputError(f"folds must hold one label for each of the {len(y)} rows.")
         else:
-            labels, folds = np.unique(folds, return_inverse=True)
-            k = len(labels)
+            folds = _numbered(folds, "folds", len(y))
+            k = int(folds.max()) + 1
         known = None if support is None else np.array(support, dtype=bool)
         named = None if names is None else tuple(names)
         problem = obstacle(folds, k, y, family)
-        self.__setstate__(_Data(columns, y, family, folds, problem, center, scale, named, known, seed))
+        self.__setstate__(
+            _Data(columns, y, family, folds, problem, center, scale, named, known, seed, subjects)
+        )
 
     def __getstate__(self) -> _Data:
         return self._data
@@ -130,6 +143,11 @@ class Sample:
         if self._data.fold_obstacle:
             raise NotApplicable(self._data.fold_obstacle)
         return self._data.folds.view()
+
+    @property
+    def subjects(self) -> np.ndarray | None:
+        """Each row's subject, from 0, if rows belong together."""
+        return self._data.subjects
 
     @property
     def support(self) -> np.ndarray | None:

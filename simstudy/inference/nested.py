@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.data.datasets import Dataset
+from simstudy.fitting.folds import remaining_folds
 from simstudy.fitting.sample import Sample
 from simstudy.inference.fitter import fit_each, problems_of
 from simstudy.metrics.held_out import held_out_measures
@@ -54,15 +55,14 @@ def cross_validate(
     for fold in range(count):
         announce(f"Nested cross-validation: fold {fold + 1} of {count}")
         train = folds != fold
-        # A user's folds may keep related rows together, so the remaining ones serve inside too.
-        inner = folds[train] if dataset.folds is not None and count > 2 else None
         sample = Sample(
             dataset.X[train],
             dataset.y[train],
             dataset.family,
-            folds=inner,
+            folds=remaining_folds(dataset.folds, train),
             seed=derive_seed(seed, "nested", fold),
             names=dataset.names,
+            subjects=None if dataset.subjects is None else dataset.subjects[train],
         )
         outcomes = fit_each(procedures, sample, sandbox)
         problems.update(line for item in outcomes.items() for line in set(problems_of(*item)))
