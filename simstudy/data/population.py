@@ -20,6 +20,7 @@ class Population:
     truth: Truth
     rows: np.ndarray | None = field(default=None, repr=False)  # a plasmode's standardised covariates
     with_replacement: bool = False
+    drawn: np.ndarray | None = field(default=None, repr=False)  # if given, it marks the rows that are drawn
 
     @property
     def p(self) -> int:
@@ -47,7 +48,10 @@ class Population:
         """n rows: normal with the scenario's correlation or, in a plasmode, rows of its data set."""
         if self.rows is None:
             return self.truth.covariance.correlate(rng.standard_normal((self.n, self.p)))
-        return self.rows[rng.choice(len(self.rows), self.n, replace=self.with_replacement)]
+        chosen = rng.choice(len(self.rows), self.n, replace=self.with_replacement)
+        if self.drawn is not None:
+            self.drawn[chosen] = True
+        return self.rows[chosen]
 
     def outcome(self, rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
         """An outcome for each row of X, from the linear model with normal errors or the logistic model."""

@@ -19,15 +19,47 @@ class Simulation(Source):
     population: Population
     mechanism: "Mechanism | None"
     test_size: int | None
+    tests_unseen: bool = False  # whether a plasmode is tested only on the rows that it did not train on
 
     def draw(self, replication: int) -> Replicate:
         return Replicate(self, replication, *self._generate(self.population, replication, "training"))
 
     def test_rows(self, replication: int) -> Rows | None:
-        if not self.test_size:
+        if not (self.test_size or self.tests_unseen):
             return None
-        population = replace(self.population, n=self.test_size, with_replacement=True)
-        return self._generate(population, replication, "test")
+        population = self.population
+        if self.tests_unseen:
+            rows = self.unseen_rows(replication)
+            if not len(rows):
+                return rows, np.empty(0)
+            if not self.test_size:
+                return rows, population.outcome(self.rng(replication, "test"), rows)
+            population = replace(population, rows=rows)
+        assert self.test_size
+        return self._generate(
+            replace(population, n=self.test_size, with_replacement=True), replication, "test"
+        )
+
+    def unseen_rows(self, replication: int) -> np.ndarray:
+        """The rows of a plasmode's data set that this replication does not train on."""
+        rows = self.population.rows
+        assert rows is not None
+        seen = np.zeros(len(rows), dtype=bool)
+        X, _ = self._generate(replace(self.population, drawn=seen), replication, "training")
+        if self.mechanism is None:
+            return rows[~seen]
+        # A mechanism may discard rows that it drew, or pick its own. Only unaltered rows can be recognised.
+        trained, keys = {row.tobytes() for row in X}, [row.tobytes() for row in rows]
+        if trained <= set(keys):
+            recognised = np.array([key in trained for key in keys])
+            seen = seen & recognised if seen.any() else recognised
+        if not seen.any() or seen.all():
+            plugin = self.mechanism.plugin
+            raise InputError(
+                f"{plugin.place}: `test_rows: unseen` finds no row that the mechanism '{plugin.name}' "
+                "surely leaves out. Draw the rows with scenario.covariates(rng), and leave some out."
+            )
+        return rows[~seen]
 
     def _generate(self, population: Population, replication: int, purpose: str) -> Rows:
         rng = self.rng(replication, purpose)

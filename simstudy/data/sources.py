@@ -1,6 +1,7 @@
 """From a scenario to the source of its replications."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +23,11 @@ __all__ = ["Replicate", "Source", "open_source"]
 def open_source(scenario: Scenario, seed: int) -> Source:
     """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had."""
     stream = digest(int(seed), scenario.identity)
-    if scenario.factors["source"] == "resample":
-        return _resampling(scenario, stream)
-    return _simulation(scenario, stream)
+    is_real = scenario.factors["source"] == "resample"
+    source = _resampling(scenario, stream) if is_real else _simulation(scenario, stream)
+    if scenario.variant:
+        return replace(source, fingerprint=digest(source.fingerprint, scenario.variant))
+    return source
 
 
 def _resampling(scenario: Scenario, stream: str) -> Resampling:
@@ -89,4 +92,5 @@ def _simulation(scenario: Scenario, stream: str) -> Simulation:
         population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
         mechanism=scenario.mechanism,
         test_size=scenario.test_size,
+        tests_unseen=scenario.setting("test_rows") == "unseen",
     )

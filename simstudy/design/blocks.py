@@ -9,7 +9,7 @@ from simstudy.design.context import Context
 from simstudy.design.factors import KEYS
 from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
 from simstudy.design.node import Node, match
-from simstudy.design.scenario import Scenario, spell
+from simstudy.design.scenario import UNSEEDED, Scenario, spell
 from simstudy.errors import suggest
 
 _SETTINGS = ("exclude", "replications", "test_size")
@@ -40,6 +40,8 @@ class Block:
     def _crossed(self, cells: list[Cell], key: str, context: Context) -> list[Cell]:
         """Cross the cells with a factor's levels. Those that it does not apply to stay as they are."""
         factor, given = KEYS[key], self.fields.get(key)
+        if key in UNSEEDED and not given:
+            return cells
         levels = [factor.read(node, context) for node in given.levels()] if given else []
         if given and len(set(levels)) < len(levels):
             raise given.error("a value is listed twice. Remove one.")
@@ -67,6 +69,9 @@ class Block:
         levels = [
             level for node in self.fields["mechanism"].levels() for level in read_mechanisms(node, context)
         ]
+        for key in UNSEEDED.keys() & self.fields.keys():
+            if any(key in level.factors for level in levels):
+                raise self.fields[key].error(f"a mechanism has an option '{key}' too. Rename that option.")
         resampled = [cell for cell in cells if cell["source"] == "resample"]
         return resampled + [{**cell, "mechanism": level} for cell in simulated for level in levels]
 

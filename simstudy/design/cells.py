@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from simstudy.data.covariance import Blocks
+from simstudy.data.overlap import trained_share
 from simstudy.design import limits
 from simstudy.design.context import Context
 from simstudy.design.node import Node
-from simstudy.design.scenario import FACTORS, Scenario
+from simstudy.design.scenario import FACTORS, UNSEEDED, Scenario
 from simstudy.design.structures import KINDS, Correlation, of_kind
 
 Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
@@ -48,6 +49,7 @@ def build_scenario(
         data=cell.get("dataset"),
         mechanism=mechanism,
         test_size=test_size,
+        unseeded={name: cell[name] for name in UNSEEDED if name in cell},
     )
     faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
     for key, message in faults:
@@ -108,6 +110,10 @@ def _plasmode_faults(scenario: Scenario) -> Iterator[Fault]:
     if scheme == "subsample" and scenario.n > data.shape.n:
         problem = f"n = {scenario.n} is above the {data.shape.n} rows of {data.name}"
         yield "n", f"{problem}. Lower it, or draw with replacement by adding `scheme: bootstrap`."
+    left = data.shape.n * (1 - trained_share(scenario.factors, data.shape.n))
+    if scenario.setting("test_rows") == "unseen" and round(left, 6) < 1:
+        problem = f"n = {scenario.n} leaves none of the {data.shape.n} rows of {data.name} unseen"
+        yield "test_rows", f"{problem}. Give a lower `n`, such as {data.shape.n * 2 // 3}."
     if data.is_file and data.constant_columns:
         for column in np.intersect1d(data.constant_columns, scenario.coefficients().nonzero()):
             name = data.covariates.names[column]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from simstudy.data.overlap import overlap_notes
 from simstudy.design import limits
 from simstudy.design.node import Node
 from simstudy.design.scenario import Scenario
@@ -56,6 +57,12 @@ class Design:
         }
 
     @property
+    def plasmode_rows(self) -> dict[str, int]:
+        """By name, the size of each data set that a plasmode draws from."""
+        plasmodes = (each.data for each in self.scenarios if each.factors["source"] == "plasmode")
+        return {data.name: data.shape.n for data in plasmodes if data}
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know before the study runs."""
         partial = (
@@ -64,7 +71,8 @@ class Design:
             for scenario in self.scenarios
             if scenario.replications % scenario.folds_per_repeat
         )
-        return (*self.data_notes, *partial)
+        overlap = overlap_notes((each.factors for each in self.scenarios), self.plasmode_rows)
+        return (*self.data_notes, *partial, *overlap)
 
     def with_replications(self, count: int | Mapping[str, int]) -> "Design":
         """The design with one count for every scenario, or with new counts by label, and no target."""

@@ -46,7 +46,7 @@ def _with_option(option: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
     return (("correlation", tuple(kind for kind, options in KINDS.items() if option in options)),)
 
 
-# `mechanism` is missing here because it brings factors of its own.
+# `mechanism` is missing here because it brings factors of its own. `UNSEEDED` holds its factors' defaults.
 KEYS = {
     "source": Factor(lambda node, _: node.choice(SOURCES, "source"), default="simulate"),
     "dataset": Factor(lambda node, context: context.tables.reference(node), (_REAL,), example="prostate"),
@@ -78,5 +78,8 @@ KEYS = {
     "snr": Factor(lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), example="1"),
     "prevalence": Factor(
         lambda node, _: node.number(0.0001, 0.9999), (("family", ("binomial",)), _SIMULATED), default=0.5
+    ),
+    "test_rows": Factor(
+        lambda node, _: node.choice(("all", "unseen"), "test_rows"), (("source", ("plasmode",)),)
     ),
 }

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
-from simstudy.design.scenario import FACTORS, STANDARD_MECHANISM, Mechanism
+from simstudy.design.scenario import FACTORS, STANDARD_MECHANISM, UNSEEDED, Mechanism
 from simstudy.metrics.catalogue import MEASURES
 
 # A factor is a coordinate in the results and a column in summaries, beside these.
 RESERVED = (
-    *FACTORS,
+    *(name for name in FACTORS if name not in UNSEEDED),  # those clash only in a block that names them
     *MEASURES,
     *("scenario", "procedure", "replication", "status", "n_warnings", "folds_per_repeat"),
     *("method", "method_name", "spec", "metric", "mean", "mcse", "n_used", "n_missing"),

@@ -1,7 +1,7 @@
 """One cell of a design."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,10 +15,15 @@ from simstudy.fitting.folds import FOLDS
 if TYPE_CHECKING:
     from simstudy.plugins.plugin import Plugin
 
+# Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
+# fingerprint but not in its seeds, and at their defaults in none of these.
+UNSEEDED: dict[str, Any] = {"test_rows": "all"}
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
-    *("correlation", "rho", "block_size", "beta", "sparsity", "snr", "prevalence", "mechanism"),
+    *("correlation", "rho", "block_size", "beta", "sparsity", "snr", "prevalence"),
+    *UNSEEDED,
+    "mechanism",
 )
 STANDARD_MECHANISM = "standard"
 _FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n", "p")}
@@ -40,6 +45,7 @@ class Scenario:
     data: DataReference | None = None
     mechanism: Mechanism | None = None
     test_size: int | None = None
+    unseeded: dict[str, Any] = field(default_factory=dict)  # the `UNSEEDED` factors that its block names
 
     @property
     def n(self) -> int:
@@ -65,17 +71,32 @@ class Scenario:
             return pattern(self.factors["beta"], self.p, self.factors["sparsity"])
         return np.pad(self.beta, (0, self.p - len(self.beta)))
 
+    def setting(self, name: str) -> Any:
+        """The value of one of the `UNSEEDED` factors."""
+        return self.unseeded.get(name, UNSEEDED[name])
+
     @cached_property
     def identity(self) -> dict[str, str]:
-        """The values that the design chose, spelled in one way. Seeds come from them."""
-        implied = _FROM_THE_DATA[self.factors["source"]] + (() if self.mechanism else ("mechanism",))
+        """What seeds come from."""
+        return {name: text for name, text in self._chosen.items() if name not in self.unseeded}
+
+    @cached_property
+    def variant(self) -> dict[str, str]:
+        """What sets it apart from the other scenarios of the same identity."""
+        return {name: text for name, text in self._chosen.items() if name in self.unseeded}
+
+    @cached_property
+    def _chosen(self) -> dict[str, str]:
+        """The values that the design chose, spelled in one way."""
+        implied = [*_FROM_THE_DATA[self.factors["source"]], *(() if self.mechanism else ("mechanism",))]
+        implied += [name for name, value in self.unseeded.items() if value == UNSEEDED[name]]
         return {name: spell(value) for name, value in self.factors.items() if name not in implied}
 
     @cached_property
     def label(self) -> str:
         """Such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
         usual = (("source", "simulate"), ("source", "resample"), ("family", "gaussian"))
-        return " ".join(f"{name}={text}" for name, text in self.identity.items() if (name, text) not in usual)
+        return " ".join(f"{name}={text}" for name, text in self._chosen.items() if (name, text) not in usual)
 
 
 def spell(value: object) -> str:

@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 from simstudy.metrics.catalogue import MEASURES, applicable
 from simstudy.metrics.custom import ask
 from simstudy.metrics.held_out import held_out_measures
-from simstudy.metrics.population import expected_measures, truth_measures
+from simstudy.metrics.population import expected_measures, measures_at, truth_measures
 
 if TYPE_CHECKING:
     from simstudy.plugins.plugin import Measure
@@ -51,6 +51,8 @@ def measure_block(
     values["n_selected"][usable] = np.count_nonzero(coef, axis=2)[usable]
     if isinstance(source, Simulation):
         _against_truth(source, coef, intercept, usable, values)
+        if source.tests_unseen:
+            _on_unseen_rows(source, replicates, coef, intercept, usable, values)
 
     needs_test = not isinstance(source, Simulation) or source.mechanism is not None
     failed = [] if failures is None else failures
@@ -92,7 +94,32 @@ def _against_truth(
         fits = rows[start : start + batch], columns[start : start + batch]
         with np.errstate(all="ignore"):
             found = truth_measures(population.truth, coef[fits])
-            if source.mechanism is None:
+            if source.mechanism is None and not source.tests_unseen:
                 found |= expected_measures(population, coef[fits], intercept[fits], found["model_error"])
         for name, value in found.items():
             values[name][fits] = value
+
+
+def _on_unseen_rows(
+    source: Simulation,
+    replicates: Sequence[Replicate],
+    coef: np.ndarray,
+    intercept: np.ndarray,
+    usable: np.ndarray,
+    values: dict[str, np.ndarray],
+) -> None:
+    """Take the prediction measures anew. Under a user's mechanism, its test data give the held-out ones."""
+    names = [name for name, info in MEASURES.items() if info.kind == "prediction" and name in values]
+    names = [name for name in names if not (source.mechanism and MEASURES[name].held_out)]
+    for name in names:
+        values[name][:] = np.nan
+    for row in np.flatnonzero(usable.any(axis=1)).tolist() if names else ():
+        try:
+            rows = source.unseen_rows(replicates[row].number)
+        except InputError:
+            continue  # drawing the test data reports it
+        if len(rows):
+            columns = usable[row]
+            found = measures_at(rows, source.population.truth, coef[row, columns], intercept[row, columns])
+            for name in names:
+                values[name][row, columns] = found[name]

@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.data.covariance import row_products
 from simstudy.data.population import Population
 from simstudy.data.truth import Truth
-from simstudy.metrics.held_out import binary_measures
+from simstudy.metrics.held_out import binary_measures, held_out_measures
 from simstudy.metrics.selection import selection_measures
 
 
@@ -32,9 +32,7 @@ def expected_measures(
     """The held-out measures of an infinite test set from the standard mechanism."""
     truth = population.truth
     if truth.family == "binomial" and population.rows is not None:
-        true_predictor = truth.intercept + row_products(truth.coef[None], population.rows)[0]
-        predictor = intercept[:, None] + row_products(coef, population.rows)
-        return binary_measures(predictor, 1 / (1 + np.exp(-true_predictor)))
+        return measures_at(population.rows, truth, coef, intercept)
 
     variance, covariance = truth.moments(coef)
     if truth.family == "binomial":
@@ -44,4 +42,22 @@ def expected_measures(
     return {
         "test_mse": truth.noise_variance + model_error + (intercept - truth.intercept) ** 2,
         "calibration_slope": covariance / variance,
+    }
+
+
+@np.errstate(all="ignore")
+def measures_at(
+    rows: np.ndarray, truth: Truth, coef: np.ndarray, intercept: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Every prediction measure, as its expectation over new outcomes at these rows."""
+    signal, fitted = row_products(truth.coef[None], rows)[0], row_products(coef, rows)
+    if truth.family == "binomial":
+        return binary_measures(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
+    noise = truth.noise_variance
+    noiseless = held_out_measures("gaussian", (rows, truth.intercept + signal), coef, intercept)
+    error = np.square(fitted - signal).mean(axis=1)
+    return noiseless | {
+        "test_mse": noise + noiseless["test_mse"],
+        "relative_test_error": 1 + error / noise,
+        "pve": 1 - (error + noise) / (np.square(signal).mean() + noise),
     }

@@ -21,6 +21,8 @@ _SOURCES = {
 _MEANINGS = {
     ("source", "simulate"): "Simulated covariates are normal, with unit variances and correlation matrix S.",
     ("source", "plasmode"): "A plasmode draws rows of a data set's standardised covariates.",
+    ("test_rows", "unseen"): "With test_rows = unseen, predictions are tested only on the rows that the "
+    "replication did not train on.",
     ("source", "resample"): "Real data are split into training and test rows; results are conditional on the "
     "data set.",
     ("scheme", "cv"): "Under cross-validation, one replication is one fold.",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from simstudy.data.overlap import overlap_notes
 from simstudy.summary.filters import as_text
 from simstudy.summary.selection import Selection
 
@@ -38,8 +39,9 @@ def by_data_set(selection: Selection) -> list[Part]:
 
 
 def _split(selection: Selection, *, by_data: bool) -> list[Part]:
-    data = ["dataset", "outcome", "scheme"]
+    data = ["dataset", "outcome", "scheme", "test_rows"]
     factors = selection.scenarios.reindex(columns=["source", "family", *data]).map(as_text)
+    factors["test_rows"] = (factors["source"] == "plasmode") & (factors["test_rows"] == "unseen")
     factors["real"] = factors["source"] == "resample"
     # The outcome is worth naming only if a data set is used with more than one.
     factors.loc[factors.groupby(["real", "dataset"])["outcome"].transform("nunique") == 1, "outcome"] = ""
@@ -49,15 +51,22 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
     ):
         data_sets = [name for name in own["dataset"].unique() if name]
         which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
+        chosen = replace(selection, scenarios=selection.scenarios.loc[own.index])
+        caveat = (_RESAMPLED if real else _PLASMODE).format(which) if data_sets else ""
         part = Part(
             title=_title(own.iloc[0], by_data),
-            selection=replace(selection, scenarios=selection.scenarios.loc[own.index]),
+            selection=chosen,
             error="deviance" if family == "binomial" else "test_mse" if real else "relative_test_error",
             has_truth=not real,
-            caveat=(_RESAMPLED if real else _PLASMODE).format(which) if data_sets else "",
+            caveat=" ".join([caveat, *_overlaps(chosen)]),
         )
         parts.append(part)
     return parts
+
+
+def _overlaps(selection: Selection) -> list[str]:
+    rows = selection.run.provenance.get("plasmode_rows", {}) if selection.run else {}
+    return overlap_notes((factors.to_dict() for _, factors in selection.scenarios.iterrows()), rows)
 
 
 def _title(factors: pd.Series, by_data: bool) -> str:
@@ -65,6 +74,7 @@ def _title(factors: pd.Series, by_data: bool) -> str:
     if not (by_data and factors["dataset"]):
         return f"{'Real' if factors['real'] else 'Simulated'} data, {outcome}"
     if not factors["real"]:
-        return f"Plasmode data from {factors['dataset']}, {outcome}"
+        tested = ", on unseen rows" if factors["test_rows"] else ""
+        return f"Plasmode data from {factors['dataset']}, {outcome}{tested}"
     named = f", outcome {factors['outcome']}" if factors["outcome"] else ""
     return f"The {factors['dataset']} data{named}, by {_SCHEMES[factors['scheme']]}"

@@ -99,5 +99,5 @@ def _provenance(design: "Design", data_hashes: dict[str, str], previous: Manifes
     }
     now = datetime.now(UTC).isoformat(timespec="seconds")
     provenance = {"started": now, "updated": now, **software, "plugins": dict(design.plugin_hashes)}
-    provenance |= {"data": data_hashes, "other_software": []}
+    provenance |= {"data": data_hashes, "plasmode_rows": design.plasmode_rows, "other_software": []}
     return combine_provenance(provenance, previous.provenance) if previous else provenance

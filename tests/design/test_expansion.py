@@ -153,7 +153,7 @@ def test_a_count_for_all_is_exact_and_notes_a_partial_repeat(load, example):
     design = load(example)
     fewer = design.with_replications(25)
     assert {each.replications for each in fewer.scenarios} == {25}
-    assert (len(design.notes), len(fewer.notes)) == (0, 2)
+    assert [sum("last repeat" in note for note in each.notes) for each in (design, fewer)] == [0, 2]
     assert "not a whole number of repeats" in fewer.notes[0]
     with pytest.raises(InputError, match="0 is too small"):
         design.with_replications(0)
