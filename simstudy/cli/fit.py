@@ -21,7 +21,12 @@ def fit(
         str | None, _option(_DATA, "gaussian or binomial. Detected by default.", metavar="F")
     ] = None,
     drop: Annotated[
-        list[str] | None, _option(_DATA, "Leave this column out. Repeatable.", metavar="COLUMN")
+        list[str] | None, _option(_DATA, "Leave out these columns or indicators.", metavar="A,B")
+    ] = None,
+    keep: Annotated[list[str] | None, _option(_DATA, "Use only these covariates.", metavar="A,B")] = None,
+    subject: Annotated[
+        str | None,
+        _option(_DATA, "Rows that agree here stay together in folds and resamples.", metavar="COLUMN"),
     ] = None,
     folds_column: Annotated[
         str | None, _option(_DATA, "Holds each row's cross-validation fold.", metavar="COLUMN")
@@ -33,7 +38,17 @@ def fit(
         str | None, _option(_DATA, "The level of a binary outcome that is modelled.", metavar="LEVEL")
     ] = None,
     categorical: Annotated[
-        list[str] | None, _option(_DATA, "Turn this column into indicators. Repeatable.", metavar="COLUMN")
+        list[str] | None, _option(_DATA, "Turn these columns into indicators.", metavar="A,B")
+    ] = None,
+    reference: Annotated[
+        list[str] | None, _option(_DATA, "The level with no indicator. Repeatable.", metavar="COLUMN=LEVEL")
+    ] = None,
+    missing_code: Annotated[
+        list[str] | None,
+        _option(_DATA, "Means missing: -99 in all columns, age=-99 in one. Repeatable.", metavar="CODE"),
+    ] = None,
+    na_level: Annotated[
+        list[str] | None, _option(_DATA, "In these columns NA is a level, not missing.", metavar="A,B")
     ] = None,
     encoding: Annotated[str | None, _option(_DATA, "Of a text file: cp1251, say.", metavar="NAME")] = None,
     decimal: Annotated[str | None, _option(_DATA, "The decimal mark: . or ,", metavar="MARK")] = None,
@@ -85,10 +100,15 @@ def fit(
         outcome,
         family=family,
         drop=drop or (),
+        keep=keep or (),
+        subject=subject,
         folds_column=folds_column,
         complete_cases=complete_cases,
         event=event,
         categorical=categorical or (),
+        reference=reference or (),
+        missing_code=missing_code or (),
+        na_level=na_level or (),
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,

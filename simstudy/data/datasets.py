@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +12,13 @@ import numpy as np
 
 from simstudy.data import gse2034
 from simstudy.data.gse2034 import DataUnavailable
+from simstudy.data.tables.choices import Choices, Codes, Levels, Names
 from simstudy.data.tables.files import read_grid
 from simstudy.data.tables.frames import STATISTICAL_READERS, frame_table, read_statistical
 from simstudy.data.tables.grid import Origin
+from simstudy.data.tables.groups import code_folds, code_subjects
 from simstudy.data.tables.layout import find_table
-from simstudy.data.tables.model import arrange, code_folds
+from simstudy.data.tables.model import Model, arrange
 from simstudy.data.tables.outcome import code_outcome
 from simstudy.data.tables.phrases import listed, option, quoted
 from simstudy.data.tables.soft import PATIENTS, PROBE_SETS, Expression, read_soft
@@ -49,12 +51,16 @@ NAMED = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Covariates:
-    """Covariates `X` on their original scale, their `names`, and `notes` on how they were read."""
+    """Covariates `X` on their original scale, their `names`, and `notes` on how they were read.
+
+    `reading` holds those notes and the other facts, such as the rows and columns left out, as plain values.
+    """
 
     name: str
     X: np.ndarray
     names: tuple[str, ...]
     notes: tuple[str, ...]
+    reading: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
@@ -65,7 +71,7 @@ class Covariates:
         digest = hashlib.sha256()
         for part in fields(self):
             value = getattr(self, part.name)
-            if part.name in ("name", "notes") or (part.name == "subjects" and value is None):
+            if part.name in ("name", "notes", "reading") or (part.name == "subjects" and value is None):
                 continue
             is_array = isinstance(value, np.ndarray)
             digest.update(np.ascontiguousarray(value, "<f8").data if is_array else json.dumps(value).encode())
@@ -88,11 +94,16 @@ def load_dataset(
     outcome: str | None = None,
     *,
     family: str | None = None,
-    drop: Iterable[str] = (),
+    drop: Names = (),
+    keep: Names = (),
     folds_column: str | None = None,
+    subject: str | None = None,
     complete_cases: bool = False,
     event: str | float | None = None,
-    categorical: Iterable[str] = (),
+    categorical: Names = (),
+    reference: Levels = (),
+    missing_code: Codes = (),
+    na_level: Names = (),
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
@@ -103,11 +114,16 @@ def load_dataset(
         name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; or a pandas DataFrame.
         outcome: The outcome's column. A named data set knows its own.
         family: `gaussian` or `binomial`; by default binomial if the outcome has two levels.
-        drop: Columns to leave out. All others, bar the outcome and the folds, are covariates.
+        drop: Columns, or indicators such as `dose=low`, to leave out.
+        keep: The covariates. By default, all columns that have no other role.
         folds_column: A column with each row's cross-validation fold.
+        subject: A column that says whose row it is. Folds and resamples keep a subject's rows together.
         complete_cases: Leave out rows with missing values rather than refuse them.
         event: The level of a binary outcome that is coded 1.
         categorical: Columns to turn into indicators, whatever they hold.
+        reference: The levels that get no indicator, as `{"sex": "male"}` or `"sex=male"`.
+        missing_code: Values that mean missing: `-99` in all columns, `{"age": -99}` or `"age=-99"` in one.
+        na_level: Categorical columns in which `NA` and the like are levels; only empty cells are missing.
         encoding: The encoding of a file that does not mark its own.
         decimal: The decimal mark, `.` or `,`, where the file leaves it in doubt.
         sheet: A workbook's sheet, by name or by position from 1.
@@ -120,19 +136,43 @@ def load_dataset(
             f"{table.origin.source}: name the outcome with {option('outcome', 'COLUMN')}. "
             f"The columns are {listed(map(quoted, table.names), 20)}."
         )
-    model = arrange(table, outcome, drop, folds_column, complete_cases, categorical)
-    y, family = code_outcome(model.roles["outcome"], model.table, family, event)
-    folds = code_folds(model.roles["folds"], table.origin.source) if "folds" in model.roles else None
-    notes = tuple(table.origin.notes)
-    return Dataset(name, model.X, model.names, notes, y, model.roles["outcome"].name, family, folds)
+    choices = Choices(
+        drop, keep, folds_column, subject, complete_cases, categorical, reference, missing_code, na_level
+    )
+    model = arrange(table, outcome, choices)
+    roles = model.roles
+    y, family, event = code_outcome(roles["outcome"], model.table, family, event)
+    folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
+    subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
+    covariates = name, model.X, model.names, tuple(table.origin.notes)
+    reading = _reading(name, table, model, family=family, event=event)
+    return Dataset(*covariates, y, roles["outcome"].name, family, folds, subjects=subjects, reading=reading)
 
 
 def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:
     """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
     name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
     roles = {key: value for key, value in options.items() if key not in ("family", "event")}
-    model = arrange(table, table.outcome if outcome is None else outcome, **roles)
-    return Covariates(name, model.X, model.names, tuple(table.origin.notes))
+    model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
+    notes = tuple(table.origin.notes)
+    return Covariates(name, model.X, model.names, notes, reading=_reading(name, table, model))
+
+
+def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> dict[str, Any]:
+    """How the data were read. It is stored and passed on, so it names the file without its folder."""
+    path = table.origin.source.partition(", sheet ")[0]
+    return {
+        **{role: column.name for role, column in model.roles.items()},
+        **outcome,
+        "rows_read": len(table.lines),
+        "rows_used": len(model.X),
+        "rows_left_out": np.setdiff1d(table.lines, model.table.lines).tolist(),
+        "rows_numbered_by": table.origin.unit,
+        "columns_left_out": model.left_out,
+        "notes": [
+            note.replace(path, name, 1) if note.startswith(path) else note for note in table.origin.notes
+        ],
+    }
 
 
 def _open(

@@ -11,6 +11,8 @@ import numpy as np
 from simstudy.fitting.standardise import standardise
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from simstudy.data.datasets import Covariates, Dataset
 
 
@@ -22,7 +24,7 @@ class Shape(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class DataReference:
     name: str
-    source: str | Path  # a named data set, or a file
+    source: "str | Path | pd.DataFrame"  # a named data set, a file or a data frame
     options: Mapping[str, Any]  # how to read it
 
     def __reduce__(self) -> tuple:
@@ -30,7 +32,8 @@ class DataReference:
 
     @property
     def is_file(self) -> bool:
-        return isinstance(self.source, Path)
+        """Whether these are a user's own data. A data frame counts as a file."""
+        return not isinstance(self.source, str)
 
     @cached_property
     def shape(self) -> Shape:
@@ -51,6 +54,12 @@ class DataReference:
     def folds(self) -> np.ndarray | None:
         """Each row's fold from 0, if the design names a column of folds."""
         return self.dataset.folds if self.options.keys() >= {"outcome", "folds_column"} else None
+
+    @property
+    def subject_count(self) -> int | None:
+        """How many subjects there are, if the design names their column."""
+        subjects = self.dataset.subjects if self.options.keys() >= {"outcome", "subject"} else None
+        return None if subjects is None else int(subjects.max()) + 1
 
     @cached_property
     def dataset(self) -> "Dataset":

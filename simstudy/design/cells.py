@@ -66,6 +66,17 @@ def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
         yield "scheme", "folds_column goes only with the scheme cv. List the column under `drop` instead."
     if data.folds is not None and not data.folds.any():
         yield "dataset", "the column of folds has only one value. Give it two or more."
+    if subjects := data.subject_count:
+        if subjects < scenario.folds_per_repeat:
+            yield (
+                "dataset",
+                f"{data.name} has fewer subjects ({subjects}) than folds. Also give folds_column.",
+            )
+        if "fraction" in factors and not 2 <= round(factors["fraction"] * subjects) < subjects:
+            yield (
+                "fraction",
+                f"of {subjects} subjects this leaves too few to fit or to test. Move it towards 0.5.",
+            )
     if scenario.n < scenario.folds_per_repeat:
         yield "dataset", f"{data.name} has fewer rows ({scenario.n}) than folds. Use the scheme bootstrap."
     if "fraction" in factors and not 2 <= round(factors["fraction"] * scenario.n) < scenario.n:

@@ -72,7 +72,15 @@ class Design:
             if scenario.replications % scenario.folds_per_repeat
         )
         overlap = overlap_notes((each.factors for each in self.scenarios), self.plasmode_rows)
-        return (*self.data_notes, *partial, *overlap)
+        repeated = (
+            f"{scenario.label}: the column of folds decides both testing and tuning, so replications beyond "
+            f"the first {scenario.folds_per_repeat} repeat the same splits."
+            for scenario in self.scenarios
+            if 2 < scenario.folds_per_repeat < scenario.replications
+            and scenario.data
+            and scenario.data.folds is not None
+        )
+        return (*self.data_notes, *repeated, *partial, *overlap)
 
     def with_replications(self, count: int | Mapping[str, int]) -> "Design":
         """The design with one count for every scenario, or with new counts by label, and no target."""

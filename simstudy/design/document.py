@@ -17,7 +17,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
-from simstudy.design.node import DesignError, Node, parse_number
+from simstudy.design.node import DesignError, Frame, Node, parse_number
 from simstudy.errors import suggest
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -56,11 +56,15 @@ def write_yaml(node: Node) -> str:
 
 
 def from_python(design: Mapping, origin: str) -> Node:
+    from pandas import DataFrame
+
     budget = _Budget()
 
     def convert(value: Any, field: str, depth: int) -> Node:
         here = Node(None, origin, None, field)
         budget.spend(here, 1, depth)
+        if isinstance(value, DataFrame):
+            return replace(here, value=Frame(value), typed=Frame.MARK)
         if isinstance(value, Mapping):
             budget.spend(here, len(value), depth)
             entries = {str(k): convert(v, f"{field}.{k}".lstrip("."), depth + 1) for k, v in value.items()}
@@ -73,7 +77,8 @@ def from_python(design: Mapping, origin: str) -> Node:
             value = os.fspath(value)
         if type(value) not in (str, int, float, bool, type(None)):
             raise here.error(
-                f"a design holds only text, numbers, lists and dicts. Name this {type(value).__name__}."
+                "a design holds only text, numbers, lists and dicts, and data frames as data sets. "
+                f"Name this {type(value).__name__}."
             )
         if type(value) is int and abs(value) > 1e100:  # Python refuses to spell the longest
             raise here.error("this number is too large. Use a smaller one.")

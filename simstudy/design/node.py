@@ -20,9 +20,17 @@ class DesignError(InputError):
     """A refusal that already names its place in the design."""
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A data frame in a design from Python. The design's text holds only a mark in its place."""
+
+    MARK = "<data frame>"
+    data: Any
+
+
 @dataclass(frozen=True, slots=True)
 class Node:
-    value: Any  # a dict or list of nodes, or a scalar
+    value: Any  # a dict or list of nodes, a scalar or a Frame
     origin: str
     line: int | None
     field: str
@@ -52,6 +60,8 @@ class Node:
 
     def plain(self) -> Any:
         """The value as ordinary Python data."""
+        if isinstance(self.value, Frame):
+            return Frame.MARK
         if isinstance(self.value, dict):
             return {key: node.plain() for key, node in self.value.items()}
         return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
@@ -89,7 +99,7 @@ class Node:
         return self.items()
 
     def text(self) -> str:
-        if isinstance(self.value, dict | list):
+        if isinstance(self.value, dict | list | Frame):
             raise self.expected("text", "Put it in quotes if it holds a colon or brackets.")
         if not self.typed.strip():
             raise self.error("this is empty. Give it a value, or remove it.")

@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from simstudy.data.reference import DataReference
-from simstudy.design.node import Node
+from simstudy.design.node import Frame, Node
 from simstudy.errors import suggest
 from simstudy.fitting.standardise import FAMILIES
 from simstudy.seeds import digest
@@ -13,6 +13,13 @@ from simstudy.seeds import digest
 
 def _columns(node: Node) -> tuple[str, ...]:
     return tuple(column.text() for column in node.items())
+
+
+def _by_column(node: Node, read: Callable[[Node], Any]) -> Any:
+    """Either `{age: -99}`, or as on the command line `[age=-99]`."""
+    if isinstance(node.value, dict):
+        return {column: read(value) for column, value in node.value.items()}
+    return _columns(node)
 
 
 FORMAT_OPTIONS: dict[str, Callable[[Node], Any]] = {
@@ -25,7 +32,12 @@ _OPTIONS: dict[str, Callable[[Node], Any]] = {
     "family": lambda node: node.choice(FAMILIES, "family"),
     "event": Node.text,
     "drop": _columns,
+    "keep": _columns,
     "categorical": _columns,
+    "reference": lambda node: _by_column(node, Node.text),
+    "missing_code": lambda node: _by_column(node, _columns),
+    "na_level": _columns,
+    "subject": Node.text,
     "folds_column": Node.text,
     "complete_cases": Node.flag,
     **FORMAT_OPTIONS,
@@ -49,6 +61,14 @@ def existing_file(node: Node, folder: Path) -> Path:
     )
 
 
+def _refuse_absent_frame(node: Node) -> None:
+    if node.value == Frame.MARK:
+        raise node.error(
+            "these data were passed from Python as a data frame, which a run does not hold. "
+            "Run the design from Python again, or save the frame and name its file here."
+        )
+
+
 class Tables:
     """Gives one reference for all mentions of the same data, so that they are read once and shared."""
 
@@ -58,23 +78,33 @@ class Tables:
         self._known: dict[str, DataReference] = {}
 
     def reference(self, node: Node) -> DataReference:
-        """From a data set's name, or a mapping with a file and how to read it. A file is read at once."""
+        """From a data set's name, or a mapping with a file or a data frame and how to read it."""
         from simstudy.data.datasets import NAMED
 
-        source: str | Path
-        if isinstance(node.value, dict):
+        source: Any
+        if isinstance(node.value, Frame):
+            name, source, options = "data", node.value.data, {}
+        elif isinstance(node.value, dict):
             fields = node.fields(("file", "name", *_OPTIONS), "{file: my.csv, outcome: y}")
             file = node.require(fields, "file", "my.csv")
             options = {key: read(fields[key]) for key, read in _OPTIONS.items() if key in fields}
-            source = existing_file(file, self.folder)
-            stem = PureWindowsPath(file.text().removesuffix(".gz")).stem
+            if isinstance(file.value, Frame):
+                source, stem = file.value.data, "data"
+            else:
+                _refuse_absent_frame(file)
+                source = existing_file(file, self.folder)
+                stem = PureWindowsPath(file.text().removesuffix(".gz")).stem
             name = fields["name"].name() if "name" in fields else file.checked_name(stem)
         else:
+            _refuse_absent_frame(node)
             name = source = node.choice(NAMED, "data set", "For a file write {file: my.csv, outcome: y}.")
             options = {}
 
-        key = digest(name, str(source), options)
+        is_frame = not isinstance(source, str | Path)
+        key = digest(name, id(source) if is_frame else str(source), options)
         if key not in self._known:
+            # Workers read the frame again, and must not see what is done to it in the meantime.
+            source = source.copy() if is_frame else source
             reference = self._known[key] = DataReference(name, source, options)
             if reference.is_file:
                 with node.blamed():

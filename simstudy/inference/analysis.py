@@ -59,7 +59,15 @@ def analyse(
             "These data are already loaded. Give the outcome and reading options to load_dataset."
         )
     dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
-    sample = Sample(dataset.X, dataset.y, dataset.family, folds=dataset.folds, seed=seed, names=dataset.names)
+    sample = Sample(
+        dataset.X,
+        dataset.y,
+        dataset.family,
+        folds=dataset.folds,
+        seed=seed,
+        names=dataset.names,
+        subjects=dataset.subjects,
+    )
     registry = load_registry(plugins)
     ols = make_procedure(registry, "ols")
     if methods is None:

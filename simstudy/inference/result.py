@@ -127,13 +127,14 @@ class Analysis:
     def bootstrap(self, procedure: str, resamples: int = 1000, *, split_copies: bool = False) -> pd.DataFrame:
         """Resamples by variables: the standardised coefficients when the whole procedure is repeated.
 
-        With `split_copies` the copies of a row may land in different folds, which favours large models.
+        With `split_copies` the copies of a row may land in different folds, which favours large models;
+        a subject's rows stay together even so.
         A resample to which the procedure does not apply is a row of NaN.
         """
         repeated = self._procedures[self._fitted_label(procedure)]
 
         def refit(resample: Sample) -> Fit:
-            if split_copies:
+            if split_copies and resample.subjects is None:
                 seed = int(resample.rng.integers(2**63))
                 resample = Sample(resample.X, resample.y, resample.family, seed=seed, names=resample.names)
             return call(repeated, resample)
@@ -154,6 +155,7 @@ class Analysis:
             as_record(
                 label, self._sample, outcome, errors, self.nested_cv, is_full_model=self._is_full(label)
             )
+            | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
             for label, outcome in self._outcomes.items()
         ]
 

@@ -76,6 +76,8 @@ def _combine(one: Manifest, other: Manifest) -> Manifest:
     ]
     provenance = combine_provenance(one.provenance, other.provenance)
     provenance["data"] = other.provenance["data"] | one.provenance["data"]
+    readings = [*other.provenance.get("reading", []), *one.provenance.get("reading", [])]
+    provenance["reading"] = list({(each["dataset"], each["hash"]): each for each in readings}.values())
     return replace(one, scenarios=scenarios, shards=max(one.shards, other.shards), provenance=provenance)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy import __version__, bundled
+from simstudy.data.reference import DataReference
 from simstudy.metrics.catalogue import MEASURES
 from simstudy.store.block import column_of
 from simstudy.store.manifest import (
@@ -81,9 +82,18 @@ def make_manifest(
         procedures=procedures,
         measures=measures,
         shards=shards,
-        provenance=_provenance(design, data_hashes, previous),
+        provenance=_provenance(design, data_hashes, previous) | {"reading": _readings(design, sources)},
         registration=registration,
     )
+
+
+def _readings(design: "Design", sources: Mapping[int, "Source"]) -> list[dict[str, Any]]:
+    """How each data set was read. One file may be read in several ways."""
+    mentions = (design.scenarios[i].data or design.scenarios[i].correlation for i in sources)
+    return [
+        {"dataset": data.name, "hash": data.covariates.hash, **data.covariates.reading}
+        for data in dict.fromkeys(each for each in mentions if isinstance(each, DataReference))
+    ]
 
 
 def _design_folder(design: "Design", run_folder: Path) -> str | None:

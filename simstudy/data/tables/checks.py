@@ -10,32 +10,48 @@ from simstudy.data.tables.phrases import listed, option, quoted
 from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError
 
-_MISSING_CODES = {-9999.0, -999.0, -99.0, 999.0, 9999.0}
 
-
-def complete_rows(columns: list[Column], table: Table, may_drop: bool) -> tuple[list[Column], Table]:
+def complete_rows(whole: dict[int, Column], table: Table, may_drop: bool) -> tuple[dict[int, Column], Table]:
     """The columns and their table without the rows that have missing values, if those may be dropped."""
+    columns = list(whole.values())
     missing = np.array([column.missing for column in columns])
     if not missing.any():
-        return columns, table
+        return whole, table
     origin, keep, counts = table.origin, missing.sum(axis=0) == 0, missing.sum(axis=1)
     worst_first = [j for j in np.argsort(-counts, kind="stable") if counts[j]]
     where = listed((f"{quoted(columns[j].name)} ({counts[j]})" for j in worst_first), 20)
     problem = (
         f"{origin.source}: values are missing in {where}, first in {origin.unit} {table.lines[~keep][0]}"
     )
+    hint = _level_hint(whole, table)
     if not keep.any():
         drop = option("drop", [columns[worst_first[0]].name])
-        raise InputError(f"{problem}. No row is complete. Fill them in, or leave out columns, as in {drop}.")
+        raise InputError(
+            f"{problem}. No row is complete. Fill them in, or leave out columns, as in {drop}.{hint}"
+        )
     if not may_drop:
         raise InputError(
             f"{problem}. Fill them in, drop those columns, or use the {keep.sum()} complete rows of "
-            f"{len(keep)} with {option('complete_cases')}."
+            f"{len(keep)} with {option('complete_cases')}.{hint}"
         )
     origin.notes.append(
-        f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}."
+        f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}.{hint}"
     )
-    return [column.take(keep) for column in columns], replace(table, lines=table.lines[keep])
+    return {j: column.take(keep) for j, column in whole.items()}, replace(table, lines=table.lines[keep])
+
+
+def _level_hint(columns: dict[int, Column], table: Table) -> str:
+    """Among words, NA may be North America, or sodium."""
+    spellings = {}
+    for j, column in columns.items():
+        if not column.is_numeric and not isinstance(cells := table.cells[j], Column):
+            gaps = (cells[i].strip() for i in np.flatnonzero(column.missing).tolist())
+            if word := next((gap for gap in gaps if gap[:1].isalpha()), None):
+                spellings[column.name] = word
+    if not spellings:
+        return ""
+    word = quoted(next(iter(spellings.values())))
+    return f" If {word} is a level, keep it with {option('na_level', list(spellings)[:10])}."
 
 
 def check_for_totals(columns: list[Column], table: Table) -> None:
@@ -48,10 +64,7 @@ def check_for_totals(columns: list[Column], table: Table) -> None:
 
 def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
     """Refuse a column of numbers that holds an infinity or a word. A column of words alone passes."""
-    low, high = column.numbers.min(), column.numbers.max()
-    if math.isfinite(low) and math.isfinite(high):
-        if low in _MISSING_CODES or high in _MISSING_CODES:
-            _note_missing_codes(column, table)
+    if np.isfinite(column.numbers).all():
         return
     strays = np.flatnonzero(~np.isfinite(column.numbers))
     if np.isnan(column.numbers).all() and not all(map(is_number, column.levels()[0])):
@@ -67,13 +80,3 @@ def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
         f"{table.origin.place(table.lines[first])}: {quoted(cell)} in column {quoted(column.name)} {fault}. "
         f"Correct it, or write NA if it is missing.{alternative}"
     )
-
-
-def _note_missing_codes(column: Column, table: Table) -> None:
-    for code in sorted(_MISSING_CODES):
-        others = column.numbers[column.numbers != code]
-        if 0 < len(others) < len(column.numbers) and np.abs(others - code).min() > np.ptp(others):
-            table.origin.notes.append(
-                f"Column {quoted(column.name)} holds {code:g}, far from its other values. It is used as a "
-                "number; if it means missing, write NA."
-            )

@@ -1,7 +1,8 @@
-"""A column as covariates: itself, its indicators, or nothing."""
+"""A column as covariates: itself, or its indicators."""
 
 import re
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,53 +13,54 @@ from simstudy.data.tables.truth import truth_values
 from simstudy.errors import InputError
 
 _MOST_LEVELS = 20
-_IDENTIFIER = re.compile(
-    r"""(?i: (.*[ _.])?id | id[ _.].* | pid | patient | subject | case | obs | row | nr\.? | no\.? | \#
-           | (pat|patient|subj|subject|sample|case|record|row) [ _.]? (id|no|nr|number|names?) \.?
-           | unnamed:[ ]0 | \.\.\.1  # what pandas and readr call a column of row names
-        ) | .*[a-z](ID|Id)""",
-    re.VERBOSE,
-)
-_ROW_NUMBER = re.compile(r"X|(?i:index)")  # R's and pandas' names for them, but a real covariate's too
 _SPLIT = re.compile(r"(is[ _.]?)?(train(ing)?|test)|(cv[ _.]?)?folds?([ _.]?id)?|split", re.I)
 _DATE_OR_TIME = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ]?[a-z]{3}[- ]?\d{2,4}|\d{1,2}:\d\d|\d+ days)([ T:].*)?", re.I
 )
 
 
-def code_covariate(column: Column, table: Table, is_categorical: bool) -> list[tuple[str, np.ndarray]]:
+def check_covariates(columns: list[Column], table: Table, in_use: np.ndarray | None) -> None:
+    """Refuse, in one message, all columns that are neither numbers nor likely categories.
+
+    A stray word or an infinity does no harm in a row that is not `in_use`.
+    """
+    refusals = {}
+    for column in columns:
+        rows = ~column.missing
+        if column.order or not rows.any() or (column.words is None and not np.isinf(column.numbers).any()):
+            continue
+        if in_use is not None and in_use.any() and column.take(in_use).is_numeric:
+            rows = in_use
+        present = column.take(rows)
+        try:
+            check = check_numbers if present.is_numeric else _check_words
+            check(present, replace(table, lines=table.lines[rows]))
+        except InputError as error:
+            refusals[column.name] = str(error)
+    sentences = list(refusals.values())
+    if len(refusals) > 1:
+        source = table.origin.source
+        sentences = [
+            f"{source}: {len(refusals)} columns cannot be used: {listed(map(quoted, refusals), 50)}.",
+            *(f"- {sentence.removeprefix(source).lstrip(':, ')}" for sentence in sentences[:10]),
+            f"Leave them out with {option('drop', list(refusals)[:50])}, or name the covariates with --keep.",
+        ]
+    if sentences:
+        raise InputError("\n".join(sentences))
+
+
+def code_covariate(
+    column: Column, table: Table, is_categorical: bool, base: str | None
+) -> list[tuple[str, np.ndarray]]:
     """The names and values that stand for this column in the model."""
     if _SPLIT.fullmatch(column.name):
         table.origin.notes.append(
             f"Column {quoted(column.name)} is used as a covariate. If it marks a split of the data, "
             f"leave it out with {option('drop', [column.name])}."
         )
-    if is_categorical or column.order:
-        return _indicators(column, table)
-    if column.words is None or not np.isnan(column.numbers).any():
-        check_numbers(column, table)
-        return [] if _is_identifier(column, table) else [(column.name, column.numbers)]
-    _check_words(column, table)
-    return _indicators(column, table)
-
-
-def _is_identifier(column: Column, table: Table) -> bool:
-    """Whether both the name and the values of a numeric column say so. If only one does, the user is told."""
-    values, name = column.numbers, column.name
-    counts_rows = len(values) > 5 and values[-1] - values[0] == len(values) - 1 and all(np.diff(values) == 1)
-    is_named_so = _IDENTIFIER.fullmatch(name) or (counts_rows and _ROW_NUMBER.fullmatch(name))
-    if not (counts_rows or is_named_so) or (values % 1).any():
-        return False
-    distinct = len(np.unique(values))
-    if is_named_so and distinct == len(values):
-        table.origin.notes.append(f"Column {quoted(name)} is an identifier and is left out.")
-        return True
-    if distinct > 2:
-        table.origin.notes.append(
-            f"Column {quoted(name)} looks like an identifier, but is used as a covariate. "
-            f"Leave it out with {option('drop', [name])}."
-        )
-    return False
+    if is_categorical or not column.is_numeric:
+        return _indicators(column, table, base)
+    return [(column.name, column.numbers)]
 
 
 def _check_words(column: Column, table: Table) -> None:
@@ -93,19 +95,24 @@ def _twins(levels: list[str]) -> tuple[str, str] | None:
     return None
 
 
-def _indicators(column: Column, table: Table) -> list[tuple[str, np.ndarray]]:
+def _indicators(column: Column, table: Table, base: str | None) -> list[tuple[str, np.ndarray]]:
     levels, codes = column.levels()
     name, notes = column.name, table.origin.notes
-    if truths := truth_values(levels):
+    first = 0 if base is None else column.position_of(base, "reference", table.origin.source)
+    if (truths := truth_values(levels)) and (base is None or not truths[first]):
         yes, no = (quoted(levels[truths.index(truth)]) for truth in (True, False))
         notes.append(f"Column {quoted(name)} becomes an indicator: 1 for {yes}, 0 for {no}.")
         return [(name, np.array(truths, dtype=float)[codes])]
+    if truths:  # against yes, in all of its spellings
+        levels, codes = [levels[first], levels[truths.index(False)]], 1 - np.array(truths, dtype=int)[codes]
+        first = 0
     if len(levels) == 1:
         notes.append(f"Column {quoted(name)} is {quoted(levels[0])} in every row, so its coefficient is 0.")
         return [(name, np.zeros(len(codes)))]
     counted = [f"{quoted(level)} ({n})" for level, n in zip(levels, np.bincount(codes), strict=True)]
+    against = counted.pop(first)
     notes.append(
         f"Column {quoted(name)} is categorical and becomes indicators for "
-        f"{listed(counted[1:], _MOST_LEVELS)}, against {counted[0]}."
+        f"{listed(counted, _MOST_LEVELS)}, against {against}."
     )
-    return [(f"{name}={level}", (codes == k).astype(float)) for k, level in enumerate(levels) if k]
+    return [(f"{name}={level}", (codes == k).astype(float)) for k, level in enumerate(levels) if k != first]

@@ -1,85 +1,103 @@
 """From a table to the arrays of a model."""
 
-from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.data.tables.checks import check_for_totals, complete_rows
-from simstudy.data.tables.covariates import code_covariate
+from simstudy.data.tables.choices import Choices, base_levels, missing_codes, positions
+from simstudy.data.tables.codes import without_codes
+from simstudy.data.tables.covariates import check_covariates, code_covariate
+from simstudy.data.tables.disguises import doubt_about, is_identifier
 from simstudy.data.tables.phrases import listed, option, quoted
+from simstudy.data.tables.roles import Roles, assign_roles, check_distinct
+from simstudy.data.tables.spelling import check_commas, labels, zero_note
 from simstudy.data.tables.table import Column, Table
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
 
 
 class Model(NamedTuple):
     X: np.ndarray
     names: tuple[str, ...]
-    roles: dict[str, Column]  # "outcome" and "folds", as far as they were named
+    roles: dict[str, Column]  # "outcome", "folds" and "subject", as far as they were named
     table: Table  # its lines are those of the rows in use
+    left_out: dict[str, str]  # by the name of a column or an indicator, the reason
 
 
-def arrange(
-    table: Table,
-    outcome: str | None,
-    drop: Iterable[str] = (),
-    folds_column: str | None = None,
-    complete_cases: bool = False,
-    categorical: Iterable[str] = (),
-) -> Model:
-    """Give each column its role. Whatever is not the outcome, the folds or dropped is a covariate."""
-    source = table.origin.source
-    dropped = _positions(table, drop, "to drop")
-    factors = _positions(table, categorical, "to make categorical")
-    roles = {
-        role: table.find(name, f"for the {role}")[0]
-        for role, name in (("outcome", outcome), ("folds", folds_column))
-        if name is not None
-    }
-    if roles.get("outcome") in dropped | {roles.get("folds", -1)}:
-        raise InputError(f"{source}: the outcome {outcome!r} cannot also be dropped or hold the folds.")
-    covariates = [j for j in range(len(table.names)) if j not in dropped and j not in roles.values()]
-    used = [*roles.values(), *covariates]
-    _check_distinct((table.names[j] for j in used), source)
-    if unnamed := [table.names[j] for j in covariates if table.names[j] in table.unnamed]:
+def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
+    """Columns are judged by all that they hold. Only then are incomplete rows left out."""
+    source, notes = table.origin.source, table.origin.notes
+    roles = assign_roles(table, outcome, choices)
+    bases = base_levels(table, choices.reference)
+    if strays := [quoted(table.names[j]) for j in bases if j not in roles.covariates]:
         raise InputError(
-            f"{source}: the header has no name for {listed(unnamed)}. "
-            f"Add one, or leave the values out with {option('drop', unnamed[:10])}."
+            f"{source}: only a covariate has a reference level, and {listed(strays)} is none. "
+            f"For the outcome, name the other level with {option('event', 'LEVEL')}."
         )
+    with_na = positions(table, choices.na_level, "to keep NA in")
+    factors = positions(table, choices.categorical, "to make categorical") | with_na
+    # Whoever names a column to be kept has decided that it is a covariate.
+    unvouched = set(roles.covariates) - factors - bases.keys() - positions(table, choices.keep, "to keep")
+    identifiers = {j for j in unvouched if is_identifier(table, j)}
+    table = _without_declared_codes(table, choices, roles, identifiers)
 
-    complete, table = complete_rows([table.column(j) for j in used], table, complete_cases)
-    check_for_totals(complete, table)
-    columns = dict(zip(used, complete, strict=True))
-    coded = [pair for j in covariates for pair in code_covariate(columns[j], table, j in factors)]
-    if not coded:
+    as_labels = (factors | {roles.special.get("subject")}) - {
+        roles.special.get(r) for r in ("outcome", "folds")
+    }
+    used = dict.fromkeys([*roles.special.values(), *roles.covariates])
+    whole = {j: labels(table, j, j in with_na) if j in as_labels | with_na else table.column(j) for j in used}
+    whole |= {j: labels(table, j) for j in bases.keys() - factors if whole[j].words is None}
+    factors |= {j for j in bases if not np.isnan(whole[j].numbers[~whole[j].missing]).any()}
+    check_commas(table, {j: whole[j] for j in used if j not in factors and j != roles.special.get("subject")})
+    in_use = (
+        ~np.any([column.missing for column in whole.values()], axis=0) if choices.complete_cases else None
+    )
+    check_covariates([whole[j] for j in roles.covariates if j not in factors], table, in_use)
+
+    complete, rows = complete_rows(whole, table, choices.complete_cases)
+    check_for_totals(list(complete.values()), rows)
+    coded: list[tuple[str, np.ndarray]] = []
+    left_out = dict(roles.left_out)
+    for j in roles.covariates:
+        if j in identifiers:
+            notes.append(f"Column {quoted(table.names[j])} is an identifier and is left out.")
+            left_out[table.names[j]] = "identifier"
+            continue
+        coded += code_covariate(complete[j], rows, j in factors, bases.get(j))
+        if j not in factors and complete[j].is_numeric:
+            doubt = doubt_about(whole[j], is_first=j == 0, is_vouched_for=j not in unvouched)
+            notes += filter(None, [doubt or zero_note(table, j)])
+    check_distinct((name for name, _ in coded), source)
+    covariates = dict(coded)
+    left_out |= dict.fromkeys(_drop_indicators(covariates, roles.dropped_indicators, table), "dropped")
+    if not covariates:
         raise InputError(
             f"{source} has no covariates: its columns are {listed(map(quoted, table.names))}. Keep at least "
             "one, and separate columns by commas, semicolons, tabs or spaces."
         )
-    names, values = zip(*coded, strict=True)
-    _check_distinct(names, source)
-    X = np.ascontiguousarray(np.array(values).T)
-    return Model(X, names, {role: columns[j] for role, j in roles.items()}, table)
+    X = np.ascontiguousarray(np.array(list(covariates.values())).T)
+    return Model(
+        X, tuple(covariates), {role: complete[j] for role, j in roles.special.items()}, rows, left_out
+    )
 
 
-def _positions(table: Table, names: Iterable[str], purpose: str) -> set[int]:
-    return {j for name in ([names] if isinstance(names, str) else names) for j in table.find(name, purpose)}
+def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identifiers: set[int]) -> Table:
+    """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
+    if not (codes := missing_codes(table, choices.missing_code)):
+        return table
+    measured = {roles.special.get("outcome"), *roles.covariates} - identifiers
+    everywhere = codes.get(None, [])
+    return without_codes(
+        table, {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}
+    )
 
 
-def _check_distinct(names: Iterable[str], source: str) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"{source}: duplicate column names: {listed(map(quoted, repeated))}. Give each column its own."
-        )
-
-
-def code_folds(column: Column, source: str) -> np.ndarray:
-    """Each row's fold, numbered from 0."""
-    labels, codes = column.levels()
-    if len(labels) < 2 or (column.words is None and (column.numbers % 1).any()):
-        raise InputError(
-            f"{source}: column {quoted(column.name)} cannot be the folds: it holds {listed(labels, 3)}. "
-            "Name a column with two or more labels, such as 1 to 10."
-        )
-    return codes
+def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: Table) -> list[str]:
+    for name in dict.fromkeys(names):
+        if covariates.pop(name, None) is None:
+            raise InputError(
+                f"{table.origin.source} has no indicator {quoted(name)} to drop; a reference level has none. "
+                f"{suggest(name, covariates)}"
+            )
+        table.origin.notes.append(f"The indicator {quoted(name)} is dropped: its level joins the reference.")
+    return names

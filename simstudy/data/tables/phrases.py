@@ -22,6 +22,11 @@ def _yaml(text: str) -> str:
     return text if is_plain else json.dumps(text, ensure_ascii=False)
 
 
+def plain(value: float) -> str:
+    """A number with all its digits, and no `.0`."""
+    return str(float(value)).removesuffix(".0")
+
+
 def quoted(text: str) -> str:
     """Users' text, cut to a readable length and with its control characters spelled out."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -12,6 +12,7 @@ import numpy as np
 from simstudy.data.tables.grid import Origin
 from simstudy.data.tables.numbers import OTHER_MARK, evident_mark, is_missing, is_number, number
 from simstudy.data.tables.phrases import option, quoted
+from simstudy.data.tables.truth import truth_values
 from simstudy.errors import InputError, suggest
 
 # Colour codes, control characters, soft hyphens, spaces of no width and marks of direction.
@@ -34,6 +35,11 @@ class Column:
     def missing(self) -> np.ndarray:
         return np.isnan(self.numbers) if self.words is None else self.words == ""
 
+    @property
+    def is_numeric(self) -> bool:
+        """Whether all cells that are not missing are numbers, and are not declared to be categories."""
+        return not self.order and (self.words is None or not np.isnan(self.numbers[~self.missing]).any())
+
     def take(self, rows: np.ndarray) -> "Column":
         words = None if self.words is None else self.words[rows]
         return replace(self, numbers=self.numbers[rows], words=words)
@@ -48,6 +54,21 @@ class Column:
         position = {level: i for i, level in enumerate(level for level in ordered if level in present)}
         return list(position), np.array([position[word] for word in self.words])
 
+    def position_of(self, level: object, role: str, source: str) -> int:
+        """Which of the levels a user means: by its spelling, in any case, or by its number."""
+        (levels, codes), wanted = self.levels(), str(level).strip()
+        for spell in (str, str.casefold):
+            if spell(wanted) in (spelled := [spell(level) for level in levels]):
+                return spelled.index(spell(wanted))
+        if (truths := truth_values(levels)) and isinstance(level, bool):
+            return truths.index(level)
+        if (rows := np.flatnonzero(self.numbers == number(wanted, "."))).size:
+            return int(codes[rows[0]])
+        raise InputError(
+            f"{source}: the {role} {quoted(wanted)} is not a value of {quoted(self.name)}. "
+            f"{suggest(wanted, levels)}"
+        )
+
 
 @dataclass
 class Table:
@@ -58,14 +79,26 @@ class Table:
     unnamed: set[str] = field(default_factory=set)  # names made up for columns that have none
     outcome: str | None = None  # of data that come with one
 
-    def find(self, name: object, purpose: str) -> list[int]:
+    def matches(self, name: object) -> list[int]:
         """The positions of the columns of this name or, failing that, of this name in another case."""
         wanted = tidy(str(name))
-        for spell in (str, str.casefold):
-            if found := [j for j, other in enumerate(self.names) if spell(other) == spell(wanted)]:
-                return found
+        alike = self._by_folded_name.get(wanted.casefold(), [])
+        return [j for j in alike if self.names[j] == wanted] or alike
+
+    def find(self, name: object, purpose: str) -> list[int]:
+        """The same, where there must be one."""
+        if found := self.matches(name):
+            return found
+        wanted = tidy(str(name))
         problem = f"{self.origin.source} has no column {quoted(wanted)} {purpose}."
         raise InputError(" ".join([problem, suggest(wanted, self.names), *self.origin.notes]))
+
+    @cached_property
+    def _by_folded_name(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for j, name in enumerate(self.names):
+            positions.setdefault(name.casefold(), []).append(j)
+        return positions
 
     def column(self, j: int) -> Column:
         name, cells = self.names[j], self.cells[j]
