@@ -3,11 +3,37 @@
 import os
 import shlex
 import subprocess
+from typing import IO, Any
 
 from rich.console import Console
 
-output = Console(markup=False, highlight=False, emoji=False)
-notes = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+class _Escaping:
+    """A stream that writes as escapes the characters that its encoding lacks, such as Greek in cp1252."""
+
+    def __init__(self, stream: IO[str]) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        encoding = getattr(self._stream, "encoding", None) or "utf-8"
+        return self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+class _Console(Console):
+    @property
+    def file(self) -> Any:
+        return _Escaping(super().file)
+
+    @file.setter
+    def file(self, stream: IO[str]) -> None:
+        self._file = stream
+
+
+output = _Console(markup=False, highlight=False, emoji=False)
+notes = _Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def note(message: str) -> None:

@@ -41,6 +41,7 @@ def plot(
 
     from simstudy import plots
     from simstudy.console import one_line
+    from simstudy.store.disk import patiently
     from simstudy.store.run import open_run
     from simstudy.summary.filters import parse_where
 
@@ -64,7 +65,7 @@ def plot(
     out = out or stored.path / "figures" / f"{name}.png"
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(out, dpi=dpi)
+        patiently(out, lambda: figure.savefig(out, dpi=dpi))
     except OSError as error:
         raise InputError(f"--out: cannot write {out}: {error.strerror}. Choose another place.") from error
     note(one_line(figure.caption))

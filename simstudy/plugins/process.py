@@ -53,9 +53,9 @@ class Child:
         environment: Mapping[str, str],
         scratch: str | None = None,
     ) -> None:
-        self._process = _spawn(command, stdout=subprocess.PIPE, env={**os.environ, **environment})
+        self._process = spawn(command, stdout=subprocess.PIPE, env={**os.environ, **environment})
         keeper = [sys.executable, "-I", "-S", "-c", _KEEPER, str(self._process.pid), *filter(None, [scratch])]
-        keeping = _spawn(keeper, stdout=subprocess.PIPE)  # whose closing tells that it has finished
+        keeping = spawn(keeper, stdout=subprocess.PIPE)  # whose closing tells that it has finished
         self.stop = weakref.finalize(self, _stop, self._process, keeping, os.getpid())
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(
@@ -99,7 +99,7 @@ class Child:
         raise Died(_ending(self._process.returncode))
 
 
-def _spawn(command: Sequence[str], **streams: Any) -> Any:
+def spawn(command: Sequence[str], **streams: Any) -> Any:
     """Start a process in a group of its own, which Ctrl-C does not reach and one signal ends."""
     group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
     return subprocess.Popen(

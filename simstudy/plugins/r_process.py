@@ -2,23 +2,21 @@
 
 import json
 import math
-import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from simstudy.errors import InputError
 from simstudy.plugins.process import Child
+from simstudy.plugins.r_home import find_rscript
 
 _MARK = b"\x01simstudy"
 
 
 class RProcess:
     def __init__(self) -> None:
-        rscript = _rscript()
+        rscript = find_rscript()
         self.folder = Path(tempfile.mkdtemp(prefix="simstudy-r-"))
         self.loaded: set[str] = set()  # the fingerprints of the files that it has run
         # R's own temporary files go in the same folder, which is removed even if R is killed.
@@ -32,16 +30,6 @@ class RProcess:
         self.child.send(f"{function}({', '.join(map(_literal, arguments))})\n".encode("ascii"))
         answer: dict[str, Any] = self.child.receive()
         return answer
-
-
-def _rscript() -> str:
-    beside_home = Path(os.environ["R_HOME"], "bin") if "R_HOME" in os.environ else None
-    if found := shutil.which("Rscript") or (beside_home and shutil.which("Rscript", path=beside_home)):
-        return found
-    raise InputError(
-        "R methods need R, but Rscript is not on the PATH. Install R (on Debian or Ubuntu: "
-        "apt install r-base; elsewhere from www.r-project.org), or set R_HOME to its folder."
-    )
 
 
 def _read_answer(stream: IO[bytes]) -> Any:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from simstudy import __version__
-from simstudy.errors import InputError
+from simstudy.store.disk import write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,14 +54,5 @@ def write_page(template: str, path: Path, /, **values: Any) -> Path:
         lstrip_blocks=True,
     )
     page = environment.get_template(template).render(version=__version__, **values)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(page, encoding="utf-8", errors="replace")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    write_file(path, page.encode(errors="replace"))
     return path

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+from simstudy.plugins.process import spawn
+
 # Another process has to watch, since no thread runs while native code holds the interpreter.
 _WATCHER = """
 import sys, time
@@ -34,6 +36,4 @@ _watchers: list[subprocess.Popen[bytes]] = []  # each ends when its pipe closes,
 def die_with_parent(parent: int) -> None:
     """Have this process killed within a moment of the end of the process `parent`, whatever it is doing."""
     command = [sys.executable, "-I", "-S", "-c", _WATCHER, str(os.getpid()), str(parent), *map(str, sys.path)]
-    _watchers.append(
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
-    )
+    _watchers.append(spawn(command, stdout=subprocess.DEVNULL))

@@ -1,13 +1,47 @@
 """Writing files so that a crash leaves either the old one or the new one."""
 
+import errno
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from simstudy.errors import InputError
 
 UNFINISHED = ".unfinished"
+OWN_READERS: list[Callable[[Path], None]] = []  # each closes what this process has open of a file
+_PAUSES = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+
+
+def patiently(path: Path, change: Callable[[], object]) -> None:
+    """Change a file that may be open, which Windows forbids. Virus scanners and OneDrive soon let go."""
+    for pause in (*_PAUSES, None):
+        try:
+            change()
+            return
+        except OSError as error:
+            refused = isinstance(error, PermissionError) or error.errno == errno.EBUSY
+            if not (refused and os.access(path.parent, os.W_OK)):
+                raise
+            if pause is None:
+                raise InputError(
+                    f"Cannot write {path}: it is open in another program, or protected. Results already "
+                    f"stored are safe. Close {path.name} or mend its permissions, then repeat the command."
+                ) from error
+            for let_go in OWN_READERS:
+                let_go(path)
+            time.sleep(pause)
+
+
+def remove(path: Path) -> None:
+    patiently(path, lambda: path.unlink(missing_ok=True))
+
+
+def refuse_if_open(path: Path) -> None:
+    """Renaming a file to itself changes nothing, yet fails where replacing it would."""
+    if path.exists():
+        patiently(path, lambda: path.replace(path))
 
 
 @contextmanager
@@ -31,16 +65,22 @@ def replacing(path: Path) -> Iterator[Path]:
         with writing_to(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield draft
-            with draft.open("r+b") as file:
-                os.fsync(file.fileno())
-            draft.replace(path)
+            patiently(draft, lambda: _flush(draft))
+            patiently(path, lambda: draft.replace(path))
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
 def write_file(path: Path, content: bytes) -> None:
     """Give `path` this content, unless it has it already."""
-    if not path.is_file() or path.read_bytes() != content:
-        with replacing(path) as draft:
-            draft.write_bytes(content)
+    with suppress(OSError):
+        if path.is_file() and path.read_bytes() == content:
+            return
+    with replacing(path) as draft:
+        draft.write_bytes(content)

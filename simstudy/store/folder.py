@@ -1,15 +1,15 @@
 """Taking charge of a run's folder: one writer at a time, and never a folder that is something else."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import h5py
-from filelock import FileLock, Timeout
 
 from simstudy.errors import InputError
-from simstudy.store.disk import UNFINISHED, write_file, writing_to
-from simstudy.store.manifest import Manifest, read_manifest, refuse_newer_format, write_manifest
+from simstudy.locks import STALE_SECONDS, Busy, exclusive
+from simstudy.store.disk import UNFINISHED, refuse_if_open, remove, write_file, writing_to
+from simstudy.store.manifest import MANIFEST, Manifest, read_manifest, refuse_newer_format, write_manifest
 from simstudy.store.shelf import BLOCKS, has_blocks
 
 RESULTS = "results.nc"
@@ -17,14 +17,13 @@ _LOCK = "simstudy.lock"
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
-def lock(folder: Path) -> FileLock:
-    """The operating system holds it for a process, so a killed run never leaves it locked."""
-    return FileLock(folder / _LOCK)
+def lock(folder: Path, timeout: float) -> AbstractContextManager[None]:
+    return exclusive(folder / _LOCK, timeout)
 
 
 def is_run(folder: Path) -> bool:
     """Whether simstudy made this folder, however early it was stopped. A newer format is refused."""
-    with suppress(OSError), h5py.File(folder / RESULTS, locking=False) as results:
+    with suppress(OSError), (folder / RESULTS).open("rb") as file, h5py.File(file) as results:
         version = results.attrs.get("format_version", 0)
         with suppress(TypeError):
             refuse_newer_format(folder, version)
@@ -46,32 +45,35 @@ def refuse_foreign(folder: Path) -> None:
 def claim(folder: Path) -> Iterator[None]:
     """Make the folder if need be, and keep every other writer out of it."""
     refuse_foreign(folder)
-    held = lock(folder)
-    with writing_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            held.acquire(timeout=1)
-        except Timeout:
-            raise InputError(
-                f"The run {folder} is locked: another simstudy process is already running in it. "
-                "Wait for that one to end, or give --out another folder."
-            ) from None
-    try:
+    with ExitStack() as stack:
+        with writing_to(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(lock(folder, timeout=1))
+            except Busy:
+                raise InputError(
+                    f"The run {folder} is locked: another simstudy process is already running in it. "
+                    "Wait for that one to end, or give --out another folder. "
+                    f"If it was killed on another machine, its lock lapses within {STALE_SECONDS} s."
+                ) from None
         yield
-    finally:
-        held.release()
 
 
 def begin(folder: Path, manifest: Manifest) -> None:
     """Make `manifest` the study that a claimed folder holds."""
-    with writing_to(folder):
-        # Both are made from the blocks. Removing them first means that whenever they exist they are current.
-        for name in (RESULTS, "summary.csv"):
-            (folder / name).unlink(missing_ok=True)
-        for draft in folder.glob(f"{BLOCKS}/*/*{UNFINISHED}"):
-            draft.unlink()
     previous = read_manifest(folder)
-    if previous and previous.design_text != manifest.design_text:
+    with writing_to(folder):
+        outputs = ["summary.csv", RESULTS]
+        same_design = previous and previous.design_text == manifest.design_text
+        for name in (*outputs, MANIFEST, *(() if same_design else ["design.yaml"])):
+            refuse_if_open(folder / name)  # before anything has changed
+        # Both are made from the blocks. Removing them first means that whenever they exist they are current.
+        for name in outputs:
+            remove(folder / name)
+    for draft in folder.glob(f"{BLOCKS}/*/*{UNFINISHED}"):
+        with suppress(OSError):
+            draft.unlink()
+    if previous and not same_design:
         number = len(list(folder.glob("earlier_designs/*.yaml"))) + 1
         write_file(folder / "earlier_designs" / f"{number}.yaml", previous.design_text.encode())
     write_manifest(folder, manifest)

@@ -1,6 +1,7 @@
 """Reading a stored run. Nothing here runs or imports a plugin."""
 
 import atexit
+import json
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,19 +10,21 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.errors import InputError, suggest
+from simstudy.locks import Busy
 from simstudy.status import Status
 from simstudy.store.folder import RESULTS, is_run, lock
 from simstudy.store.manifest import MANIFEST, Manifest, read_manifest
 from simstudy.store.problems import Problem, Tally, replay_command, troubles
 from simstudy.store.results import complete_cells, write_results
 from simstudy.store.shelf import Cells, Shelf
+from simstudy.store.snapshot import open_snapshot, version_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -41,11 +44,27 @@ class Coefficients:
 
 
 class Run:
-    """A study's stored results. `open_run` makes one."""
+    """A study's stored results, as they were when `open_run` made it, even if the folder is run again."""
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path = path
         self._manifest = manifest
+        self._folder = path.absolute()
+        self._version = version_of(self._folder / RESULTS)
+        self._shelves = shelves_of(self._folder, manifest)
+        if not self._is_current():  # a run has begun since the manifest was read
+            self._version = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of results.nc. It is opened again if it is needed."""
+        if (results := vars(self).pop("results", None)) is not None:
+            results.close()
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -73,22 +92,24 @@ class Run:
     def results(self) -> xr.Dataset:
         """Every measure by scenario, procedure and replication. Values are read when they are used."""
         with suppress(OSError, ValueError, KeyError, RuntimeError):
-            return _open_results(self.path / RESULTS)
-        # The run was stopped, or is still going, or the file is damaged.
-        with suppress(OSError, InputError), lock(self.path).acquire(timeout=0):
-            if read_manifest(self.path) == self._manifest:
-                return self._gather_results(self.path)
+            return open_snapshot(self._folder / RESULTS, self._version)
+        # The run was stopped, or is still going, or has been run again, or the file is damaged.
+        with suppress(OSError, InputError, Busy), lock(self._folder, timeout=0):
+            listed = [shelf and {*shelf.entries, *shelf.damaged} for shelf in self._shelves]
+            stored = [shelf and {*shelf.entries} for shelf in shelves_of(self._folder, self._manifest)]
+            if self._is_current() and listed == stored:
+                return self._gather_results(self._folder)
         elsewhere = Path(tempfile.mkdtemp(prefix="simstudy-"))
         atexit.register(shutil.rmtree, elsewhere, ignore_errors=True)
         return self._gather_results(elsewhere)
 
+    def _is_current(self) -> bool:
+        stored = read_manifest(self._folder)
+        return stored is not None and json.dumps(asdict(stored)) == json.dumps(asdict(self._manifest))
+
     def _gather_results(self, folder: Path) -> xr.Dataset:
         write_results(folder / RESULTS, self._manifest, self._shelves)
-        return _open_results(folder / RESULTS)
-
-    @cached_property
-    def _shelves(self) -> list[Shelf | None]:
-        return shelves_of(self.path, self._manifest)
+        return open_snapshot(folder / RESULTS, version_of(folder / RESULTS))
 
     def problems(self) -> pd.DataFrame:
         """Failures, fits that do not apply or lack their data, and warnings: a row per procedure and kind.
@@ -212,10 +233,6 @@ def manifest_of(folder: Path) -> Manifest:
 
 def shelves_of(folder: Path, manifest: Manifest) -> list[Shelf | None]:
     return [Shelf(folder, each.fingerprint) if each.fingerprint else None for each in manifest.scenarios]
-
-
-def _open_results(path: Path) -> xr.Dataset:
-    return xr.open_dataset(path, engine="h5netcdf", cache=False)
 
 
 def _problems_in(cells: Cells, labels: list[str], scenario: str, measures: set[str]) -> Iterator[Problem]:

@@ -12,7 +12,7 @@ from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.store import npz
 from simstudy.store.block import Block
-from simstudy.store.disk import write_file, writing_to
+from simstudy.store.disk import remove, write_file, writing_to
 from simstudy.store.manifest import ProcedureRecord
 
 BLOCKS = "blocks"
@@ -55,11 +55,12 @@ class Shelf:
 
     def __init__(self, run_folder: Path, fingerprint: str) -> None:
         self.folder = run_folder / BLOCKS / _checksum(fingerprint.encode())
-        names = (_NAME.fullmatch(path.name) for path in self.folder.glob("*.npz"))
-        self.entries = sorted(
-            Entry(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name
-        )
+        self.entries = self._list()
         self.damaged: list[Entry] = []
+
+    def _list(self) -> list[Entry]:
+        names = (_NAME.fullmatch(path.name) for path in self.folder.glob("*.npz"))
+        return sorted(Entry(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name)
 
     def add(self, content: bytes, first: int, last: int) -> None:
         serial = self.entries[-1].serial + 1 if self.entries else 1
@@ -99,20 +100,30 @@ class Shelf:
         self.damaged.append(entry)
         return None
 
+    def _read_latest(self, entry: Entry) -> bytes | None:
+        """Like `read`, though a later run may have added measures to the block, and so renamed it."""
+        if (content := self.read(entry)) or entry in self.damaged:
+            return content
+        for successor in self._list():
+            if successor != entry and successor[:3] == entry[:3]:
+                self.entries = sorted({*self.entries, successor} - {entry})
+                return self._read_latest(successor)
+        raise InputError(f"{self.folder / entry.name} has gone since the run was opened. Open the run again.")
+
     def discard_damaged(self) -> None:
         while self.damaged:
             self._remove(self.damaged.pop())
 
     def _remove(self, entry: Entry) -> None:
         with writing_to(self.folder):
-            (self.folder / entry.name).unlink()
+            remove(self.folder / entry.name)
 
     def cells(self, procedures: Sequence[ProcedureRecord], replications: range) -> Iterator[Cells]:
         """Each stored fit of these procedures and replications once, from the newest block that has it."""
         start, stop = replications.start, replications.stop
         seen = np.zeros((len(procedures), len(replications)), bool)
         for entry in self.entries[::-1]:
-            if entry.last < start or entry.first >= stop or not (content := self.read(entry)):
+            if entry.last < start or entry.first >= stop or not (content := self._read_latest(entry)):
                 continue
             block = Block.from_bytes(content)
             wanted = (block.replications >= start) & (block.replications < stop)
