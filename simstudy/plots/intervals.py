@@ -58,15 +58,17 @@ def zip_plot(
         pd.DataFrame({"procedure": table["procedure"], "method": truths}), (1.5, 1.7), most_columns=4
     )
 
-    looks, spans = looks_of(selection), []
+    looks, spans, lacks_some = looks_of(selection), [], table["n_without_se"].any()
     for axes, (_, column), row in zip(panels.canvas.axes, panels.cells, table.itertuples(), strict=True):
         own = with_errors[row.procedure]
         spans.append(
             _draw_zip(axes, own, list(own.names).index(row.variable), row.truth, looks[row.procedure].colour)
         )
         coverage = f"Coverage {with_error(row.coverage, row.coverage_mcse)}"
+        if row.n_without_se:
+            coverage += f"\nNo SE in {row.n_without_se:,} of {row.n_used:,} fits"
         axes.text(0.5, 0.98, coverage, transform=axes.transAxes, ha="center", va="top", size=SMALL)
-        axes.set(ylim=(0, 113), yticks=[5, 25, 50, 75, 95])
+        axes.set(ylim=(0, 113 + 12 * lacks_some), yticks=[5, 25, 50, 75, 95])
         axes.tick_params(labelleft=column == 0)
     set_scales(panels.canvas.axes, "x", spans, panels.cells)
     panels.canvas.arrange("95% confidence interval", "Centile of |error| / SE")

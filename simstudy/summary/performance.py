@@ -18,10 +18,11 @@ def of_estimates(estimate: np.ndarray, truth: np.ndarray, folds_per_repeat: int 
     mse = average((estimate - truth[..., None]) ** 2, folds_per_repeat)
     squares = average((estimate - mean.value[..., None]) ** 2, folds_per_repeat)
     spread = np.sqrt(squares.value * mean.used / (mean.used - 1))
-    if folds_per_repeat == 1:
-        spread_mcse = spread / np.sqrt(2 * (mean.used - 1))
-    else:  # the textbook formula needs independent replications
-        spread_mcse = _root(squares)[1] * np.sqrt(mean.used / (mean.used - 1))
+    spread_mcse = np.where(
+        _suits_textbook(estimate, folds_per_repeat),
+        spread / np.sqrt(2 * (mean.used - 1)),
+        _root(squares)[1] * np.sqrt(mean.used / (mean.used - 1)),
+    )
     return _columns(
         inclusion=_share(estimate != 0, np.isnan(estimate), folds_per_repeat),
         estimate=(mean.value, mean.mcse),
@@ -66,12 +67,18 @@ def against_reference(estimate: np.ndarray, reference: np.ndarray, folds_per_rep
     own, other = pairs - means.value[..., None]
     own_variance, other_variance, covariance = average(np.array([own**2, other**2, own * other])).value
     ratio = np.where(own_variance > 0, other_variance / own_variance, np.nan)
-    if folds_per_repeat == 1:
-        unexplained = np.maximum(1 - covariance**2 / (own_variance * other_variance), 0)
-        mcse = 2 * ratio * np.sqrt(unexplained / (means.used[0] - 2))  # N - 2, as in Stata's simsum
-    else:
-        mcse = average(other**2 - ratio[..., None] * own**2, folds_per_repeat).mcse / own_variance
+    unexplained = np.maximum(1 - covariance**2 / (own_variance * other_variance), 0)
+    mcse = np.where(
+        _suits_textbook(pairs, folds_per_repeat).all(axis=0),
+        2 * ratio * np.sqrt(unexplained / (means.used[0] - 2)),  # N - 2, as in Stata's simsum
+        average(other**2 - ratio[..., None] * own**2, folds_per_repeat).mcse / own_variance,
+    )
     return _columns(precision_gain=(100 * (ratio - 1), 100 * mcse))
+
+
+def _suits_textbook(estimate: np.ndarray, folds_per_repeat: int) -> np.ndarray:
+    """The textbook errors need independent, normal estimates. The others are by the delta method."""
+    return (estimate != 0).all(axis=-1) & (folds_per_repeat == 1)
 
 
 def _share(event: np.ndarray, unknown: np.ndarray, folds_per_repeat: int) -> tuple[np.ndarray, np.ndarray]:

@@ -44,7 +44,11 @@ def _over_procedures(groups: Groups, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(procedure=_group_of(groups.members)[rows["procedure"]])
     rows["n_used"] = rows["n_used"].where(rows["n_used"] > 0)
     members = rows.groupby(["position", "procedure", *_keys(rows)], sort=False)
-    return members.mean().assign(n_used=members["n_used"].min().fillna(0).astype(int)).reset_index()
+    table = members.mean().assign(n_used=members["n_used"].min().fillna(0).astype(int))
+    for name in _tallies(rows):  # of the members that enter the coverage, the one that lacks most
+        entering = rows[name].where(rows[name] < rows["n_used"]).groupby(members.ngroup()).max()
+        table[name] = np.where(entering.isna(), table["n_used"], entering).astype(int)
+    return table.reset_index()
 
 
 def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> pd.DataFrame:
@@ -56,7 +60,8 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
     rows = rows.rename(columns={"position": "scenario"})
     rows["position"] = _group_of(groups.strata)[rows["scenario"]]
     rows.loc[~covered, [*errors, *errors.values()]] = np.nan
-    rows["n_used"] *= covered
+    for name in ("n_used", *_tallies(rows)):
+        rows[name] *= covered
     rows["n_scenarios"] = rows["n_used"] > 0
     rows[list(errors.values())] **= 2
 
@@ -68,7 +73,9 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
     table, counts = own.sum(), own.count()
     needed = present.groupby(place).sum().reindex(table.index.droplevel("procedure")).set_axis(table.index)
 
-    for name in table.columns.difference([*errors, *errors.values(), "n_used", "n_scenarios"]):
+    for name in table.columns.difference(
+        [*errors, *errors.values(), *_tallies(rows), "n_used", "n_scenarios"]
+    ):
         table[name] = own[name].first().where(own[name].nunique(dropna=False) == 1)
     for name, error in errors.items():
         count = needed[name].where(needed[name] > 0)
@@ -80,6 +87,11 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
 
 def _keys(rows: pd.DataFrame) -> list[str]:
     return ["variable"] * ("variable" in rows)
+
+
+def _tallies(rows: pd.DataFrame) -> list[str]:
+    """The counts of fits, other than `n_used`, that add up over scenarios."""
+    return ["n_without_se"] * ("n_without_se" in rows)
 
 
 def _group_of(groups: list[np.ndarray]) -> np.ndarray:

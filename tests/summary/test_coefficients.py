@@ -152,3 +152,25 @@ def test_groups_average_the_values_of_their_members(three_scenarios, tabulate, n
 def test_a_group_shows_only_a_truth_that_it_shares(three_scenarios):
     table = summary.coefficients(three_scenarios, by=[], where={"procedure": "a"})
     assert table["truth"].tolist() == pytest.approx([1, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("name", ["empirical_se", "precision_gain"])
+def test_errors_hold_for_a_variable_that_is_seldom_selected(run_with, rng, name):
+    full = rng.normal(size=(1000, 300))  # each variable is a study of its own
+    run = run_with({"full": full, "selected": np.where(np.abs(full) > 1.96, full, 0)})
+    table = summary.coefficients(run, reference="full").query("procedure == 'selected'")
+    assert np.sqrt(np.mean(table[f"{name}_mcse"] ** 2)) == pytest.approx(table[name].std(), rel=0.12)
+
+
+def test_fits_without_a_standard_error_are_counted(run_with):
+    estimate, se = np.ones((4, 2)), np.array([[1, 1], [np.nan, 1], [np.nan, np.nan], [1, 1]])
+    run = run_with({"patchy": estimate, "none": estimate}, [1, 1], {"patchy": se})
+    table = summary.coefficients(run)
+    assert table["n_without_se"].tolist() == [2, 1, 4, 4]
+    assert "n_without_se" in " ".join(table.attrs["notes"])
+
+
+def test_those_counts_add_up_over_scenarios(three_scenarios):
+    for by in ("n", ["n", "rule"]):
+        table = summary.coefficients(three_scenarios, "x1", by=by)
+        assert table["n_without_se"].tolist() == table["n_used"].tolist()
