@@ -10,10 +10,10 @@ from typing import Any
 import cloudpickle
 from joblib._dask import DaskDistributedBackend
 
-from simstudy import __version__
 from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.runner.pool import WorkerLost, parallel
+from simstudy.runner.versions import VersionCheck
 from simstudy.runner.worker import close_sandbox
 
 try:
@@ -36,11 +36,13 @@ class ClusterPool:
                 f"Cannot reach a Dask scheduler at {self._address}: {error}. "
                 "Give --scheduler the address that `dask scheduler` prints, such as tcp://HOST:8786."
             ) from error
+        self._check = VersionCheck(self._client)
         try:
+            self._check.scheduler()
             if not self._client.nthreads():
                 note(f"Waiting for a worker to join the scheduler at {self._address}.")
                 self._client.wait_for_workers(1)
-            self._check_versions()
+            self._check.workers()
         except BaseException:
             self._client.close()
             raise
@@ -55,19 +57,11 @@ class ClusterPool:
                 self._client.run(close_sandbox, on_error="ignore")
         log.disabled = disabled
 
-    def _check_versions(self) -> None:
-        def version() -> str:  # travels by value, so it runs even where simstudy is absent
-            try:
-                import simstudy
-            except ImportError:
-                return "no simstudy"
-            return f"simstudy {simstudy.__version__}"
+    def prepare(self, replications: int, worker_bytes: float) -> None:
+        """A cluster's size is up to its owner."""
 
-        for worker, found in self._client.run(version, on_error="ignore").items():
-            if found != f"simstudy {__version__}":
-                raise InputError(
-                    f"The Dask worker {worker} has {found}. Install simstudy {__version__} there."
-                )
+    def review(self) -> None:
+        """Dask watches its workers' memory."""
 
     @property
     def count(self) -> int:
@@ -85,7 +79,11 @@ class ClusterPool:
             try:
                 yield from self._widening(iter(calls))
             except KilledWorker as error:
+                self._check.workers()
                 raise WorkerLost(str(error)) from error
+            except (ImportError, AttributeError, TypeError):  # as from a newcomer with other software
+                self._check.workers()
+                raise
             except (CancelledError, OSError) as error:
                 raise InputError(
                     f"Lost the Dask scheduler at {self._address}. Results already stored are safe; "
@@ -101,10 +99,11 @@ class ClusterPool:
                 yield call
 
         while threads > width:
-            threads = width = max(1, sum(self._client.nthreads().values()))
+            threads = width = max(1, sum(self._check.workers().values()))
             for answer in parallel(_Dask(client=self._client), width)(until_grown()):
+                # A newcomer is checked before any answer of its own is believed.
+                threads = max(threads, sum(self._check.workers().values()))
                 yield answer
-                threads = max(threads, sum(self._client.nthreads().values()))
 
 
 class _Dask(DaskDistributedBackend):
