@@ -22,15 +22,13 @@ def plan(
 
     study = load_design(design)  # first, so that a bad design is refused before the slower imports
 
-    from joblib import cpu_count
-
     from simstudy.console import one_line, output
     from simstudy.planning.plan import contents, forecast, target_of
 
     target = target_of(study, measure, mcse)
     if not pilot and target is not study.precision:
         raise InputError("--measure and --mcse need the pilot. Leave out --no-pilot.")
-    estimates = forecast(study, target, jobs or cpu_count(), everything) if pilot else ()
+    estimates = forecast(study, target, jobs, everything) if pilot else ()
     for section in chain(contents(study, everything), estimates):
         output.print(one_line(section.title), style="bold", soft_wrap=True)
         for line in (*section.items, *section.paragraphs):

@@ -11,6 +11,7 @@ from simstudy.data.sources import Source
 from simstudy.errors import InputError
 from simstudy.planning.pilot import QuietMonitor
 from simstudy.runner import worker
+from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import LocalPool, WorkerLost
 from simstudy.runner.schedule import Task
 from simstudy.store.problems import Problem
@@ -34,11 +35,15 @@ class Cost(NamedTuple):
     problems: list[Problem]
 
 
-def costs(design: "Design", sources: Mapping[int, Source], jobs: int) -> dict[int, Cost]:
+def costs(design: "Design", sources: Mapping[int, Source], jobs: int | None) -> dict[int, Cost]:
     """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
     budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
     found: dict[int, Cost] = {}
     with LocalPool(jobs) as pool, QuietMonitor(len(sources) * len(design.procedures)) as monitor:
+        sandboxed = any(each.timeout is not None for each in design.procedures)
+        pool.prepare(
+            len(sources), max((expected_bytes(each, sandboxed) for each in sources.values()), default=0)
+        )
         for cautious in (False, True):
             left = [i for i in sources if i not in found]
             calls = (delayed(_probe)(sources[i], _order(design, i, cautious), budget) for i in left)

@@ -55,7 +55,9 @@ def pilot_sources(design: "Design") -> dict[int, Source]:
     return available_sources(design, derive_seed(design.seed, "pilot"))
 
 
-def spreads(design: "Design", measure: str, sizes: Mapping[int, int], jobs: int) -> dict[int, list[Spread]]:
+def spreads(
+    design: "Design", measure: str, sizes: Mapping[int, int], jobs: int | None
+) -> dict[int, list[Spread]]:
     """Each procedure's spread, from a pilot of the given size in each scenario (by position).
 
     A pilot always gives the same answer, so answers are cached and only what is new is fitted.
@@ -89,7 +91,7 @@ def _recall(file: Path) -> dict[str, Spread]:
 
 
 def _fit(
-    design: "Design", sources: Mapping[int, Source], tasks: list[Task], measure: str, jobs: int
+    design: "Design", sources: Mapping[int, Source], tasks: list[Task], measure: str, jobs: int | None
 ) -> list[np.ndarray]:
     """For each task, the measure by procedure (all of the design's) and replication."""
     if not tasks:

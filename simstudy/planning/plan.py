@@ -13,6 +13,7 @@ from simstudy.planning.cost import Cost, costs, peak_memory
 from simstudy.planning.describe import Section
 from simstudy.planning.pilot import pilot_sources
 from simstudy.planning.precision import Need, needs
+from simstudy.runner.capacity import count_workers
 from simstudy.runner.notices import is_alarming, plural
 from simstudy.store.problems import Problem, wording
 
@@ -53,7 +54,9 @@ def contents(design: "Design", everything: bool) -> Iterator[Section]:
     yield Section(plural(len(procedures), "procedure"), [], _cut(procedures, everything))
 
 
-def forecast(design: "Design", target: Precision | None, jobs: int, everything: bool) -> Iterator[Section]:
+def forecast(
+    design: "Design", target: Precision | None, jobs: int | None, everything: bool
+) -> Iterator[Section]:
     """What the pilots find."""
     found = costs(design, pilot_sources(design), jobs)
     problems = [problem for i in sorted(found) for problem in found[i].problems]
@@ -110,7 +113,7 @@ def _need(label: str, need: Need) -> str:
 
 
 def _cost(
-    title: str, design: "Design", found: Mapping[int, Cost], counts: Mapping[str, int], jobs: int
+    title: str, design: "Design", found: Mapping[int, Cost], counts: Mapping[str, int], jobs: int | None
 ) -> Section:
     seconds = disk = 0.0
     for i, cost in found.items():
@@ -119,6 +122,7 @@ def _cost(
         seconds += cost.seconds * counts[scenario.label]
         disk += (cost.disk + _BYTES_PER_RESULT * values) * counts[scenario.label]
     per_worker = max((cost.memory for cost in found.values()), default=0)
+    jobs = count_workers(jobs, sum(counts[design.scenarios[i].label] for i in found), per_worker)
     tried = sum(cost.replications for cost in found.values())
     basis = f"From {plural(tried, 'replication')} on separate seeds; start-up and the report come on top."
     items = [

@@ -10,6 +10,7 @@ from joblib import delayed
 from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.runner import worker
+from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import Pool, WorkerLost
 from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Pace, Task, first_replications
@@ -44,14 +45,26 @@ class Dispatcher:
             8.0 * source.p * (source.n + 6 * len(self._design.procedures)) if source else 1.0
             for source in map(self._sources.get, range(len(self._design.scenarios)))
         ]
+        self._prepare({task.scenario for task in tasks}, sum(len(task.replications) for task in tasks))
         self._pace = Pace(tasks, sizes, self._pool.count)
         self._monitor = monitor
         self._shared = {i: self._pool.share(self._sources[i]) for i in {task.scenario for task in tasks}}
         first, rest = first_replications(tasks)
         # With a single scenario, waiting for its first replication would only keep workers idle.
-        for stage in [first, rest] if len(first) > 1 else [tasks]:
-            while stage:
-                stage = self._attempt(stage, Caution.NONE if self._pool.restartable else Caution.PLUGINS)
+        if len(first) > 1 and rest:
+            self._finish(first)
+            self._pool.review()
+            self._pace.workers, tasks = self._pool.count, rest
+        self._finish(tasks)
+
+    def _prepare(self, scenarios: set[int], pieces: int) -> None:
+        sandboxed = any(procedure.timeout is not None for procedure in self._design.procedures)
+        needs = (expected_bytes(self._sources[i], sandboxed) for i in scenarios)
+        self._pool.prepare(pieces, max(needs, default=0))
+
+    def _finish(self, tasks: list[Task]) -> None:
+        while tasks:
+            tasks = self._attempt(tasks, Caution.NONE if self._pool.restartable else Caution.PLUGINS)
 
     def _attempt(self, tasks: list[Task], caution: Caution) -> list[Task]:
         """Work through the tasks until a worker dies. Returns what is left of them."""
@@ -106,6 +119,7 @@ class Dispatcher:
     def remeasure(self, blocks: Sequence[tuple[int, Entry]]) -> None:
         """Give stored blocks the user's measures that they lack."""
         shared = {i: self._pool.share(self._sources[i]) for i in {i for i, _ in blocks}}
+        self._prepare(set(shared), len(blocks))
 
         def calls() -> Iterator[Any]:
             for i, entry in blocks:

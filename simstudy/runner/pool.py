@@ -13,6 +13,8 @@ from typing import Any, Protocol
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
 
+from simstudy.console import note
+from simstudy.runner.capacity import affordable, count_workers, family_bytes
 from simstudy.runner.lifeline import die_with_parent
 
 _ENVIRONMENT = {
@@ -32,6 +34,12 @@ class Pool(Protocol):
     def count(self) -> int:
         """How many blocks are computed at a time."""
 
+    def prepare(self, replications: int, worker_bytes: float) -> None:
+        """Take the size that suits so much work, of which a worker is expected to need so much memory."""
+
+    def review(self) -> None:
+        """Between calls of `answers`, shrink if the workers have needed more memory than there is."""
+
     def share(self, data: Any) -> Any:
         """What to pass in place of an argument that is large and goes to many calls."""
 
@@ -50,8 +58,9 @@ class LocalPool:
 
     restartable = True
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, jobs: int | None) -> None:
+        self._jobs = jobs
+        self.count = jobs or 1
         self._executor: Any = None
 
     def __enter__(self) -> "LocalPool":
@@ -64,6 +73,22 @@ class LocalPool:
         if self._executor is not None:
             self._executor.terminate(kill_workers=kill)
             self._executor = None
+
+    def prepare(self, replications: int, worker_bytes: float) -> None:
+        self._stop(kill=False)
+        self.count = count_workers(self._jobs, replications, worker_bytes)
+        room = affordable(worker_bytes)
+        if self.count > room:
+            note(f"Memory may suffice for only {room} of the {self.count} workers. If any die, lower --jobs.")
+
+    def review(self) -> None:
+        workers = [family_bytes(pid) for pid in list(self._executor._processes)] if self._executor else []
+        held, peak = sum(held for held, _ in workers), max((peak for _, peak in workers), default=0)
+        count = count_workers(self._jobs, self.count, peak, held)
+        if count < self.count:
+            note(f"A worker has needed {peak / 1e9:.1f} GB, so {count} of the {self.count} go on.")
+            self._stop(kill=False)
+            self.count = count
 
     def share(self, data: Any) -> Any:
         return data

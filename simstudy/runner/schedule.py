@@ -57,7 +57,7 @@ class Pace:
     """What each scenario's fits have been seen to cost, and so how large its next block should be."""
 
     def __init__(self, tasks: Iterable[Task], bytes_per_replication: Sequence[float], workers: int) -> None:
-        self._workers = workers
+        self.workers = workers
         self._most = [max(1, int(BLOCK_BYTES // size)) for size in bytes_per_replication]
         self._seconds_per_fit = np.zeros(len(self._most))  # zero until it is known
         self._timed_once: set[int] = set()
@@ -85,7 +85,7 @@ class Pace:
             return None
         seconds = self._seconds_per_fit * self._left
         seconds[list(self._timed_once)] *= np.median(self._warm_over_cold)
-        return float(seconds.sum()) / self._workers
+        return float(seconds.sum()) / self.workers
 
     def blocks(self, queue: deque[Task]) -> Iterator[Task]:
         """Cut blocks on demand. Tasks take turns, so a stopped run has some of every scenario."""
@@ -101,7 +101,7 @@ class Pace:
         if not cost:
             return 1
         # Blocks shrink towards the end, so that the workers finish together.
-        left = (self._seconds_per_fit * self._left).sum() / self._workers
+        left = (self._seconds_per_fit * self._left).sum() / self.workers
         seconds = min(BLOCK_SECONDS, max(_SHORTEST_SECONDS, left / 6))
         # A block that stays within one window of results.nc is read only once.
         start, step = task.replications.start, task.replications.step

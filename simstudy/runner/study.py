@@ -7,8 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from joblib import cpu_count
-
 from simstudy.console import note
 from simstudy.data.datasets import DataUnavailable
 from simstudy.data.sources import Source, open_source
@@ -50,7 +48,7 @@ def run(
     Args:
         design: A YAML file, the name of a bundled design, or a dictionary laid out like the file.
         out: The run's folder; `runs/NAME` by default.
-        jobs: How many worker processes; one per core by default.
+        jobs: How many worker processes; by default one per core, as far as memory allows.
         replications: Overrides the design's number, in every scenario.
         report: Whether to write `report.html`.
         scheduler: The address of a Dask scheduler whose workers are to do the fitting.
@@ -77,7 +75,7 @@ def run_study(
     retry_failed: bool,
 ) -> "Run":
     share = Shard() if shard is None else Shard.parse(shard)
-    workers = _count_workers(jobs)
+    workers = _wanted_workers(jobs)
     design = load_design(given)
     if replications is not None:
         design = design.with_replications(replications)
@@ -107,9 +105,9 @@ def run_study(
         return close_run(folder, manifest, report)
 
 
-def _count_workers(jobs: int | None) -> int:
+def _wanted_workers(jobs: int | None) -> int | None:
     if jobs is None or jobs == -1:
-        return cpu_count()
+        return None
     if jobs < 1:
         raise InputError(f"--jobs is {jobs}, but must be at least 1. Leave it out to use every core.")
     return jobs
@@ -130,7 +128,7 @@ def _open_sources(design: Design) -> tuple[dict[int, Source], dict[int, str]]:
     return sources, unavailable
 
 
-def _pool(scheduler: str | None, workers: int) -> AbstractContextManager[Pool]:
+def _pool(scheduler: str | None, workers: int | None) -> AbstractContextManager[Pool]:
     if scheduler is None:
         return LocalPool(workers)
     from simstudy.runner.cluster import ClusterPool

@@ -11,7 +11,7 @@ from simstudy.seeds import digest
 from simstudy.store.disk import write_file
 
 
-def with_counts(design: Design, sources: Mapping[int, Source], folder: Path, jobs: int) -> Design:
+def with_counts(design: Design, sources: Mapping[int, Source], folder: Path, jobs: int | None) -> Design:
     """The design with the counts that its pilot sets. They are kept, so a resumed run has no pilot."""
     target = design.precision
     if target is None:

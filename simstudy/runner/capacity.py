@@ -1,0 +1,96 @@
+"""How many workers to start: no more than there are cores, replications, or memory for."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import psutil
+from joblib import cpu_count
+
+if TYPE_CHECKING:
+    from simstudy.data.sources import Source
+
+_PROCESS_BYTES = 300e6  # Python, numba and a block of results
+_COPIES_OF_DATA = 4  # as drawn, standardised and padded, and a method's own
+_GRAM_MATRICES = 32  # the sample's, the folds' and the held-out rows', and working copies
+_SHARE = 0.85  # of the free memory; the rest is for this process and for the unforeseen
+_ROOT = Path("/")
+
+
+def count_workers(jobs: int | None, replications: int, worker_bytes: float, held: int = 0) -> int:
+    """`jobs` is the user's wish, which only the work overrules. Present workers hold `held` bytes."""
+    wanted = jobs or min(_cores(), affordable(worker_bytes, held))
+    return max(1, min(wanted, replications))
+
+
+def affordable(worker_bytes: float, held: int = 0) -> int:
+    free = min(psutil.virtual_memory().available, *_left_by_control_groups(), _left_by_slurm())
+    return max(1, int(_SHARE * (free + held) // max(worker_bytes, 1)))
+
+
+def expected_bytes(source: "Source", sandboxed: bool) -> float:
+    """A worker's peak before one has been seen. A sandbox is a second process with its own data."""
+    values = _COPIES_OF_DATA * source.n * source.p + _GRAM_MATRICES * min(source.n, source.p) ** 2
+    return (_PROCESS_BYTES + 8 * values) * (1 + sandboxed)
+
+
+def family_bytes(pid: int) -> tuple[int, int]:
+    """What a process and its descendants hold alone now, and the sum of their peaks."""
+    held = peak = 0
+    with suppress(psutil.Error):
+        head = psutil.Process(pid)
+        for member in [head, *head.children(recursive=True)]:
+            with suppress(psutil.Error):
+                memory = member.memory_info()
+                high_water = 1024 * _number(Path(f"/proc/{member.pid}/status"), "VmHWM:")
+                held += memory.rss - getattr(memory, "shared", 0)
+                peak += max(memory.rss, high_water, getattr(memory, "peak_wset", 0))
+    return held, peak
+
+
+def _cores() -> int:
+    return min(cpu_count(), _variable("SLURM_CPUS_PER_TASK") or cpu_count())
+
+
+def _left_by_slurm() -> float:
+    """Some clusters enforce a job's memory by watching it, without a control group."""
+    cores = _variable("SLURM_CPUS_ON_NODE") or _cores()
+    megabytes = _variable("SLURM_MEM_PER_NODE") or _variable("SLURM_MEM_PER_CPU") * cores
+    return megabytes * 2**20 - family_bytes(os.getpid())[0] if megabytes else float("inf")
+
+
+def _left_by_control_groups() -> Iterator[int]:
+    """Containers and job schedulers can limit this process's group or any above it. Cached files give way."""
+    for line in _text(_ROOT / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            top, limit, used = "", "memory.max", ("anon", "shmem")
+        elif "memory" in controllers.split(","):
+            top, limit, used = "memory", "memory.limit_in_bytes", ("total_rss", "total_shmem")
+        else:
+            continue
+        group = Path(path.lstrip("/"))
+        for folder in (_ROOT / "sys/fs/cgroup" / top / each for each in (group, *group.parents)):
+            if most := _number(folder / limit):
+                yield most - sum(_number(folder / "memory.stat", f"{name} ") for name in used)
+
+
+def _variable(name: str) -> int:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _number(file: Path, label: str = "") -> int:
+    """The number after the label that starts a line; 0 if there is none."""
+    found = re.search(rf"^{label}\s*(\d+)", _text(file), re.MULTILINE)
+    return int(found[1]) if found else 0
+
+
+def _text(file: Path) -> str:
+    try:
+        return file.read_bytes().decode(errors="replace")
+    except OSError:
+        return ""
