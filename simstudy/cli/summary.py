@@ -95,7 +95,7 @@ def _compute(table: str, selection: "Selection", options: dict[str, Any]) -> "pd
     elif "measures" in parameters and table != "missing":
         headline = headline_measures(selection)
         directed = [
-            name for name in headline if selection.results[name].attrs.get("better") in ("lower", "higher")
+            name for name in headline if selection.attributes(name).get("better") in ("lower", "higher")
         ]
         options.setdefault("measures", directed or None if table == "ranks" else headline)
     return function(selection, **options)

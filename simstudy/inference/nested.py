@@ -16,6 +16,7 @@ from simstudy.metrics.held_out import held_out_measures
 from simstudy.plugins.procedure import Procedure
 from simstudy.plugins.sandbox import Sandbox
 from simstudy.seeds import derive_seed
+from simstudy.summary.sampling import Splits, sampling_variance
 
 ERRORS = {"gaussian": ["test_mse"], "binomial": ["auc", "deviance", "brier"]}
 
@@ -34,10 +35,19 @@ class NestedCV:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds."""
+        """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds.
+
+        `se` treats the folds as independent. `sampling_se` allows for the training rows that they share.
+        """
         folds = self.by_fold.groupby("procedure", sort=False)
         table = folds.agg(["mean", "sem", "std", "min", "max", "count"])
-        return table.rename(columns={"sem": "se", "std": "sd"}, level=1)
+        table = table.rename(columns={"sem": "se", "std": "sd"}, level=1)
+        splits = Splits(len(self.by_fold.index.unique("fold")), "cv")
+        for name in self.by_fold:
+            own = table[name]
+            variance = sampling_variance(own["sd"] ** 2, own["count"], splits.lasting_share(str(name)))
+            table[name, "sampling_se"] = np.sqrt(variance)
+        return table[list(self.by_fold)]
 
 
 def cross_validate(

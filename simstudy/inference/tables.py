@@ -150,7 +150,7 @@ def _nested_cv(analysis: "Analysis") -> Iterable[Table]:
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
         low, high = row["n_selected", "min"], row["n_selected", "max"]
         rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
-    note = f"Means over {folds} held-out folds, with their SEs. No step has seen the held-out rows."
+    note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
     if (summary.xs("count", axis=1, level=1) < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
@@ -201,6 +201,6 @@ def _p_value(value: float) -> Cell:
 
 
 def _with_se(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
-    mean, se = _fixed(measure["mean"], decimals), _fixed(measure["se"], decimals)
+    mean, se = _fixed(measure["mean"], decimals), _fixed(measure["sampling_se"], decimals)
     mark = "*" if measure["count"] < folds else ""
     return Cell(mean.text + mark, mean.value, f"({se.text})" if se.text else "")

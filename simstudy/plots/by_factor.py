@@ -32,7 +32,7 @@ def lines(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """A measure against one factor, with Monte Carlo intervals. With no number to go across, a dot plot.
+    """A measure against one factor, with intervals. With no number to go across, a dot plot.
 
     Args:
         run: A run's folder, or the data set that `simstudy.run` returned.
@@ -83,7 +83,7 @@ def lines(
     panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=joined)
     opening = [
-        measures.INTERVALS,
+        measures.intervals_note(table),
         "" if groups is None else "The other procedures are in grey.",
         *factors.notes([*names, across]),
     ]

@@ -35,7 +35,7 @@ def forest(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """Paired differences from `reference`, with 95% Monte Carlo intervals.
+    """Paired differences from `reference`, with 95% intervals.
 
     The default reference has the best average rank, or is the first procedure if the measure has no
     direction. The other arguments are those of `lines`.
@@ -97,7 +97,8 @@ def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footno
     canvas = _draw_dots(factors, names, table).canvas
     canvas.arrange(measures.axis_title(factors.selection, measure))
     return canvas.finish(
-        [measures.INTERVALS, *factors.notes(names), *measures.method_notes(table), *notes], footnote
+        [measures.intervals_note(table), *factors.notes(names), *measures.method_notes(table), *notes],
+        footnote,
     )
 
 

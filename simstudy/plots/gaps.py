@@ -1,5 +1,7 @@
 """Who wins where: each procedure's gap to the best in every scenario."""
 
+from dataclasses import replace
+
 import numpy as np
 import seaborn as sns
 from matplotlib.colors import BoundaryNorm, ListedColormap
@@ -14,9 +16,11 @@ from simstudy.plots.style import StyledFigure, house_style
 from simstudy.plots.text import widest, wrap
 from simstudy.summary import ranks
 from simstudy.summary.filters import Where
-from simstudy.summary.selection import RunLike, select
+from simstudy.summary.headline import least_error
+from simstudy.summary.selection import RunLike, Selection, select
 
 _STEPS = 7
+_ROUNDING = 1e-9
 _ROOM_FOR_NUMBERS = 0.36
 
 
@@ -33,8 +37,9 @@ def heatmap(
 ) -> StyledFigure:
     """The gap to the best procedure of each scenario, with those that cannot be told from it marked.
 
-    Gaps in errors are in per cent of the best. `better` is `lower` or `higher`, for a measure with no
-    direction of its own. The other arguments are those of `lines`.
+    Gaps in errors are in per cent of the best; in prediction, of its reducible error where that is known.
+    `better` is `lower` or `higher`, for a measure with no direction of its own. The other arguments are
+    those of `lines`.
     """
     selection = select(run, where=where, missing=missing, blind=blind)
     measure = measure or measures.prediction_measure(selection)
@@ -47,8 +52,10 @@ def heatmap(
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
     best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
-    relative = measure in measures.ERRORS and (best > 0).all()
-    gap = np.where(rank == 1, 0, 100 * gap / best if relative else gap)
+    base, unit = _base(
+        replace(selection, scenarios=selection.scenarios.loc[key.scenarios.index]), measure, best
+    )
+    gap = np.where(rank == 1, 0, gap / base)
 
     row = row_height(list(labels))
     canvas = Canvas([(0, 0), (1, 0)], key.width, [row * len(labels), key.height])
@@ -68,7 +75,6 @@ def heatmap(
     axes.set_xticks([])
     key.draw(key_axes)
     canvas.arrange()
-    unit = ", in per cent" if relative else ""
     label = f"{measures.title(selection, measure)}: gap to the best{unit} (lighter is better)"
     canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
     opening = [
@@ -78,6 +84,19 @@ def heatmap(
     return canvas.finish(
         [*opening, *measures.method_notes(table), *factors.notes(factors.table), *notes], footnote
     )
+
+
+def _base(selection: Selection, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
+    """What each scenario's gaps are divided by, and the unit that this gives them."""
+    reducible = best - least_error(selection, measure)
+    if ((reducible > _ROUNDING * best) | np.isnan(best)).all():
+        return reducible / 100, ", in per cent of its reducible error"
+    if measure not in measures.ERRORS or not (best > 0).all():
+        return 1.0, ""
+    if measure not in measures.PREDICTION_ERRORS:
+        return best / 100, ", in per cent"
+    # Real data sets have units of their own, which only a percentage can set side by side.
+    return (best / 100, ", in per cent, noise included") if selection.is_real.any() else (1.0, "")
 
 
 def _ladder(gaps: np.ndarray) -> list[float]:

@@ -8,13 +8,14 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.plots.factors import Factors
 from simstudy.summary import means
-from simstudy.summary.selection import Selection
+from simstudy.summary.headline import FAMILIES, prediction_error
+from simstudy.summary.layout import standard_error
+from simstudy.summary.selection import SCALED_MSE, Selection
 
 REACH = 1.96
-INTERVALS = f"Means ± {REACH} Monte Carlo SEs."
-_PREDICTION = ("relative_test_error", "deviance", "test_mse")
+PREDICTION_ERRORS = (SCALED_MSE, "relative_test_error", "brier", *(own.error for own in FAMILIES.values()))
 # Ratios of these make sense, as those of rates near zero do not.
-ERRORS = (*_PREDICTION, "model_error", "relative_risk", "coef_error", "brier", "seconds")
+ERRORS = (*PREDICTION_ERRORS, "model_error", "relative_risk", "coef_error", "seconds")
 _HINTS = {"n_selected": "lower is simpler", "calibration_slope": "1 is ideal"}
 
 
@@ -28,7 +29,13 @@ def nothing_usable(selection: Selection) -> CannotDraw:
 
 def prediction_measure(selection: Selection) -> str:
     """The first measure of prediction error that half the scenarios have; failing that, the commonest."""
-    for names in ([name for name in _PREDICTION if name in selection.measures], selection.measures):
+    errors = [
+        prediction_error(replace(selection, scenarios=selection.scenarios[own]), family)
+        for kind in (~selection.is_real, selection.is_real)
+        for family, judged in FAMILIES.items()
+        if judged.error in selection.measures and (own := kind & (selection.factor("family") == family)).any()
+    ]
+    for names in (errors, selection.measures):
         counts = [_has_values(selection, name).any(axis=1).sum() for name in names]
         if any(counts):
             return names[int(np.argmax(np.minimum(counts, len(selection.scenarios) / 2)))]
@@ -67,7 +74,16 @@ def with_intervals(factors: Factors, measure: str, by: list[str]) -> pd.DataFram
     """Means in the columns `value`, `lower` and `upper`."""
     table = means(factors.grouped, measure, by=by)
     value = table["mean"].where(np.isfinite(table["mean"]))
-    return table.assign(value=value, lower=value - REACH * table["mcse"], upper=value + REACH * table["mcse"])
+    reach = REACH * standard_error(table)
+    return table.assign(value=value, lower=value - reach, upper=value + reach)
+
+
+def intervals_note(table: pd.DataFrame) -> str:
+    return f"Means ± {REACH} {error_name(table)}s."
+
+
+def error_name(table: pd.DataFrame) -> str:
+    return "SE" if "sampling_se" in table else "Monte Carlo SE"
 
 
 def method_notes(table: pd.DataFrame) -> list[str]:
@@ -80,13 +96,13 @@ def method_notes(table: pd.DataFrame) -> list[str]:
 
 
 def title(selection: Selection, measure: str) -> str:
-    name = str(selection.results[measure].attrs.get("long_name") or measure)
+    name = str(selection.attributes(measure).get("long_name") or measure)
     return name[:1].upper() + name[1:]
 
 
 def direction(selection: Selection, measure: str) -> str:
     """`lower`, `higher` or nothing."""
-    better = selection.results[measure].attrs.get("better")
+    better = selection.attributes(measure).get("better")
     return better if better in ("lower", "higher") else ""
 
 

@@ -55,5 +55,5 @@ def tradeoff(
     set_scales(panels.canvas.axes, "y", up, panels.cells, log_above=measures.log_above(measure))
     panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=False)
-    opening = [measures.INTERVALS, *factors.notes(names), *measures.method_notes(tables[1])]
+    opening = [measures.intervals_note(tables[1]), *factors.notes(names), *measures.method_notes(tables[1])]
     return panels.canvas.finish([*opening, *notes], footnote)

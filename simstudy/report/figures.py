@@ -10,8 +10,10 @@ from simstudy.plots.factors import Factors
 from simstudy.plots.measures import CannotDraw
 from simstudy.plots.panels import choose_facets
 from simstudy.plots.style import StyledFigure
+from simstudy.report.contest import contested
 from simstudy.report.html import Image, embed
 from simstudy.report.parts import Part
+from simstudy.summary.selection import Selection
 
 _LEAST_FOR_NESTED_LOOP = 8
 _LEAST_FOR_SPREAD = 5
@@ -38,6 +40,10 @@ def illustrate(part: Part) -> list[Illustration]:
     return drawn
 
 
+def _winners(selection: Selection, measure: str, footnote: bool) -> StyledFigure:
+    return plots.heatmap(contested(selection), measure, footnote=footnote)
+
+
 def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
     selection, error = part.selection, part.error
     factors = Factors.of(selection)
@@ -47,7 +53,7 @@ def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
 
     yield "Prediction error", partial(plots.lines, measure=error)
     if rivals and count > 2:
-        yield "Who predicts best where", partial(plots.heatmap, measure=error)
+        yield "Who predicts best where", partial(_winners, measure=error)
     if count >= _LEAST_FOR_NESTED_LOOP and varying > 1:
         yield "Prediction error in every scenario", partial(plots.nested_loop, measure=error)
     if rivals:

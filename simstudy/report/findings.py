@@ -1,37 +1,34 @@
 """The main findings: the same few questions, put to every study by the same rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from simstudy.plots.measures import title
+from simstudy.report.contest import Contest, standing
 from simstudy.report.html import Cell
 from simstudy.report.parts import Part
+from simstudy.report.sentences import Name, Sentence, estimate, in_sentence, listed, per_cent
 from simstudy.report.tables import Table, estimate_cells, heading
-from simstudy.summary import means, ranks
+from simstudy.summary import means, policy
 from simstudy.summary.headline import headline_measures
-from simstudy.summary.rounding import with_error
 
 _SIMILAR = 0.02
-_MOST_NAMED = 4
+_BROKEN = 10
 
 RULE = {
-    "Prediction": "The lowest prediction error, averaged over the scenarios with equal weights. "
-    "A procedure that lacks results in one of them gets no average.",
+    "Prediction": "The lowest error on new data, averaged over the scenarios with equal weights. "
+    "A procedure that lacks results in one of them gets no average. The reducible error is the part above "
+    "the true model's; gaps are given in per cent of it where it is known.",
     "Among the best": "The number of scenarios in which no procedure predicts demonstrably better.",
-    "Parsimony": f"The smallest average model, of the procedures within {_SIMILAR:.0%} of the lowest error.",
-    "Selection": "The highest average Matthews correlation between the selected and the true variables.",
+    "Parsimony": f"The smallest average model, of the procedures within {_SIMILAR:.0%} of the lowest "
+    "reducible error or, where that is unknown, of those that cannot be told from the best.",
+    "Selection": "The highest average Matthews correlation between the selected and the true variables, "
+    f"in the scenarios that have variables of both kinds. A procedure with over {_BROKEN} times the lowest "
+    "prediction error cannot win.",
+    "Failed fits": policy.CONTEST,
 }
-
-
-@dataclass(frozen=True)
-class Name:
-    """A procedure's label within a sentence, which the page sets off from the words around it."""
-
-    label: str
-
-
-Sentence = list[str | Name]
 
 
 @dataclass(frozen=True)
@@ -43,103 +40,130 @@ class Findings:
 
 
 def find(part: Part) -> Findings:
-    selection = part.selection
-    each = ranks(selection, part.error)
-    test = each.attrs["notes"][0]
+    contest = Contest(part)
+    each, test = contest.each, contest.each.attrs["notes"][0]
     if each["rank"].isna().all():
-        return Findings(
-            part, {"No results": ["No fit is usable; see the missing results below."]}, None, test
-        )
+        nothing = "No replication has usable fits to compare; see the missing results below."
+        return Findings(part, {"No results": [nothing]}, None, test)
 
-    by_procedure = each.groupby("procedure", sort=False)
-    wins, contests = by_procedure["among_best"].sum(), each.dropna(subset="rank")["scenario"].nunique()
-    averages = means(selection, [part.error, *headline_measures(selection)], by=[]).set_index("procedure")
-    error = ranks(selection, part.error, by=[]).set_index("procedure")
-    size = averages[averages["metric"] == "n_selected"]
-
-    answers = {"Prediction": _leader(error, "lowest", _in_sentence(title(selection, part.error)))}
-    if len(selection.procedures) > 1:
-        if contests > 1 and each["mcse"].notna().any():
-            answers["Among the best"] = _wins(wins, contests)
-        if error["mean"].notna().any():
-            answers["Parsimony"] = _parsimony(error, size)
-        if part.has_truth:
-            agreement = ranks(selection, "mcc", by=[]).set_index("procedure")
-            answers["Selection"] = _leader(agreement, "highest", "Matthews correlation with the true set")
-
-    columns = {
-        heading(selection, measure): estimate_cells(
-            own, error["among_best"] if measure == part.error else None
-        )
-        for measure, own in averages.groupby("metric", sort=False)
-    }
-    if contests > 1:
-        columns["Among the best"] = [Cell(str(count), count, f"of {contests}") for count in wins]
-    rows = [list(row) for row in zip(error.index, *columns.values(), strict=True)]
-    order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
-    return Findings(part, answers, Table(["Procedure", *columns], [rows[i] for i in order]), test)
+    wins = each.groupby("procedure", sort=False)["among_best"].sum()
+    scenarios = each.dropna(subset="rank")["scenario"].nunique()
+    answers = {"Prediction": _prediction(contest)}
+    if len(wins) > 1:
+        if scenarios > 1 and each["mcse"].notna().any():
+            answers["Among the best"] = _wins(wins, scenarios)
+        if contest.error["mean"].count() > 1 and (parsimony := _parsimony(contest)):
+            answers["Parsimony"] = parsimony
+        if part.has_truth and (selection := _selection(contest)):
+            answers["Selection"] = selection
+        answers = {question: sentence + contest.basis for question, sentence in answers.items()}
+    if len(contest.barred):
+        answers["Failed fits"] = contest.failures
+    return Findings(part, answers, _table(contest, wins, scenarios), test)
 
 
-def _leader(standing: pd.DataFrame, extreme: str, what: str) -> Sentence:
-    ranked = standing.dropna(subset="rank").sort_values("rank", kind="stable")
+def _prediction(contest: Contest) -> Sentence:
+    error = contest.error
+    sentence = _leader(error, "lowest", in_sentence(title(contest.selection, contest.part.error)))
+    behind = error["rank"][~error["among_best"]].dropna()
+    if len(behind) and (excess := contest.excess(second := behind.idxmin())) is not None:
+        sentence += [" ", Name(second), f" has {_more_error(excess)}."]
+    return sentence
+
+
+def _selection(contest: Contest) -> Sentence:
+    """Over the scenarios that have both true and false variables: elsewhere the correlation is always 0."""
+    selection, what = contest.selection, "Matthews correlation with the true set"
+    telling = [
+        np.isfinite(fpr + fnr).any() for fpr, fnr in zip(*map(selection.values, ("fpr", "fnr")), strict=True)
+    ]
+    if not any(telling):
+        return []
+    selection = replace(selection, scenarios=selection.scenarios[telling])
+    agreement, caveat = standing(selection, "mcc"), Sentence()
+    times = contest.error["mean"] / contest.error["mean"].min()
+    if agreement["rank"].notna().any() and times[first := agreement["rank"].idxmin()] > _BROKEN:
+        caveat = [" That leaves out ", Name(first), f", which reaches {estimate(agreement, first)}"]
+        caveat += [f" but has {times[first]:,.0f} times the lowest prediction error."]
+        agreement = standing(replace(selection, procedures=selection.procedures[~(times > _BROKEN)]), "mcc")
+    if agreement["mean"].max() <= 0:
+        return [f"No procedure has a positive {what}.", *caveat]
+    return _leader(agreement, "highest", what) + caveat
+
+
+def _leader(table: pd.DataFrame, extreme: str, what: str) -> Sentence:
+    ranked = table.dropna(subset="rank").sort_values("rank", kind="stable")
     if ranked.empty:
         return ["No scenario has results for all procedures, so there is no average."]
-    first, others = ranked.iloc[0], ranked.iloc[1:]
-    value = _estimate(first["mean"], first["mcse"])
+    first, others = ranked.index[0], ranked.iloc[1:]
+    value = estimate(ranked, first)
     if others.empty:
-        return ["Only ", Name(first.name), f" has an average {what}: {value}."]
-    sentence: Sentence = [Name(first.name), f" has the {extreme} {what}, {value}. "]
-    if pd.isna(first["mcse"]):
+        return ["Only ", Name(first), f" has an average {what}: {value}."]
+    sentence: Sentence = [Name(first), f" has the {extreme} {what}, {value}. "]
+    if pd.isna(ranked["mcse"][first]):
         return [*sentence, "There are too few replications to tell whether that is more than chance."]
     if len(close := others.index[others["among_best"]]):
-        return [*sentence, "Monte Carlo error cannot separate it from ", *_listed(close), "."]
-    second = others.iloc[0]
-    return [
-        *sentence,
-        "Next is ",
-        Name(second.name),
-        f", behind by {_estimate(second['gap'], second['gap_mcse'])}.",
-    ]
+        doubt = "These data" if "sampling_se" in table else "Monte Carlo error"
+        return [*sentence, f"{doubt} cannot separate it from ", *listed(close), "."]
+    second = others.index[0]
+    return [*sentence, "Next is ", Name(second), f", behind by {estimate(others, second, 'gap')}."]
 
 
-def _wins(wins: pd.Series, contests: int) -> Sentence:
+def _wins(wins: pd.Series, scenarios: int) -> Sentence:
     most, rest = wins.max(), wins[(wins < wins.max()) & (wins > 0)]
     leaders = wins.index[wins == most]
     verb = "is" if len(leaders) == 1 else "are each"
-    sentence = [*_listed(leaders), f" {verb} among the best in {most} of {contests} scenarios"]
+    sentence = [*listed(leaders), f" {verb} among the best in {most} of {scenarios} scenarios"]
     if len(rest):
-        sentence += ["; ", *_listed(rest.index[rest == rest.max()]), f" in {rest.max()}"]
+        sentence += ["; ", *listed(rest.index[rest == rest.max()]), f" in {rest.max()}"]
     return [*sentence, "."]
 
 
-def _parsimony(error: pd.DataFrame, size: pd.DataFrame) -> Sentence:
+def _parsimony(contest: Contest) -> Sentence:
+    error, size = contest.error.dropna(subset="mean"), standing(contest.selection, "n_selected", "lower")
     best = error["mean"].idxmin()
-    similar = error["mean"] <= (1 + _SIMILAR) * error["mean"][best]
+    excess = {label: found for label in error.index if (found := contest.excess(label)) is not None}
+    if excess:
+        similar = [label for label, own in excess.items() if own["average"] <= _SIMILAR]
+        among = f"Within {_SIMILAR:.0%} of the lowest reducible error"
+    elif error["mcse"].notna().all():
+        similar = list(error.index[error["among_best"] | (error.index == best)])
+        among = "Of those that cannot be told from the best in prediction"
+    else:
+        return []
     smallest = size["mean"][similar].idxmin()
-    own, of_best = (_estimate(*size.loc[label, ["mean", "mcse"]]) for label in (smallest, best))
-    within = f"within {_SIMILAR:.0%} of the lowest error"
     if size["mean"][smallest] == size["mean"][best]:
-        return [f"Nothing {within} selects fewer variables than ", Name(best), f", at {of_best}."]
+        return [
+            f"{among}, nothing selects fewer variables than ",
+            Name(best),
+            f", at {estimate(size, best)}.",
+        ]
+    cost = (
+        _more_error(excess[smallest]) if excess else f"an error higher by {estimate(error, smallest, 'gap')}"
+    )
     return [
-        Name(smallest),
-        f" selects the fewest variables {within}: {own}, against {of_best} for ",
-        Name(best),
-        ".",
+        *(f"{among}, ", Name(smallest), f" selects the fewest variables: {estimate(size, smallest)}, "),
+        *(f"against {estimate(size, best)} for ", Name(best), f". It has {cost}."),
     ]
 
 
-def _listed(labels: pd.Index) -> Sentence:
-    """Such as A, B and C; a long list ends in a count."""
-    items: Sentence = [Name(label) for label in labels]
-    if len(items) > _MOST_NAMED:
-        items[_MOST_NAMED - 1 :] = [f"{len(items) - _MOST_NAMED + 1} others"]
-    joints = [*[", "] * (len(items) - 2), " and "][: len(items) - 1]
-    return [piece for pair in zip(items, [*joints, ""], strict=True) for piece in pair]
+def _more_error(excess: pd.Series) -> str:
+    least, most = per_cent(excess["least"]), per_cent(excess["most"])
+    spread = f" (from {least} to {most} by scenario)" if least != most else ""
+    return f"{per_cent(excess['average'])} more reducible error{spread}"
 
 
-def _in_sentence(name: str) -> str:
-    return name[0].lower() + name[1:]
-
-
-def _estimate(value: float, mcse: float) -> str:
-    return with_error(value, mcse).replace(" ", "\N{NO-BREAK SPACE}")
+def _table(contest: Contest, wins: pd.Series, scenarios: int) -> Table:
+    selection, error = contest.selection, contest.error
+    averages = means(selection, [contest.part.error, *headline_measures(selection)], by=[])
+    columns = {
+        heading(selection, measure): estimate_cells(
+            own, error["among_best"] if measure == contest.part.error else None
+        )
+        for measure, own in averages.groupby("metric", sort=False)
+    }
+    if scenarios > 1:
+        columns["Among the best"] = [Cell(str(count), count, f"of {scenarios}") for count in wins]
+    rows = [list(row) for row in zip(error.index, *columns.values(), strict=True)]
+    order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
+    return Table(["Procedure", *columns], [rows[i] for i in order])

@@ -6,13 +6,13 @@ import pandas as pd
 
 from simstudy.data.overlap import overlap_notes
 from simstudy.summary.filters import as_text
+from simstudy.summary.headline import FAMILIES, prediction_error
 from simstudy.summary.selection import Selection
 
-_OUTCOMES = {"gaussian": "continuous outcome", "binomial": "binary outcome"}
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
 _RESAMPLED = (
-    "Results on resampled data are conditional on {}: their standard errors cover the choice of splits, "
-    "not other samples from the population."
+    "These results rest on {} alone. Their standard errors allow, approximately, for other samples from the "
+    "population (after Nadeau and Bengio 2003), so more splits will hardly shrink them."
 )
 _PLASMODE = "Plasmode results are conditional on the covariates of {}."
 
@@ -56,7 +56,7 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
         part = Part(
             title=_title(own.iloc[0], by_data),
             selection=chosen,
-            error="deviance" if family == "binomial" else "test_mse" if real else "relative_test_error",
+            error=prediction_error(chosen, str(family)),
             has_truth=not real,
             caveat=" ".join([caveat, *_overlaps(chosen)]),
         )
@@ -70,7 +70,7 @@ def _overlaps(selection: Selection) -> list[str]:
 
 
 def _title(factors: pd.Series, by_data: bool) -> str:
-    outcome = _OUTCOMES[factors["family"]]
+    outcome = FAMILIES[factors["family"]].outcome
     if not (by_data and factors["dataset"]):
         return f"{'Real' if factors['real'] else 'Simulated'} data, {outcome}"
     if not factors["real"]:

@@ -12,8 +12,9 @@ from simstudy.report.html import Cell
 from simstudy.report.parts import Part
 from simstudy.summary import means, missing
 from simstudy.summary.headline import headline_measures
+from simstudy.summary.layout import standard_error
 from simstudy.summary.rounding import with_error
-from simstudy.summary.selection import Selection
+from simstudy.summary.selection import SCALED_MSE, Selection
 
 MOST_ESTIMATES = 70_000  # at about 90 bytes each, so that the page stays quick to open
 _MOST_MISSING_ROWS = 2000
@@ -48,10 +49,10 @@ def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list
     """Means with their standard errors; a star marks one from fewer replications than were planned."""
     cells = []
     marks = [False] * len(table) if strong is None else strong
-    for mean, mcse, lacking, marked in zip(
-        table["mean"], table["mcse"], table["n_missing"], marks, strict=True
+    for mean, se, lacking, marked in zip(
+        table["mean"], standard_error(table), table["n_missing"], marks, strict=True
     ):
-        text, _, error = with_error(mean, mcse).partition(" ")
+        text, _, error = with_error(mean, se).partition(" ")
         known = not pd.isna(mean)
         cells.append(Cell(text, mean if known else None, error + "*" * (known and lacking > 0), marked))
     return cells
@@ -65,13 +66,13 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
     ]
     if not wanted:
         return []
-    table = means(selection, [measure for measure in selection.measures if measure in wanted])
+    in_order = dict.fromkeys([*selection.measures, *wanted])
+    table = means(selection, [measure for measure in in_order if measure in wanted])
     kinds: dict[str, dict[str, list[Cell]]] = {}
     for measure, own in table.groupby("metric", sort=False):
         if own["n_used"].any():
-            kind = _KINDS.get(
-                MEASURES[measure].kind if measure in MEASURES else "", "Estimation and other measures"
-            )
+            info = MEASURES.get("test_mse" if measure == SCALED_MSE else str(measure))
+            kind = _KINDS.get(info.kind if info else "", "Estimation and other measures")
             kinds.setdefault(kind, {})[measure] = estimate_cells(own)
     if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
         kinds = {"All measures": {name: cells for own in kinds.values() for name, cells in own.items()}}

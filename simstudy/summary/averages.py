@@ -36,7 +36,8 @@ def means(
 
     Returns:
         The columns `scenario`, the factors, `procedure`, `metric`, `mean`, `mcse`, `n_used` and
-        `n_missing`. `attrs["notes"]` says what is missing and names the policy.
+        `n_missing`; with real data, also `sampling_se`. `attrs["notes"]` says what is missing and
+        names the policy.
     """
     groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
     blocks, used = [], {}
@@ -44,9 +45,8 @@ def means(
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
-        blocks.append(
-            {"metric": measure, "mean": mean.value, "mcse": mean.mcse} | groups.tally(each.used, covered)
-        )
+        columns = {"metric": measure, "mean": mean.value} | groups.errors(mean, covered)
+        blocks.append(columns | groups.tally(each.used, covered))
         used[measure] = each.used
     undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
     return groups.frame(blocks, groups.notes + undefined)
@@ -74,7 +74,7 @@ def quantiles(
     for measure in groups.selection.check_measures(measures):
         each = stack(
             stack(_quantiles(row, wanted, folds) for row in values)
-            for values, folds in groups.values(measure)
+            for values, folds, _ in groups.values(measure)
         )
         covered = groups.coverage(each.used[..., 0])
         pooled, tally = groups.pool(each, covered), groups.tally(each.used[..., 0], covered)
@@ -91,7 +91,7 @@ def quantiles(
 def scenario_means(groups: Groups, measure: str) -> Estimate:
     """A measure's mean by scenario and procedure."""
     proportion = is_proportion(measure) and not groups.pools_procedures
-    return stack(average(values, folds, proportion=proportion) for values, folds in groups.values(measure))
+    return stack(average(*scenario, proportion=proportion) for scenario in groups.values(measure))
 
 
 def is_proportion(measure: str) -> bool:

@@ -12,6 +12,10 @@ from simstudy.summary.selection import Names, RunLike, Selection, select
 
 # Two routes to the same model differ by rounding. That is a tie, however steady it is.
 _ROUNDING = 1e-10
+_SURVIVORS = (
+    "A procedure with failed fits is ranked on its other fits, which may flatter it; "
+    "see the policies 'common' and 'fallback'."
+)
 
 
 def differences(
@@ -27,15 +31,15 @@ def differences(
 ) -> pd.DataFrame:
     """Each procedure minus `reference`, over the replications in which both have a value.
 
-    The columns are `reference`, `difference`, `mcse` and the t interval `lower` to `upper`. The other
-    arguments are those of `means`.
+    The columns are `reference`, `difference`, `mcse` and the t interval `lower` to `upper`, which on real
+    data rests on `sampling_se`. The other arguments are those of `means`.
     """
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
     blocks = []
     for measure in groups.selection.check_measures(measures):
-        each = stack(average(values - values[base], folds) for values, folds in groups.values(measure))
+        each = stack(average(values - values[base], *splits) for values, *splits in groups.values(measure))
         covered = groups.coverage(each.used)
-        columns = _with_interval("difference", groups.pool(each, covered), level)
+        columns = _with_interval("difference", groups.pool(each, covered), level, groups, covered)
         blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
     return groups.frame(blocks, _paired_notes("Paired differences from", level, groups, label))
 
@@ -59,15 +63,9 @@ def ratios(
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
     blocks = []
     for measure in groups.selection.check_measures(measures):
-        each = stack(average(_pairs(values, base), folds) for values, folds in groups.values(measure))
+        each = stack(average(_pairs(values, base), *splits) for values, *splits in groups.values(measure))
         covered = groups.coverage(each.used[:, 0])
-        pooled = groups.pool(each, covered)
-        (own, other, _), (own_variance, other_variance, gap_variance) = (f.swapaxes(0, 1) for f in pooled[:2])
-        ratio = np.where(other != 0, own / other, np.nan)
-        # The variance of own - ratio * other, from those of the two and of their difference.
-        variance = (1 - ratio) * (own_variance - ratio * other_variance) + ratio * gap_variance
-        estimate = Estimate(ratio, np.maximum(variance, 0) / other**2, pooled.df[:, 2], pooled.used[:, 2])
-        columns = _with_interval("ratio", estimate, level)
+        columns = _with_interval("ratio", _ratio(groups.pool(each, covered)), level, groups, covered)
         blocks.append(
             {"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered)
         )
@@ -90,7 +88,8 @@ def ranks(
     To the columns of `means` it adds `rank` (1 is best), `gap` and `gap_mcse` (how much worse than the
     first, paired) and `among_best`. A procedure is among the best unless another beats it in a one-sided
     paired t test at (1 - level) / (k - 1), for k procedures. By Bonferroni's inequality the set holds
-    the truly best one with probability `level` or more.
+    the truly best one with probability `level` or more. On real data the tests allow for sampling,
+    as does `gap_sampling_se`.
 
     `better` is `lower` or `higher`, for measures that have no direction of their own.
     """
@@ -102,16 +101,22 @@ def ranks(
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         gaps = groups.pool(
-            stack(_gaps(sign * values, folds) for values, folds in groups.values(measure)), covered
+            stack(_gaps(sign * values, *splits) for values, *splits in groups.values(measure)), covered
         )
-        columns = {"metric": measure, "mean": mean.value, "mcse": mean.mcse}
-        blocks.append(columns | _standing(sign * mean.value, gaps, alpha) | groups.tally(each.used, covered))
+        rank, gap, among_best = _standing(sign * mean.value, gaps, alpha)
+        blocks.append(
+            {"metric": measure, "mean": mean.value, **groups.errors(mean, covered), "rank": rank}
+            | {"gap": gap.value}
+            | {f"gap_{name}": error for name, error in groups.errors(gap, covered).items()}
+            | {"among_best": among_best, **groups.tally(each.used, covered)}
+        )
     rule = (
         "Among the best: no other procedure beats it in a one-sided paired t test at "
         f"{alpha:.3g} / (k - 1), for k procedures (Bonferroni). Each such set holds the truly best with "
         f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
-    return groups.frame(blocks, [rule, *groups.notes])
+    failures = groups.selection.policy.kind == "drop" and groups.selection.counts["n_failed"].any()
+    return groups.frame(blocks, [rule, *[_SURVIVORS] * bool(failures), *groups.notes])
 
 
 def _against(selection: Selection, by: Names, reference: str) -> tuple[Groups, int, str]:
@@ -132,15 +137,31 @@ def _pairs(values: np.ndarray, base: int) -> np.ndarray:
     return np.where(np.isnan(gap), np.nan, np.broadcast_arrays(values, values[base], gap))
 
 
-def _with_interval(name: str, estimate: Estimate, level: float) -> dict[str, np.ndarray]:
+def _ratio(pairs: Estimate) -> Estimate:
+    own, other, gap = (Estimate(*(field[:, i] for field in pairs)) for i in range(3))
+    ratio = np.where(other.value != 0, own.value / other.value, np.nan)
+
+    def variance(of_own: np.ndarray, of_other: np.ndarray, of_gap: np.ndarray) -> np.ndarray:
+        """That of own - ratio * other follows from those of the two and of their difference."""
+        return np.maximum((1 - ratio) * (of_own - ratio * of_other) + ratio * of_gap, 0) / other.value**2
+
+    return gap._replace(
+        value=ratio,
+        variance=variance(own.variance, other.variance, gap.variance),
+        total_variance=variance(own.total_variance, other.total_variance, gap.total_variance),
+    )
+
+
+def _with_interval(
+    name: str, estimate: Estimate, level: float, groups: Groups, covered: np.ndarray
+) -> dict[str, np.ndarray]:
     lower, upper = estimate.interval(level)
-    return {name: estimate.value, "mcse": estimate.mcse, "lower": lower, "upper": upper}
+    return {name: estimate.value, **groups.errors(estimate, covered), "lower": lower, "upper": upper}
 
 
 def _paired_notes(subject: str, level: float, groups: Groups, label: str) -> list[str]:
-    notes = [
-        f"{subject} {label}, with {100 * level:g}% Monte Carlo intervals, not adjusted for multiplicity."
-    ]
+    intervals = "intervals" if groups.selection.is_real.any() else "Monte Carlo intervals"
+    notes = [f"{subject} {label}, with {100 * level:g}% {intervals}, not adjusted for multiplicity."]
     if not groups.pools_procedures:
         counts, base = groups.selection.counts, groups.selection.procedures.index.get_loc(label)
         has_fits = counts["n_usable"] + counts["n_substituted"] > 0
@@ -158,7 +179,7 @@ def _signs(selection: Selection, measures: Names, better: str | None) -> dict[st
     if better is not None and better not in signs:
         raise InputError(f"better: '{better}' is not a direction. {suggest(better, signs)}")
     directions = {
-        name: better or selection.results[name].attrs.get("better", "")
+        name: better or selection.attributes(name).get("better", "")
         for name in selection.check_measures(measures)
     }
     unranked = [name for name, direction in directions.items() if direction not in signs]
@@ -170,24 +191,20 @@ def _signs(selection: Selection, measures: Names, better: str | None) -> dict[st
 
 
 @np.errstate(invalid="ignore")
-def _gaps(losses: np.ndarray, folds_per_repeat: int) -> Estimate:
+def _gaps(losses: np.ndarray, folds_per_repeat: int, lasting_share: float) -> Estimate:
     """Procedure i minus procedure j, at [i, j]."""
-    return stack(average(own - losses, folds_per_repeat) for own in losses)
+    return stack(average(own - losses, folds_per_repeat, lasting_share) for own in losses)
 
 
 @np.errstate(invalid="ignore")
-def _standing(loss: np.ndarray, gaps: Estimate, alpha: float) -> dict[str, np.ndarray]:
-    """The ranking within each row of `loss`, which is by group of scenarios and procedure."""
+def _standing(loss: np.ndarray, gaps: Estimate, alpha: float) -> tuple[np.ndarray, Estimate, np.ndarray]:
+    """Ranks, gaps to the first and who is among the best. `loss` is by group of scenarios and procedure."""
     ranked = ~np.isnan(loss)
     noise = _ROUNDING * np.abs(np.where(np.isfinite(loss), loss, 0))[:, :, None]
     rank = 1 + (loss[:, :, None] - loss[:, None, :] > noise).sum(axis=2)
     rivals = np.maximum(ranked.sum(axis=1) - 1, 1)[:, None, None]
-    margin = np.maximum(t_quantile(1 - alpha / rivals, gaps.df) * gaps.mcse, noise)
+    margin = np.maximum(t_quantile(1 - alpha / rivals, gaps.total_df) * gaps.se, noise)
     beaten = ((gaps.value > margin) | np.isposinf(gaps.value)).any(axis=2)
     first = np.where(ranked, loss, np.inf).argmin(axis=1)[:, None, None]
-    return {
-        "rank": np.where(ranked, rank, np.nan),
-        "gap": np.take_along_axis(gaps.value, first, axis=2)[..., 0],
-        "gap_mcse": np.take_along_axis(gaps.mcse, first, axis=2)[..., 0],
-        "among_best": ranked & ~beaten,
-    }
+    to_first = Estimate(*(np.take_along_axis(field, first, axis=2)[..., 0] for field in gaps))
+    return np.where(ranked, rank, np.nan), to_first, ranked & ~beaten

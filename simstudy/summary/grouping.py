@@ -1,10 +1,12 @@
 """The rows of a table: scenarios and procedures, one by one or averaged in groups."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from simstudy.summary import sampling
 from simstudy.summary.filters import as_list, as_text, find_column
 from simstudy.summary.montecarlo import Estimate, pool, stack
 from simstudy.summary.selection import Names, Selection
@@ -38,12 +40,11 @@ class Groups:
             self.procedures = pd.DataFrame({"procedure": selection.procedures.index})
             self.members = list(np.arange(len(self.procedures))[:, None])
 
-    def values(self, measure: str) -> Iterator[tuple[np.ndarray, int]]:
-        """Scenario by scenario, the values by procedure and replication, and the folds per repeat."""
-        for values, folds in zip(
-            self.selection.values(measure), self.selection.folds_per_repeat, strict=True
-        ):
-            yield self._merge(values) if self.pools_procedures else values, folds
+    def values(self, measure: str) -> Iterator[tuple[np.ndarray, int, float]]:
+        """Scenario by scenario, the values by procedure and replication, and what `average` needs besides."""
+        for values, splits in zip(self.selection.values(measure), self.selection.splits, strict=True):
+            merged = self._merge(values) if self.pools_procedures else values
+            yield merged, splits.folds_per_repeat, splits.lasting_share(measure)
 
     def coverage(self, used: np.ndarray) -> np.ndarray:
         """Which scenarios enter the averages, given the replications used by scenario and procedure.
@@ -62,9 +63,18 @@ class Groups:
         """From an estimate per scenario (the first axis) to one per group of scenarios."""
         if not self.pools_scenarios:
             return estimate
+        entering = [rows[covered[rows]] for rows in self.strata]
         return stack(
-            pool(Estimate(*(field[rows[covered[rows]]] for field in estimate))) for rows in self.strata
+            pool(Estimate(*(field[rows] for field in estimate)), self._samples[rows]) for rows in entering
         )
+
+    def errors(self, estimate: Estimate, covered: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns of a pooled estimate's standard errors. Only real data have one for sampling."""
+        real = self.selection.is_real
+        if not real.any():
+            return {"mcse": estimate.mcse}
+        sampled = self._sum_scenarios(real & covered)[:, None] > 0
+        return {"mcse": estimate.mcse, "sampling_se": np.where(sampled, estimate.se, np.nan)}
 
     def tally(self, used: np.ndarray, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns that say what each row rests on."""
@@ -95,6 +105,10 @@ class Groups:
         }
         table = beside(self.procedures.take(procedure), pd.DataFrame(columns), "option")
         table = beside(self.scenarios.take(scenario), table, "factor")
+        if "sampling_se" in columns:
+            notes = [*notes, sampling.NOTE]
+        elif "mcse" in columns and self.selection.is_real.any():
+            notes = [*notes, sampling.CONDITIONAL]
         return annotate(table, self.selection, notes)
 
     @property
@@ -113,9 +127,15 @@ class Groups:
             )
         if (self.selection.folds_per_repeat > 1).any():
             notes.append(
-                "For cross-validation, standard errors are between repeats (folds, if there is one)."
+                "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
             )
         return notes
+
+    @cached_property
+    def _samples(self) -> np.ndarray:
+        """A number for each scenario, which those that resample the same data set share."""
+        data_sets = pd.factorize(self.selection.factor("dataset"))[0]
+        return np.where(self.selection.is_real, -1 - data_sets, np.arange(len(data_sets)))
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
         return np.stack([counts[rows].sum(axis=0) for rows in self.strata])

@@ -1,20 +1,64 @@
-"""The few measures to show when the user names none."""
+"""The few measures to show when the user names none, and all else in a summary that differs by family."""
 
-from simstudy.summary.selection import Selection
+from collections.abc import Callable
+from typing import NamedTuple
 
-# By family, and by whether the truth is known.
-_HEADLINES = {
-    ("gaussian", True): ("n_selected", "fpr", "fnr", "relative_test_error"),
-    ("binomial", True): ("n_selected", "fpr", "fnr", "auc"),
-    ("gaussian", False): ("n_selected", "test_mse"),
-    ("binomial", False): ("n_selected", "auc", "deviance"),
+import numpy as np
+
+from simstudy.summary import floors
+from simstudy.summary.selection import SCALED_MSE, Selection
+
+_SELECTION_ERRORS = ("fpr", "fnr")
+
+
+class Judged(NamedTuple):
+    """How the predictions of a family are judged."""
+
+    outcome: str  # in words
+    error: str  # the error on new data
+    scaled_error: str  # the same in a unit that simulated scenarios share
+    also: tuple[str, ...]  # shown beside the error
+    true_error: Callable[[Selection], np.ndarray]  # the true model's `error` by scenario; NaN if unknown
+
+
+FAMILIES = {
+    "gaussian": Judged("continuous outcome", "test_mse", SCALED_MSE, (), floors.noise_variance),
+    "binomial": Judged("binary outcome", "deviance", "deviance", ("auc",), floors.binomial_deviance),
 }
+
+
+def prediction_error(selection: Selection, family: str) -> str:
+    """The measure that ranks the family's procedures as new data do.
+
+    It is scaled where simulated scenarios may be averaged or share an axis, lest the noisiest decide.
+    """
+    judged, own = FAMILIES[family], selection.factor("family") == family
+    if judged.scaled_error == judged.error or own.sum() == 1 or selection.is_real[own].any():
+        return judged.error
+    has_fits = own & selection.counts["n_usable"].any(axis=1)
+    return judged.scaled_error if np.isfinite(selection.noise_variance[has_fits]).all() else judged.error
 
 
 def headline_measures(selection: Selection) -> list[str]:
     """Model size, selection errors and prediction error, as far as the chosen scenarios have them."""
-    factors = selection.scenarios.reindex(columns=["family", "source"])
-    kinds = {(family, source != "resample") for family, source in factors.to_numpy()}
-    wanted = dict.fromkeys(name for kind, names in _HEADLINES.items() if kind in kinds for name in names)
-    available = selection.measures
-    return [name for name in wanted if name in available] or available[:4]
+    families, stored = set(selection.factor("family")), selection.measures
+    wanted = ["n_selected", *(() if selection.is_real.all() else _SELECTION_ERRORS)] if any(families) else []
+    for family, judged in FAMILIES.items():
+        if family in families and judged.error in stored:
+            wanted += [*judged.also, prediction_error(selection, family)]
+    return [name for name in dict.fromkeys(wanted) if name in (*stored, SCALED_MSE)] or stored[:4]
+
+
+def least_error(selection: Selection, measure: str) -> np.ndarray:
+    """For each scenario, the part of a measure that even the true model has. NaN where that is unknown.
+
+    It is unknown on real data, and under a user's mechanism, whose data need not follow the true model.
+    """
+    least = np.full(len(selection.scenarios), np.nan)
+    if measure in (SCALED_MSE, "relative_test_error"):
+        least[:] = 1
+    for family, judged in FAMILIES.items():
+        if measure == judged.error and (own := selection.factor("family") == family).any():
+            least[own] = judged.true_error(selection)[own]
+    standard = np.isin(selection.factor("mechanism"), ("", "standard")) & ~selection.is_real
+    return np.where(standard, least, np.nan)

@@ -27,6 +27,16 @@ def error_columns(table: pd.DataFrame) -> dict[str, str]:
     return main | {name: f"{name}_mcse" for name in table if f"{name}_mcse" in table}
 
 
+def standard_error(table: pd.DataFrame, mcse: str = "mcse") -> pd.Series:
+    """The error to judge by: that for sampling in rows of real data, and otherwise the column `mcse`."""
+    sampling = _sampling_column(mcse)
+    return table[sampling].fillna(table[mcse]) if sampling in table else table[mcse]
+
+
+def _sampling_column(mcse: str) -> str:
+    return mcse.removesuffix("mcse") + "sampling_se"
+
+
 def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
     """Every column as text, the estimates rounded unless `exact`."""
     cells = {name: _texts(table[name]) for name in table}
@@ -35,6 +45,8 @@ def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
         if not exact:
             cells[name] = [rounded(*pair) for pair in pairs]
             cells[error] = [rounded_error(*pair) for pair in pairs]
+            if (sampling := _sampling_column(error)) in table:
+                cells[sampling] = list(map(rounded_error, table[name], table[sampling]))
     for name in _LIMITS:
         if name in table and "mcse" in table and not exact:
             cells[name] = [rounded(*pair) for pair in zip(table[name], table["mcse"], strict=True)]
@@ -47,10 +59,15 @@ def lay_out(table: pd.DataFrame) -> Layout:
     cells = as_cells(table)
     errors = error_columns(table)
     for name, error in errors.items():
-        cells[name] = [with_error(*pair) for pair in zip(table[name], table[error], strict=True)]
-    cells = cells.drop(columns=[*errors.values(), *(["reference"] if errors else [])], errors="ignore")
+        cells[name] = list(map(with_error, table[name], standard_error(table, error)))
+    bracketed = [*errors.values(), *map(_sampling_column, errors.values())]
+    cells = cells.drop(columns=[*bracketed, *(["reference"] if errors else [])], errors="ignore")
     if errors:
-        notes.insert(0, "Monte Carlo standard errors are in brackets.")
+        kind = "Standard" if "sampling_se" in table else "Monte Carlo standard"
+        notes.insert(0, f"{kind} errors are in brackets.")
+        for name in _LIMITS:
+            if name in table and "sampling_se" in table:
+                cells[name] = list(map(rounded, table[name], standard_error(table)))
 
     columns = list(cells)
     scenario = columns[: columns.index("procedure")] if "n_used" in table or "n_planned" in table else []

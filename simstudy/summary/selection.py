@@ -13,8 +13,9 @@ import xarray as xr
 from simstudy.errors import InputError, suggest
 from simstudy.status import Status
 from simstudy.summary import blinding
-from simstudy.summary.filters import Where, as_list, find_column, matches, specified
+from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
+from simstudy.summary.sampling import Splits
 
 if TYPE_CHECKING:
     from simstudy.store.run import Run
@@ -24,6 +25,9 @@ Names: TypeAlias = str | Iterable[str] | None
 
 _DIMENSIONS = ("scenario", "procedure", "replication")
 _VALUES_PER_READ = 1_000_000
+# Not stored but derived when it is asked for, so that every run has it.
+SCALED_MSE = "scaled_test_mse"
+_SCALED_ATTRIBUTES = {"long_name": "Test MSE / noise variance", "better": "lower"}
 COUNTS = (
     "n_planned",
     "n_usable",
@@ -71,7 +75,7 @@ class Selection:
         known = self.measures
         wanted = known if names is None else list(dict.fromkeys(as_list(names)))
         for name in wanted or [""]:
-            if name not in known:
+            if name not in known and not self._is_derived(name):
                 raise InputError(f"measure: this run has no measure '{name}'. {suggest(name, known)}")
         return wanted
 
@@ -113,6 +117,46 @@ class Selection:
             return np.ones(len(self.scenarios), dtype=int)
         return self.results["folds_per_repeat"].values[self._rows].astype(int)
 
+    def factor(self, name: str) -> np.ndarray:
+        """A factor's value in each chosen scenario, as text; empty where it does not apply."""
+        if name not in self.results.coords:
+            return np.full(len(self.scenarios), "")
+        return np.array(
+            [as_text(value) for value in self.results.variables[name].values[self._rows].tolist()]
+        )
+
+    @cached_property
+    def is_real(self) -> np.ndarray:
+        """Which of the chosen scenarios resample real data, and so have no truth."""
+        return self.factor("source") == "resample"
+
+    @cached_property
+    def splits(self) -> list[Splits]:
+        """For each chosen scenario, how its replications depend on each other."""
+        schemes = np.where(self.is_real, self.factor("scheme"), "")
+        fractions = [float(text or "nan") for text in np.where(self.is_real, self.factor("fraction"), "")]
+        return list(map(Splits, self.folds_per_repeat, schemes, fractions))
+
+    @cached_property
+    def noise_variance(self) -> np.ndarray:
+        """For each chosen scenario, the s² of relative_test_error = 1 + model_error / s²; NaN without one."""
+        return self.implied_divisor("model_error", "relative_test_error", offset=1)
+
+    @np.errstate(all="ignore")
+    def implied_divisor(self, measure: str, ratio: str, offset: float = 0) -> np.ndarray:
+        """For each chosen scenario, the constant c for which `ratio` = offset + `measure` / c."""
+        if measure not in self.results or ratio not in self.results:
+            return np.full(len(self.scenarios), np.nan)
+        divisors = []
+        for values, ratios in zip(self.read(measure), self.read(ratio), strict=True):
+            largest = np.where(np.isfinite(ratios), ratios, -np.inf).argmax()  # it has lost the fewest digits
+            divisors.append(values.flat[largest] / (ratios.flat[largest] - offset))
+        return np.where(np.isfinite(divisors), divisors, np.nan)
+
+    def attributes(self, measure: str) -> dict[str, str]:
+        """A measure's `long_name`, and which way is `better`."""
+        return _SCALED_ATTRIBUTES if self._is_derived(measure) else self.results[measure].attrs
+
     def values(self, measure: str) -> Iterator[np.ndarray]:
         """Scenario by scenario, a measure by procedure and planned replication; NaN where no fit counts."""
         for status, values in zip(self.statuses(), self.read(measure), strict=True):
@@ -131,6 +175,9 @@ class Selection:
 
     def read(self, name: str) -> Iterator[np.ndarray]:
         """Scenario by scenario, a variable as it is stored. Only a few scenarios are in memory at once."""
+        if self._is_derived(name):
+            yield from map(np.divide, self.read("test_mse"), self.noise_variance)
+            return
         variable = self.results.variables[name]
         if variable.dims != _DIMENSIONS:
             variable = variable.transpose(*_DIMENSIONS)
@@ -186,6 +233,9 @@ class Selection:
     @cached_property
     def _rows(self) -> np.ndarray:
         return self.results.indexes["scenario"].get_indexer(self.scenarios.index)
+
+    def _is_derived(self, measure: str) -> bool:
+        return measure == SCALED_MSE and measure not in self.results and "test_mse" in self.results
 
     def _count(self, status: np.ndarray) -> np.ndarray:
         own, donors = status[self.chosen], self.policy.donors(status, self.chosen)

@@ -88,6 +88,10 @@ def overview(run: RunLike) -> Screen:
             layout = lay_out(table)
             sections.append(_section(title, layout, layout.names.index))
     notes = ["Mean (Monte Carlo SE); * some replications missing; - none in some scenario."]
+    if selection.is_real.any():
+        notes.append("On real data the SE also allows for sampling from the population.")
+    if ((selection.counts["n_failed"] > 0) & (selection.counts["n_usable"] > 0)).any():
+        notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
     return Screen(sections, notes + selection.notes)

@@ -79,16 +79,20 @@ def test_scenarios_without_the_factor_across_are_shown_or_counted(results):
 
 def test_the_default_measure_suits_most_of_the_scenarios(results):
     real = {"source": "resample", "dataset": ["a", "b"]}
-    for sizes, title in (([50, 80], "Relative test error"), (50, "Test MSE")):
+    for sizes, title in (([50, 80], "Test MSE / noise variance:"), (50, "Test MSE:")):
         figure = plots.forest(results([{"n": sizes}, real], PROCEDURES))
         assert figure.texts[0].get_text().startswith(title)
 
 
 def test_the_nested_loop_and_heat_map_have_the_scenarios_in_nested_order(grid):
     means = grid.sortby(["n", "snr"]).mean("replication")
-    error, explained = means["relative_test_error"].values.T, means["pve"].values.T
-    np.testing.assert_allclose(plots.nested_loop(grid).axes[0].lines[0].get_ydata()[::2], error[0])
-    np.testing.assert_allclose(cells(plots.heatmap(grid).axes[0]), 100 * (error / error.min(axis=0) - 1))
+    error, explained = means["model_error"].values.T, means["pve"].values.T
+    np.testing.assert_allclose(
+        plots.nested_loop(grid, "model_error").axes[0].lines[0].get_ydata()[::2], error[0]
+    )
+    np.testing.assert_allclose(
+        cells(plots.heatmap(grid, "model_error").axes[0]), 100 * (error / error.min(axis=0) - 1)
+    )
     np.testing.assert_allclose(cells(plots.heatmap(grid, "pve").axes[0]), explained.max(axis=0) - explained)
 
 

@@ -8,15 +8,10 @@ import re
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
 
 from simstudy import InputError, open_run
-from simstudy.report.findings import find
 from simstudy.report.page import write_report
-from simstudy.report.parts import by_data_set
-from simstudy.status import Status
-from simstudy.summary.selection import select
 
 LABELS = ["ols", "<img src=x onerror=alert(1)> $a^$", "=garrote", "hopeless"]
 
@@ -48,14 +43,6 @@ def with_figures_decoded(path):
         r"data:image/svg\+xml;base64,([^\"]+)", lambda found: base64.b64decode(found[1]).decode(), page
     )
     return html.unescape(re.sub(r"base64,[^\"]+", "", page))
-
-
-def answers(results):
-    (part,) = by_data_set(select(results))
-    return {
-        question: "".join(getattr(piece, "label", piece) for piece in sentence).replace("\xa0", " ")
-        for question, sentence in find(part).answers.items()
-    }
 
 
 def test_the_page_works_in_a_browser(study, tmp_path):
@@ -95,7 +82,7 @@ def test_the_page_works_in_a_browser(study, tmp_path):
     for words in (
         "Is the <b>garrote</b> worth $5 or $6?",
         "<script>document.title = 'hopeless'</script>",
-        "conditional on the data set prostate",
+        "rest on the data set prostate alone",
         "Missing results among 232 fits: 58 failed",
         "not registered",
     ):
@@ -135,25 +122,3 @@ def test_a_partial_run_that_left_its_registration_says_both(tmp_path, cli):
 def test_the_report_overwrites_nothing_but_a_page(study):
     with pytest.raises(InputError, match="not an HTML file"):
         write_report(study, study / "results.nc")
-
-
-def test_the_findings_follow_their_rule(results):
-    made = results([{"n": [50, 100]}], [{"method": list("abcd")}], replications=4)
-    noise = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])
-    made["relative_test_error"][:] = np.array([[1.0], [1.0001], [1.01], [1.5]]) + noise
-    made["n_selected"][:] = [[9], [8], [5], [1]]
-    made["mcc"][:] = [[0.3], [0.4], [0.9], [0.8]]
-    assert answers(made) == {
-        "Prediction": "a has the lowest relative test error, 1.00000 (0.00029). "
-        "Monte Carlo error cannot separate it from b.",
-        "Among the best": "a and b are each among the best in 2 of 2 scenarios.",
-        "Parsimony": "c selects the fewest variables within 2% of the lowest error: "
-        "5 (0), against 9 (0) for a.",
-        "Selection": "c has the highest Matthews correlation with the true set, 0.9 (0). "
-        "Next is d, behind by 0.1 (0).",
-    }
-    assert "too few replications" in answers(made.isel(scenario=[0], replication=[0]))["Prediction"]
-    made["status"][1, :2] = Status.NOT_APPLICABLE
-    assert answers(made)["Prediction"].startswith("c has the lowest")
-    made["status"][:] = Status.ERROR
-    assert list(answers(made)) == ["No results"]

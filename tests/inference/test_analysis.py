@@ -93,6 +93,8 @@ def test_nested_cv_equals_scikit_learns(make_frame, family, measure, scoring, si
     )
     assert_allclose(nested.by_fold[measure], scores)
     assert_allclose(nested.summary.loc["ols", measure][["mean", "se"]], [scores.mean(), stats.sem(scores)])
+    inflation = np.sqrt(1 / len(scores) + 1 / (len(scores) - 1))
+    assert_allclose(nested.summary.loc["ols", (measure, "sampling_se")], inflation * scores.std(ddof=1))
 
 
 def test_nested_cv_tunes_without_the_held_out_rows(make_frame):

@@ -1,0 +1,105 @@
+"""The standings that findings rest on: nobody wins on the fits that happened to succeed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from simstudy.report.parts import Part
+from simstudy.report.sentences import Name, Sentence, listed
+from simstudy.summary import ranks
+from simstudy.summary.headline import least_error
+from simstudy.summary.selection import Selection
+
+_ROUNDING = 1e-9
+
+
+def contested(selection: Selection) -> Selection:
+    """The selection under the rule by which winners are named."""
+    return replace(selection, policy=replace(selection.policy, contest=True))
+
+
+def standing(selection: Selection, measure: str, better: str | None = None) -> pd.DataFrame:
+    """By procedure, the ranks of the averages over the scenarios."""
+    return ranks(selection, measure, better=better, by=[]).set_index("procedure")
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    part: Part
+
+    @cached_property
+    def selection(self) -> Selection:
+        return contested(self.part.selection)
+
+    @cached_property
+    def each(self) -> pd.DataFrame:
+        """The ranks by prediction error in each scenario."""
+        return ranks(self.selection, self.part.error)
+
+    @cached_property
+    def error(self) -> pd.DataFrame:
+        return standing(self.selection, self.part.error)
+
+    @cached_property
+    def barred(self) -> pd.Series:
+        """For those that lack too many fits to compete in some scenario, the number of such scenarios."""
+        counts = self.selection.counts
+        tried = counts["n_usable"] + counts["n_failed"] > 0
+        out = tried & (self._counted == 0) & self._counted.any(axis=1, keepdims=True)
+        scenarios = pd.Series(out.sum(axis=0), self.selection.procedures.index)
+        return scenarios[scenarios > 0]
+
+    @property
+    def basis(self) -> Sentence:
+        """What a finding rests on, if that is not every planned fit."""
+        counts, barred = self.selection.counts, self.barred.index
+        common = self._counted.max(axis=1).sum()
+        planned = counts["n_planned"].max(axis=1)[counts["n_usable"].any(axis=1)].sum()
+        if common == planned and barred.empty:
+            return []
+        some = f" of the {planned:,} planned" if common < planned else ""
+        without = [", without ", *listed(barred)] if len(barred) else []
+        return [f" Compared on {common:,} common replication{'s' * int(common > 1)}{some}", *without, "."]
+
+    @property
+    def failures(self) -> Sentence:
+        """Who is barred, and why."""
+        counts = self.selection.counts
+        lacking = counts["n_failed"] + counts["n_not_applicable"] - counts["n_substituted"]
+        sentence: Sentence = []
+        for label, scenarios in self.barred.items():
+            own = self.selection.procedures.index.get_loc(label)
+            tally = f"{lacking[:, own].sum():,} of its {counts['n_planned'][:, own].sum():,} fits"
+            where = f" in {scenarios} of the {len(lacking)} scenarios" * (len(lacking) > 1)
+            sentence += [Name(str(label)), f" lacks {tally}, and does not compete{where}. "]
+        return [*sentence, "The fits that succeed may be the easy ones; any that did are in the Tables."]
+
+    def excess(self, label: str) -> pd.Series | None:
+        """How far a procedure is behind the leader, as a share of the leader's reducible error.
+
+        Its `average`, and the `least` and `most` in a scenario. None if that error is not known.
+        """
+        if self._reducible is None:
+            return None
+        own, best = self._reducible[label], self._reducible[self.error["mean"].idxmin()]
+        shares = own / best - 1
+        return pd.Series(
+            {"average": own.mean() / best.mean() - 1, "least": shares.min(), "most": shares.max()}
+        )
+
+    @cached_property
+    def _reducible(self) -> pd.DataFrame | None:
+        """By scenario and procedure, over the scenarios that enter the averages."""
+        ranked = self.error.index[self.error["mean"].notna()]
+        errors = self.each.pivot(index="scenario", columns="procedure", values="mean")[ranked].dropna()
+        least = pd.Series(least_error(self.selection, self.part.error), self.selection.scenarios.index)
+        reducible = errors.sub(least[errors.index], axis=0)
+        leader = self.error["mean"].idxmin()
+        return reducible if (reducible[leader] > _ROUNDING * errors[leader]).all() else None
+
+    @cached_property
+    def _counted(self) -> np.ndarray:
+        counts = self.selection.counts
+        return counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]

@@ -1,0 +1,43 @@
+"""The pieces that findings are written with."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from simstudy.summary.layout import standard_error
+from simstudy.summary.rounding import with_error
+
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Name:
+    """A procedure's label within a sentence, which the page sets off from the words around it."""
+
+    label: str
+
+
+Sentence = list[str | Name]
+
+
+def listed(labels: pd.Index) -> Sentence:
+    """Such as A, B and C; a long list ends in a count."""
+    items: Sentence = [Name(label) for label in labels]
+    if len(items) > _MOST_NAMED:
+        items[_MOST_NAMED - 1 :] = [f"{len(items) - _MOST_NAMED + 1} others"]
+    joints = [*[", "] * (len(items) - 2), " and "][: len(items) - 1]
+    return [piece for pair in zip(items, [*joints, ""], strict=True) for piece in pair]
+
+
+def in_sentence(name: str) -> str:
+    return name[0].lower() + name[1:]
+
+
+def estimate(table: pd.DataFrame, label: str, column: str = "mean") -> str:
+    """A procedure's value with its standard error."""
+    error = standard_error(table, "gap_mcse" if column == "gap" else "mcse")
+    return with_error(table[column][label], error[label]).replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def per_cent(share: float) -> str:
+    return f"{100 * share:z,.{0 if abs(share) >= 0.0995 else 1}f}%".replace("-", "\N{MINUS SIGN}")

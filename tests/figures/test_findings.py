@@ -1,0 +1,160 @@
+"""What the findings say, for made-up numbers and for studies built to mislead."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import expit, xlogy
+
+import simstudy
+from simstudy import plots, summary
+from simstudy.data.sources import open_source
+from simstudy.design.load import load_design
+from simstudy.report.findings import find
+from simstudy.report.parts import by_data_set
+from simstudy.status import Status
+from simstudy.summary.headline import headline_measures, least_error
+from simstudy.summary.selection import select
+
+FAULTS = Path(__file__).parent / "faults"
+NOISE = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])
+
+
+def answers(results, **options):
+    (part,) = by_data_set(select(results, **options))
+    return {
+        question: "".join(getattr(piece, "label", piece) for piece in sentence).replace("\xa0", " ")
+        for question, sentence in find(part).answers.items()
+    }
+
+
+@pytest.fixture
+def made(results):
+    """Two scenarios, with noise variances of 1 and 100, from each procedure's reducible error."""
+
+    def make(reducible, replications=4, **factors):
+        run = results([{"n": [50, 100]} | factors], [{"method": list("abcd")}], replications)
+        scaled = np.broadcast_to(reducible, (2, 4))[..., None] + np.tile(NOISE, replications // 4)
+        noise = np.array([1, 100])[:, None, None]
+        run["relative_test_error"][:] = 1 + scaled
+        run["model_error"][:] = noise * scaled
+        run["test_mse"][:] = noise * (1 + scaled)
+        run["n_selected"][:] = [[9], [8], [5], [1]]
+        run["mcc"][:] = [[0.3], [0.4], [0.9], [0.8]]
+        return run
+
+    return make
+
+
+def run_study(design, folder, **options):
+    return simstudy.run(design, out=folder / "run", jobs=1, report=False, **options)
+
+
+def test_the_findings_follow_their_rule(made):
+    run = made([[0.1, 0.1001, 0.101, 0.2], [0.3, 0.3001, 0.3057, 0.4]])
+    assert answers(run) == {
+        "Prediction": "a has the lowest test MSE / noise variance, 1.20000 (0.00029). "
+        "Monte Carlo error cannot separate it from b. "
+        "c has 1.7% more reducible error (from 1.0% to 1.9% by scenario).",
+        "Among the best": "a and b are each among the best in 2 of 2 scenarios; c in 1.",
+        "Parsimony": "Within 2% of the lowest reducible error, c selects the fewest variables: 5 (0), "
+        "against 9 (0) for a. It has 1.7% more reducible error (from 1.0% to 1.9% by scenario).",
+        "Selection": "c has the highest Matthews correlation with the true set, 0.9 (0). "
+        "Next is d, behind by 0.1 (0).",
+    }
+    assert "too few replications" in answers(run.isel(scenario=[0], replication=[0]))["Prediction"]
+    run["status"][1, :2] = Status.NOT_APPLICABLE
+    assert answers(run)["Prediction"].startswith("c has the lowest")
+    assert "Failed fits" not in answers(run)
+    run["status"][:] = Status.ERROR
+    assert list(answers(run)) == ["No results"]
+
+
+def test_the_noise_does_not_hide_a_gap(made):
+    run = made([0.1, 0.106, 0.11, 0.12])  # all within 2% of the lowest error, noise included
+    assert "b has 6.0% more reducible error." in answers(run)["Prediction"]
+    assert "nothing selects fewer variables than a" in answers(run)["Parsimony"]
+    cells = [text.get_text() for text in plots.heatmap(run).axes[0].texts]
+    assert cells == ["0", "0", "6", "6", "10", "10", "20", "20"]
+
+
+def test_under_a_users_mechanism_no_gap_is_a_percentage(made):
+    assert "%" not in "".join(answers(made([0.1, 0.106, 0.11, 0.12], mechanism="own")).values())
+
+
+def test_scenarios_without_true_variables_have_no_winner_in_selection(made):
+    run = made([0.1, 0.2, 0.3, 0.4])
+    run["fnr"][0], run["mcc"][0] = np.nan, 0
+    assert "0.9 (0)" in answers(run)["Selection"]
+    run["fnr"][1] = np.nan
+    assert "Selection" not in answers(run)
+
+
+def test_a_rare_failure_costs_everyone_that_replication(made):
+    run = made([0.11, 0.1, 0.3, 0.4], replications=200)
+    run["test_mse"][0, :, 0] = 1000
+    run["status"][0, 0, 0] = Status.ERROR  # a escapes the one hard data set
+    found = answers(run)
+    assert found["Prediction"].startswith("b has the lowest")
+    assert all(text.endswith("399 common replications of the 400 planned.") for text in found.values())
+
+
+@pytest.mark.parametrize("status", [Status.ERROR, Status.NOT_APPLICABLE])
+@pytest.mark.parametrize("missing", ["drop", "common"])
+def test_frequent_failures_bar_a_procedure_from_that_scenario(made, status, missing):
+    run = made([0.1, 0.2, 0.3, 0.4], replications=8)
+    run["status"][0, 0, :4] = status
+    found = answers(run, missing=missing)
+    assert found["Prediction"].startswith("b has the lowest")
+    assert found["Prediction"].endswith("Compared on 16 common replications, without a.")
+    assert found["Among the best"].startswith("a and b are each among the best in 1 of 2")
+    assert found["Failed fits"].startswith("a lacks 4 of its 16 fits, and does not compete in 1 of the 2")
+
+
+def test_a_procedure_with_a_fallback_competes_with_it(made):
+    run = made([0.1, 0.2, 0.3, 0.4], replications=8)
+    run["status"][0, 0, :4] = Status.ERROR
+    assert answers(run, missing="fallback:b")["Prediction"].startswith(
+        "a has the lowest test MSE / noise variance, 1.125"
+    )
+
+
+def test_on_real_data_many_splits_do_not_make_a_difference_certain(results):
+    run = results(
+        [{"source": "resample", "dataset": "d", "scheme": "bootstrap"}], [{"method": ["a", "b"]}], 400
+    )
+    run["test_mse"][0] = np.array([[1], [1.05]]) + np.random.default_rng(1).normal(0, 0.1, (2, 400))
+    assert "These data cannot separate it from b." in answers(run)["Prediction"]
+    means = summary.means(run, "test_mse")
+    ends = np.array(plots.lines(run).axes[0].collections[-1].get_segments())[:, :, 0]
+    np.testing.assert_allclose(np.diff(ends)[:, 0], 2 * 1.96 * means["sampling_se"])
+
+
+def test_measurement_error_is_ranked_by_the_test_error(tmp_path):
+    run = run_study(FAULTS / "measurement_error.yaml", tmp_path, replications=30)
+    assert answers(run)["Prediction"].startswith("ridge has the lowest")
+    selection = select(run)
+    for measure in (headline_measures(selection)[-1], plots.measures.prediction_measure(selection)):
+        assert list(summary.ranks(run, measure)["rank"]) == list(summary.ranks(run, "test_mse")["rank"])
+
+
+def test_neither_a_wrong_intercept_nor_failing_wins(tmp_path):
+    found = answers(run_study(FAULTS / "flaky.yaml", tmp_path, replications=30))
+    assert found["Prediction"].startswith("ridge has the lowest")
+    assert found["Among the best"].startswith("ridge is among the best in 2 of 2")
+    assert "nothing selects fewer variables than ridge" in found["Parsimony"]
+    assert found["Selection"].startswith("No procedure has a positive Matthews correlation")
+    assert found["Failed fits"].startswith("fragile_lasso lacks")
+
+
+def test_the_least_error_is_that_of_the_true_model(tmp_path):
+    block = {"n": 80, "p": 3, "sparsity": 2, "snr": 2}
+    scenarios = [block, block | {"family": "binomial", "prevalence": 0.3}]
+    design = {"seed": 1, "replications": 2, "scenarios": scenarios, "methods": ["ols"]}
+    selection = select(run_study(design, tmp_path))
+    gaussian, binomial = (open_source(each, 1).truth for each in load_design(design).scenarios)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(120)
+    risk = expit(binomial.intercept + np.sqrt(binomial.signal_variance) * nodes)
+    deviance = -2 * np.average(xlogy(risk, risk) + xlogy(1 - risk, 1 - risk), weights=weights)
+    assert least_error(selection, "test_mse")[0] == pytest.approx(gaussian.noise_variance)
+    assert least_error(selection, "deviance")[1] == pytest.approx(deviance, rel=1e-4)
