@@ -141,7 +141,7 @@ def load_dataset(
     )
     model = arrange(table, outcome, choices)
     roles = model.roles
-    y, family, event = code_outcome(roles["outcome"], model.table, family, event)
+    y, family, event = code_outcome(model, family, event)
     folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
     subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
     covariates = name, model.X, model.names, tuple(table.origin.notes)

@@ -46,6 +46,17 @@ def test_ticked_boxes_are_no_decimals():
     assert "is read as a number" in fault("ticked_boxes", "age", keep="symptoms").notes[0]
 
 
+def test_boxes_may_be_ticked_in_any_order():
+    with pytest.raises(InputError, match="'3,1' in column 'v'"):
+        beside_an_outcome({"v": ["3,1", "2,4", "1,2"]})
+    assert "decimal commas in 'v'" in beside_an_outcome({"v": ["170,5", "0,25", "3"]}).notes[0]
+
+
+def test_a_code_in_the_outcome_is_judged_before_rows_are_dropped():
+    frame = pd.DataFrame({"y": [-200, -200, *range(10)], "x": [np.nan, *np.sin(np.arange(11))]})
+    assert "holds -200" in load_dataset(frame, "y", complete_cases=True).notes[-1]
+
+
 def test_a_record_number_and_a_date_get_a_note_each():
     number, date = fault("record_number").notes
     assert "'mrn' looks like an identifier" in number
@@ -85,6 +96,7 @@ def test_ordinary_measurements_get_no_note():
         "income": rng.lognormal(10.6, 0.5, N).round(),
         "price": rng.lognormal(12.5, 0.4, N).round(),
         "platelets": rng.normal(250, 50, N).round() * 1000,
+        "red cells": rng.normal(4.7e6, 5e5, N).round(),
         "birthweight": rng.normal(3400, 500, N).round(),
         "dose": rng.choice([0, 1, 10, 100], N),
         "dilution": rng.choice([0, 10, 33, 100, 333, 1000], N),

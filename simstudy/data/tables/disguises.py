@@ -107,7 +107,7 @@ def _identify(name: str, numbers: np.ndarray, values: np.ndarray, is_first: bool
         return False
     digits = np.floor(np.log10(np.maximum(values, 1)))
     is_one_width = np.mean(digits == digits[count // 2]) >= 0.8
-    # Kolmogorov's test at 5%: register numbers cover their range evenly, and amounts thin out at the ends.
-    unevenness = np.abs((values - values[0]) / span - np.linspace(0, 1, count)).max() * count**0.5
-    is_wide_or_tight = values[-1] > 4 * values[0] or span < middle / 10
-    return bool(is_one_width and (middle >= 1e6 or (unevenness < 1.36 and is_wide_or_tight)))
+    # Register numbers fill their range, which is then 3.5 SDs wide or less. Amounts thin out at the ends.
+    has_no_tails = span < 3.9 * values.std()
+    is_wide_or_tight = values[-1] > 5 * values[0] or span < middle / 10
+    return bool(is_one_width and has_no_tails and (middle >= 1e6 or is_wide_or_tight))

@@ -22,6 +22,7 @@ class Model(NamedTuple):
     roles: dict[str, Column]  # "outcome", "folds" and "subject", as far as they were named
     table: Table  # its lines are those of the rows in use
     left_out: dict[str, str]  # by the name of a column or an indicator, the reason
+    all_outcomes: Column | None  # before any row was left out
 
 
 def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
@@ -76,9 +77,8 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
             "one, and separate columns by commas, semicolons, tabs or spaces."
         )
     X = np.ascontiguousarray(np.array(list(covariates.values())).T)
-    return Model(
-        X, tuple(covariates), {role: complete[j] for role, j in roles.special.items()}, rows, left_out
-    )
+    special = {role: complete[j] for role, j in roles.special.items()}
+    return Model(X, tuple(covariates), special, rows, left_out, whole.get(roles.special.get("outcome", -1)))
 
 
 def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identifiers: set[int]) -> Table:

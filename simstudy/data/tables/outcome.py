@@ -8,8 +8,9 @@ import numpy as np
 from simstudy.data.tables.checks import check_numbers
 from simstudy.data.tables.codes import code_note
 from simstudy.data.tables.events import usual_event
+from simstudy.data.tables.model import Model
 from simstudy.data.tables.phrases import listed, option, plain, quoted
-from simstudy.data.tables.table import Column, Table
+from simstudy.data.tables.table import Column
 from simstudy.data.tables.truth import truth_values
 from simstudy.errors import InputError
 
@@ -20,8 +21,9 @@ class Outcome(NamedTuple):
     event: str | None = None  # the level that is coded 1
 
 
-def code_outcome(column: Column, table: Table, family: str | None, event: object) -> Outcome:
+def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
     """The outcome as numbers, and its family: binomial if it has two levels, unless `family` says else."""
+    column, table = model.roles["outcome"], model.table
     source, name, notes = table.origin.source, quoted(column.name), table.origin.notes
     levels, codes = column.levels()
     if (truths := truth_values(levels)) and len(levels) > 2:  # yes, Yes, no
@@ -56,13 +58,13 @@ def code_outcome(column: Column, table: Table, family: str | None, event: object
     elif column.order:
         notes.append(f"Outcome {name} has {len(levels)} levels; their numeric codes are used.")
     if len(levels) > 2:
-        notes += _doubts(column, family)
+        notes += _doubts(model.all_outcomes or column, family)
     return Outcome(column.numbers, family or "gaussian")
 
 
 def _doubts(column: Column, family: str | None) -> list[str]:
     """Sentences on values of a numeric outcome that may be codes."""
-    values, counts = np.unique(column.numbers, return_counts=True)
+    values, counts = np.unique(column.numbers[np.isfinite(column.numbers)], return_counts=True)
     notes = list(filter(None, [code_note(column.name, values, counts)]))
     if family is None and len(values) <= 4 and counts.max() > 2 and not (values % 1).any():
         shown = listed(f"{plain(value)} ({count})" for value, count in zip(values, counts, strict=True))

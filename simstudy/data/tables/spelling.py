@@ -11,7 +11,7 @@ from simstudy.data.tables.phrases import listed, option, quoted
 from simstudy.data.tables.table import Column, Table, tidy
 from simstudy.errors import InputError
 
-_LEADING_ZERO = re.compile(r"^ *(0\d+(?:\.\d+)?) *$", re.MULTILINE)
+_LEADING_ZERO = re.compile(r"^ *(0\d+(?:\.\d+)?) *$")
 _TICKS = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
 
 
@@ -48,7 +48,9 @@ def _spelling_matters(words: np.ndarray, numbers: np.ndarray) -> bool:
 def zero_note(table: Table, j: int) -> str | None:
     """A sentence on a numeric covariate that is written like codes."""
     cells, name = table.cells[j], table.names[j]
-    if isinstance(cells, Column) or not (found := _LEADING_ZERO.search("\n".join(cells))):
+    if isinstance(cells, Column):
+        return None
+    if not (found := next(filter(None, map(_LEADING_ZERO.match, (c for c in cells if c[:1] == "0"))), None)):
         return None
     return (
         f"Column {quoted(name)} holds {quoted(found[1])}, which looks like a code but is used as a number. "
@@ -60,15 +62,20 @@ def check_commas(table: Table, columns: Mapping[int, Column]) -> None:
     """Refuse decimal commas beside decimal points: `1,3` may well be the boxes 1 and 3."""
     if table.origin.decimal:
         return
-    marks = {j: _mark(table.cells[j], column) for j, column in columns.items() if column.words is None}
+    marks = {j: _mark(table.cells[j]) for j, column in columns.items() if column.words is None}
     points = [table.names[j] for j, mark in marks.items() if mark == "."]
     commas = {
         j: cells
         for j, mark in marks.items()
         if mark == "," and not isinstance(cells := table.cells[j], Column)
     }
-    lists = [j for j, cells in commas.items() if _may_be_ticks(cells)]
+    lists = [j for j, cells in commas.items() if _may_be_ticks(cells, in_any_order=bool(points))]
     suspects = list(commas) if len(points) > len(commas) else lists
+    if points and commas and not suspects:
+        table.origin.notes.append(
+            f"Decimal points are read in {listed(map(quoted, points))}, but decimal commas in "
+            f"{listed(quoted(table.names[j]) for j in commas)}. Check that all of these are numbers."
+        )
     if not suspects or not (points or len(lists) == len(commas)):
         return
     names = [table.names[j] for j in suspects]
@@ -84,16 +91,16 @@ def check_commas(table: Table, columns: Mapping[int, Column]) -> None:
     table.origin.notes.append(f"{problem} is read as a number with a decimal comma. {remedy}")
 
 
-def _mark(cells: Sequence[str] | Column, column: Column) -> str | None:
-    numbers = column.numbers[np.isfinite(column.numbers)]
+def _mark(cells: Sequence[str] | Column) -> str | None:
     if isinstance(cells, Column):
-        return "." if (numbers % 1).any() else None
+        return "." if (cells.numbers > np.floor(cells.numbers)).any() else None
     return evident_mark(cells)
 
 
-def _may_be_ticks(cells: Sequence[str]) -> bool:
+def _may_be_ticks(cells: Sequence[str], in_any_order: bool = False) -> bool:
     filled = {cell.strip() for cell in cells if not is_missing(cell, among_numbers=True)} - {"0"}
     if not all(map(_TICKS.fullmatch, filled)):
         return False
     ticks = [[int(box) for box in cell.split(",")] for cell in filled]
-    return all(boxes == sorted(set(boxes)) for boxes in ticks) and any(len(boxes) == 1 for boxes in ticks)
+    are_in_order = all(boxes == sorted(set(boxes)) for boxes in ticks)
+    return in_any_order or (are_in_order and any(len(boxes) == 1 for boxes in ticks))
