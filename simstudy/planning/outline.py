@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from simstudy.design.design import Design
     from simstudy.store.manifest import Manifest
 
+PILOT_RULE = 2
+
 
 class ScenarioOutline(BaseModel):
     factors: dict[str, Any]
@@ -33,6 +35,7 @@ class Target(BaseModel):
     mcse: float
     maximum: int
     scenarios: list[str]
+    rule: int = 1  # how a pilot sets the counts; registrations that do not say have the first
 
 
 class Outline(BaseModel):
@@ -53,7 +56,7 @@ class Outline(BaseModel):
 
 def outline_design(design: "Design") -> Outline:
     outline = outline_run(draft_manifest(design, available_sources(design, design.seed)))
-    outline.target = Target(**design.precision._asdict()) if design.precision else None
+    outline.target = Target(**design.precision._asdict(), rule=PILOT_RULE) if design.precision else None
     return outline
 
 

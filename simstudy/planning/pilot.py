@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from simstudy.console import note
 from simstudy.data.sources import Source
 from simstudy.errors import InputError
 from simstudy.planning.outline import available_sources, draft_manifest
+from simstudy.planning.spread import Spread
 from simstudy.runner.dispatch import Dispatcher
 from simstudy.runner.notices import plural
 from simstudy.runner.pool import LocalPool
@@ -27,17 +28,9 @@ from simstudy.store.disk import write_file
 from simstudy.store.manifest import ProcedureRecord
 from simstudy.store.problems import Problem
 from simstudy.store.shelf import Shelf
-from simstudy.summary.montecarlo import average
 
 if TYPE_CHECKING:
     from simstudy.design.design import Design
-
-
-class Spread(NamedTuple):
-    """A mean over N planned replications has the Monte Carlo variance `variance` / N. NaN if unknown."""
-
-    variance: float
-    df: float
 
 
 class QuietMonitor(Monitor):
@@ -75,9 +68,9 @@ def spreads(
     lacking = {i: tuple(j for j, key in enumerate(keys) if key not in known[i]) for i in sources}
     tasks = [Task(i, procedures, range(1, sizes[i] + 1)) for i, procedures in lacking.items() if procedures]
     for task, values in zip(tasks, _fit(design, sources, tasks, measure, jobs), strict=True):
-        mean = average(values, design.scenarios[task.scenario].folds_per_repeat)
+        folds = design.scenarios[task.scenario].folds_per_repeat
         for j in task.procedures:
-            known[task.scenario][keys[j]] = Spread(mean.variance[j] * sizes[task.scenario], mean.df[j])
+            known[task.scenario][keys[j]] = Spread.of(values[j], folds)
         with suppress(InputError):  # a cache that cannot be written costs only time
             write_file(files[task.scenario], json.dumps(known[task.scenario]).encode())
     return {i: [known[i][key] for key in keys] for i in sources}

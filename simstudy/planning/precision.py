@@ -5,11 +5,14 @@ is small enough would favour runs that happen to vary little, and bias their mea
 """
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from simstudy.console import note
 from simstudy.errors import InputError
-from simstudy.planning.pilot import Spread, spreads
+from simstudy.planning.pilot import spreads
+from simstudy.planning.registration import registered_rule
+from simstudy.planning.spread import Spread
 from simstudy.runner.notices import plural
 
 if TYPE_CHECKING:
@@ -18,7 +21,9 @@ if TYPE_CHECKING:
 PILOT = 100
 _FEWEST = 20
 _FEWEST_REPEATS = 5
-_ASSURANCE = 0.8  # the pilot's variance is itself uncertain, so its upper confidence limit is used
+_LARGEST_PILOT = 6400
+_GROWTH = 4
+_SURE_DF = 60  # a pilot whose variance is less sure than this is worth enlarging
 
 
 class Need(NamedTuple):
@@ -60,28 +65,47 @@ def needs(design: "Design", target: "Precision", jobs: int) -> dict[str, Need]:
     sizes = {
         i: _whole_repeats(min(PILOT, target.maximum), each.folds_per_repeat) for i, each in governed.items()
     }
-    pilots = spreads(design, target.measure, sizes, jobs)
-    found = {}
-    for i, scenario in governed.items():
-        counts = {
-            procedure.label: _count(spread, target.mcse)
-            for procedure, spread in zip(design.procedures, pilots.get(i, ()), strict=False)
-            if math.isfinite(spread.variance)
-        }
-        if not counts:
-            found[scenario.label] = Need(None, target.maximum, "")
-            continue
-        hardest, folds = max(counts, key=counts.__getitem__), scenario.folds_per_repeat
-        needed = _whole_repeats(max(counts[hardest], _FEWEST, _FEWEST_REPEATS * folds), folds)
-        found[scenario.label] = Need(needed, min(needed, target.maximum), hardest)
+    is_first_rule, found = registered_rule(design) == 1, {}
+    while sizes:
+        pilots, larger = spreads(design, target.measure, sizes, jobs), {}
+        for i, size in sizes.items():
+            named = dict(zip((each.label for each in design.procedures), pilots.get(i, ()), strict=False))
+            label, folds = governed[i].label, governed[i].folds_per_repeat
+            if is_first_rule:
+                known = {name: each for name, each in named.items() if math.isfinite(each.variance)}
+                counts = {name: each.normal_count(target.mcse) for name, each in known.items()}
+                found[label] = _need(counts, target, folds)
+                continue
+            found[label], is_too_small = assess(named, size, target, folds)
+            if is_too_small:
+                larger[i] = _GROWTH * size
+        sizes = larger
     return found
 
 
-def _count(spread: Spread, mcse: float) -> float:
-    from scipy.special import chdtri
+def assess(pilot: Mapping[str, Spread], size: int, target: "Precision", folds: int) -> tuple[Need, bool]:
+    """What a scenario needs by its pilot, and whether to try a larger one. That never outgrows the study.
 
-    upper = spread.variance * spread.df / float(chdtri(spread.df, _ASSURANCE))
-    return min(upper / mcse / mcse, 1e18)
+    A procedure without variation is taken to need no more than those in which the pilot saw some.
+    """
+    counts = {name: each.count(target.mcse, size) for name, each in pilot.items() if each.events}
+    if counts:
+        hardest = max(counts, key=counts.__getitem__)
+        counts[hardest] = max(counts[hardest], pilot[hardest].fewest(size))
+        is_out_of_reach = pilot[hardest].variance > 2 * target.maximum * target.mcse**2
+        is_unsure = pilot[hardest].effective_df < _SURE_DF and not is_out_of_reach
+    else:
+        is_unsure = any(each.variance == 0 for each in pilot.values())
+    need = _need(counts, target, folds)
+    return need, is_unsure and _GROWTH * size <= min(need.granted, _LARGEST_PILOT)
+
+
+def _need(counts: Mapping[str, float], target: "Precision", folds: int) -> Need:
+    if not counts:
+        return Need(None, target.maximum, "")
+    hardest = max(counts, key=counts.__getitem__)
+    needed = _whole_repeats(max(counts[hardest], _FEWEST, _FEWEST_REPEATS * folds), folds)
+    return Need(needed, min(needed, target.maximum), hardest)
 
 
 def _whole_repeats(replications: float, folds_per_repeat: int) -> int:

@@ -12,7 +12,7 @@ from simstudy import __version__, bundled
 from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.planning.deviations import Deviation, compare
-from simstudy.planning.outline import Outline, outline_design
+from simstudy.planning.outline import PILOT_RULE, Outline, outline_design
 from simstudy.seeds import digest
 from simstudy.store.disk import write_file
 
@@ -55,9 +55,9 @@ def register(design: "Design", folder: Path, amend: str | None = None) -> tuple[
         now = datetime.now(UTC).isoformat(timespec="seconds")
         reason = (amend or "").strip() if entries else ""
         entry = Entry(registered=now, reason=reason, changes=changes, outline=outline)
-        entry.digest = _seal(entry.model_dump(), entries[-1].digest if entries else "")
+        entry.digest = _seal(_stored(entry), entries[-1].digest if entries else "")
         entries.append(entry)
-        content = {"format_version": FORMAT_VERSION, "versions": [each.model_dump() for each in entries]}
+        content = {"format_version": FORMAT_VERSION, "versions": list(map(_stored, entries))}
         write_file(path, json.dumps(content, indent=1).encode() + b"\n")
     written = folder / f"{design.path.stem}.protocol.md"
     if is_new or not written.exists():
@@ -81,6 +81,17 @@ def check_registration(design: "Design") -> dict[str, Any] | None:
         "amendments": [each.reason for each in (*earlier, latest)[1:]],
         "deviations": [list(each) for each in deviations],
     }
+
+
+def registered_rule(design: "Design") -> int:
+    """The rule by which a pilot sets the counts: a registration keeps the one that it began with."""
+    entries = _read(path) if (path := _find(design)) else []
+    return min((each.outline.target.rule for each in entries if each.outline.target), default=PILOT_RULE)
+
+
+def _stored(entry: Entry) -> dict[str, Any]:
+    """Without the fields that an earlier release did not write, which would break its seal."""
+    return entry.model_dump(exclude_unset=True)
 
 
 def _unavailable(outline: Outline) -> list[Deviation]:
