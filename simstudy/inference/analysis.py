@@ -15,6 +15,7 @@ from simstudy.errors import InputError, NotApplicable, suggest
 from simstudy.fitting.sample import Sample
 from simstudy.inference.defaults import default_methods
 from simstudy.inference.fitter import fit_each
+from simstudy.inference.leak import with_leak_warning
 from simstudy.inference.nested import cross_validate
 from simstudy.inference.result import Analysis
 from simstudy.plugins.attempt import attempt
@@ -77,7 +78,10 @@ def analyse(
 
     with Sandbox() as sandbox, _progress(progress) as announce:
         outer_folds = _outer_folds(sample) if nested_cv else None
-        outcomes = fit_each(procedures, sample, sandbox)
+        outcomes = {
+            label: with_leak_warning(outcome, procedures[label], sample)
+            for label, outcome in fit_each(procedures, sample, sandbox).items()
+        }
         se_outcomes = {}
         for (label, kind), procedure in with_se.items():
             if outcomes[label].fit:

@@ -1,6 +1,7 @@
 """The methods that are compared when the user names none."""
 
 from simstudy.fitting.sample import Sample
+from simstudy.inference.leak import is_wide
 
 # The exact search is quick up to here, even when nested cross-validation repeats it.
 _QUICK_SEARCH = {"gaussian": 25, "binomial": 12}
@@ -19,4 +20,7 @@ def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:
         chosen += ["best_subset", "best_subset:rule=bic"]
     elif full_model_exists and sample.p <= _QUICK_STEPWISE[sample.family]:
         chosen += ["backward:rule=bic"]
+    if is_wide(sample):
+        two_stage = [*garrotes, "adaptive_lasso:initial=ridge", "adaptive_lasso:initial=lasso"]
+        chosen += [f"{spec},refit_initial=true" for spec in two_stage]
     return chosen

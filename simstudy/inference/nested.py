@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from simstudy.data.covariance import row_products
 from simstudy.data.datasets import Dataset
 from simstudy.fitting.folds import remaining_folds
 from simstudy.fitting.sample import Sample
 from simstudy.inference.fitter import fit_each, problems_of
+from simstudy.metrics.binary import auc
 from simstudy.metrics.held_out import held_out_measures
 from simstudy.plugins.procedure import Procedure
 from simstudy.plugins.sandbox import Sandbox
@@ -19,6 +21,11 @@ from simstudy.seeds import derive_seed
 from simstudy.summary.sampling import Splits, sampling_variance
 
 ERRORS = {"gaussian": ["test_mse"], "binomial": ["auc", "deviance", "brier"]}
+POOLED_AUC_NOTE = (
+    "A fold with one class has no AUC, so the pooled AUC ranks all held-out predictions together. It is too "
+    "low for weak models, down to 0 for an empty one, as holding out an event lowers the fitted risk. "
+    "Stratified folds avoid that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +35,13 @@ class NestedCV:
     Attributes:
         by_fold: A row per procedure and outer fold. A value is NaN if the fit failed or it is undefined.
         problems: What went wrong, and in how many folds.
+        pooled_auc: By procedure, the AUC of all held-out predictions together; NaN if a fit failed.
+            None unless the outcome is binary and a fold has one class, as with leave-one-out folds.
     """
 
     by_fold: pd.DataFrame
     problems: tuple[str, ...]
+    pooled_auc: pd.Series | None = None
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -61,6 +71,7 @@ def cross_validate(
     count = folds.max() + 1
     measures = [*ERRORS[dataset.family], "n_selected"]
     values = np.full((len(procedures), count, len(measures)), np.nan)
+    predictor = np.full((len(procedures), len(folds)), np.nan)
     problems: Counter[str] = Counter()
     for fold in range(count):
         announce(f"Nested cross-validation: fold {fold + 1} of {count}")
@@ -80,6 +91,9 @@ def cross_validate(
         if fits:
             coef, intercept = (np.array(part) for part in zip(*fits.values(), strict=True))
             with np.errstate(all="ignore"):
+                predictor[np.ix_(list(fits), ~train)] = intercept[:, None] + row_products(
+                    coef, dataset.X[~train]
+                )
                 found = held_out_measures(
                     dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept
                 )
@@ -89,4 +103,14 @@ def cross_validate(
     return NestedCV(
         pd.DataFrame(values.reshape(len(index), -1), index, measures),
         tuple(f"In {times} of {count} outer folds, {line}" for line, times in sorted(problems.items())),
+        _pooled_auc(predictor, dataset.y, folds, list(procedures)) if "auc" in measures else None,
     )
+
+
+def _pooled_auc(
+    predictor: np.ndarray, y: np.ndarray, folds: np.ndarray, labels: list[str]
+) -> pd.Series | None:
+    if all(np.ptp(y[folds == fold]) for fold in np.unique(folds)):
+        return None
+    values = np.where(np.isfinite(predictor).all(axis=1), auc(predictor, y, 1 - y), np.nan)
+    return pd.Series(values, pd.Index(labels, name="procedure"), name="pooled_auc")

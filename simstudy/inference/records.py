@@ -11,7 +11,7 @@ import pandas as pd
 from simstudy.fitting.sample import Sample
 from simstudy.inference.fitter import status_text
 from simstudy.inference.goodness import p_values
-from simstudy.inference.nested import NestedCV
+from simstudy.inference.nested import POOLED_AUC_NOTE, NestedCV
 from simstudy.plugins.attempt import Outcome
 
 
@@ -54,6 +54,9 @@ def as_record(
     if nested_cv:
         summary = nested_cv.summary.loc[label]
         record["nested_cv"] = {name: _numbers(summary[name].items()) for name in nested_cv.by_fold}
+        if nested_cv.pooled_auc is not None:
+            record |= _numbers([("pooled_auc", nested_cv.pooled_auc[label])])
+            record["pooled_auc_note"] = POOLED_AUC_NOTE
     if outcome.warnings:
         record["warnings"] = list(outcome.warnings)
     return record

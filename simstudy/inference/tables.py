@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.console import one_line
 from simstudy.inference.goodness import MOST_REFITS
-from simstudy.inference.nested import ERRORS
+from simstudy.inference.nested import ERRORS, POOLED_AUC_NOTE
 from simstudy.metrics.catalogue import MEASURES
 from simstudy.report.html import Cell
 
@@ -143,17 +143,24 @@ def _nested_cv(analysis: "Analysis") -> Iterable[Table]:
         return
     summary, errors = analysis.nested_cv.summary, ERRORS[analysis.dataset.family]
     summary = summary[summary["n_selected", "count"] > 0]
+    pooled = analysis.nested_cv.pooled_auc
+    errors = [name for name in errors if summary[name, "count"].any()]
     folds = len(analysis.nested_cv.by_fold.index.unique("fold"))
     decimals = {name: _decimals(summary[name, "mean"]) for name in errors} | {"n_selected": 1}
     rows: list[list[str | Cell]] = []
     for label, row in summary.iterrows():
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
+        if pooled is not None:
+            cells.insert(0, _fixed(pooled[label], 3))
         low, high = row["n_selected", "min"], row["n_selected", "max"]
         rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
-    if (summary.xs("count", axis=1, level=1) < folds).any(axis=None):
+    if (summary.xs("count", axis=1, level=1)[list(decimals)] < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
+    if pooled is not None:
+        columns.insert(1, "Pooled AUC")
+        note += f" {POOLED_AUC_NOTE}"
     yield Table("Nested cross-validation", columns, rows, note)
 
 
@@ -162,6 +169,7 @@ def _headings(labels: pd.Index) -> list[str]:
     headings = []
     for label in labels:
         method, _, options = one_line(label).partition(":")
+        options = options.replace("refit_initial=true", "refit")
         words = [*method.split("_"), *re.sub(r"\b(initial|rule)=", "", options).replace("=", "=,").split(",")]
         headings.append("\n".join(filter(None, words)))
     return headings
