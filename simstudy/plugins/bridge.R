@@ -31,6 +31,25 @@ local({
     paste0("[", paste(items, collapse = ","), "]")
   }
 
+  # source, readRDS, load, read.csv and their like all open their files through these four functions.
+  opened <- list()
+  note_file <- function(path, mode) {
+    if (!is.character(path) || length(path) != 1 || !is.character(mode)) return()
+    kind <- if (grepl("[wa]", mode[1])) "written" else "read"
+    if (!grepl("^([/\\\\~]|[A-Za-z]:)", path)) path <- file.path(getwd(), path)
+    path <- path.expand(path)
+    if (!any(startsWith(path, paste0(c(folder, .libPaths()), "/")), na.rm = TRUE)) {
+      opened[[kind]] <<- unique(c(opened[[kind]], path))
+    }
+  }
+  for (name in c("file", "gzfile", "bzfile", "xzfile")) {
+    opener <- get(name, baseenv())
+    body(opener) <- call("{", as.call(list(note_file, quote(description), quote(open))), body(opener))
+    unlockBinding(name, baseenv())
+    assign(name, opener, baseenv())
+    lockBinding(name, baseenv())
+  }
+
   not_applicable <- function(...) {
     stop(structure(list(message = paste0(...), call = NULL), class = c("not_applicable", "error", "condition")))
   }
@@ -133,6 +152,7 @@ local({
   while (length(request <- next_request())) {
     warned <- character()
     failure <- list()
+    opened <- list(read = character(), written = character())
     value <- tryCatch(
       withCallingHandlers(
         eval(parse(text = request, keep.source = FALSE)),
@@ -150,7 +170,7 @@ local({
     )
     while (sink.number()) sink()
     answer <- list(value = value, warnings = warned, failure = if (length(failure$message)) failure)
-    cat("\001simstudy", json(answer), "\n", sep = "")
+    cat("\001simstudy", json(c(answer, opened)), "\n", sep = "")
     flush(stdout())
   }
 })

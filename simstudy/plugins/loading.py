@@ -34,7 +34,7 @@ def load_registry(files: File | Iterable[File] = (), study_folder: Path | None =
     registry.add(estimator_method([folder for folder in folders if folder != bundled.METHODS]))
     for path in resolved:
         if not _is_copy_of_bundled(path):
-            for plugin in load_file(path):
+            for plugin in load_file(path, folders[0]):
                 registry.add(plugin)
     _import_entry_points()
     for plugin in _live_plugins(except_in=resolved):
@@ -47,7 +47,7 @@ def load_registry(files: File | Iterable[File] = (), study_folder: Path | None =
     return registry
 
 
-def load_file(path: Path) -> list[Plugin]:
+def load_file(path: Path, study_folder: Path | None = None) -> list[Plugin]:
     """The plugins that one Python or R file declares."""
     if not path.is_file():
         near = [file.name for file in _files_in(path.parent)]
@@ -58,8 +58,8 @@ def load_file(path: Path) -> list[Plugin]:
     if path.suffix.lower() == ".r":
         from simstudy.plugins.r_methods import load_r_file
 
-        return [*load_r_file(path)]
-    script = Script.read(path, builtin=path.parent == bundled.METHODS)
+        return [*load_r_file(path, study_folder)]
+    script = Script.read(path, study_folder, builtin=path.parent == bundled.METHODS)
     return [
         _plugin(found, script, script.path, found.line, script.builtin) for found in script.declarations()
     ]

@@ -4,7 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -22,6 +22,7 @@ from simstudy.plugins.process import Died
 from simstudy.plugins.r_process import RProcess
 from simstudy.plugins.registry import check_name, checked_families
 from simstudy.plugins.result import FitError
+from simstudy.plugins.watching import Digests, Watch, in_order
 from simstudy.status import Status
 
 _SOURCED = re.compile(r"""^[^#\n]*?\bsource\(\s*["']([^"'\n]+)["']""", re.MULTILINE)
@@ -52,12 +53,14 @@ class RFile:
 
     path: Path
     texts: dict[str, str]  # the file itself comes first
+    folders: list[Path]  # where the user's own files are
+    loaded: Digests = field(default_factory=dict)  # the other files that it reads when it is run
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest(*self.texts.values())
+        return digest(*self.texts.values(), *in_order(self.loaded))
 
-    def declare(self, process: RProcess) -> list[dict[str, Any]]:
+    def declare(self, process: RProcess, watch: Watch) -> list[dict[str, Any]]:
         """Run the file in R."""
         for index, text in enumerate(self.texts.values(), 1):
             (process.folder / f"{self.fingerprint}-{index}").write_text(text, encoding="utf-8")
@@ -67,6 +70,7 @@ class RFile:
             raise InputError(f"{self.path}: R ended while it ran the file ({ending}).") from None
         if failure := answer["failure"]:
             raise _cannot_load(self.path, failure)
+        _tell(watch, answer)
         declared: list[dict[str, Any]] = answer["value"]
         return declared
 
@@ -76,10 +80,12 @@ class RFile:
         if not (_process and _process.child.alive):
             _process = RProcess()
         if self.fingerprint not in _process.loaded:
-            self.declare(_process)
+            watch = Watch(self.path, self.folders)
+            self.declare(_process, watch)
+            watch.settle(self.fingerprint, self.loaded)
             packages = ["".join(names) for text in self.texts.values() for names in _PACKAGE.findall(text)]
             _process.ask("prepare", sorted(set(packages)))
-            _process.loaded.add(self.fingerprint)
+            _process.loaded[self.fingerprint] = watch
         return _process
 
     def function(self, plugin: Plugin) -> Callable[..., Any]:
@@ -103,6 +109,7 @@ class RFile:
             )
         except Died as ending:
             raise FitError(f"The method killed its R process ({ending}).", Status.CRASHED) from None
+        _tell(process.loaded[self.fingerprint], answer)
         for warning in answer["warnings"]:
             sample.warn(warning.strip())
         if answer["failure"]:
@@ -110,17 +117,20 @@ class RFile:
         return _as_fit(answer["value"])
 
 
-def load_r_file(path: Path) -> Iterator[Method]:
+def load_r_file(path: Path, study_folder: Path | None = None) -> Iterator[Method]:
     """The methods that an R file declares. The R that reads it ends at once; workers start their own."""
-    file = RFile(path, _texts(path))
+    file = RFile(path, _texts(path), [path.parent, *filter(None, [study_folder])])
+    watch = Watch(path, file.folders)
     try:
         process = RProcess()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     try:
-        declared = file.declare(process)
+        declared = file.declare(process, watch)
     finally:
         process.child.stop()
+    file = replace(file, loaded=watch.loaded)
+    watch.settle(file.fingerprint, file.loaded)
     for about in declared:
         name, line = about["name"][0], about["line"][0]
         try:
@@ -139,6 +149,12 @@ def load_r_file(path: Path) -> Iterator[Method]:
             formals=about["options"] or {},
             comment="\n".join(reversed(comments)),
         )
+
+
+def _tell(watch: Watch, answer: dict[str, Any]) -> None:
+    for key in ("written", "read"):
+        for name in answer[key]:
+            watch.opened(Path(name).resolve(), writing=key == "written")
 
 
 def _texts(path: Path) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from simstudy.plugins.process import Child
 from simstudy.plugins.r_home import find_rscript
+from simstudy.plugins.watching import Watch
 
 _MARK = b"\x01simstudy"
 
@@ -18,7 +19,7 @@ class RProcess:
     def __init__(self) -> None:
         rscript = find_rscript()
         self.folder = Path(tempfile.mkdtemp(prefix="simstudy-r-"))
-        self.loaded: set[str] = set()  # the fingerprints of the files that it has run
+        self.loaded: dict[str, Watch] = {}  # by the fingerprints of the files that it has run
         # R's own temporary files go in the same folder, which is removed even if R is killed.
         environment = dict.fromkeys(("SIMSTUDY_SCRATCH", "TMPDIR"), str(self.folder))
         environment["R_NO_SEGV_HANDLER"] = "1"  # or every crash would print pages of bridge.R
@@ -26,7 +27,7 @@ class RProcess:
         self.child = Child(command, _read_answer, environment=environment, scratch=str(self.folder))
 
     def ask(self, function: str, *arguments: Any) -> dict[str, Any]:
-        """Call a function of bridge.R. The answer has a `value`, `warnings` and maybe a `failure`."""
+        """Call a function of bridge.R. The answer has a `value`, `warnings`, files and maybe a `failure`."""
         self.child.send(f"{function}({', '.join(map(_literal, arguments))})\n".encode("ascii"))
         answer: dict[str, Any] = self.child.receive()
         return answer

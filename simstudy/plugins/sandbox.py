@@ -14,6 +14,7 @@ from simstudy.fitting.sample import Sample
 from simstudy.plugins.attempt import Outcome, attempt, warm_up
 from simstudy.plugins.procedure import Procedure
 from simstudy.plugins.process import Child, Died
+from simstudy.plugins.watching import READ_LATE
 from simstudy.status import Status
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -76,6 +77,8 @@ def _outcome(child: Child, timeout: float | None) -> Outcome:
         if message is True:
             with stopwatch.paused():
                 message = child.receive()
+        if isinstance(message, dict):
+            READ_LATE.update(message)
         if isinstance(message, Outcome):
             return message
 
@@ -83,7 +86,7 @@ def _outcome(child: Child, timeout: float | None) -> Outcome:
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """The child's side: say when each fit starts, when its clock stops and goes on, and how it went."""
 
-    def reply(message: Outcome | bool | None) -> None:
+    def reply(message: Outcome | dict[tuple[str, str], str] | bool | None) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
@@ -97,4 +100,6 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         reply(None)
         with stopwatch.watched(reply):
             outcome = attempt(procedure, sample)
+        if READ_LATE:
+            reply(READ_LATE)
         reply(outcome._replace(fit=outcome.fit and replace(outcome.fit, path=None)))

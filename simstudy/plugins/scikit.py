@@ -22,7 +22,8 @@ from simstudy.plugins.isolation import printing_to_stderr
 from simstudy.plugins.options import OptionError
 from simstudy.plugins.plugin import Method, Plugin, digest
 from simstudy.plugins.result import FitError
-from simstudy.plugins.script import Script, is_library
+from simstudy.plugins.script import Script
+from simstudy.plugins.script_text import is_library
 from simstudy.plugins.session import LiveCode
 from simstudy.status import Status
 
@@ -122,7 +123,7 @@ class Estimators:
         if name not in self.found:
             beside = [folder / f"{module}.py" for folder in self.folders if module.isidentifier()]
             if own := [file for file in beside if file.is_file() and not is_library(module, file)]:
-                self.found[name] = Script.read(own[0])
+                self.found[name] = Script.read(own[0], self.folders[0])
             else:
                 self.found[name] = LiveCode(_import(name), "")
                 self.versions[module] = str(getattr(sys.modules[module], "__version__", ""))

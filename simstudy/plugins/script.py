@@ -1,18 +1,14 @@
 """A Python plugin file. Its text travels with it, so that it runs the same on any worker."""
 
-import ast
 import builtins
 import linecache
 import sys
-import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from importlib import import_module
-from importlib.machinery import PathFinder
-from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -22,6 +18,9 @@ from simstudy.errors import InputError
 from simstudy.plugins.isolation import EXCLUSIVE, isolated
 from simstudy.plugins.plugin import Plugin, digest
 from simstudy.plugins.registry import DECLARATIONS, Declaration
+from simstudy.plugins.script_text import cannot_load, decode, import_statements, is_library
+from simstudy.plugins.tracing import WATCHES, current_watch, importing_afresh, is_own_package, tracing
+from simstudy.plugins.watching import Digests, Watch, are_current, in_order
 
 MODULE_PREFIX = "simstudy_plugin_"
 
@@ -35,39 +34,72 @@ class Script:
     helpers: dict[str, "Script"]  # the files beside it that it imports
     imports: tuple[str, ...]  # every other module that it imports
     builtin: bool
+    study_folder: Path | None = None
 
     @classmethod
-    def read(cls, path: Path, *, builtin: bool = False, importers: tuple[Path, ...] = ()) -> "Script":
+    def read(
+        cls,
+        path: Path,
+        study_folder: Path | None = None,
+        *,
+        builtin: bool = False,
+        importers: tuple[Path, ...] = (),
+    ) -> "Script":
         try:
-            text = _decode(path.read_bytes())
-            imports = _imports(text, str(path))
+            text = decode(path.read_bytes())
+            imports = dict(import_statements(text, str(path)))
         except (OSError, SyntaxError, ValueError) as error:
-            raise _cannot_load(str(path), error) from error
+            raise cannot_load(str(path), error) from error
         chain = (*importers, path)
         beside = {name: path.with_name(f"{name}.py") for name in imports}
         helpers = {
-            name: cls.read(file, builtin=builtin, importers=chain)
+            name: cls.read(file, study_folder, builtin=builtin, importers=chain)
             for name, file in beside.items()
             if file.is_file() and file not in chain and not is_library(name, file)
         }
-        return cls(str(path), text, helpers, tuple(name for name in imports if name not in helpers), builtin)
+        others = tuple(name for name in imports if name not in helpers)
+        script = cls(str(path), text, helpers, others, builtin, None if builtin else study_folder)
+        script._forget_if_stale()
+        return script
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        has_run = self._forget_if_stale()
         # Options may be instances of its classes. A fault here comes up again in each fit, as that fit's.
         with suppress(InputError):
-            self.run()
+            self.run(afresh=has_run)
 
     @cached_property
     def fingerprint(self) -> str:
-        helpers = [helper.fingerprint for helper in self.helpers.values()]
+        return (
+            digest(self._text_fingerprint, *in_order(self.loaded)) if self.loaded else self._text_fingerprint
+        )
+
+    @cached_property
+    def loaded(self) -> Digests:
+        """The user's other files that it reads when it is run."""
+        return {} if self.builtin else WATCHES[self.run().__name__].loaded
+
+    @cached_property
+    def _text_fingerprint(self) -> str:
+        helpers = [helper._text_fingerprint for helper in self.helpers.values()]
         return digest(self.text, *helpers, __version__ if self.builtin else "")
 
     @cached_property
     def _module_name(self) -> str:
-        return MODULE_PREFIX + digest(self.path, self.fingerprint)[:16]
+        return MODULE_PREFIX + digest(self.path, self._text_fingerprint, self.study_folder)[:16]
 
-    def run(self) -> ModuleType:
+    def _forget_if_stale(self) -> bool:
+        """Whether an earlier version has run here. If it read files that have changed, it is to run again."""
+        with EXCLUSIVE:
+            watch = WATCHES.get(self._module_name)
+            if watch and not are_current(watch.loaded):
+                sys.modules.pop(self._module_name, None)
+            elif watch:
+                watch.put_in_use()
+            return any(each.plugin == Path(self.path) for each in list(WATCHES.values()))
+
+    def run(self, afresh: bool = True) -> ModuleType:
         """The file as a module. Each version of a file runs once in a process."""
         name = self._module_name
         with EXCLUSIVE:
@@ -81,13 +113,32 @@ class Script:
                 linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(True), self.path)
                 try:
                     with isolated(seed=0), warnings.catch_warnings():
-                        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
+                        if self.builtin:
+                            self._execute(module)
+                        else:
+                            self._execute_watched(module, afresh)
                 except BaseException as error:
                     del sys.modules[name]
                     if isinstance(error, KeyboardInterrupt):
                         raise
-                    raise _cannot_load(self.path, error) from error
+                    raise cannot_load(self.path, error) from error
             return sys.modules[name]
+
+    def _execute(self, module: ModuleType) -> None:
+        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
+
+    def _execute_watched(self, module: ModuleType, afresh: bool) -> None:
+        path = Path(self.path)
+        watch = WATCHES[module.__name__] = Watch(path, [path.parent, *filter(None, [self.study_folder])])
+        with importing_afresh(watch) if afresh else nullcontext(), tracing(watch):
+            self._execute(module)
+            # What its functions will import counts as loaded.
+            for name, statement in import_statements(self.text, self.path):
+                if name not in self.helpers and is_own_package(name.partition(".")[0], watch):
+                    with suppress(Exception):
+                        exec(statement, {"__name__": module.__name__})
+        expected = vars(self).setdefault("loaded", watch.loaded)
+        watch.settle(self.fingerprint, expected)
 
     def declarations(self) -> list[Declaration]:
         return DECLARATIONS[self.run().__name__]
@@ -108,43 +159,9 @@ class Script:
 
     def _import(self, name: str, *arguments: Any, **keywords: Any) -> ModuleType:
         helper = self.helpers.get(name)
-        return helper.run() if helper else __import__(name, *arguments, **keywords)
-
-
-def _decode(content: bytes) -> str:
-    try:
-        return decode_source(content)
-    except (SyntaxError, UnicodeDecodeError):
-        raise ValueError("it is not UTF-8 text. Save it as UTF-8") from None
-
-
-@lru_cache
-def _imports(text: str, path: str) -> tuple[str, ...]:
-    names = []
-    for node in ast.walk(ast.parse(text, path)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names.append(node.module)
-    return tuple(dict.fromkeys(names))
-
-
-def is_library(name: str, file: Path) -> bool:
-    """Whether `import name` means an installed module, so that methods/random.py hides nothing."""
-    elsewhere = [folder for folder in sys.path if Path(folder).resolve() != file.parent]
-    spec = PathFinder.find_spec(name, elsewhere)
-    return name in sys.stdlib_module_names or name == "simstudy" or bool(spec and spec.origin)
-
-
-def _cannot_load(path: str, error: BaseException) -> InputError:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
-    reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    remedy = "Correct it, or take the file out of the study."
-    if isinstance(error, SyntaxError) and error.filename == path:
-        lines, reason = [error.lineno], f"{type(error).__name__}: {error.msg}"
-    elif isinstance(error, ModuleNotFoundError):
-        remedy = "Install that package where simstudy is installed."
-    elif isinstance(error, InputError):
-        remedy = ""
-    place = f"{path}, line {lines[-1]}" if lines else path
-    return InputError(f"{place}: the plugin cannot be loaded. {reason.rstrip('.')}. {remedy}".rstrip())
+        if not helper:
+            return __import__(name, *arguments, **keywords)
+        module = helper.run()
+        if helper.loaded and (watch := current_watch()):
+            watch.add(helper.loaded)
+        return module

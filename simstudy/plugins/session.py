@@ -12,6 +12,8 @@ import cloudpickle
 
 from simstudy.errors import InputError
 from simstudy.plugins.plugin import Plugin, digest
+from simstudy.plugins.tracing import WATCHES, install_hook
+from simstudy.plugins.watching import Watch
 
 
 class LiveCode:
@@ -21,6 +23,8 @@ class LiveCode:
         self._function: Callable[..., Any] | None = function
         self._pickled = b""
         self.fingerprint = digest(*_ingredients(function, module.partition(".")[0], set()))
+        self._place = Path.cwd() / getattr(function, "__name__", "function")
+        self._watch()
 
     def __getstate__(self) -> dict[str, Any]:
         self._pickled = self._pickled or _pickle(self._function)
@@ -28,7 +32,17 @@ class LiveCode:
 
     def function(self, plugin: Plugin | None = None) -> Callable[..., Any]:
         self._function = self._function or cloudpickle.loads(self._pickled)
+        if isinstance(self._function, FunctionType):
+            install_hook()
+            code = self._function.__code__
+            WATCHES[code.co_filename, code.co_firstlineno] = self._watch()
         return self._function
+
+    def _watch(self) -> Watch:
+        """For the files that it reads below the session's working folder."""
+        watch = Watch(self._place, [self._place.parent])
+        watch.settle(self.fingerprint, {})
+        return watch
 
     def warm_up(self) -> None:
         """Unpickling has imported what the function refers to."""
@@ -81,6 +95,10 @@ def _ingredients(value: Any, package: str, seen: set[int]) -> Iterator[object]:
         yield value.__name__
         if _is_users(value.__name__, package) and Path(getattr(value, "__file__", None) or "").is_file():
             yield Path(str(value.__file__)).read_bytes()
+        if not _is_installed(value):
+            parts = [
+                sys.modules[name] for name in sorted(sys.modules) if name.startswith(f"{value.__name__}.")
+            ]
     elif isinstance(value, FunctionType | type) and not _is_users(value.__module__, package):
         yield f"{value.__module__}.{value.__qualname__}"
         parts = [getattr(value, "__wrapped__", None)]

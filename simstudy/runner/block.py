@@ -11,6 +11,7 @@ from simstudy.fitting.sample import Sample
 from simstudy.metrics.compute import MeasureFailure, measure_block
 from simstudy.plugins.attempt import Outcome, attempt
 from simstudy.plugins.procedure import Procedure
+from simstudy.plugins.watching import READ_LATE
 from simstudy.runner.sheet import Sheet
 from simstudy.status import Status
 from simstudy.store.block import Block, column_of
@@ -84,7 +85,7 @@ def _measured(
         values = measure_block(source, list(replicates.values()), coef, intercept, measures, failures)
         for name, value in values.items():
             found.setdefault(columns.get(name, name), np.full(block.status.shape, np.nan))[rows] = value
-    return block.with_measures(
+    return block.with_files((*key, digest) for key, digest in READ_LATE.items()).with_measures(
         found,
         [
             (rows[each.row], each.column, columns.get(each.measure, each.measure), each.message)

@@ -1,7 +1,7 @@
 """A block: the fits of some procedures to some replications of one scenario. docs/runs.md has the format."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ from simstudy.store import npz
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+FileRead = tuple[str, str, str]  # a plugin's fingerprint, a path from its folder, and the content's digest
 
 
 def column_of(measure: str, fingerprint: str) -> str:
@@ -66,6 +68,15 @@ class Block:
         }
         arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
         return Block({**self.header, **header}, {**self.arrays, **arrays})
+
+    @property
+    def files(self) -> set[FileRead]:
+        """What plugins had read outside their fingerprints."""
+        return set(map(tuple, self.header.get("files", ())))
+
+    def with_files(self, files: Iterable[FileRead]) -> "Block":
+        known = sorted(self.files.union(files))
+        return Block({**self.header, "files": known}, self.arrays) if known else self
 
     def _present(self, name: str) -> np.ndarray:
         width = len(self.header["tuning"]) if name == "tuning" else self.header["p"]

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from simstudy.status import Status
+from simstudy.store.block import FileRead
 from simstudy.store.hdf5 import creating
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
 from simstudy.store.shelf import WINDOW, Cells, Shelf
@@ -25,7 +26,9 @@ def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range)
             yield cells
 
 
-def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> None:
+def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> set[FileRead]:
+    """Returns the `files` of the blocks that it used."""
+    files_read: set[FileRead] = set()
     longest = max(scenario.replications for scenario in manifest.scenarios)
     with creating(path) as raw:
         with h5netcdf.File(raw, "w") as file:
@@ -38,15 +41,20 @@ def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None
             for (i, scenario), start in product(enumerate(manifest.scenarios), range(0, longest, WINDOW)):
                 raw.raise_trouble()
                 stop = min(start + WINDOW, longest)
-                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1))
+                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1), files_read)
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
                     variables[name][i, :, start:stop] = values
             file.attrs["partial"] = int(partial)
+    return files_read
 
 
 def _gather(
-    manifest: Manifest, scenario: ScenarioRecord, shelf: Shelf | None, replications: range
+    manifest: Manifest,
+    scenario: ScenarioRecord,
+    shelf: Shelf | None,
+    replications: range,
+    files_read: set[FileRead],
 ) -> dict[str, np.ndarray]:
     shape = len(manifest.procedures), len(replications)
     planned = range(replications.start, min(replications.stop, scenario.replications + 1))
@@ -55,6 +63,7 @@ def _gather(
     window: dict[str, np.ndarray] = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
     for cells in complete_cells(manifest, shelf, planned):
         block, where = cells.block, (cells.procedure, cells.replication - replications.start)
+        files_read |= block.files
         status[where] = cells.take(block.status)
         window["n_warnings"][where] = cells.take(block.n_warnings)
         for measure in manifest.measures:
