@@ -40,7 +40,15 @@ def test_failures_cost_only_their_own_fit(cli, make_frame, tmp_path):
     assert "no luck" in fits[0]["message"]
     assert "no luck" in done.stderr
     assert fits[1]["coef"] == pytest.approx({"x0": 1 / frame.x0.std(ddof=0)})
-    assert list(fits[4]) == ["procedure", "status", "intercept", "coef", "standardized_coef", "tuning"]
+    assert list(fits[4]) == [
+        "procedure",
+        "status",
+        "intercept",
+        "coef",
+        "standardized_coef",
+        "tuning",
+        "data",
+    ]
     assert fits[4:] == analyse(tmp_path / "data.csv", "y", methods=specs[4:]).to_records()
 
 
