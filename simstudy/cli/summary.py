@@ -104,6 +104,7 @@ def _compute(table: str, selection: "Selection", options: dict[str, Any]) -> "pd
 def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> None:
     from simstudy.console import note, one_line
     from simstudy.errors import InputError
+    from simstudy.store.disk import patiently
     from simstudy.summary import format_table, terminal
 
     # Replay commands are not folded to fit a terminal, so that they can be copied.
@@ -119,7 +120,7 @@ def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> 
     else:
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
-            out.write_text(text, encoding="utf-8", newline="")
+            patiently(out, lambda: out.write_text(text, encoding="utf-8", newline=""))
         except OSError as error:
             raise InputError(f"--out: cannot write {out}: {error.strerror}. Choose another place.") from error
         note(f"Wrote {out}")

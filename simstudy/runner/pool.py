@@ -1,5 +1,6 @@
 """Worker processes on this machine, behind joblib."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -140,7 +141,12 @@ class _Processes(ParallelBackendBase):
 def _ctrl_c_held_back() -> Iterator[None]:
     """Processes started inside inherit this, so Ctrl-C cannot break into their start-up with a traceback."""
     if sys.platform == "win32":
-        yield
+        ignore_ctrl_c = ctypes.windll.kernel32.SetConsoleCtrlHandler
+        ignore_ctrl_c(None, True)
+        try:
+            yield
+        finally:
+            ignore_ctrl_c(None, False)
         return
     resource_tracker.ensure_running()  # or it would start with the first worker, and lift the block
     usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -14,7 +14,7 @@ import pytest
 
 from simstudy import InputError, open_run, write_report
 from simstudy.plugins.r_home import find_rscript
-from simstudy.runner import lifeline
+from simstudy.runner import lifeline, pool
 from simstudy.store import disk, snapshot
 from simstudy.store.folder import claim
 
@@ -115,6 +115,16 @@ def test_ctrl_c_on_windows_does_not_reach_a_workers_watcher(monkeypatch):
     monkeypatch.setattr(lifeline, "_watchers", [])
     lifeline.die_with_parent(1)
     assert lifeline._watchers[0]["creationflags"] == 0x200
+
+
+def test_workers_on_windows_start_deaf_to_ctrl_c(monkeypatch):
+    ignoring = []
+    kernel32 = SimpleNamespace(SetConsoleCtrlHandler=lambda handler, ignore: ignoring.append(ignore))
+    monkeypatch.setattr(pool, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(pool.ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
+    with pool._ctrl_c_held_back():
+        assert ignoring == [True]
+    assert ignoring == [True, False]
 
 
 def test_r_is_found_in_the_registry(tmp_path, monkeypatch):
