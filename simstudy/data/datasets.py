@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +21,7 @@ from simstudy.data.tables.layout import find_table
 from simstudy.data.tables.model import Model, arrange
 from simstudy.data.tables.outcome import code_outcome
 from simstudy.data.tables.phrases import listed, option, quoted
-from simstudy.data.tables.soft import PATIENTS, PROBE_SETS, Expression, read_soft
+from simstudy.data.tables.soft import PATIENTS, PROBE_SETS, Expression, intensities, read_soft
 from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.standardise import FAMILIES
@@ -47,6 +47,7 @@ NAMED = {
     "bodyfat": Named(250, 13, "gaussian", "siri", "Body fat in men (Johnson 1996); non-commercial use"),
     "gse2034": Named(PATIENTS, PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"),
 }
+_NOT_CONTENT = ("name", "notes", "reading", "_logarithms")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,18 +62,34 @@ class Covariates:
     names: tuple[str, ...]
     notes: tuple[str, ...]
     reading: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    _logarithms: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
 
     @cached_property
     def hash(self) -> str:
-        """The SHA-256 of the content, whatever the file's name and format."""
+        """The SHA-256 of the content, whatever the file's name and format, and on every processor."""
+        return self._digest(undo_logarithms=self._logarithms)
+
+    def hash_among(self, known: Collection[str]) -> str:
+        """The hash, or the older one over log2's output if a stored run or registration has that."""
+        if self._logarithms and known and self.hash not in known and self._older_hash in known:
+            return self._older_hash
+        return self.hash
+
+    @cached_property
+    def _older_hash(self) -> str:
+        return self._digest(undo_logarithms=False)
+
+    def _digest(self, undo_logarithms: bool) -> str:
         digest = hashlib.sha256()
         for part in fields(self):
             value = getattr(self, part.name)
-            if part.name in ("name", "notes", "reading") or (part.name == "subjects" and value is None):
+            if part.name in _NOT_CONTENT or (part.name == "subjects" and value is None):
                 continue
+            if undo_logarithms and part.name in ("X", "y"):
+                value = intensities(value)
             is_array = isinstance(value, np.ndarray)
             digest.update(np.ascontiguousarray(value, "<f8").data if is_array else json.dumps(value).encode())
         return digest.hexdigest()
@@ -146,7 +163,16 @@ def load_dataset(
     subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
     covariates = name, model.X, model.names, tuple(table.origin.notes)
     reading = _reading(name, table, model, family=family, event=event)
-    return Dataset(*covariates, y, roles["outcome"].name, family, folds, subjects=subjects, reading=reading)
+    return Dataset(
+        *covariates,
+        y,
+        roles["outcome"].name,
+        family,
+        folds,
+        subjects=subjects,
+        reading=reading,
+        _logarithms=table.logarithms,
+    )
 
 
 def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:
@@ -155,7 +181,9 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     roles = {key: value for key, value in options.items() if key not in ("family", "event")}
     model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
     notes = tuple(table.origin.notes)
-    return Covariates(name, model.X, model.names, notes, reading=_reading(name, table, model))
+    return Covariates(
+        name, model.X, model.names, notes, reading=_reading(name, table, model), _logarithms=table.logarithms
+    )
 
 
 def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> dict[str, Any]:
@@ -212,5 +240,10 @@ def _gene_table(genes: Expression, source: str) -> Table:
     names = ["relapse", *genes.probe_sets.tolist()]
     columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T]))
     return Table(
-        Origin(source, "row", []), names, columns, np.arange(1, len(genes.relapse) + 1), outcome="relapse"
+        Origin(source, "row", []),
+        names,
+        columns,
+        np.arange(1, len(genes.relapse) + 1),
+        outcome="relapse",
+        logarithms=True,
     )

@@ -1,6 +1,7 @@
 """From a scenario to the source of its replications."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -20,19 +21,23 @@ from simstudy.seeds import digest
 __all__ = ["Replicate", "Source", "open_source"]
 
 
-def open_source(scenario: Scenario, seed: int) -> Source:
-    """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had."""
+def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> Source:
+    """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had.
+
+    `known` has the hashes of data in a stored run or registration, whose form is then kept.
+    """
     stream = digest(int(seed), scenario.identity)
     is_real = scenario.factors["source"] == "resample"
-    source = _resampling(scenario, stream) if is_real else _simulation(scenario, stream)
+    source = _resampling(scenario, stream, known) if is_real else _simulation(scenario, stream, known)
     if scenario.variant:
         return replace(source, fingerprint=digest(source.fingerprint, scenario.variant))
     return source
 
 
-def _resampling(scenario: Scenario, stream: str) -> Resampling:
+def _resampling(scenario: Scenario, stream: str, known: Collection[str]) -> Resampling:
     assert scenario.data
     data = scenario.data.dataset
+    data_hash = data.hash_among(known)
     scheme, (total, p) = scenario.factors["scheme"], data.X.shape
     folds, fraction = data.folds, scenario.factors.get("fraction", 1)
     if scheme == "cv":
@@ -43,11 +48,11 @@ def _resampling(scenario: Scenario, stream: str) -> Resampling:
     tuning = ["tuned on the given folds"] if folds is not None and folds.max() > 1 else []
     return Resampling(
         stream=stream,
-        fingerprint=digest(stream, data.hash, *tuning),
+        fingerprint=digest(stream, data_hash, *tuning),
         n=int(n),
         p=p,
         family=data.family,
-        data_hash=data.hash,
+        data_hash=data_hash,
         column_names=data.names,
         X=data.X,
         y=data.y,
@@ -58,14 +63,15 @@ def _resampling(scenario: Scenario, stream: str) -> Resampling:
     )
 
 
-def _simulation(scenario: Scenario, stream: str) -> Simulation:
+def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simulation:
     factors = scenario.factors
     reference = scenario.data or scenario.correlation
     covariance: Covariance
-    rows = data = None
+    rows = data = data_hash = None
     if isinstance(reference, DataReference):
         data = reference.covariates
-        covariance = Factored.from_rows(reference.standardised, data.hash)
+        data_hash = data.hash_among(known)
+        covariance = Factored.from_rows(reference.standardised, data_hash)
         rows = reference.standardised if scenario.data else None
     else:
         assert reference
@@ -87,7 +93,7 @@ def _simulation(scenario: Scenario, stream: str) -> Simulation:
         p=scenario.p,
         family=scenario.family,
         truth=truth,
-        data_hash=data.hash if data else None,
+        data_hash=data_hash,
         column_names=data.names if data and scenario.data else None,
         population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
         mechanism=scenario.mechanism,

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,8 +54,9 @@ class Outline(BaseModel):
     software: dict[str, str]
 
 
-def outline_design(design: "Design") -> Outline:
-    outline = outline_run(draft_manifest(design, available_sources(design, design.seed)))
+def outline_design(design: "Design", registered: Outline | None = None) -> Outline:
+    known = registered.data_hashes.values() if registered else ()
+    outline = outline_run(draft_manifest(design, available_sources(design, design.seed, known)))
     outline.target = Target(**design.precision._asdict(), rule=PILOT_RULE) if design.precision else None
     return outline
 
@@ -97,7 +98,7 @@ def draft_manifest(design: "Design", sources: Mapping[int, "Source"]) -> "Manife
     return make_manifest(design, sources, {}, design.folder / ".no-run")
 
 
-def available_sources(design: "Design", seed: int) -> dict[int, "Source"]:
+def available_sources(design: "Design", seed: int, known: Collection[str] = ()) -> dict[int, "Source"]:
     """By position, the sources of the scenarios whose data can be had."""
     from simstudy.data.datasets import DataUnavailable
     from simstudy.data.sources import open_source
@@ -105,7 +106,7 @@ def available_sources(design: "Design", seed: int) -> dict[int, "Source"]:
     sources = {}
     for i, scenario in enumerate(design.scenarios):
         with suppress(DataUnavailable):
-            sources[i] = open_source(scenario, seed)
+            sources[i] = open_source(scenario, seed, known)
     return sources
 
 

@@ -38,7 +38,7 @@ class Need(NamedTuple):
         return self.needed is None or self.needed > self.granted
 
 
-def resolve_replications(design: "Design", jobs: int) -> "Design":
+def resolve_replications(design: "Design", jobs: int | None) -> "Design":
     """The design with counts in place of its target. The same design always gets the same counts."""
     target = design.precision
     assert target
@@ -54,7 +54,7 @@ def resolve_replications(design: "Design", jobs: int) -> "Design":
     return design.with_replications({label: need.granted for label, need in found.items()})
 
 
-def needs(design: "Design", target: "Precision", jobs: int) -> dict[str, Need]:
+def needs(design: "Design", target: "Precision", jobs: int | None) -> dict[str, Need]:
     """By label, for the scenarios that the target governs."""
     if target.measure == "seconds":
         raise InputError(

@@ -41,7 +41,7 @@ def register(design: "Design", folder: Path, amend: str | None = None) -> tuple[
     assert design.path
     path = folder / (design.path.stem + SUFFIX)
     entries = _read(path) if path.exists() else []
-    outline = outline_design(design)
+    outline = outline_design(design, entries[-1].outline if entries else None)
     changes = [str(each) for each in compare(entries[-1].outline, outline)] if entries else []
     if changes and not (amend or "").strip():
         listed = "".join(f"\n  {change}" for change in changes)
@@ -70,7 +70,7 @@ def check_registration(design: "Design") -> dict[str, Any] | None:
     if (path := _find(design)) is None:
         return None
     *earlier, latest = _read(path)
-    current = outline_design(design)
+    current = outline_design(design, latest.outline)
     deviations = compare(latest.outline, current) + _unavailable(current)
     if deviations:
         note(f"This run departs from {path.name}, as its report will say:")

@@ -54,6 +54,7 @@ def replay_fit(
     source = open_source(
         design.scenarios[_find("scenario", where.label, [each.label for each in design.scenarios])],
         manifest.seed,
+        manifest.provenance["data"].values(),
     )
     if where.fingerprint not in (None, source.fingerprint):
         raise InputError(

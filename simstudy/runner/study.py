@@ -83,7 +83,7 @@ def run_study(
         note(sentence)
     folder = _default_folder(design.name, share) if out is None else Path(out).expanduser()
     refuse_foreign(folder)
-    sources, unavailable = _open_sources(design)
+    sources, unavailable = _open_sources(design, read_manifest(folder))
     if not sources and not read_manifest(folder):
         raise DataUnavailable(unavailable[0])
     for reason in dict.fromkeys(unavailable.values()):
@@ -118,11 +118,12 @@ def _default_folder(name: str, shard: Shard) -> Path:
     return Path("runs", name if shard.jobs == 1 else f"{name}-shard-{shard.number}-of-{shard.jobs}")
 
 
-def _open_sources(design: Design) -> tuple[dict[int, Source], dict[int, str]]:
+def _open_sources(design: Design, previous: Manifest | None) -> tuple[dict[int, Source], dict[int, str]]:
+    known = previous.provenance["data"].values() if previous else ()
     sources, unavailable = {}, {}
     for i, scenario in enumerate(design.scenarios):
         try:
-            sources[i] = open_source(scenario, design.seed)
+            sources[i] = open_source(scenario, design.seed, known)
         except DataUnavailable as error:
             unavailable[i] = str(error)
     return sources, unavailable

@@ -1,6 +1,8 @@
 """GSE2034, from a SOFT file that is built from real values and served on the loopback interface."""
 
 import gzip
+import hashlib
+import json
 import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -10,8 +12,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import simstudy
 from simstudy import InputError, load_dataset
-from simstudy.data.datasets import DataUnavailable
+from simstudy.data import gse2034
+from simstudy.data.datasets import Covariates, DataUnavailable
+from simstudy.data.tables.soft import Expression
+from simstudy.design.load import load_design
+from simstudy.planning.registration import register
 
 FILE = "GSE2034_family.soft.gz"
 
@@ -152,3 +159,42 @@ def test_command_lists_and_installs(cli, folder, packed, save):
     assert FILE in cli("datasets", "gse2034", expect=2).stderr
     assert rows("gse2034", "--file", save(packed, FILE)) == ["gse2034 286 22283 binomial relapse yes"]
     assert kept(folder) == ["gse2034.npz"]
+
+
+@pytest.fixture
+def few_genes(shared_data, monkeypatch):
+    """Real intensities in the data set's place."""
+    real = pd.read_csv(shared_data / "gse2034_top1000var_mas5.csv", index_col=0).iloc[:, :40]
+    genes = Expression(np.log2(real.to_numpy()), real.columns.to_numpy(str), np.arange(286) % 2)
+    monkeypatch.setattr(gse2034, "load", lambda: genes)
+    return genes
+
+
+def test_hash_ignores_the_last_bits_of_log2_but_not_the_last_digit_of_a_value(few_genes):
+    values, first = few_genes.values, load_dataset("gse2034").hash
+    values += np.random.default_rng(1).integers(-4, 5, values.shape) * np.spacing(values)
+    assert load_dataset("gse2034").hash == first
+    values[7, 7] = np.log2(2 ** values[7, 7] + 0.001)
+    assert load_dataset("gse2034").hash != first
+
+
+def test_run_and_registration_with_the_older_hash_go_on(few_genes, tmp_path, monkeypatch, capsys):
+    data = load_dataset("gse2034")
+    content = [data.X.tobytes(), json.dumps(data.names).encode(), data.y.astype(float).tobytes()]
+    older = hashlib.sha256(b"".join(content) + b'"relapse""binomial"null').hexdigest()
+    (tmp_path / "own.py").write_text(
+        "import simstudy\n@simstudy.method('none')\ndef none(sample): return simstudy.Fit([0] * sample.p, 0)"
+    )
+    design = tmp_path / "genes.yaml"
+    scenarios = "scenarios: [{source: resample, dataset: gse2034, scheme: subsample}]"
+    design.write_text(f"{scenarios}\nplugins: [own.py]\nmethods: [none]\nreplications: 2")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Covariates, "hash", older)
+        register(load_design(design), tmp_path)
+        simstudy.run(design, tmp_path / "run", replications=1, report=False)
+    simstudy.run(design, tmp_path / "run", report=False)
+    assert "Computing 1 fit" in (said := " ".join(capsys.readouterr().err.split()))
+    assert "1 more are already stored" in said
+    run = simstudy.open_run(tmp_path / "run")
+    assert (run.provenance["data"], run.registration["deviations"]) == ({"gse2034": older}, [])
+    assert not register(load_design(design), tmp_path)[1]

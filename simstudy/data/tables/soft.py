@@ -34,6 +34,14 @@ def read_soft(path: Path) -> Expression:
         raise InputError(f"{path} is not GEO's {FILE}: {error}.") from None
 
 
+def intensities(logarithms: np.ndarray) -> np.ndarray:
+    """The file's values as whole numbers of 2^-14: unlike log2's last bit, the same on every processor.
+
+    No value with up to six decimals lies within rounding error of a half step.
+    """
+    return np.rint(np.exp2(logarithms + 14))
+
+
 def _series_tables(path: Path) -> list[list[str]]:
     with path.open("rb") as file:
         is_gzipped = file.read(2) == b"\x1f\x8b"

@@ -78,6 +78,7 @@ class Table:
     lines: np.ndarray  # where each row stands in its source
     unnamed: set[str] = field(default_factory=set)  # names made up for columns that have none
     outcome: str | None = None  # of data that come with one
+    logarithms: bool = False  # whether we took log2 of the source's values
 
     def matches(self, name: object) -> list[int]:
         """The positions of the columns of this name or, failing that, of this name in another case."""
