@@ -79,6 +79,16 @@ def measure_block(
     return values
 
 
+@np.errstate(all="ignore")
+def true_model_loss(source: Source) -> float | None:
+    """The test MSE or deviance that no fit can beat under the standard mechanism. Real data have none."""
+    if not isinstance(source, Simulation):
+        return None
+    truth = source.population.truth
+    found = expected_measures(source.population, truth.coef[None], np.array([truth.intercept]), np.zeros(1))
+    return next((float(found[name][0]) for name in ("test_mse", "deviance") if name in found), None)
+
+
 def _against_truth(
     source: Simulation,
     coef: np.ndarray,

@@ -71,6 +71,7 @@ def _combine(one: Manifest, other: Manifest) -> Manifest:
             replications=max(each.replications, theirs[each.label].replications),
             fingerprint=each.fingerprint or theirs[each.label].fingerprint,
             unavailable=each.unavailable and theirs[each.label].unavailable,
+            true_model_loss=each.true_model_loss or theirs[each.label].true_model_loss,
         )
         for each in one.scenarios
     ]

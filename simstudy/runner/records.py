@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy import __version__, bundled
 from simstudy.data.reference import DataReference
 from simstudy.metrics.catalogue import MEASURES
+from simstudy.metrics.compute import true_model_loss
 from simstudy.store.block import column_of
 from simstudy.store.manifest import (
     Manifest,
@@ -38,14 +39,17 @@ def make_manifest(
 ) -> Manifest:
     previous = read_manifest(folder)
     fingerprints: dict[str, str | None] = {}
+    losses: dict[str, float | None] = {}
     data_hashes = {}
     # Results stay in view when their data go missing, as long as nothing else can have changed.
     if previous and previous.design_text == design.text:
         fingerprints = {scenario.label: scenario.fingerprint for scenario in previous.scenarios}
+        losses = {scenario.label: scenario.true_model_loss for scenario in previous.scenarios}
         data_hashes = dict(previous.provenance["data"])
     for i, source in sources.items():
         scenario = design.scenarios[i]
         fingerprints[scenario.label] = source.fingerprint
+        losses[scenario.label] = true_model_loss(source)
         if source.data_hash:
             data_hashes[scenario.factors.get("dataset") or scenario.factors["correlation"]] = source.data_hash
     scenarios = [
@@ -56,6 +60,7 @@ def make_manifest(
             each.folds_per_repeat,
             fingerprints.get(each.label),
             unavailable.get(i),
+            losses.get(each.label),
         )
         for i, each in enumerate(design.scenarios)
     ]

@@ -23,6 +23,9 @@ class ScenarioRecord:
     folds_per_repeat: int
     fingerprint: str | None  # None if its data have never been available
     unavailable: str | None  # why its data could not be had
+    true_model_loss: float | None = (
+        None  # the true model's test MSE or deviance, under the standard mechanism
+    )
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ def differences(
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
     blocks = []
     for measure in groups.selection.check_measures(measures):
-        each = stack(average(values - values[base], *splits) for values, *splits in groups.values(measure))
+        each = stack(
+            average(values - values[base], folds, share) for values, folds, share in groups.values(measure)
+        )
         covered = groups.coverage(each.used)
         columns = _with_interval("difference", groups.pool(each, covered), level, groups, covered)
         blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
@@ -63,7 +65,9 @@ def ratios(
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
     blocks = []
     for measure in groups.selection.check_measures(measures):
-        each = stack(average(_pairs(values, base), *splits) for values, *splits in groups.values(measure))
+        each = stack(
+            average(_pairs(values, base), folds, share) for values, folds, share in groups.values(measure)
+        )
         covered = groups.coverage(each.used[:, 0])
         columns = _with_interval("ratio", _ratio(groups.pool(each, covered)), level, groups, covered)
         blocks.append(
@@ -101,7 +105,8 @@ def ranks(
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         gaps = groups.pool(
-            stack(_gaps(sign * values, *splits) for values, *splits in groups.values(measure)), covered
+            stack(_gaps(sign * values, folds, share) for values, folds, share in groups.values(measure)),
+            covered,
         )
         rank, gap, among_best = _standing(sign * mean.value, gaps, alpha)
         blocks.append(

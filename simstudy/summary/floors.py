@@ -1,4 +1,4 @@
-"""The true model's prediction error in each scenario, worked out from what every run stores."""
+"""The true model's prediction error in each scenario, also for the older runs that do not store it."""
 
 from functools import cache
 
@@ -12,6 +12,10 @@ def noise_variance(selection: Selection) -> np.ndarray:
 
 
 def binomial_deviance(selection: Selection) -> np.ndarray:
+    return selection.true_model_loss(_implied_deviance)
+
+
+def _implied_deviance(selection: Selection) -> np.ndarray:
     """Known for normal covariates. A plasmode's depends on its rows, which a run does not keep."""
     # Without a signal the relative risk is undefined, though the model error is not.
     has_errors = [np.isfinite(values).any() for values in selection.read("model_error")]

@@ -1,7 +1,7 @@
 """The part of a run that a table or figure is about, under one policy for missing results."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
@@ -139,8 +139,14 @@ class Selection:
 
     @cached_property
     def noise_variance(self) -> np.ndarray:
-        """For each chosen scenario, the s² of relative_test_error = 1 + model_error / s²; NaN without one."""
-        return self.implied_divisor("model_error", "relative_test_error", offset=1)
+        """For each chosen scenario with a continuous outcome, that of the true model's errors."""
+        return self.true_model_loss(lambda own: own.implied_divisor("model_error", "relative_test_error", 1))
+
+    def true_model_loss(self, work_out: Callable[["Selection"], np.ndarray]) -> np.ndarray:
+        """For each chosen scenario, the true model's test MSE or deviance. Older runs do not store it."""
+        if "true_model_loss" in set(self.results.coords) - set(self.results.attrs.get("factors", "").split()):
+            return self.results["true_model_loss"].values[self._rows]
+        return work_out(self)
 
     @np.errstate(all="ignore")
     def implied_divisor(self, measure: str, ratio: str, offset: float = 0) -> np.ndarray:

@@ -150,11 +150,21 @@ def test_neither_a_wrong_intercept_nor_failing_wins(tmp_path):
 def test_the_least_error_is_that_of_the_true_model(tmp_path):
     block = {"n": 80, "p": 3, "sparsity": 2, "snr": 2}
     scenarios = [block, block | {"family": "binomial", "prevalence": 0.3}]
+    plasmode = {"source": "plasmode", "dataset": "prostate", "n": 60, "sparsity": 2, "snr": 1}
+    scenarios += [plasmode | {"test_rows": "unseen"}, plasmode | {"family": "binomial"}]
     design = {"seed": 1, "replications": 2, "scenarios": scenarios, "methods": ["ols"]}
     selection = select(run_study(design, tmp_path))
-    gaussian, binomial = (open_source(each, 1).truth for each in load_design(design).scenarios)
+    sources = [open_source(each, 1) for each in load_design(design).scenarios]
+    gaussian, binomial, unseen, binary = (source.truth for source in sources)
     nodes, weights = np.polynomial.hermite_e.hermegauss(120)
     risk = expit(binomial.intercept + np.sqrt(binomial.signal_variance) * nodes)
     deviance = -2 * np.average(xlogy(risk, risk) + xlogy(1 - risk, 1 - risk), weights=weights)
-    assert least_error(selection, "test_mse")[0] == pytest.approx(gaussian.noise_variance)
-    assert least_error(selection, "deviance")[1] == pytest.approx(deviance, rel=1e-4)
+    older = select(selection.results.drop_vars("true_model_loss"))
+    for run in (selection, older):
+        assert least_error(run, "test_mse")[0] == pytest.approx(gaussian.noise_variance)
+        assert least_error(run, "deviance")[1] == pytest.approx(deviance, rel=1e-4)
+    assert least_error(selection, "test_mse")[2] == pytest.approx(unseen.noise_variance)
+    risk = expit(binary.intercept + sources[3].population.rows @ binary.coef)
+    deviance = -2 * np.mean(xlogy(risk, risk) + xlogy(1 - risk, 1 - risk))
+    assert least_error(selection, "deviance")[3] == pytest.approx(deviance, rel=1e-4)
+    assert np.isnan(least_error(older, "deviance")[3])
