@@ -73,7 +73,7 @@ def needs(design: "Design", target: "Precision", jobs: int | None) -> dict[str, 
             label, folds = governed[i].label, governed[i].folds_per_repeat
             if is_first_rule:
                 known = {name: each for name, each in named.items() if math.isfinite(each.variance)}
-                counts = {name: each.normal_count(target.mcse) for name, each in known.items()}
+                counts = {name: each.first_rule_replications(target.mcse) for name, each in known.items()}
                 found[label] = _need(counts, target, folds)
                 continue
             found[label], is_too_small = assess(named, size, target, folds)
@@ -88,7 +88,7 @@ def assess(pilot: Mapping[str, Spread], size: int, target: "Precision", folds: i
 
     A procedure without variation is taken to need no more than those in which the pilot saw some.
     """
-    counts = {name: each.count(target.mcse, size) for name, each in pilot.items() if each.events}
+    counts = {name: each.replications(target.mcse, size) for name, each in pilot.items() if each.events}
     if counts:
         hardest = max(counts, key=counts.__getitem__)
         counts[hardest] = max(counts[hardest], pilot[hardest].fewest(size))

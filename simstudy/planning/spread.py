@@ -37,7 +37,7 @@ class Spread(NamedTuple):
         events = len(present) - np.unique(present, return_counts=True)[1].max()
         return cls(variance, df, min(df, float(2 * len(units) / max(kurtosis - 1, 1))), int(events))
 
-    def count(self, mcse: float, pilot: int) -> float:
+    def replications(self, mcse: float, pilot: int) -> float:
         """Enough for the study's own estimate of its error to reach `mcse`, after a pilot of this size.
 
         Both estimate the variance with error, so their ratio is taken at an upper quantile of its F law.
@@ -54,7 +54,7 @@ class Spread(NamedTuple):
         """Enough to meet a rare event several times, or the study might show an error of 0."""
         return _FEWEST_EVENTS * pilot / self.events
 
-    def normal_count(self, mcse: float) -> float:
+    def first_rule_replications(self, mcse: float) -> float:
         """The count that registrations of rule 1 promise: from the upper 80% limit for a normal measure."""
         from scipy.special import chdtri
 

@@ -76,7 +76,7 @@ class Factors:
             )
         if name == "scenario":
             return list(self.table)
-        if name in ("source", "dataset"):
+        if name in ("source", "dataset") or (name == "test_rows" and name not in self.table):
             name = DATA
         elif name in self.selection.scenarios:
             name = _own_name(name)
@@ -155,9 +155,12 @@ def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
         texts.loc[settled & (dataset != "" if name in ("p", "outcome") else source == "resample"), name] = ""
     if set(texts.get("mechanism", ())) <= {"", "standard"}:
         texts = texts.drop(columns="mechanism", errors="ignore")
+    is_unseen = pd.Series(False, texts.index)
+    if "unseen" in set(texts.get("test_rows", ())):
+        is_unseen = texts.pop("test_rows") == "unseen"
     data = [
-        f"{name} (plasmode)" if kind == "plasmode" else name or "simulated data"
-        for kind, name in zip(source, dataset, strict=True)
+        f"{name} (plasmode{', unseen rows' * unseen})" if kind == "plasmode" else name or "simulated data"
+        for kind, name, unseen in zip(source, dataset, is_unseen.tolist(), strict=True)
     ]
     texts = texts.rename(columns=_own_name).assign(**{DATA: data})
     return texts[[name for name in dict.fromkeys([*KINDS, *texts]) if name in texts]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from simstudy.data.overlap import overlap_notes
+from simstudy.summary.averages import why_no_auc
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import FAMILIES, prediction_error
 from simstudy.summary.selection import Selection
@@ -58,7 +59,7 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
             selection=chosen,
             error=prediction_error(chosen, str(family)),
             has_truth=not real,
-            caveat=" ".join([caveat, *_overlaps(chosen)]),
+            caveat=" ".join([caveat, *_overlaps(chosen), *why_no_auc(chosen)]),
         )
         parts.append(part)
     return parts

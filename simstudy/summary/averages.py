@@ -49,6 +49,8 @@ def means(
         blocks.append(columns | groups.tally(each.used, covered))
         used[measure] = each.used
     undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
+    if "auc" in used:
+        undefined += why_no_auc(groups.selection)
     return groups.frame(blocks, groups.notes + undefined)
 
 
@@ -114,6 +116,20 @@ def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: 
     slope = (np.interp(high, grid, ordered) - np.interp(low, grid, ordered)) / (high - low)
     extreme = (probabilities == 0) | (probabilities == 1)
     return below._replace(value=quantile, variance=np.where(extreme, np.nan, (error * slope) ** 2))
+
+
+def why_no_auc(selection: Selection) -> list[str]:
+    """A note if a scenario on real data has a Brier score but never an AUC."""
+    if not selection.is_real.any() or not {"auc", "brier"} <= set(selection.measures):
+        return []
+    pairs = zip(selection.values("auc"), selection.values("brier"), strict=True)
+    if not any(np.isnan(auc).all() and not np.isnan(brier).all() for auc, brier in pairs):
+        return []
+    return [
+        "There is no AUC where no test set has both classes, as with leave-one-out folds. Use the deviance, "
+        "the Brier score or stratified folds. `simstudy fit --nested-cv` gives the AUC of the pooled "
+        "predictions, which is too low for weak models."
+    ]
 
 
 def _undefined(selection: Selection, used: dict[str, np.ndarray]) -> list[str]:

@@ -1,11 +1,13 @@
 """The rows of a table: scenarios and procedures, one by one or averaged in groups."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from simstudy.design.scenario import UNSEEDED
 from simstudy.summary import sampling
 from simstudy.summary.filters import as_list, as_text, find_column
 from simstudy.summary.montecarlo import Estimate, pool, stack
@@ -64,9 +66,22 @@ class Groups:
         if not self.pools_scenarios:
             return estimate
         entering = [rows[covered[rows]] for rows in self.strata]
+        twins = self.twins.reshape(-1, *[1] * (estimate.value.ndim - 1))
+        estimate = estimate._replace(variance=estimate.variance * twins)
         return stack(
             pool(Estimate(*(field[rows] for field in estimate)), self._samples[rows]) for rows in entering
         )
+
+    @cached_property
+    def twins(self) -> np.ndarray:
+        """For each scenario, how many of its group have its training data, itself included.
+
+        A variance times this allows for any correlation between them.
+        """
+        twins = np.ones(len(self._draws), dtype=int)
+        for rows in self.strata:
+            twins[rows] = np.bincount(self._draws[rows])[self._draws[rows]]
+        return twins
 
     def errors(self, estimate: Estimate, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns of a pooled estimate's standard errors. Only real data have one for sampling."""
@@ -125,6 +140,8 @@ class Groups:
                 "Scenarios are averaged with equal weights. "
                 "A procedure that has no value in one of them gets no average."
             )
+        if self.pools_scenarios and self.twins.max() > 1:
+            notes.append("Some of them share their training data, so the standard errors are upper bounds.")
         if (self.selection.folds_per_repeat > 1).any():
             notes.append(
                 "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
@@ -135,7 +152,14 @@ class Groups:
     def _samples(self) -> np.ndarray:
         """A number for each scenario, which those that resample the same data set share."""
         data_sets = pd.factorize(self.selection.factor("dataset"))[0]
-        return np.where(self.selection.is_real, -1 - data_sets, np.arange(len(data_sets)))
+        return np.where(self.selection.is_real, -1 - data_sets, self._draws)
+
+    @cached_property
+    def _draws(self) -> np.ndarray:
+        """A number for each scenario, which those with the same training data share."""
+        unseeded = re.compile(rf" (?:{'|'.join(UNSEEDED)})=\S+")
+        labels = [unseeded.sub("", label) for label in self.selection.scenarios.index]
+        return pd.factorize(np.array(labels))[0]
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
         return np.stack([counts[rows].sum(axis=0) for rows in self.strata])

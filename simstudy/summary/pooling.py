@@ -63,7 +63,8 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
     for name in ("n_used", *_tallies(rows)):
         rows[name] *= covered
     rows["n_scenarios"] = rows["n_used"] > 0
-    rows[list(errors.values())] **= 2
+    variances = list(errors.values())
+    rows[variances] = rows[variances].pow(2).mul(groups.twins[rows["scenario"]], axis=0)
 
     # What each row of the result must rest on: what the scenarios of its group have, for any procedure.
     place = ["position", *keys]

@@ -11,7 +11,7 @@ from rich.segment import Segment
 from rich.text import Text
 
 from simstudy.console import one_line
-from simstudy.summary.averages import means
+from simstudy.summary.averages import means, why_no_auc
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import Layout, lay_out
@@ -76,7 +76,8 @@ def overview(run: RunLike) -> Screen:
     kinds: dict[str, list[str]] = {}
     for label, factors in selection.scenarios.to_dict("index").items():
         words = (as_text(factors.get(name, "")) for name in ("source", "dataset", "scheme", "family"))
-        kinds.setdefault(", ".join(filter(None, words)), []).append(label)
+        tested = "unseen rows" if factors.get("test_rows") == "unseen" else ""
+        kinds.setdefault(", ".join(filter(None, [*words, tested])), []).append(label)
     sections = []
     for kind, labels in list(kinds.items())[:_KINDS_SHOWN]:
         part = selection if len(kinds) == 1 else replace(selection, scenarios=selection.scenarios.loc[labels])
@@ -94,7 +95,7 @@ def overview(run: RunLike) -> Screen:
         notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
-    return Screen(sections, notes + selection.notes)
+    return Screen(sections, notes + why_no_auc(selection) + selection.notes)
 
 
 def as_screen(table: pd.DataFrame) -> Screen:

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
+from simstudy import run, summary
 from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
@@ -105,3 +106,11 @@ def test_only_a_large_overlap_gets_a_note():
     (note,) = design_of({"n": [10, 60, 97]}).notes
     assert "trains on 62% to 100% of the 97 rows" in note
     assert design_of({"n": 10}).notes == design_of({"test_rows": "unseen"}).notes == ()
+
+
+def test_scenarios_with_the_same_draws_do_not_count_as_more_replications(tmp_path):
+    design = {"replications": 6, "scenarios": [BLOCK | {"test_rows": ["all", "unseen"]}], "methods": ["ols"]}
+    run(design, out=tmp_path, jobs=1, report=False)
+    for tabulate, error in ((summary.means, "mcse"), (summary.coefficients, "bias_mcse")):
+        what = "model_error" if error == "mcse" else "lcavol"
+        assert_allclose(tabulate(tmp_path, what)[error], tabulate(tmp_path, what, by=[])[error][0])
