@@ -61,6 +61,7 @@ def results():
             "scenario": [_spell(scenario, " ") for scenario in scenarios],
             "procedure": labels or specs,
             "replication": 1 + np.arange(replications),
+            "folds_per_repeat": ("scenario", [2 if each.get("scheme") == "cv" else 1 for each in scenarios]),
             "spec": ("procedure", specs),
             "method_name": ("procedure", methods),
             **{name: ("scenario", values) for name, values in factors.items()},
