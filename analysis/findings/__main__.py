@@ -49,11 +49,15 @@ def _draw(low: Path, high: Path, folder: Path) -> None:
     figures = {
         "low": plots.tradeoff(
             low,
+            "relative_test_error",
             facets=["n", "correlation"],
             where=tuned | {"initial": ["ols", "ridge", ""], "rule": ["opt", "1se"]},
         ),
         "high": plots.tradeoff(
-            high, facets=["sparsity", "snr"], where=tuned | {"family": ["gaussian"], "rule": ["opt"]}
+            high,
+            "relative_test_error",
+            facets=["sparsity", "snr"],
+            where=tuned | {"family": ["gaussian"], "rule": ["opt"]},
         ),
     }
     for name, figure in figures.items():
