@@ -119,10 +119,10 @@ def test_a_new_or_edited_measure_refits_nothing(study, capsys):
 
 
 def test_missing_data_spare_the_other_scenarios_and_are_filled_in_later(study, monkeypatch, capsys):
-    def without_prostate(scenario, seed, open_source=runner.open_source):
+    def without_prostate(scenario, *arguments, open_source=runner.open_source):
         if scenario.factors.get("dataset") == "prostate":
             raise DataUnavailable("prostate cannot be had.")
-        return open_source(scenario, seed)
+        return open_source(scenario, *arguments)
 
     def run_without_prostate():
         with monkeypatch.context() as patch:
