@@ -59,7 +59,7 @@ def test_the_report_knows_of_the_registration(study):
 def test_the_report_says_when_a_pilot_set_the_replications(study, tmp_path):
     page = (study / "run" / "report.html").read_text(encoding="utf-8")
     assert "Monte Carlo standard error of 0.25" in page
-    assert "The pilot set 20 to 30 replications. In 1 scenario that is the maximum" in page
+    assert "The pilot set 25 to 30 replications. In 1 scenario that is the maximum" in page
     folder = shutil.copytree(study / "run", tmp_path / "run")
     simstudy.run(study / "study.yaml", folder, jobs=1, replications=5, report=False)
     assert "pilot" not in " ".join(describe_run(simstudy.open_run(folder))[-1].paragraphs)
