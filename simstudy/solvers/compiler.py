@@ -28,7 +28,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
     """A function that Python calls, as `solvers.NAME`. Stating its types lets it be compiled exactly once."""
 
     def declare(function: Callable[..., Any]) -> Any:
-        declared = numba.njit(function, nogil=True, **_OPTIONS)
+        declared: Any = numba.njit(function, nogil=True, **_OPTIONS)
         declared.declared_types = arguments
         return declared
 

@@ -79,7 +79,7 @@ def _imports(source: bytes, package: str) -> set[str]:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):
-            origin = ".".join(filter(None, [statement.level and package, statement.module]))
+            origin = ".".join(filter(None, [package if statement.level else None, statement.module]))
             names += [origin, *(f"{origin}.{alias.name}" for alias in statement.names)]
     return {name.removeprefix(f"{package}.") for name in names if name.startswith(f"{package}.")}
 
