@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy import load_dataset
-from simstudy.data.resampling import Resampling
+from simstudy.scenarios.resampling import Resampling
 from simstudy.summary.montecarlo import average
 from simstudy.summary.sampling import Splits
 

@@ -19,9 +19,9 @@ from measuring import WORKLOADS, measure, print_header, print_machine, print_row
 from scipy.special import expit
 
 from simstudy import Sample, lasso_path
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.fitting.subsets import subset_path
+from simstudy.scenarios.sources import open_source
 
 SCRIPTS = Path(__file__).resolve().parent
 DATA_SETS = {"low": 5, "logistic": 5, "wide": 5, "genes": 1}

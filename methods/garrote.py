@@ -5,9 +5,18 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from simstudy import Fit, Initial, Rule, Sample, bootstrap, initial_estimate, lasso_path, method
-from simstudy.fitting.path import best_path
-from simstudy.fitting.sandwich import garrote_se
+from simstudy import (
+    Fit,
+    Initial,
+    Rule,
+    Sample,
+    best_path,
+    bootstrap,
+    garrote_se,
+    initial_estimate,
+    lasso_path,
+    method,
+)
 
 GAMMAS = (0.5, 1.0, 1.5, 2.0)
 

@@ -4,8 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat
 
-from simstudy import Fit, Rule, Sample, lasso_path, method
-from simstudy.fitting.lasso import relaxed_path
+from simstudy import Fit, Rule, Sample, lasso_path, method, relaxed_path
 
 PHIS = (1, 0.75, 0.5, 0.25, 0)
 

@@ -1,16 +1,8 @@
 """Classical selection: a search gives one model of each size, and a rule picks the size."""
 
-from typing import Literal
-
-import numpy as np
 from pydantic import NonNegativeInt
 
-from simstudy import Fit, Rule, Sample, method
-from simstudy.fitting.solutions import warn_about
-from simstudy.fitting.subsets import subset_path
-from simstudy.fitting.unpenalised import intercept_for, regress, unpenalised_in_folds
-
-Shrinkage = Literal["none", "global", "parameterwise"]
+from simstudy import Fit, Rule, Sample, Shrinkage, method, shrink, subset_path
 
 
 @method("best_subset")
@@ -35,19 +27,3 @@ def forward(
 ) -> Fit:
     """Forward selection: add the variable that adds most, one at a time."""
     return shrink(sample, subset_path(sample, "forward", min_size).choose(rule), shrinkage)
-
-
-def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage) -> Fit:
-    """Post-estimation shrinkage (van Houwelingen and Sauerbrei 2013).
-
-    The factors are the slopes of y on the held-out terms x_ij b_j: on their sum, or on each of them.
-    """
-    if shrinkage == "none" or not len(selected := np.flatnonzero(fit.coef)):
-        return fit
-    terms = (sample.X[:, selected] * unpenalised_in_folds(sample, selected)[sample.folds]).T
-    slopes, _, flag = regress(sample, terms.sum(axis=0, keepdims=True) if shrinkage == "global" else terms)
-    warn_about(sample, flag)
-    factors = np.zeros(sample.p)
-    factors[selected] = slopes[1:]
-    coef = factors * fit.coef
-    return Fit(coef, intercept_for(sample, coef), fit.tuning, shrinkage=factors, path=fit.path)

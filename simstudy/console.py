@@ -50,3 +50,7 @@ def command_line(*words: object) -> str:
     """A simstudy command, quoted for this platform's shell."""
     command = ["simstudy", *map(str, words)]
     return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -19,8 +19,8 @@ from simstudy.errors import InputError
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import FOLDS, assign_folds
 from simstudy.fitting.sample import Sample
-from simstudy.plugins.attempt import attempt, call
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.attempt import attempt, call
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure, parse_procedure
 
 _FLOATS = [np.float64, np.float32]  # float32 stays so that its rounding is not mistaken for spread
@@ -123,7 +123,7 @@ class _Garrote(_Selector):
         self.random_state = random_state
 
     def _call_method(self, sample: Sample) -> Fit:
-        registry, initial = load_registry(), self.initial
+        registry, initial = load_registry().built_in, self.initial
         if initial == "auto":
             full = attempt(make_procedure(registry, "ols"), sample)
             initial = "ols" if full.fit and not full.warnings else "ridge" if sample.n > sample.p else "lasso"

@@ -18,8 +18,8 @@ def datasets(
     from rich.table import Table
 
     from simstudy.console import note, output
-    from simstudy.data import gse2034
-    from simstudy.data.datasets import NAMED, load_dataset
+    from simstudy.datasets import gse2034
+    from simstudy.datasets.load import NAMED, load_dataset
     from simstudy.errors import InputError, suggest
 
     if name is not None and (name := name.lower()) not in NAMED:

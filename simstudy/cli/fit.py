@@ -87,12 +87,12 @@ def fit(
 ) -> None:
     """Fit methods side by side on one data set."""
     from simstudy.console import note, output
-    from simstudy.data.datasets import load_dataset
-    from simstudy.inference.analysis import analyse
-    from simstudy.inference.terminal import Printout
+    from simstudy.datasets.load import load_dataset
+    from simstudy.one_dataset.analysis import analyse
+    from simstudy.one_dataset.tables import printout
 
     if html:
-        from simstudy.inference.page import check_destination
+        from simstudy.one_dataset.page import check_destination
 
         check_destination(html)
     dataset = load_dataset(
@@ -129,6 +129,6 @@ def fit(
         for problem in analysis.problems:
             note(problem)
     else:
-        output.print(Printout(analysis, rows, standardized=not original_scale), crop=False)
+        output.print(printout(analysis, rows, standardized=not original_scale), crop=False)
     if html:
         note(f"Wrote {analysis.write_html(html, standardized=not original_scale)}")

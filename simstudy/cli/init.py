@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-_STARTER = Path(__file__).resolve().parents[1] / "plugins" / "starter"
+_STARTER = Path(__file__).resolve().parent / "starter"
 _FILES = ("design.yaml", "my_method.py")
 
 

@@ -10,6 +10,6 @@ def merge(
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Join the shards of a study into one run, and name any that are missing."""
-    from simstudy.runner.merge import merge_runs
+    from simstudy.study.merge import merge_runs
 
     merge_runs(runs, out, report)

@@ -40,7 +40,7 @@ def _list(files: list[Path]) -> None:
     from rich.text import Text
 
     from simstudy.console import note, output
-    from simstudy.plugins.loading import load_registry
+    from simstudy.loaders.loading import load_registry
 
     # Loading runs a file, and not every folder called methods holds plugins.
     in_study = any(Path.cwd().glob("*.y*ml"))
@@ -66,8 +66,8 @@ def _check(file: Path, specs: list[str], timeout: float) -> None:
 
     from rich.text import Text
 
+    from simstudy.checker.check import check_file
     from simstudy.console import output
-    from simstudy.plugins.check import check_file
 
     subject, faults = None, 0
     for finding in check_file(file, specs, timeout):

@@ -18,7 +18,7 @@ def register(
     study = load_design(design)  # first, so that a bad design is refused before the slower imports
 
     from simstudy.console import output
-    from simstudy.planning import registration
+    from simstudy.protocol import registration
 
     file = Path(design).expanduser()
     # A bundled design lives in the installation, which is no place for a user's files.

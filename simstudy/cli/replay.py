@@ -17,7 +17,7 @@ def replay(
     ] = None,
 ) -> None:
     """Rebuild one data set and run one fit in the foreground; by default the first that failed."""
-    from simstudy.runner.replay import replay_fit
+    from simstudy.study.replay import replay_fit
 
     if not replay_fit(run, scenario, procedure, replication, save, design_folder):
         raise typer.Exit(1)

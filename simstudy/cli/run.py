@@ -22,7 +22,7 @@ def run(
 ) -> None:
     """Run a study, or resume or extend it. Only what is new is computed."""
     from simstudy.console import note
-    from simstudy.runner.study import run_study
+    from simstudy.study.run import run_study
 
     try:
         run_study(design, out, jobs, replications, report, scheduler, shard, retry_failed)

@@ -9,8 +9,8 @@ from simstudy.design.context import Context
 from simstudy.design.factors import KEYS
 from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
 from simstudy.design.node import Node, match
-from simstudy.design.scenario import UNSEEDED, Scenario, spell
 from simstudy.errors import suggest
+from simstudy.scenarios.scenario import UNSEEDED, Scenario, spell
 
 _SETTINGS = ("exclude", "replications", "test_size")
 
@@ -69,9 +69,11 @@ class Block:
         levels = [
             level for node in self.fields["mechanism"].levels() for level in read_mechanisms(node, context)
         ]
-        for key in UNSEEDED.keys() & self.fields.keys():
+        for key in KEYS.keys() & {key for cell in simulated for key in cell}:
             if any(key in level.factors for level in levels):
-                raise self.fields[key].error(f"a mechanism has an option '{key}' too. Rename that option.")
+                raise self.fields.get(key, self.node).error(
+                    f"a mechanism has an option '{key}' too. Rename that option."
+                )
         resampled = [cell for cell in cells if cell["source"] == "resample"]
         return resampled + [{**cell, "mechanism": level} for cell in simulated for level in levels]
 

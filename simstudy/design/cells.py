@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data.covariance import Blocks
-from simstudy.data.overlap import trained_share
 from simstudy.design import limits
 from simstudy.design.context import Context
 from simstudy.design.node import Node
-from simstudy.design.scenario import FACTORS, UNSEEDED, Scenario
 from simstudy.design.structures import KINDS, Correlation, of_kind
+from simstudy.scenarios.overlap import trained_share
+from simstudy.scenarios.scenario import FACTORS, UNSEEDED, Scenario
+from simstudy.truth.covariance import Blocks
 
 Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
 Fault = tuple[str, str]  # the key to blame, and the message
@@ -27,7 +27,9 @@ def factor_values(cell: Cell) -> dict[str, Any]:
             values |= {"n": data.shape.n, "family": data.family}
             if data.is_file:
                 values["outcome"] = data.dataset.outcome
-    ordered = {name: values[name] for name in FACTORS if name in values}
+    ordered = {
+        name: str(it) if isinstance(it := values[name], str) else it for name in FACTORS if name in values
+    }
     return ordered | cell["mechanism"].factors if "mechanism" in cell else ordered
 
 
@@ -35,7 +37,7 @@ def build_scenario(
     cell: Cell, context: Context, replications: int, block: Node, fields: dict[str, Node]
 ) -> Scenario:
     correlation = context.correlations.get(cell.get("correlation", ""))
-    if cell.get("correlation") in KINDS:
+    if not correlation and cell.get("correlation") in KINDS:
         correlation = of_kind(cell["correlation"], cell.get("rho", 0), cell.get("block_size", 0))
     mechanism = cell["mechanism"].mechanism if "mechanism" in cell else None
     test_size = _MECHANISM_TEST_SIZE if mechanism else None

@@ -2,14 +2,13 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simstudy.design.node import Node
-from simstudy.design.structures import read_betas, read_correlations
+from simstudy.design.structures import KINDS, read_betas, read_correlations
 from simstudy.design.tables import Tables, existing_file
-
-if TYPE_CHECKING:
-    from simstudy.plugins.registry import Registry
+from simstudy.loaders.loading import load_registry
+from simstudy.plugins.registry import Registry
+from simstudy.truth.model import PATTERNS
 
 
 class Context:
@@ -18,12 +17,20 @@ class Context:
         self.tables = Tables(folder)
         self.correlations = read_correlations(fields.get("correlations"), self.tables)
         self.betas = read_betas(fields.get("betas"))
+        self.notes = [
+            f"The {kind} '{name}' of this design takes the place of the built-in one."
+            for kind, own, built_in in (
+                ("beta", self.betas, PATTERNS),
+                ("correlation", self.correlations, KINDS),
+            )
+            for name in own
+            if name.casefold() in built_in
+        ]
         self._plugins = fields.get("plugins") or Node(None, root.origin, None, "")
 
     @cached_property
-    def registry(self) -> "Registry":
+    def registry(self) -> Registry:
         """Loaded as late as can be: it runs users' code, and takes longer than most refusals."""
-        from simstudy.plugins.loading import load_registry
 
         files = [existing_file(node, self.folder) for node in self._plugins.items()]
         with self._plugins.blamed():

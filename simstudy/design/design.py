@@ -3,17 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from simstudy.data.overlap import overlap_notes
 from simstudy.design import limits
 from simstudy.design.node import Node
-from simstudy.design.scenario import Scenario
 from simstudy.errors import InputError
-
-if TYPE_CHECKING:
-    from simstudy.plugins.plugin import Measure
-    from simstudy.plugins.procedure import Procedure
+from simstudy.plugins.plugin import Measure
+from simstudy.plugins.procedure import Procedure
+from simstudy.plugins.registry import displacements
+from simstudy.scenarios.overlap import overlap_notes
+from simstudy.scenarios.scenario import Scenario
 
 
 class Precision(NamedTuple):
@@ -34,8 +33,8 @@ class Design:
     path: Path | None  # None for a design given as a dict or as text
     folder: Path  # where its relative paths start
     scenarios: tuple[Scenario, ...]
-    procedures: tuple["Procedure", ...]
-    measures: tuple["Measure", ...]  # users' own
+    procedures: tuple[Procedure, ...]
+    measures: tuple[Measure, ...]  # users' own
     precision: Precision | None
     data_notes: tuple[str, ...]
 
@@ -55,6 +54,10 @@ class Design:
         return hashes | {
             f"{each.kind} {each.name}": each.fingerprint for each in (*self.measures, *mechanisms)
         }
+
+    @property
+    def displacements(self) -> list[str]:
+        return displacements([*(procedure.method for procedure in self.procedures), *self.measures])
 
     @property
     def plasmode_rows(self) -> dict[str, int]:
@@ -80,7 +83,7 @@ class Design:
             and scenario.data
             and scenario.data.folds is not None
         )
-        return (*self.data_notes, *repeated, *partial, *overlap)
+        return (*self.displacements, *self.data_notes, *repeated, *partial, *overlap)
 
     def with_replications(self, count: int | Mapping[str, int]) -> "Design":
         """The design with one count for every scenario, or with new counts by label, and no target."""

@@ -15,10 +15,10 @@ import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
 from simstudy.design.node import DesignError, Frame, Node, parse_number
 from simstudy.errors import suggest
+from simstudy.reading.phrases import quoted
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{kind}": kind for kind in ("str", "int", "float", "bool", "null")}

@@ -1,14 +1,14 @@
 """The keys of a block of scenarios: how each is read, its default, and when it applies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from simstudy.data.truth import PATTERNS
 from simstudy.design import limits
 from simstudy.design.context import Context
-from simstudy.design.node import Node
-from simstudy.design.structures import BLOCK_SIZE, KINDS, read_block_size, read_rho
-from simstudy.fitting.standardise import FAMILIES
+from simstudy.design.node import Node, match
+from simstudy.design.structures import BLOCK_SIZE, KINDS, OwnName, read_block_size, read_rho
+from simstudy.families import FAMILIES
+from simstudy.truth.model import PATTERNS
 
 SOURCES = ("simulate", "resample", "plasmode")
 _SIMULATED = ("source", ("simulate", "plasmode"))
@@ -23,7 +23,9 @@ class Factor(NamedTuple):
     example: str = ""  # for one that has no default
 
     def applies(self, cell: Mapping[str, Any]) -> bool:
-        return all(cell.get(name) in values for name, values in self.needs)
+        return all(
+            cell.get(name) in values and not isinstance(cell[name], OwnName) for name, values in self.needs
+        )
 
     def fallback(self, cell: Mapping[str, Any]) -> Any:
         return self.default(cell) if callable(self.default) else self.default
@@ -34,12 +36,21 @@ class Factor(NamedTuple):
 
 
 def _beta(node: Node, context: Context) -> str:
-    return node.choice((*context.betas, *PATTERNS), "beta", "A vector gets its name under `betas`.")
+    return _named(node, context.betas, PATTERNS, "beta", "A vector gets its name under `betas`.")
 
 
 def _correlation(node: Node, context: Context) -> str:
     hint = "A structure gets its name under `correlations`."
-    return node.choice((*context.correlations, *KINDS), "correlation", hint)
+    return _named(node, context.correlations, KINDS, "correlation", hint)
+
+
+def _named(node: Node, own: Collection[str], built_in: Collection[str], kind: str, hint: str) -> str:
+    names = [*own, *(name for name in built_in if not match(name, own))]
+    return names[names.index(node.choice(names, kind, hint))]
+
+
+def _of_family(key: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    return (("family", tuple(name for name, family in FAMILIES.items() if key in family.factors)), _SIMULATED)
 
 
 def _with_option(option: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
@@ -76,9 +87,7 @@ KEYS = {
     "beta": Factor(_beta, (_SIMULATED,), default="spaced"),
     "sparsity": Factor(lambda node, _: node.integer(1, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
     "snr": Factor(lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), example="1"),
-    "prevalence": Factor(
-        lambda node, _: node.number(0.0001, 0.9999), (("family", ("binomial",)), _SIMULATED), default=0.5
-    ),
+    "prevalence": Factor(lambda node, _: node.number(0.0001, 0.9999), _of_family("prevalence"), default=0.5),
     "test_rows": Factor(
         lambda node, _: node.choice(("all", "unseen"), "test_rows"), (("source", ("plasmode",)),)
     ),

@@ -6,8 +6,6 @@ from os import PathLike
 from pathlib import Path
 
 from simstudy import bundled
-from simstudy.data.tables.phrases import quoted
-from simstudy.data.text import read_text
 from simstudy.design import limits
 from simstudy.design.blocks import Block, read_blocks
 from simstudy.design.context import Context
@@ -15,11 +13,11 @@ from simstudy.design.design import Design, Precision
 from simstudy.design.document import from_python, read_yaml, write_yaml
 from simstudy.design.node import Node, match
 from simstudy.design.procedures import method_entries, read_measures, read_procedures
-from simstudy.design.scenario import Scenario
 from simstudy.errors import InputError, suggest
-from simstudy.metrics.catalogue import MEASURES, applicable
-
-__all__ = ["Design", "load_design", "parse_design", "stated_target"]
+from simstudy.measures.catalogue import MEASURES, applicable
+from simstudy.reading.phrases import quoted
+from simstudy.reading.text import read_text
+from simstudy.scenarios.scenario import Scenario
 
 _KEYS = (
     "name",
@@ -100,7 +98,7 @@ def _build(root: Node, text: str, path: Path | None, folder: Path, default_name:
         governed = [scenario for scenario, block in placed if "replications" not in block.fields]
         precision = _aimed(precision, fields["replications"], governed, [each.name for each in measures])
     with fields.get("replications", root).blamed():
-        notes = tuple(context.tables.notes)
+        notes = (*context.notes, *context.tables.notes)
         return Design(
             name, aim, seed, text, path, folder, tuple(scenarios), procedures, measures, precision, notes
         )

@@ -5,15 +5,21 @@ from typing import Any, NamedTuple
 from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
-from simstudy.design.scenario import FACTORS, STANDARD_MECHANISM, UNSEEDED, Mechanism
-from simstudy.metrics.catalogue import MEASURES
+from simstudy.plugins import notation
+from simstudy.scenarios.scenario import STANDARD_MECHANISM, Mechanism
 
-# A factor is a coordinate in the results and a column in summaries, beside these.
+# A factor is a coordinate in the results and a column in summaries, beside these. The list never grows:
+# a newer design key or measure gives way to a user's option or measure of its name.
 RESERVED = (
-    *(name for name in FACTORS if name not in UNSEEDED),  # those clash only in a block that names them
-    *MEASURES,
+    *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p", "correlation", "rho"),
+    *("block_size", "beta", "sparsity", "snr", "prevalence", "mechanism", "seconds"),
     *("scenario", "procedure", "replication", "status", "n_warnings", "folds_per_repeat"),
     *("method", "method_name", "spec", "metric", "mean", "mcse", "n_used", "n_missing"),
+)
+_FIRST_MEASURES = (
+    *("n_selected", "fpr", "fnr", "fdr", "classification_error", "mcc", "exact_recovery", "model_error"),
+    *("relative_risk", "coef_error", "test_mse", "relative_test_error", "auc", "deviance", "brier"),
+    *("pve", "calibration_slope"),
 )
 
 
@@ -27,8 +33,6 @@ def mechanism_grid(node: Node) -> OptionGrid:
 
 
 def read_mechanisms(node: Node, context: Context) -> list[MechanismLevel]:
-    from simstudy.plugins import notation
-
     grid, plugins = mechanism_grid(node), context.registry.mechanisms
     hint = "A mechanism's file goes under `plugins`."
     name = grid.head.choice((STANDARD_MECHANISM, *plugins), "mechanism", hint)
@@ -44,7 +48,12 @@ def read_mechanisms(node: Node, context: Context) -> list[MechanismLevel]:
             options = plugin.check_options(given)
         factors: dict[str, Any] = {"mechanism": name}
         for key, value in sorted((defaults | options).items()):
-            if key in RESERVED or key.startswith("option_") or not key.isidentifier():
+            if (
+                key in RESERVED
+                or key in _FIRST_MEASURES
+                or key.startswith("option_")
+                or not key.isidentifier()
+            ):
                 raise node.error(f"'{key}' cannot name a factor. Rename that option in {plugin.place}.")
             factors[key] = value if type(value) in (int, float) else notation.write(value, canonical=True)
         levels.append(MechanismLevel(factors, Mechanism(plugin, options)))

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
 from simstudy.errors import InputError, suggest
+from simstudy.reading.phrases import quoted
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")

@@ -8,6 +8,7 @@ from typing import Any
 
 from simstudy.design.node import Node, match
 from simstudy.errors import suggest
+from simstudy.plugins.options import OptionError
 
 
 class OptionGrid:
@@ -43,8 +44,6 @@ class OptionGrid:
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Place a refusal at the option that caused it, if one did."""
-        from simstudy.plugins.options import OptionError
-
         with self.node.blamed():
             try:
                 yield

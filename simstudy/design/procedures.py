@@ -2,20 +2,18 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from simstudy.data.tables.phrases import quoted
 from simstudy.design import limits
 from simstudy.design.context import Context
 from simstudy.design.mechanisms import RESERVED
 from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
-from simstudy.design.scenario import Scenario
-from simstudy.metrics.catalogue import MEASURES
-
-if TYPE_CHECKING:
-    from simstudy.plugins.plugin import Measure
-    from simstudy.plugins.procedure import Procedure
+from simstudy.measures.catalogue import MEASURES
+from simstudy.plugins import notation
+from simstudy.plugins.plugin import Measure
+from simstudy.plugins.procedure import Procedure, make_procedure
+from simstudy.reading.phrases import quoted
+from simstudy.scenarios.scenario import Scenario
 
 
 class MethodEntry:
@@ -28,10 +26,7 @@ class MethodEntry:
         self.timeout = timeout.number(0, 1e6, strict=True) if timeout else None
         self.size = self.grid.size * len(self.grid.head.levels())
 
-    def procedures(self, context: Context) -> list["Procedure"]:
-        from simstudy.plugins import notation
-        from simstudy.plugins.procedure import make_procedure
-
+    def procedures(self, context: Context) -> list[Procedure]:
         procedures = []
         for head in self.grid.head.levels():
             with head.blamed():
@@ -47,7 +42,7 @@ class MethodEntry:
                 procedures.append(self._labelled(procedure))
         return procedures
 
-    def _labelled(self, procedure: "Procedure") -> "Procedure":
+    def _labelled(self, procedure: Procedure) -> Procedure:
         if self.label is None:
             return procedure
         label = self.label.text()
@@ -79,7 +74,7 @@ def _rejoined(nodes: list[Node]) -> list[Node]:
     return whole
 
 
-def read_procedures(entries: list[MethodEntry], context: Context) -> tuple["Procedure", ...]:
+def read_procedures(entries: list[MethodEntry], context: Context) -> tuple[Procedure, ...]:
     procedures: list[Procedure] = []
     labelled: dict[str, Node] = {}
     for entry in entries:
@@ -95,14 +90,15 @@ def read_procedures(entries: list[MethodEntry], context: Context) -> tuple["Proc
     return tuple(procedures)
 
 
-def read_measures(section: Node | None, context: Context, scenarios: list[Scenario]) -> tuple["Measure", ...]:
+def read_measures(section: Node | None, context: Context, scenarios: list[Scenario]) -> tuple[Measure, ...]:
     """The users' measures that the section names; without a section, all that are loaded."""
     plugins = context.registry.measures
     names = list(plugins)
     if section:
         hint = "A measure's file goes under `plugins`."
         names = [node.choice((*plugins, *MEASURES), "measure", hint) for node in section.items()]
-    measures = tuple(plugins[name] for name in dict.fromkeys(names) if name in plugins)
+    named = (plugins[name] for name in dict.fromkeys(names) if name in plugins)
+    measures = tuple(replace(each, displaces=each.name in MEASURES) for each in named)
     taken = {*RESERVED, *(factor for scenario in scenarios for factor in scenario.factors)}
     for measure in measures:
         if measure.name in taken:

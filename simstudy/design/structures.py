@@ -1,22 +1,25 @@
 """A design's named correlations and betas."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.covariance import Autoregressive, Blocks, Covariance, Factored, Independent
-from simstudy.data.reference import DataReference
-from simstudy.data.truth import PATTERNS
+from simstudy.datasets.reference import DataReference
 from simstudy.design import limits
 from simstudy.design.node import Node
 from simstudy.design.tables import FORMAT_OPTIONS, Tables, existing_file
+from simstudy.reading.matrix import read_matrix
+from simstudy.truth.covariance import Autoregressive, Blocks, Covariance, Factored, Independent
 
 KINDS = {"independent": (), "ar1": ("rho",), "exchangeable": ("rho",), "block": ("rho", "block_size")}
 BLOCK_SIZE = 5
 _FORMS = {"kind": ("rho", "block_size"), "pairs": (), "dataset": (), "file": tuple(FORMAT_OPTIONS)}
 _EXAMPLE = "{kind: ar1, rho: 0.8}, {pairs: [[1, 2, 0.5]]}, {dataset: bodyfat} or {file: matrix.csv}"
 _ROUNDING = 1e-6  # how far a matrix from a file may be from symmetric, or its diagonal from 1
+
+
+class OwnName(str):
+    """A name that the design defines. It takes the place of a built-in one, and has none of its options."""
 
 
 class Correlation(NamedTuple):
@@ -41,13 +44,13 @@ def of_kind(kind: str, rho: float, block_size: int) -> Correlation:
 
 
 def read_correlations(section: Node | None, tables: Tables) -> dict[str, Correlation]:
-    named = _definitions(section, KINDS, f"C1: {_EXAMPLE}")
+    named = _definitions(section, f"C1: {_EXAMPLE}")
     return {name: _correlation(node, tables) for name, node in named.items()}
 
 
 def read_betas(section: Node | None) -> dict[str, tuple[float, ...]]:
     betas = {}
-    for name, node in _definitions(section, PATTERNS, "A: [1.5, 0, 1]").items():
+    for name, node in _definitions(section, "A: [1.5, 0, 1]").items():
         beta = np.trim_zeros([entry.number(-1e12, 1e12) for entry in node.levels()], "b")
         if not np.any(np.abs(beta) >= 1e-12):
             raise node.error(
@@ -57,12 +60,9 @@ def read_betas(section: Node | None) -> dict[str, tuple[float, ...]]:
     return betas
 
 
-def _definitions(section: Node | None, built_in: Collection[str], example: str) -> dict[str, Node]:
+def _definitions(section: Node | None, example: str) -> dict[str, Node]:
     named = section.mapping(example) if section and section.value is not None else {}
-    for name, node in named.items():
-        if node.checked_name(name).casefold() in built_in:
-            raise node.error(f"'{name}' is the name of a built-in one. Choose another.")
-    return named
+    return {OwnName(node.checked_name(name)): node for name, node in named.items()}
 
 
 def _correlation(node: Node, tables: Tables) -> Correlation:
@@ -118,7 +118,6 @@ def _from_pairs(node: Node) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _from_file(node: Node, tables: Tables, options: dict) -> np.ndarray:
-    from simstudy.data.tables import read_matrix
 
     with node.blamed():
         matrix = read_matrix(existing_file(node, tables.folder), **options)

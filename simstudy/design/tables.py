@@ -4,10 +4,11 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from simstudy.data.reference import DataReference
+from simstudy.datasets.load import NAMED
+from simstudy.datasets.reference import DataReference
 from simstudy.design.node import Frame, Node
 from simstudy.errors import suggest
-from simstudy.fitting.standardise import FAMILIES
+from simstudy.families import FAMILIES
 from simstudy.seeds import digest
 
 
@@ -79,7 +80,6 @@ class Tables:
 
     def reference(self, node: Node) -> DataReference:
         """From a data set's name, or a mapping with a file or a data frame and how to read it."""
-        from simstudy.data.datasets import NAMED
 
         source: Any
         if isinstance(node.value, Frame):

@@ -9,47 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.families import FAMILIES, Family
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.standardise import read_only
-from simstudy.solvers.constants import CLIP, WIDTH
+from simstudy.solvers.constants import WIDTH
 
 
 class Outcome(NamedTuple):
     """The outcome as the kernels see it."""
 
-    binomial: bool
-    y: np.ndarray  # centred if Gaussian
+    family: Family
+    logistic: bool
+    y: np.ndarray  # centred for least squares
     padded: np.ndarray
     offset: float  # what centring took away
     spread: float
+    unit: float  # of the coefficients
     null_intercept: float
 
 
 def outcome(sample: Sample) -> Outcome:
     def compute() -> Outcome:
-        binomial = sample.family == "binomial"
-        first = sample.y[0]
+        family, first = FAMILIES[sample.family], sample.y[0]
         mean = float(first + (sample.y - first).sum() / sample.n)  # exact for a constant
         centred = sample.y - mean
-        y = sample.y if binomial else centred
         spread = math.sqrt(centred @ centred / sample.n)
-        if binomial:
-            return Outcome(True, y, pad(y), 0.0, spread, float(logit(mean)))
-        return Outcome(False, y, pad(y), mean, spread, mean)
+        y, offset, unit = (centred, mean, spread) if family.least_squares else (sample.y, 0.0, 1.0)
+        return Outcome(
+            family, not family.least_squares, y, pad(y), offset, spread, unit, float(family.link(mean))
+        )
 
     return sample.remember("outcome", compute)
-
-
-def logit(probability: np.ndarray | float) -> np.ndarray:
-    """The log odds, finite even for a class that never occurs."""
-    inside = (probability > 0) & (probability < 1)
-    probability = np.where(inside, probability, np.clip(probability, CLIP, 1 - CLIP))
-    return np.log(probability / (1 - probability))
-
-
-def logistic(eta: np.ndarray) -> np.ndarray:
-    """The probability at a linear predictor, without overflow."""
-    return (1 + np.tanh(eta / 2)) / 2
 
 
 def varying(sample: Sample) -> np.ndarray:
@@ -62,7 +52,7 @@ def null_gradient(sample: Sample) -> np.ndarray:
 
     def compute() -> np.ndarray:
         data = outcome(sample)
-        gradient = sample.X.T @ (data.y - data.y.mean() if data.binomial else data.y) / sample.n
+        gradient = sample.X.T @ (data.y if data.family.least_squares else data.y - data.y.mean()) / sample.n
         gradient[np.abs(gradient) <= 1e-14 * data.spread] = 0.0
         return read_only(gradient)
 

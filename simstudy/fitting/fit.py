@@ -3,12 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from simstudy.fitting.path import Path
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,7 +19,7 @@ class Fit:
         se: The coefficients' standard errors, if the method has any.
         df: The degrees of freedom of the t distribution that goes with `se`; infinite for the normal.
         shrinkage: The factor by which each coefficient's initial estimate was multiplied.
-        path: The candidates that this fit was chosen from, for plots.
+        path: The `Path` of candidates that this fit was chosen from, for plots.
     """
 
     coef: np.ndarray
@@ -31,4 +28,4 @@ class Fit:
     se: np.ndarray | None = None
     df: float = math.inf
     shrinkage: np.ndarray | None = None
-    path: "Path | None" = field(default=None, repr=False)
+    path: Any = field(default=None, repr=False)

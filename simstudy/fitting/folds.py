@@ -2,25 +2,29 @@
 
 import numpy as np
 
+from simstudy.families import FAMILIES
+
 FOLDS = 10
 
 
 def assign_folds(
     y: np.ndarray, family: str, rng: np.random.Generator, k: int = FOLDS, groups: np.ndarray | None = None
 ) -> np.ndarray:
-    """Deal the rows into k folds of equal size, class by class if the outcome is binary.
+    """Deal the rows into k folds of equal size, stratum by stratum.
 
     Rows of one group, such as the copies of a row in a bootstrap sample, go to one fold.
     """
     if groups is not None:
         _, first, group = np.unique(groups, return_index=True, return_inverse=True)
         return assign_folds(y[first], family, rng, k)[group]
-    order = rng.permutation(len(y))
-    if family == "binomial":
-        order = order[np.argsort(y[order], kind="stable")]
     folds = np.empty(len(y), np.int64)
-    folds[order] = np.arange(len(y)) % k
+    folds[shuffled_by_stratum(y, family, rng)] = np.arange(len(y)) % k
     return folds
+
+
+def shuffled_by_stratum(y: np.ndarray, family: str, rng: np.random.Generator) -> np.ndarray:
+    order = rng.permutation(len(y))
+    return order[np.argsort(FAMILIES[family].strata(y)[order], kind="stable")]
 
 
 def remaining_folds(given: np.ndarray | None, training: np.ndarray) -> np.ndarray | None:
@@ -34,17 +38,9 @@ def remaining_folds(given: np.ndarray | None, training: np.ndarray) -> np.ndarra
 def obstacle(folds: np.ndarray, k: int, y: np.ndarray, family: str) -> str | None:
     """Why these k folds cannot serve for cross-validation, if they cannot."""
     remedy = "Use a fixed penalty, aic or bic; and no tuned initial estimate or shrinkage."
-    sizes = np.bincount(folds, minlength=k)
     if k < 2:
         return "Cross-validation needs at least 2 folds, but all rows are in one. Give two or more."
-    if not sizes.all():
+    if not np.bincount(folds, minlength=k).all():
         return f"There are fewer rows ({len(y)}) than folds ({k}). {remedy}"
-    if family == "binomial":
-        events = np.bincount(folds, weights=y, minlength=k)
-        for value, counts in ((1, events), (0, sizes - events)):
-            if np.count_nonzero(counts) == 1:
-                return (
-                    f"The class y = {value} is too rare to be in every training fold: "
-                    f"one fold holds all {counts.sum():.0f} of its rows. {remedy}"
-                )
-    return None
+    reason = FAMILIES[family].fold_obstacle(y, folds)
+    return reason and f"{reason} {remedy}"

@@ -26,7 +26,7 @@ def follow(
     """The solutions and flags of one split, for a span of the levels."""
     data, levels = outcome(sample), penalty.levels[span]
     values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
-    problem = (design, data.padded, share, data.binomial, penalty.nonnegative)
+    problem = (design, data.padded, share, data.logistic, penalty.nonnegative)
     solvers.follow_path(*problem, levels, penalty.l1, penalty.l2, penalty.may_stop, start, values, flags)
     return values, flags
 

@@ -64,7 +64,7 @@ def _univariate(sample: Sample, folds: bool) -> np.ndarray:
     coef = np.zeros((len(splits), sample.p))
     if data.spread == 0:
         return coef
-    if not data.binomial:
+    if data.family.least_squares:
         weights = splits[:, : sample.n]
         variance = np.einsum("si,ij,ij->sj", weights, sample.X, sample.X) - (weights @ sample.X) ** 2
         covariance = weights * (data.y - (weights @ data.y)[:, None]) @ sample.X
@@ -75,7 +75,7 @@ def _univariate(sample: Sample, folds: bool) -> np.ndarray:
         subsets[:, 0] = True
         for share, slopes in zip(splits, coef, strict=True):
             solutions, cutoffs = np.zeros(subsets.shape), np.full(len(subsets), np.inf)
-            _, flags = solvers.refit(design, data.padded, share, True, subsets, cutoffs, solutions)
+            _, flags = solvers.refit(design, data.padded, share, data.logistic, subsets, cutoffs, solutions)
             slopes[start : start + _BATCH] = solutions.diagonal(1)
             if not folds:
                 warn_about(sample, np.bitwise_or.reduce(flags))

@@ -85,14 +85,14 @@ def _pose(
     if penalty == 0:
         require_more_rows(sample, width, "A penalty of 0")
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
-    l2 = (1 - l1_ratio) / (1.0 if data.binomial else data.spread)
+    l2 = (1 - l1_ratio) / data.unit
     narrow = len(used) <= max(_TRACE_ANY, min(sample.n, _TRACE_TALL))
     return _Problem(
         used,
         whole=rows[:1],
         in_folds=rows[1:] if len(rows) > 1 else rows,
         penalty=Penalty(levels, l1_ratio, l2, nonnegative, may_stop=not penalty),
-        traceable=narrow and not data.binomial and l2 == 0,
+        traceable=narrow and data.family.least_squares and l2 == 0,
         plain=multipliers is None,
     )
 

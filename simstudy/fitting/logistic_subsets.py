@@ -3,9 +3,8 @@
 import numpy as np
 
 from simstudy import solvers
-from simstudy.fitting.arrays import logistic
+from simstudy.fitting.arrays import Outcome
 from simstudy.fitting.solutions import Solutions
-from simstudy.fitting.unpenalised import logistic_weights
 from simstudy.solvers.constants import ALIASED, SATURATED, SEPARATED, TIE
 
 _BATCH = 64  # forward candidates per call
@@ -18,9 +17,9 @@ class LogisticSearch:
     variables first and keeps the first of a tie, so that its choice does not depend on the columns' order.
     """
 
-    def __init__(self, design: np.ndarray, y: np.ndarray, share: np.ndarray) -> None:
-        self._design, self._y, self._share = design, y, share
-        mean = share @ y
+    def __init__(self, design: np.ndarray, data: Outcome, share: np.ndarray) -> None:
+        self._design, self._y, self._share, self._family = design, data.padded, share, data.family
+        mean = share @ self._y
         self._null = -mean * np.log(mean) - (1 - mean) * np.log(1 - mean)
 
     def best(self) -> Solutions:
@@ -74,7 +73,7 @@ class LogisticSearch:
         self, members: np.ndarray, coef: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray] | None:
         design, size = self._design, len(members)
-        fitted = logistic(coef @ design[members])
+        fitted = self._family.mean(coef @ design[members])
         queue = _strongest_first(np.abs(design @ (self._share * (self._y - fitted))))
         queue = queue[~np.isin(queue, members)]
         best, bar = None, np.inf
@@ -97,7 +96,7 @@ class LogisticSearch:
         """The free variables by falling Wald statistic; the subset without each; and a guess at its fit."""
         inside, free = np.flatnonzero(members), np.sort(free)
         columns = self._design[inside]
-        information = columns * (self._share * logistic_weights(coef[inside] @ columns)) @ columns.T
+        information = columns * (self._share * self._family.weights(coef[inside] @ columns)) @ columns.T
         information.flat[:: len(inside) + 1] += (
             1e-12 * information.trace()
         )  # collinear columns have no inverse

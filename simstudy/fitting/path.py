@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import InputError, NotApplicable, suggest
-from simstudy.fitting.arrays import fold_sizes, logit, outcome, shares, varying
+from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, warn_about
@@ -110,7 +110,7 @@ class Path(ABC):
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
         return solvers.fold_errors(
-            self._columns(), solutions.used, data.y, data.binomial, folds, solutions.values
+            self._columns(), solutions.used, data.y, data.logistic, folds, solutions.values
         )
 
     def _cross_validation(self) -> _Curve:
@@ -143,14 +143,14 @@ class Path(ABC):
             sample, data = self._sample, outcome(self._sample)
             _require_full_model(sample)
             error = self._errors(self._whole(), np.zeros(sample.n, np.int64))[0]
-            if not data.binomial:
-                error = self._gaussian_misfit(np.maximum(error, _ROUNDING * data.spread**2))
+            if data.family.least_squares:
+                error = self._misfit_of_squares(np.maximum(error, _ROUNDING * data.spread**2))
             return sample.n * error, np.count_nonzero(self.coef, axis=1)
 
         misfit, size = self._sample.remember((self._key, "criterion"), compute)
         return misfit + (2 if rule == "aic" else math.log(self._sample.n)) * size
 
-    def _gaussian_misfit(self, mean_square: np.ndarray) -> np.ndarray:
+    def _misfit_of_squares(self, mean_square: np.ndarray) -> np.ndarray:
         """The mean squared residual on the scale of a deviance per row."""
         return mean_square / max(
             residual_variance(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
@@ -176,9 +176,7 @@ class EmptyPath(Path):
         data = outcome(self._sample)
         training = shares(self._sample, folds) > 0
         means = training @ data.padded / training.sum(axis=1)
-        return Solutions.exact(
-            np.zeros(0, np.int64), (logit(means) if data.binomial else means)[:, None, None]
-        )
+        return Solutions.exact(np.zeros(0, np.int64), data.family.link(means)[:, None, None])
 
     def _score(self, rule: Rule) -> float:
         return math.inf
@@ -187,7 +185,7 @@ class EmptyPath(Path):
 def _require_full_model(sample: Sample) -> None:
     p = len(varying(sample))
     require_more_rows(sample, p, "An information criterion")
-    if sample.family == "gaussian" and p == sample.n - 1:
+    if outcome(sample).family.least_squares and p == sample.n - 1:
         raise NotApplicable("An information criterion needs n > p + 1, or the full model fits exactly.")
 
 

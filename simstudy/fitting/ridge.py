@@ -31,7 +31,7 @@ def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:
     top = 1000 * max(1, p / n) * np.abs(null_gradient(sample)).max()
     if top == 0:
         return None
-    return penalty_grid(top if data.binomial else top / data.spread, 1e-8 if n > p else 1e-5, penalty)
+    return penalty_grid(top / data.unit, 1e-8 if n > p else 1e-5, penalty)
 
 
 class _Components(NamedTuple):
@@ -73,7 +73,7 @@ class RidgePath(Path):
     def _solve(self, folds: bool) -> Solutions:
         sample, scores = self._sample, self._basis.scores
         used = np.arange(len(scores))
-        if sample.family == "gaussian":
+        if outcome(sample).family.least_squares:
             covariances, means, _ = moments_of(sample, scores, folds)
             return Solutions.exact(
                 used, solvers.ridge_solutions(covariances, means, self.candidates["penalty"])

@@ -167,14 +167,6 @@ class Sample:
         coef = fit.coef / self._data.scale
         return coef, float(fit.intercept - coef @ self._data.center)
 
-    # What follows serves simstudy's own machinery and is not part of the plugin interface.
-
-    def view(self, key: str, *, with_truth: bool = False) -> "Sample":
-        """A handle for the one fit named `key`: the same data and memory, its own `rng` and accounts."""
-        view = object.__new__(Sample)
-        view._open(self._data, self._memory, key, with_truth)
-        return view
-
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all methods. The value must never be changed."""
         value: Any = self._ledger.remember(key, compute)
@@ -186,9 +178,16 @@ class Sample:
 
     @property
     def warnings(self) -> list[str]:
+        """What this fit has been flagged with so far."""
         return self._ledger.warnings
 
-    @property
-    def borrowed_seconds(self) -> float:
-        """The time of the remembered work that this fit used and another had done."""
-        return self._ledger.borrowed_seconds
+
+def view_of(sample: Sample, key: str, *, with_truth: bool = False) -> Sample:
+    """A handle for the one fit named `key`: the same data and memory, its own `rng` and ledger."""
+    view = object.__new__(Sample)
+    view._open(sample._data, sample._memory, key, with_truth)
+    return view
+
+
+def ledger_of(sample: Sample) -> Ledger:
+    return sample._ledger

@@ -3,11 +3,10 @@
 import numpy as np
 
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import varying
+from simstudy.fitting.arrays import outcome, varying
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.path import residual_variance
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.unpenalised import logistic_weights
 
 
 def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.ndarray:
@@ -19,17 +18,18 @@ def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.n
     """
     se, selected = np.zeros(sample.p), np.flatnonzero(fit.coef)
     df = sample.n - len(varying(sample)) - 1
-    if sample.family == "gaussian" and df < 1:
+    family = outcome(sample).family
+    if family.least_squares and df < 1:
         raise NotApplicable(f"The {kind} standard errors need n > p + 1. Use se=bootstrap.")
     if not len(selected):
         return se
     X = sample.X[:, selected]
     eta = fit.intercept + X @ fit.coef[selected]
-    if sample.family == "binomial":
-        weights, variance = logistic_weights(eta), 1.0
-        X = (X - weights @ X / weights.sum()) * np.sqrt(weights)[:, None]
+    if family.least_squares:
+        variance = family.deviance(sample.y, eta) / df if kind == "sandwich" else residual_variance(sample)
     else:
-        variance = np.sum((sample.y - eta) ** 2) / df if kind == "sandwich" else residual_variance(sample)
+        weights, variance = family.weights(eta), 1.0
+        X = (X - weights @ X / weights.sum()) * np.sqrt(weights)[:, None]
     t = fit.tuning["penalty"] * (1 if kind == "sandwich" else sample.n)
     hat = np.linalg.solve(X.T @ X + np.diag(t / (fit.coef * initial)[selected]), X.T)
     se[selected] = np.sqrt(variance * np.vecdot(hat, hat))

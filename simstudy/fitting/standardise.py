@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.errors import InputError, suggest
+from simstudy.errors import InputError
+from simstudy.families import family_named
 
-FAMILIES = ("gaussian", "binomial")
 _ROUNDING = 1e-13  # a spread this small beside the mean is rounding error
 
 
@@ -43,16 +43,14 @@ def standardise(X: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def checked_outcome(y: ArrayLike, n: int, family: str) -> np.ndarray:
     """A copy of the outcome, exactly constant if it is constant up to rounding."""
-    if family not in FAMILIES:
-        raise InputError(f"Unknown family '{family}'. {suggest(family, FAMILIES)}")
     y = np.array(y, dtype=np.float64)
     if y.shape != (n,):
         raise InputError(f"y must hold one value for each of the {n} rows of X, but its shape is {y.shape}.")
     low, high = y.min(), y.max()
     if not np.isfinite(high - low):
         raise InputError("y has missing or infinite values. Remove those rows.")
-    if family == "binomial" and not ((y == 0) | (y == 1)).all():
-        raise InputError("A binomial outcome must be coded 0 and 1. Recode y, or use the family gaussian.")
+    if fault := family_named(family).fault(y):
+        raise InputError(f"A {family} outcome {fault}. Recode y, or use another family.")
     if high - low <= _ROUNDING * abs(high):
         y[:] = y[0]
     return y

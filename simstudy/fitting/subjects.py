@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from simstudy.families import FAMILIES
 from simstudy.fitting.folds import FOLDS
 
 
@@ -49,5 +50,5 @@ def subject_bootstrap(rng: np.random.Generator, subjects: np.ndarray) -> np.ndar
 
 def _class_counts(y: np.ndarray, family: str, subjects: np.ndarray) -> np.ndarray:
     """Subjects by (rows without an event, rows with one). A continuous outcome has no events."""
-    events = y if family == "binomial" else np.zeros(len(y))
+    events = FAMILIES[family].strata(y)
     return np.column_stack([np.bincount(subjects, weights) for weights in (1 - events, events)])

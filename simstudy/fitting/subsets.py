@@ -16,16 +16,13 @@ from simstudy.fitting.unpenalised import require_more_rows, require_more_trainin
 
 Search = Literal["best", "backward", "forward"]
 
-# The exact search takes exponential time; it is refused above this many covariates.
-EXACT_LIMIT = {"gaussian": 50, "binomial": 25}
-
 
 def subset_path(sample: Sample, search: Search, min_size: int = 0) -> Path:
-    """The models that a search finds, from `min_size` variables up."""
+    """The models that the search `best`, `backward` or `forward` finds, from `min_size` variables up."""
     p = len(varying(sample))
     if search != "forward":
         require_more_rows(sample, p, "Best subset selection" if search == "best" else "Backward elimination")
-    if search == "best" and p > (limit := EXACT_LIMIT[sample.family]):
+    if search == "best" and p > (limit := outcome(sample).family.exact_limit):  # its time is exponential
         raise NotApplicable(
             f"The exact search is limited to {limit} covariates for a {sample.family} outcome, but p = {p}. "
             "Use forward or backward."
@@ -47,7 +44,7 @@ class SubsetPath(Path):
         sequence = _sequence(self._sample, self._search, folds)
         return sequence.take(np.minimum(self.candidates["size"], sequence.values.shape[1] - 1))
 
-    def _gaussian_misfit(self, mean_square: np.ndarray) -> np.ndarray:
+    def _misfit_of_squares(self, mean_square: np.ndarray) -> np.ndarray:
         return np.log(mean_square / outcome(self._sample).spread ** 2)
 
 
@@ -56,11 +53,9 @@ def _sequence(sample: Sample, search: Search, folds: bool) -> Solutions:
         used = varying(sample)
         if search == "backward" and folds:
             require_more_training_rows(sample, "Cross-validated backward elimination")
-        if sample.family == "binomial":
+        if not outcome(sample).family.least_squares:
             design = with_intercept(sample.X.T[used])
-            searches = (
-                LogisticSearch(design, outcome(sample).padded, share) for share in shares(sample, folds)
-            )
+            searches = (LogisticSearch(design, outcome(sample), share) for share in shares(sample, folds))
             return gather([[_on(used, getattr(each, search)())] for each in searches])
         if search == "best":
             return _best(sample, used, folds)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import fold_sizes, logit, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, warn_about
@@ -31,7 +31,7 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     data = outcome(sample)
     require_more_rows(sample, len(used), "An unpenalised fit")
     coef, se = np.zeros(sample.p), np.zeros(sample.p)
-    df = np.inf if data.binomial else sample.n - len(used) - 1
+    df = sample.n - len(used) - 1 if data.family.least_squares else np.inf
     if data.spread == 0:
         return Fit(coef, data.null_intercept, se=se, df=df)
 
@@ -66,7 +66,7 @@ def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int
     """Like `fit_columns`, for any columns (one per row)."""
     data, solution = outcome(sample), np.zeros((1, len(columns) + 1))
     design, share, everything = with_intercept(columns), shares(sample, False)[0], solution == 0
-    losses, flags = solvers.refit(design, data.padded, share, data.binomial, everything, _NO_CUTOFF, solution)
+    losses, flags = solvers.refit(design, data.padded, share, data.logistic, everything, _NO_CUTOFF, solution)
     return solution[0], losses[0], flags[0]
 
 
@@ -81,7 +81,7 @@ def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
         fitted, same_as = models.values[split, new], np.cumsum(new) - 1
         cutoffs = np.full(len(fitted), np.inf)
-        _, found = solvers.refit(design, data.padded, share, data.binomial, subsets[new], cutoffs, fitted)
+        _, found = solvers.refit(design, data.padded, share, data.logistic, subsets[new], cutoffs, fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)
 
@@ -92,41 +92,25 @@ def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
     splits, everything = shares(sample, True), np.ones((1, len(design)), bool)
     solutions = np.zeros((len(splits), 1, len(design)))
     for share, solution in zip(splits, solutions, strict=True):
-        _, flags = solvers.refit(design, data.padded, share, data.binomial, everything, _NO_CUTOFF, solution)
+        _, flags = solvers.refit(design, data.padded, share, data.logistic, everything, _NO_CUTOFF, solution)
         warn_about(sample, flags[0] & NOT_CONVERGED)
     return solutions[:, 0, 1:]
 
 
 def intercept_for(sample: Sample, coef: np.ndarray) -> float:
     """The best intercept when the coefficients are given."""
-    data = outcome(sample)
-    if not data.binomial:
-        return data.offset
-    from scipy.optimize import brentq
-    from scipy.special import expit
-
-    eta, mean = sample.X @ coef, data.y.mean()
-    low, high = logit(mean) - eta.max() - 1, logit(mean) - eta.min() + 1
-    return float(
-        brentq(lambda intercept: expit(eta + intercept).mean() - mean, low, high, xtol=1e-14, maxiter=500)
-    )
-
-
-def logistic_weights(eta: np.ndarray) -> np.ndarray:
-    """p (1 - p), without overflow."""
-    odds = np.exp(-np.abs(eta))
-    return odds / (1 + odds) ** 2
+    return outcome(sample).family.intercept(sample.y, sample.X @ coef)
 
 
 def _standard_errors(sample: Sample, used: np.ndarray, solution: np.ndarray, loss: float) -> np.ndarray:
-    columns = sample.X.T[used]
-    if sample.family == "gaussian":
+    columns, family = sample.X.T[used], outcome(sample).family
+    if family.least_squares:
         df = sample.n - len(used) - 1
         variance = 2 * sample.n * loss / df if df else np.nan
         return np.sqrt(variance * np.linalg.inv(columns @ columns.T).diagonal())
     design = np.vstack([np.ones(sample.n), columns])
     # Under separation the information is all but singular; the floor keeps the huge SEs finite.
-    values, vectors = np.linalg.eigh(design * logistic_weights(solution @ design) @ design.T)
+    values, vectors = np.linalg.eigh(design * family.weights(solution @ design) @ design.T)
     return np.sqrt(vectors[1:] ** 2 @ (1 / np.maximum(values, 1e-16 * values[-1])))
 
 

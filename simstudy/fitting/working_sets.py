@@ -7,7 +7,7 @@ splits at once. That bounds the pull in between; the few columns whose bound rea
 
 import numpy as np
 
-from simstudy.fitting.arrays import logistic, outcome, shares, with_intercept
+from simstudy.fitting.arrays import outcome, shares, with_intercept
 from simstudy.fitting.follow import Penalty, follow, follow_all
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -77,9 +77,8 @@ class _Walker:
         self._values, self._flags = follow(sample, design, self._share, self._penalty, span, start)
         solved = len(self._flags) - np.count_nonzero(self._flags[:-1] & SEPARATED)
         data, eta = outcome(sample), self._values[:solved] @ design
-        fitted = logistic(eta) if data.binomial else eta
         scale = self._unit / (self._penalty.l1 * self._penalty.levels[span][:solved, None])
-        self._residuals = (scale * self._share * (data.padded - fitted))[:, : sample.n]
+        self._residuals = (scale * self._share * (data.padded - data.family.mean(eta)))[:, : sample.n]
         return self._residuals[[0, -1]]
 
     def check(self, gradients: np.ndarray) -> None:

@@ -1,1 +1,1 @@
-"""Before a study runs: its cost, its number of replications and its registered protocol."""
+"""Before a study runs: its cost and its number of replications."""

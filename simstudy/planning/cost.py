@@ -2,22 +2,20 @@
 
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import psutil
 from joblib import delayed
 
-from simstudy.data.sources import Source
+from simstudy.design.design import Design
 from simstudy.errors import InputError
 from simstudy.planning.pilot import QuietMonitor
 from simstudy.runner import worker
 from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import LocalPool, WorkerLost
 from simstudy.runner.schedule import Task
+from simstudy.scenarios.replicate import Source
 from simstudy.store.problems import Problem
-
-if TYPE_CHECKING:
-    from simstudy.design.design import Design
 
 _SECONDS_IN_ALL = 5.0
 _SECONDS_PER_SCENARIO = 1.0
@@ -35,7 +33,7 @@ class Cost(NamedTuple):
     problems: list[Problem]
 
 
-def costs(design: "Design", sources: Mapping[int, Source], jobs: int | None) -> dict[int, Cost]:
+def costs(design: Design, sources: Mapping[int, Source], jobs: int | None) -> dict[int, Cost]:
     """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
     budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
     found: dict[int, Cost] = {}
@@ -69,7 +67,7 @@ def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def _order(design: "Design", scenario: int, cautious: bool) -> worker.Order:
+def _order(design: Design, scenario: int, cautious: bool) -> worker.Order:
     task = Task(scenario, tuple(range(len(design.procedures))), range(1, 2))
     isolated = [cautious or each.timeout is not None for each in design.procedures]
     return worker.Order(task, design.scenarios[scenario].label, design.procedures, isolated, design.measures)

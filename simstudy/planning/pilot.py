@@ -6,31 +6,27 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy import __version__
 from simstudy.cache import cache_folder
-from simstudy.console import note
-from simstudy.data.sources import Source
+from simstudy.console import note, plural
+from simstudy.design.design import Design
 from simstudy.errors import InputError
-from simstudy.planning.outline import available_sources, draft_manifest
 from simstudy.planning.spread import Spread
+from simstudy.protocol.outline import available_sources, draft_manifest
 from simstudy.runner.dispatch import Dispatcher
-from simstudy.runner.notices import plural
 from simstudy.runner.pool import LocalPool
 from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Task
+from simstudy.scenarios.replicate import Source
 from simstudy.seeds import derive_seed, digest
 from simstudy.status import Status
 from simstudy.store.disk import write_file
 from simstudy.store.manifest import ProcedureRecord
 from simstudy.store.problems import Problem
 from simstudy.store.shelf import Shelf
-
-if TYPE_CHECKING:
-    from simstudy.design.design import Design
 
 
 class QuietMonitor(Monitor):
@@ -43,13 +39,13 @@ class QuietMonitor(Monitor):
         super().advance(fits, seconds_left, ())
 
 
-def pilot_sources(design: "Design") -> dict[int, Source]:
+def pilot_sources(design: Design) -> dict[int, Source]:
     """By position, the scenarios whose data can be had, on seeds that the study itself never uses."""
     return available_sources(design, derive_seed(design.seed, "pilot"))
 
 
 def spreads(
-    design: "Design", measure: str, sizes: Mapping[int, int], jobs: int | None
+    design: Design, measure: str, sizes: Mapping[int, int], jobs: int | None
 ) -> dict[int, list[Spread]]:
     """Each procedure's spread, from a pilot of the given size in each scenario (by position).
 
@@ -84,7 +80,7 @@ def _recall(file: Path) -> dict[str, Spread]:
 
 
 def _fit(
-    design: "Design", sources: Mapping[int, Source], tasks: list[Task], measure: str, jobs: int | None
+    design: Design, sources: Mapping[int, Source], tasks: list[Task], measure: str, jobs: int | None
 ) -> list[np.ndarray]:
     """For each task, the measure by procedure (all of the design's) and replication."""
     if not tasks:

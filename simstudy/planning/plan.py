@@ -1,30 +1,27 @@
 """What `simstudy plan` says: the study, what will not apply, and what it will cost."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from rich.filesize import decimal
 
+from simstudy.console import plural
 from simstudy.design import limits
-from simstudy.design.design import Precision
+from simstudy.design.design import Design, Precision
 from simstudy.errors import InputError, suggest
-from simstudy.metrics.catalogue import applicable
+from simstudy.measures.catalogue import applicable
 from simstudy.planning.cost import Cost, costs, peak_memory
-from simstudy.planning.describe import Section
 from simstudy.planning.pilot import pilot_sources
 from simstudy.planning.precision import Need, needs
+from simstudy.protocol.describe import Section
 from simstudy.runner.capacity import count_workers
-from simstudy.runner.notices import is_alarming, plural
+from simstudy.runner.notices import is_alarming
 from simstudy.store.problems import Problem, wording
-
-if TYPE_CHECKING:
-    from simstudy.design.design import Design
 
 _MOST_LISTED = 40
 _BYTES_PER_RESULT = 5  # in results.nc, where about half of the measures compress well
 
 
-def target_of(design: "Design", measure: str | None, mcse: float | None) -> Precision | None:
+def target_of(design: Design, measure: str | None, mcse: float | None) -> Precision | None:
     """The target given on the command line, which completes or replaces the design's."""
     if measure is None and mcse is None:
         return design.precision
@@ -41,7 +38,7 @@ def target_of(design: "Design", measure: str | None, mcse: float | None) -> Prec
     return Precision(measure, mcse, limits.REPLICATIONS, labels)
 
 
-def contents(design: "Design", everything: bool) -> Iterator[Section]:
+def contents(design: Design, everything: bool) -> Iterator[Section]:
     """What the design expands to."""
     governed = set(design.precision.scenarios if design.precision else ())
     scenarios = [
@@ -55,7 +52,7 @@ def contents(design: "Design", everything: bool) -> Iterator[Section]:
 
 
 def forecast(
-    design: "Design", target: Precision | None, jobs: int | None, everything: bool
+    design: Design, target: Precision | None, jobs: int | None, everything: bool
 ) -> Iterator[Section]:
     """What the pilots find."""
     found = costs(design, pilot_sources(design), jobs)
@@ -86,7 +83,7 @@ def forecast(
     yield _cost("Cost with those replications", design, found, counts | granted, jobs)
 
 
-def _troubles(problems: list[Problem], design: "Design", everything: bool) -> list[str]:
+def _troubles(problems: list[Problem], design: Design, everything: bool) -> list[str]:
     """A line for each procedure and reason."""
     alike: dict[tuple[str, str], list[Problem]] = {}
     for problem in problems:
@@ -113,7 +110,7 @@ def _need(label: str, need: Need) -> str:
 
 
 def _cost(
-    title: str, design: "Design", found: Mapping[int, Cost], counts: Mapping[str, int], jobs: int | None
+    title: str, design: Design, found: Mapping[int, Cost], counts: Mapping[str, int], jobs: int | None
 ) -> Section:
     seconds = disk = 0.0
     for i, cost in found.items():

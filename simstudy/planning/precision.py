@@ -6,17 +6,14 @@ is small enough would favour runs that happen to vary little, and bias their mea
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from simstudy.console import note
+from simstudy.console import note, plural
+from simstudy.design.design import Design, Precision
 from simstudy.errors import InputError
 from simstudy.planning.pilot import spreads
-from simstudy.planning.registration import registered_rule
 from simstudy.planning.spread import Spread
-from simstudy.runner.notices import plural
-
-if TYPE_CHECKING:
-    from simstudy.design.design import Design, Precision
+from simstudy.protocol.registration import registered_rule
 
 PILOT = 100
 _FEWEST = 20
@@ -38,7 +35,7 @@ class Need(NamedTuple):
         return self.needed is None or self.needed > self.granted
 
 
-def resolve_replications(design: "Design", jobs: int | None) -> "Design":
+def resolve_replications(design: Design, jobs: int | None) -> Design:
     """The design with counts in place of its target. The same design always gets the same counts."""
     target = design.precision
     assert target
@@ -54,7 +51,7 @@ def resolve_replications(design: "Design", jobs: int | None) -> "Design":
     return design.with_replications({label: need.granted for label, need in found.items()})
 
 
-def needs(design: "Design", target: "Precision", jobs: int | None) -> dict[str, Need]:
+def needs(design: Design, target: Precision, jobs: int | None) -> dict[str, Need]:
     """By label, for the scenarios that the target governs."""
     if target.measure == "seconds":
         raise InputError(
@@ -83,7 +80,7 @@ def needs(design: "Design", target: "Precision", jobs: int | None) -> dict[str, 
     return found
 
 
-def assess(pilot: Mapping[str, Spread], size: int, target: "Precision", folds: int) -> tuple[Need, bool]:
+def assess(pilot: Mapping[str, Spread], size: int, target: Precision, folds: int) -> tuple[Need, bool]:
     """What a scenario needs by its pilot, and whether to try a larger one. That never outgrows the study.
 
     A procedure without variation is taken to need no more than those in which the pilot saw some.
@@ -100,7 +97,7 @@ def assess(pilot: Mapping[str, Spread], size: int, target: "Precision", folds: i
     return need, is_unsure and _GROWTH * size <= min(need.granted, _LARGEST_PILOT)
 
 
-def _need(counts: Mapping[str, float], target: "Precision", folds: int) -> Need:
+def _need(counts: Mapping[str, float], target: Precision, folds: int) -> Need:
     if not counts:
         return Need(None, target.maximum, "")
     hardest = max(counts, key=counts.__getitem__)

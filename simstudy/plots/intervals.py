@@ -1,7 +1,6 @@
 """Whether confidence intervals cover the truth."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,15 +15,13 @@ from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
 from simstudy.plots.text import SMALL
+from simstudy.store.run import Coefficients
 from simstudy.summary import coefficients
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
 from simstudy.summary.montecarlo import t_quantile
 from simstudy.summary.rounding import with_error
 from simstudy.summary.selection import Names, RunLike, Selection, select
-
-if TYPE_CHECKING:
-    from simstudy.store.run import Coefficients
 
 _LEVEL = 0.95
 _MOST_VECTOR_LINES = 200
@@ -98,7 +95,7 @@ def _first_with_errors(selection: Selection) -> "tuple[Selection, dict[str, Coef
     )
 
 
-def _telling(own: "Coefficients") -> list[str]:
+def _telling(own: Coefficients) -> list[str]:
     """The largest effect, the smallest and a null one."""
     assert own.truth is not None
     size = np.abs(own.truth)
@@ -107,7 +104,7 @@ def _telling(own: "Coefficients") -> list[str]:
 
 
 @np.errstate(all="ignore")
-def _draw_zip(axes: Axes, own: "Coefficients", column: int, truth: float, colour: str) -> np.ndarray:
+def _draw_zip(axes: Axes, own: Coefficients, column: int, truth: float, colour: str) -> np.ndarray:
     """Draw one variable's intervals, and return the values that the axis must reach."""
     assert own.se is not None
     estimate, se = (values[:, [column]].toarray().ravel() for values in (own.estimate, own.se))

@@ -1,1 +1,1 @@
-"""How methods, measures and mechanisms get in, and how a method is kept from spoiling a study."""
+"""What a plugin is: its declaration, its options and its place in the registry."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
+from simstudy.plugins.lineage import FIRST_OPTIONS
 from simstudy.plugins.options import Option, check_options, options_of
 
 
@@ -37,9 +38,15 @@ class Plugin:
     origin: str  # the file, or else a description of the place
     line: int | None = None
     builtin: bool = False
+    displaces: bool = False  # whether it takes the place of a built-in one
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def ours(self) -> bool:
+        """Whether it comes with simstudy. The scikit-learn adapter does, but is not trusted as `builtin`."""
+        return self.builtin or self.origin == "simstudy"
 
     @property
     def place(self) -> str:
@@ -71,8 +78,13 @@ class Method(Plugin):
     kind = "method"
     inputs = ("sample",)
 
-    families: tuple[str, ...] = ("gaussian", "binomial")
+    families: tuple[str, ...] = ("gaussian", "binomial")  # never more: old plugins know no others
     needs_truth: bool = False
+
+    @property
+    def later_options(self) -> list[str]:
+        """Those that a built-in method has gained since its first release."""
+        return [*self.options][FIRST_OPTIONS.get(self.name, len(self.options)) :] if self.builtin else []
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
         """The method that runs with these options: itself, unless they name further code."""

@@ -12,14 +12,12 @@ from simstudy.plugins.options import OptionError, in_proper_case
 from simstudy.plugins.plugin import Method, digest
 from simstudy.plugins.registry import Registry
 
-__all__ = ["OptionError", "Procedure", "make_procedure", "parse_procedure"]
-
 
 @dataclass(frozen=True, eq=False)
 class Procedure:
     method: Method
     options: dict[str, Any]  # those given, checked, in their order
-    settings: dict[str, str]  # every option as text, defaults included
+    settings: dict[str, str]  # every option as text, with its default unless it is a later one
     spec: str  # as written: nng:initial=ridge,rule=1se
     label: str
     timeout: float | None = None  # seconds per fit
@@ -27,12 +25,19 @@ class Procedure:
     @cached_property
     def key(self) -> str:
         """What the procedure is, however it was written or labelled. Its random numbers derive from this."""
-        return notation.write_spec(self.method.name, dict(sorted(self.settings.items())))
+        idle = [
+            name
+            for name in self.method.later_options
+            if self.options.get(name, ...) == self.method.options[name].default
+        ]
+        settings = {name: text for name, text in sorted(self.settings.items()) if name not in idle}
+        return notation.write_spec(self.method.name, settings)
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes with the options and with the method's source."""
-        return digest(self.key, self.method.fingerprint, self.method.families, self.method.needs_truth)
+        families = Method.families if self.method.builtin else self.method.families  # more change no fit
+        return digest(self.key, self.method.fingerprint, families, self.method.needs_truth)
 
 
 def make_procedure(
@@ -60,7 +65,8 @@ def make_procedure(
         for (option, value), as_given in zip(checked.items(), given.values(), strict=True)
     }
     spec = notation.write_spec(method.name, written)
-    defaults = {name: option.default for name, option in method.options.items() if not option.required}
+    usual = [name for name, option in method.options.items() if not option.required]
+    defaults = {name: method.options[name].default for name in usual if name not in method.later_options}
     settings = {name: notation.write(value, canonical=True) for name, value in (defaults | checked).items()}
     return Procedure(method.with_options(checked), checked, settings, spec, label or spec, timeout)
 

@@ -3,10 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from simstudy.errors import InputError, suggest
+from simstudy.errors import InputError
+from simstudy.families import family_named
+from simstudy.plugins.lineage import FIRST_OPTIONS
 from simstudy.plugins.plugin import Measure, Mechanism, Method, Plugin
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -63,10 +66,7 @@ def mechanism(name: str) -> Callable[[F], F]:
 
 def checked_families(families: Iterable[str]) -> tuple[str, ...]:
     families = (families,) if isinstance(families, str) else tuple(families)
-    for family in families or ("",):
-        if family not in Method.families:
-            raise InputError(f"Unknown family '{family}'. {suggest(str(family), Method.families)}")
-    return families
+    return tuple(family_named(family).name for family in families or ("",))
 
 
 def check_name(kind: str, name: object) -> None:
@@ -109,6 +109,16 @@ def _check_signature(type: type[Plugin], name: str, function: Callable[..., Any]
             raise InputError(f"'{option.name}' belongs to the design, and cannot name an option. Rename it.")
 
 
+def displacements(plugins: Iterable[Plugin]) -> list[str]:
+    """A note for each of these that takes the place of a built-in one."""
+    named = dict.fromkeys(
+        (each.kind, each.name, Path(each.origin).name) for each in plugins if each.displaces
+    )
+    return [
+        f"The {kind} '{name}' of {file} takes the place of the built-in one." for kind, name, file in named
+    ]
+
+
 @dataclass
 class Registry:
     """The plugins that one study, or one command, can name."""
@@ -116,12 +126,22 @@ class Registry:
     methods: dict[str, Method] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
+    displaced: dict[str, Method] = field(default_factory=dict)  # built-in methods, by their usurpers' names
+
+    @property
+    def built_in(self) -> "Registry":
+        """For code that means our own method, whatever a user has called theirs."""
+        return Registry(self.methods | {method.name: method for method in self.displaced.values()})
 
     def __iter__(self) -> Iterator[Plugin]:
         return iter([*self.methods.values(), *self.measures.values(), *self.mechanisms.values()])
 
     def add(self, plugin: Plugin, remedy: str = "Rename one of them.") -> None:
         table = getattr(self, f"{plugin.kind}s")
+        # Names match in any letter case, so a design that meant the user's MCP by mcp must still do so.
+        name = plugin.name if plugin.name.lower() in FIRST_OPTIONS else plugin.name.lower()
+        if name in table and table[name].ours and not plugin.ours:
+            self.displaced[plugin.name], plugin = table.pop(name), replace(plugin, displaces=True)
         if other := table.get(plugin.name):
             raise InputError(
                 f"Two {plugin.kind}s are called '{plugin.name}': one in {other.place} "

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from simstudy.display.table import Cell, Table
 from simstudy.plots.measures import title
 from simstudy.report.contest import Contest, standing
-from simstudy.report.html import Cell
 from simstudy.report.parts import Part
 from simstudy.report.sentences import Name, Sentence, estimate, in_sentence, listed, per_cent
-from simstudy.report.tables import Table, estimate_cells, heading
+from simstudy.report.tables import estimate_cells, heading
 from simstudy.summary import means, policy
 from simstudy.summary.headline import headline_measures
 

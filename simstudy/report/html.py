@@ -26,16 +26,6 @@ class Image:
     height: int
 
 
-@dataclass(frozen=True)
-class Cell:
-    """A cell of the `table` macro of parts.html that sorts by `value`. Text and numbers are cells too."""
-
-    text: str
-    value: float | None = None
-    aside: str = ""  # follows the text in grey: a standard error, say
-    strong: bool = False
-
-
 def embed(figure: "Figure") -> Image:
     """The figure as SVG. Rasterise artists with many thousands of parts, to keep the page small."""
     svg = io.BytesIO()

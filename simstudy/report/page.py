@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.planning.describe import describe_run
-from simstudy.planning.deviations import adherence
+from simstudy.protocol.describe import describe_run
+from simstudy.protocol.deviations import adherence
 from simstudy.report import findings, parts, tables
 from simstudy.report.figures import illustrate
 from simstudy.report.html import write_page

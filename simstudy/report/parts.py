@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from simstudy.data.overlap import overlap_notes
+from simstudy.families import FAMILIES
+from simstudy.scenarios.overlap import overlap_notes
 from simstudy.summary.averages import why_no_auc
 from simstudy.summary.filters import as_text
-from simstudy.summary.headline import FAMILIES, prediction_error
+from simstudy.summary.headline import prediction_error
 from simstudy.summary.selection import Selection
 
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
@@ -71,7 +72,7 @@ def _overlaps(selection: Selection) -> list[str]:
 
 
 def _title(factors: pd.Series, by_data: bool) -> str:
-    outcome = FAMILIES[factors["family"]].outcome
+    outcome = FAMILIES[factors["family"]].title
     if not (by_data and factors["dataset"]):
         return f"{'Real' if factors['real'] else 'Simulated'} data, {outcome}"
     if not factors["real"]:

@@ -1,14 +1,11 @@
 """The report's sortable tables."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import pandas as pd
 
-from simstudy.metrics.catalogue import MEASURES
+from simstudy.display.table import Cell, Table
+from simstudy.measures.catalogue import MEASURES
 from simstudy.plots.factors import Factors
 from simstudy.plots.measures import direction, title
-from simstudy.report.html import Cell
 from simstudy.report.parts import Part
 from simstudy.summary import means, missing
 from simstudy.summary.headline import headline_measures
@@ -31,13 +28,6 @@ _COUNTS = {
     "n_substituted": "Replaced by the policy",
     "n_warned": "With warnings",
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    columns: list[str]
-    rows: list[list[Any]]
-    title: str = ""
 
 
 def heading(selection: Selection, measure: str) -> str:

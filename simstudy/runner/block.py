@@ -2,32 +2,29 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy import stopwatch
 from simstudy.fitting.sample import Sample
-from simstudy.metrics.compute import MeasureFailure, measure_block
-from simstudy.plugins.attempt import Outcome, attempt
+from simstudy.guard.attempt import Outcome, attempt
+from simstudy.guard.watching import READ_LATE
+from simstudy.measures.compute import MeasureFailure, measure_block
+from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
-from simstudy.plugins.watching import READ_LATE
 from simstudy.runner.sheet import Sheet
+from simstudy.scenarios.replicate import Replicate, Source
 from simstudy.status import Status
 from simstudy.store.block import Block, column_of
-
-if TYPE_CHECKING:
-    from simstudy.data.sources import Replicate, Source
-    from simstudy.plugins.plugin import Measure
 
 Attempt = Callable[[Procedure, Sample], Outcome]
 
 
 def compute_block(
-    source: "Source",
+    source: Source,
     procedures: Sequence[Procedure],
     replications: Sequence[int],
-    measures: Sequence["Measure"] = (),
+    measures: Sequence[Measure] = (),
     *,
     attempts: Sequence[Attempt] | None = None,
     patience: float = math.inf,
@@ -64,7 +61,7 @@ def compute_block(
     return _measured(block, source, replicates, measures)
 
 
-def add_measures(block: Block, source: "Source", measures: Sequence["Measure"]) -> Block:
+def add_measures(block: Block, source: Source, measures: Sequence[Measure]) -> Block:
     """Take further measures of stored fits. The data are drawn again, but nothing is fitted."""
     rows = np.flatnonzero((block.status == Status.OK).any(axis=1)).tolist()
     return _measured(
@@ -73,7 +70,7 @@ def add_measures(block: Block, source: "Source", measures: Sequence["Measure"]) 
 
 
 def _measured(
-    block: Block, source: "Source", replicates: dict[int, "Replicate"], measures: Sequence["Measure"]
+    block: Block, source: Source, replicates: dict[int, Replicate], measures: Sequence[Measure]
 ) -> Block:
     columns = {measure.name: column_of(measure.name, measure.fingerprint) for measure in measures}
     found = {column: np.full(block.status.shape, np.nan) for column in columns.values()}

@@ -3,23 +3,21 @@
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from joblib import delayed
 
 from simstudy.console import note
+from simstudy.design.design import Design
 from simstudy.errors import InputError
 from simstudy.runner import worker
 from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import Pool, WorkerLost
 from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Pace, Task, first_replications
+from simstudy.scenarios.replicate import Source
 from simstudy.store.block import Block, column_of
 from simstudy.store.shelf import Entry, Shelf
-
-if TYPE_CHECKING:
-    from simstudy.data.sources import Source
-    from simstudy.design.design import Design
 
 
 class Caution(IntEnum):
@@ -32,7 +30,7 @@ class Caution(IntEnum):
 
 class Dispatcher:
     def __init__(
-        self, design: "Design", sources: Mapping[int, "Source"], shelves: Mapping[int, Shelf], pool: Pool
+        self, design: Design, sources: Mapping[int, Source], shelves: Mapping[int, Shelf], pool: Pool
     ) -> None:
         self._design = design
         self._sources = sources

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from simstudy.plugins.process import spawn
+from simstudy.guard.process import spawn
 
 # Another process has to watch, since no thread runs while native code holds the interpreter.
 _WATCHER = """

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from simstudy.console import note, one_line
+from simstudy.console import note, one_line, plural
 from simstudy.store.problems import FAILURES, MEASURE_ERROR, WARNING, Problem, replay_command, wording
 
 _WHAT_HAPPENED = {
@@ -50,7 +50,3 @@ def report_problems(folder: Path, problems: Iterable[Problem], unavailable: Mapp
     note(f"{plural(failed, 'fit')} failed." if failed else "No fit failed.")
     for scenario in unavailable:
         note(f"Missing for want of its data: {scenario}. Repeat the command once they are there.")
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy import __version__
 from simstudy.fitting.sample import Sample
-from simstudy.plugins.attempt import Outcome
+from simstudy.guard.attempt import Outcome
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 from simstudy.store.block import Block, pack

@@ -5,25 +5,23 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simstudy import stopwatch
-from simstudy.plugins.attempt import attempt
+from simstudy.guard.attempt import attempt
+from simstudy.guard.sandbox import Sandbox
+from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
-from simstudy.plugins.sandbox import Sandbox
 from simstudy.runner.block import add_measures, compute_block
 from simstudy.runner.schedule import Task
+from simstudy.scenarios.replicate import Source
 from simstudy.status import Status
 from simstudy.store.block import Block
 from simstudy.store.problems import Problem, Tally, troubles
 from simstudy.store.shelf import Entry
-
-if TYPE_CHECKING:
-    from simstudy.data.sources import Source
-    from simstudy.plugins.plugin import Measure
 
 _PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
 # Dask workers have threads, but a process has one sandbox and one limit on BLAS threads.
@@ -37,7 +35,7 @@ class Order(NamedTuple):
     scenario: str
     procedures: Sequence[Procedure]
     isolated: Sequence[bool]
-    measures: Sequence["Measure"]
+    measures: Sequence[Measure]
 
 
 class Delivery(NamedTuple):
@@ -74,7 +72,7 @@ def _working() -> Iterator[None]:
         yield
 
 
-def fit(source: "Source", order: Order) -> Delivery:
+def fit(source: Source, order: Order) -> Delivery:
     task, procedures = order.task, order.procedures
     with _working():
         start = stopwatch.now()
@@ -101,7 +99,7 @@ def fit(source: "Source", order: Order) -> Delivery:
 
 
 def remeasure(
-    source: "Source", content: bytes, measures: Sequence["Measure"], key: tuple[int, Entry]
+    source: Source, content: bytes, measures: Sequence[Measure], key: tuple[int, Entry]
 ) -> tuple[tuple[int, Entry], bytes]:
     """A stored block with further measures. The key comes back with it, as answers come in any order."""
     with _working():

@@ -23,9 +23,6 @@ class ScenarioRecord:
     folds_per_repeat: int
     fingerprint: str | None  # None if its data have never been available
     unavailable: str | None  # why its data could not be had
-    true_model_loss: float | None = (
-        None  # the true model's test MSE or deviance, under the standard mechanism
-    )
 
 
 @dataclass(frozen=True)
@@ -66,6 +63,11 @@ class Manifest:
         """By label, those of the scenarios and the procedures."""
         scenarios = {each.label: each.fingerprint for each in self.scenarios}
         return scenarios | {each.label: each.fingerprint for each in self.procedures}
+
+    @property
+    def true_model_losses(self) -> dict[str, float]:
+        """By label, the true model's error under the standard mechanism, where it is known."""
+        return self.provenance.get("true_model_loss", {})
 
     @property
     def user_columns(self) -> set[str]:

@@ -86,8 +86,8 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
         "spec": ("procedure", [procedure.spec for procedure in procedures]),
     }
     own_names = {measure.name for measure in manifest.measures}.union(*(each.factors for each in scenarios))
-    if "true_model_loss" not in own_names and any(each.true_model_loss for each in scenarios):
-        coordinates["true_model_loss"] = "scenario", [each.true_model_loss for each in scenarios]
+    if "true_model_loss" not in own_names and (losses := manifest.true_model_losses):
+        coordinates["true_model_loss"] = "scenario", [losses.get(each.label) for each in scenarios]
     for option in dict.fromkeys(option for procedure in procedures for option in procedure.options):
         coordinates[f"option_{option}"] = "procedure", [each.options.get(option, "") for each in procedures]
     taken = {*coordinates, "method", "status", "n_warnings", *(measure.name for measure in manifest.measures)}

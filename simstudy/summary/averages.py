@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.metrics.catalogue import MEASURES
+from simstudy.measures.catalogue import MEASURES
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
@@ -92,13 +92,16 @@ def quantiles(
 
 def scenario_means(groups: Groups, measure: str) -> Estimate:
     """A measure's mean by scenario and procedure."""
-    proportion = is_proportion(measure) and not groups.pools_procedures
+    proportion = is_proportion(groups.selection, measure) and not groups.pools_procedures
     return stack(average(*scenario, proportion=proportion) for scenario in groups.values(measure))
 
 
-def is_proportion(measure: str) -> bool:
-    """Whether each replication gives 0 or 1."""
-    return measure in MEASURES and MEASURES[measure].proportion
+def is_proportion(selection: Selection, measure: str) -> bool:
+    """Whether each replication gives 0 or 1. A user's measure of that name has a title of its own."""
+    info = MEASURES.get(measure)
+    return bool(
+        info and info.proportion and selection.attributes(measure).get("long_name", info.title) == info.title
+    )
 
 
 @np.errstate(all="ignore")

@@ -1,15 +1,12 @@
 """The stored coefficients that count under a selection's policy."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simstudy.store.run import Coefficients
 from simstudy.summary.policy import LEFT_OUT
 from simstudy.summary.selection import Selection, select
-
-if TYPE_CHECKING:
-    from simstudy.store.run import Coefficients
 
 
 def fits(selection: Selection, scenario: str) -> "dict[str, Coefficients]":
@@ -32,11 +29,9 @@ def each_scenario(selection: Selection) -> "Iterator[dict[str, Coefficients]]":
         }
 
 
-def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> "Coefficients":
+def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> Coefficients:
     """The given replications of each part, in order."""
     from scipy.sparse import csr_array, vstack
-
-    from simstudy.store.run import Coefficients
 
     first = parts[0][0]
     wanted = np.concatenate([np.isin(part.replication, replications) for part, replications in parts])

@@ -1,44 +1,27 @@
 """The true model's prediction error in each scenario, also for the older runs that do not store it."""
 
-from functools import cache
-
 import numpy as np
 
+from simstudy.families.family import Family
 from simstudy.summary.selection import Selection
+from simstudy.truth.covariance import Independent
+from simstudy.truth.model import LOGISTIC_VARIANCE
 
 
-def noise_variance(selection: Selection) -> np.ndarray:
-    return selection.noise_variance
+def true_error(selection: Selection, family: Family) -> np.ndarray:
+    if family.least_squares:
+        return selection.noise_variance
+    return selection.true_model_loss(lambda selection: _implied_deviance(selection, family))
 
 
-def binomial_deviance(selection: Selection) -> np.ndarray:
-    return selection.true_model_loss(_implied_deviance)
-
-
-def _implied_deviance(selection: Selection) -> np.ndarray:
+def _implied_deviance(selection: Selection, family: Family) -> np.ndarray:
     """Known for normal covariates. A plasmode's depends on its rows, which a run does not keep."""
-    # Without a signal the relative risk is undefined, though the model error is not.
-    has_errors = [np.isfinite(values).any() for values in selection.read("model_error")]
-    signal = np.nan_to_num(selection.implied_divisor("model_error", "relative_risk"))
-    prevalence = selection.factor("prevalence")
-    known = (selection.factor("source") == "simulate") & (prevalence != "") & has_errors
-    deviance = np.full(len(known), np.nan)
-    for i in np.flatnonzero(known):
-        deviance[i] = _true_deviance(signal[i], float(prevalence[i]))
-    return deviance
-
-
-@cache
-@np.errstate(all="ignore")
-def _true_deviance(signal_variance: float, prevalence: float) -> float:
-    from scipy.optimize import brentq
-
-    from simstudy.data.logistic_normal import mean_probability
-    from simstudy.metrics.binormal import binormal_measures
-
-    reach = np.sqrt((signal_variance + 4) / min(prevalence, 1 - prevalence))  # by Chebyshev's inequality
-    intercept = brentq(
-        lambda at: float(mean_probability(at, signal_variance).mean()) - prevalence, -reach, reach
+    signal, prevalence = (
+        selection.implied_divisor("model_error", "relative_risk"),
+        selection.factor("prevalence"),
     )
-    mean, variance = np.array([intercept]), np.array([signal_variance])
-    return float(binormal_measures(intercept, signal_variance, mean, variance, variance)["deviance"][0])
+    deviance = np.full(len(signal), np.nan)
+    for i in np.flatnonzero((selection.factor("source") == "simulate") & (prevalence != "") & (signal > 0)):
+        factors = {"snr": signal[i] / LOGISTIC_VARIANCE, "prevalence": float(prevalence[i])}
+        deviance[i] = family.true_error(family.truth(np.ones(1), Independent(), factors, None), None)
+    return deviance

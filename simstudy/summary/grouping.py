@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from simstudy.design.scenario import UNSEEDED
+from simstudy.scenarios.scenario import UNSEEDED
 from simstudy.summary import sampling
 from simstudy.summary.filters import as_list, as_text, find_column
 from simstudy.summary.montecarlo import Estimate, pool, stack

@@ -1,30 +1,12 @@
-"""The few measures to show when the user names none, and all else in a summary that differs by family."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""The few measures to show when the user names none."""
 
 import numpy as np
 
-from simstudy.summary import floors
+from simstudy.families import FAMILIES
+from simstudy.summary.floors import true_error
 from simstudy.summary.selection import SCALED_MSE, Selection
 
 _SELECTION_ERRORS = ("fpr", "fnr")
-
-
-class Judged(NamedTuple):
-    """How the predictions of a family are judged."""
-
-    outcome: str  # in words
-    error: str  # the error on new data
-    scaled_error: str  # the same in a unit that simulated scenarios share
-    also: tuple[str, ...]  # shown beside the error
-    true_error: Callable[[Selection], np.ndarray]  # the true model's `error` by scenario; NaN if unknown
-
-
-FAMILIES = {
-    "gaussian": Judged("continuous outcome", "test_mse", SCALED_MSE, (), floors.noise_variance),
-    "binomial": Judged("binary outcome", "deviance", "deviance", ("auc",), floors.binomial_deviance),
-}
 
 
 def prediction_error(selection: Selection, family: str) -> str:
@@ -45,7 +27,7 @@ def headline_measures(selection: Selection) -> list[str]:
     wanted = ["n_selected", *(() if selection.is_real.all() else _SELECTION_ERRORS)] if any(families) else []
     for family, judged in FAMILIES.items():
         if family in families and judged.error in stored:
-            wanted += [*judged.also, prediction_error(selection, family)]
+            wanted += [*judged.also_shown, prediction_error(selection, family)]
     return [name for name in dict.fromkeys(wanted) if name in (*stored, SCALED_MSE)] or stored[:4]
 
 
@@ -59,6 +41,6 @@ def least_error(selection: Selection, measure: str) -> np.ndarray:
         least[:] = 1
     for family, judged in FAMILIES.items():
         if measure == judged.error and (own := selection.factor("family") == family).any():
-            least[own] = judged.true_error(selection)[own]
+            least[own] = true_error(selection, judged)[own]
     standard = np.isin(selection.factor("mechanism"), ("", "standard")) & ~selection.is_real
     return np.where(standard, least, np.nan)

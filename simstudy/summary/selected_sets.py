@@ -1,20 +1,17 @@
 """How much the set of selected variables changes from one sample to the next."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from simstudy.store.run import Coefficients
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import average
 from simstudy.summary.pooling import grouped
 from simstudy.summary.selection import Names, RunLike, select
-
-if TYPE_CHECKING:
-    from simstudy.store.run import Coefficients
 
 _COLUMNS = (
     "stability",
@@ -59,7 +56,7 @@ def stability(
 
 
 @np.errstate(all="ignore")
-def _describe(fits: "Coefficients", planned: int, folds_per_repeat: int) -> tuple[float, ...]:
+def _describe(fits: Coefficients, planned: int, folds_per_repeat: int) -> tuple[float, ...]:
     selected = (fits.estimate != 0).astype(float).sorted_indices()
     count, p = selected.shape
     inclusion, size = selected.sum(axis=0) / count, selected.sum(axis=1)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,11 @@ import xarray as xr
 
 from simstudy.errors import InputError, suggest
 from simstudy.status import Status
+from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding
 from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
 from simstudy.summary.sampling import Splits
-
-if TYPE_CHECKING:
-    from simstudy.store.run import Run
 
 RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Selection"
 Names: TypeAlias = str | Iterable[str] | None
@@ -54,7 +52,7 @@ class Selection:
     """
 
     results: xr.Dataset
-    run: "Run | None"
+    run: Run | None
     scenarios: pd.DataFrame
     procedures: pd.DataFrame
     positions: pd.Series
@@ -222,7 +220,7 @@ class Selection:
         tally = f"{total['n_failed']:,} failed{others}" if total["n_failed"] or others else "none"
         return [*notes, f"Missing results among {total['n_planned']:,} fits: {tally}. {self.policy.sentence}"]
 
-    def stored_run(self) -> "Run":
+    def stored_run(self) -> Run:
         """The run's folder, for what results.nc does not hold."""
         if self.run is None:
             raise InputError(
@@ -280,8 +278,6 @@ def select(
 
 def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Selection:
     if isinstance(source, str | os.PathLike):
-        from simstudy.store.run import open_run
-
         source = open_run(os.fspath(source))
     run, results = (None, source) if isinstance(source, xr.Dataset) else (source, source.results)
     if "status" not in results or set(results["status"].dims) != set(_DIMENSIONS):

@@ -1,11 +1,12 @@
 """Each coefficient by itself, over the replications."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
+from simstudy.store.run import Coefficients
 from simstudy.summary import performance
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.fits import each_scenario
@@ -14,9 +15,6 @@ from simstudy.summary.montecarlo import check_level
 from simstudy.summary.performance import Columns
 from simstudy.summary.pooling import grouped
 from simstudy.summary.selection import Names, RunLike, select
-
-if TYPE_CHECKING:
-    from simstudy.store.run import Coefficients
 
 _VALUES_AT_ONCE = 500_000
 
@@ -86,8 +84,8 @@ def coefficients(
 
 
 def _measures(
-    fits: "Coefficients",
-    other: "Coefficients | None",
+    fits: Coefficients,
+    other: Coefficients | None,
     columns: np.ndarray,
     planned: int,
     level: float,
@@ -112,7 +110,7 @@ def _measures(
     return measures
 
 
-def _by_replication(values: np.ndarray, fits: "Coefficients", planned: int) -> np.ndarray:
+def _by_replication(values: np.ndarray, fits: Coefficients, planned: int) -> np.ndarray:
     """From a row per usable fit to a column per planned replication."""
     aligned = np.full((*values.shape[1:], planned), np.nan)
     aligned[..., fits.replication - 1] = values.T

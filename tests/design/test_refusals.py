@@ -41,7 +41,6 @@ MISTAKES = [
     ("[5, 10]", "[5, 51]", 23, "sparsity = 51 is above p = 50"),
     ("-0.5]", "-0.5, 0, 0, 1]", 15, "has 16 entries, but p = 15"),
     ("betas:", "betas:\n  Z: [0, 0]", 9, "no signal"),
-    ("C3: {", "ar1: {", 7, "built-in"),
     ("beta: A\n    snr: [", "beta: A\n    rho: 0.5\n    snr: [", 16, "applies only when correlation is ar1"),
     ("snr: 2", "snr: 2\n    prevalence: 0.2", 25, "only when family is binomial"),
     ("scheme: cv", "family: binomial", 27, "applies only when source is simulate or plasmode"),

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from matplotlib.text import Text
 
-from simstudy.metrics.catalogue import MEASURES, applicable
+from simstudy.measures.catalogue import MEASURES, applicable
 
 DIMENSIONS = ("scenario", "procedure", "replication")
 

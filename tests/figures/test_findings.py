@@ -8,10 +8,10 @@ from scipy.special import expit, xlogy
 
 import simstudy
 from simstudy import plots, summary
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.report.findings import find
 from simstudy.report.parts import by_data_set
+from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.summary.headline import headline_measures, least_error
 from simstudy.summary.selection import select

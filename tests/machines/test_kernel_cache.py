@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from simstudy import Sample, locks, stopwatch
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.sandbox import Sandbox
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure
-from simstudy.plugins.sandbox import Sandbox
 from simstudy.solvers import kernel_cache
 from simstudy.status import Status
 

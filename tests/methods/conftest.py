@@ -4,8 +4,8 @@ from scipy.special import expit
 
 from simstudy import Sample
 from simstudy.fitting import working_sets
-from simstudy.plugins.attempt import attempt
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.attempt import attempt
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import parse_procedure
 
 

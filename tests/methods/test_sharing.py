@@ -18,6 +18,7 @@ from simstudy import (
 )
 from simstudy.fitting import ledger
 from simstudy.fitting.folds import assign_folds
+from simstudy.fitting.sample import ledger_of, view_of
 
 SPECS = [
     "ols",
@@ -55,7 +56,7 @@ def test_shared_work_is_charged_once_to_each_fit(draw_sample, monkeypatch):
         view.remember("first", lambda: spend(1))
 
     sample = draw_sample(1, 20, 2)
-    one, two, three = (sample.view(name) for name in "abc")
+    one, two, three = (ledger_of(view_of(sample, name)) for name in "abc")
     one.remember("first", lambda: spend(1))
     both_stages(two)
     both_stages(three)

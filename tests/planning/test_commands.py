@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import simstudy
-from simstudy.planning.describe import describe_run
+from simstudy.protocol.describe import describe_run
 
 DESIGN = """\
 name: study

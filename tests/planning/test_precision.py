@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from simstudy import InputError
-from simstudy.data.sources import open_source
 from simstudy.design.design import Precision
 from simstudy.design.load import load_design
 from simstudy.planning import pilot
 from simstudy.planning.precision import assess, resolve_replications
-from simstudy.planning.registration import register
 from simstudy.planning.spread import Spread
+from simstudy.protocol.registration import register
 from simstudy.runner.block import compute_block
+from simstudy.scenarios.sources import open_source
 
 MCSE = 0.01
 

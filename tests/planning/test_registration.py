@@ -6,8 +6,8 @@ import pytest
 
 from simstudy import InputError
 from simstudy.design.load import load_design
-from simstudy.planning.deviations import adherence
-from simstudy.planning.registration import check_registration, register
+from simstudy.protocol.deviations import adherence
+from simstudy.protocol.registration import check_registration, register
 
 DESIGN = """\
 name: study

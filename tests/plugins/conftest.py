@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 from simstudy import Sample
-from simstudy.plugins.loading import load_registry
+from simstudy.loaders.loading import load_registry
+from simstudy.loaders.script import MODULE_PREFIX
 from simstudy.plugins.procedure import parse_procedure
 from simstudy.plugins.registry import DECLARATIONS
-from simstudy.plugins.script import MODULE_PREFIX
 
 HEADER = "import numpy as np; from simstudy import Fit, NotApplicable, Sample, measure, mechanism, method\n"
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from simstudy import NotApplicable, Sample, method
-from simstudy.plugins.attempt import attempt, call
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.attempt import attempt, call
+from simstudy.guard.result import FitError
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure, parse_procedure
-from simstudy.plugins.result import FitError
 from simstudy.status import Status
 
 EMPTY = "return Fit(np.zeros(sample.p), 0.0)"

@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 from simstudy import InputError
+from simstudy.checker.check import check_file
 from simstudy.cli import app
-from simstudy.plugins.check import check_file
 
 FLAWED = """
     from typing import Literal

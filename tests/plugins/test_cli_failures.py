@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from simstudy import open_run
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.runner.block import compute_block
+from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 
 REPLICATIONS = 3

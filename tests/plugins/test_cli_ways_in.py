@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 from simstudy import open_run
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
+from simstudy.scenarios.sources import open_source
 
 LEAST_SQUARES = """
     @method("{0}")

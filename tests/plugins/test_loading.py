@@ -6,9 +6,9 @@ import pytest
 
 import simstudy
 from simstudy import InputError, bundled
-from simstudy.plugins import script
-from simstudy.plugins.attempt import call
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.attempt import call
+from simstudy.loaders import script
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import parse_procedure
 
 MINE = """
@@ -34,9 +34,11 @@ def test_a_clash_names_both_files(tmp_path, write):
     assert f"{second.resolve()}, line 2" in str(refusal.value)
 
 
-def test_a_bundled_method_cannot_be_replaced(tmp_path, write):
-    with pytest.raises(InputError, match=r"'lasso'.*lasso\.py.*mine\.py"):
-        load_registry([write(tmp_path / "mine.py", mine("lasso"))])
+def test_a_bundled_method_gives_way_to_one_users_file_but_not_to_two(tmp_path, write):
+    first, second = (write(tmp_path / name, mine("lasso")) for name in ("a.py", "b.py"))
+    assert load_registry([first]).methods["lasso"].origin == str(first.resolve())
+    with pytest.raises(InputError, match=r"'lasso'.*a\.py.*b\.py"):
+        load_registry([first, second])
 
 
 def test_one_file_reached_in_several_ways_is_no_clash(tmp_path, write, monkeypatch):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from pydantic import Field
 
 from simstudy import InputError, method
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins import notation
-from simstudy.plugins.loading import load_registry
-from simstudy.plugins.options import Option, check_options
-from simstudy.plugins.procedure import OptionError, make_procedure, parse_procedure
+from simstudy.plugins.options import Option, OptionError, check_options
+from simstudy.plugins.procedure import make_procedure, parse_procedure
 
 
 @pytest.fixture

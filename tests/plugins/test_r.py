@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from simstudy import InputError, Sample
-from simstudy.plugins import r_methods
-from simstudy.plugins.attempt import attempt, call
-from simstudy.plugins.loading import load_registry
-from simstudy.plugins.procedure import OptionError, make_procedure, parse_procedure
-from simstudy.plugins.result import FitError
+from simstudy.guard.attempt import attempt, call
+from simstudy.guard.result import FitError
+from simstudy.loaders import r_methods
+from simstudy.loaders.loading import load_registry
+from simstudy.plugins.options import OptionError
+from simstudy.plugins.procedure import make_procedure, parse_procedure
 from simstudy.status import Status
 
 PLUGIN = """

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simstudy.plugins.attempt import attempt
-from simstudy.plugins.loading import load_registry
+from simstudy.guard.attempt import attempt
+from simstudy.guard.sandbox import Sandbox
+from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure
-from simstudy.plugins.sandbox import Sandbox
 from simstudy.status import Status
 
 

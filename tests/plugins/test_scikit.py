@@ -5,9 +5,10 @@ import pytest
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import PredefinedSplit
 
-from simstudy.plugins.attempt import attempt, call
-from simstudy.plugins.loading import load_registry
-from simstudy.plugins.procedure import OptionError, make_procedure, parse_procedure
+from simstudy.guard.attempt import attempt, call
+from simstudy.loaders.loading import load_registry
+from simstudy.plugins.options import OptionError
+from simstudy.plugins.procedure import make_procedure, parse_procedure
 from simstudy.status import Status
 
 LINEAR, SELECTION = "sklearn.linear_model.", "sklearn.feature_selection."

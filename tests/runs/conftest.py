@@ -64,7 +64,7 @@ class Study:
     def run(self, out=None, **options):
         """Run it from Python, without workers unless `jobs` is given. `calls` then has only this run's."""
         self.log.write_text("")
-        with nullcontext() if "jobs" in options else patch("simstudy.runner.study.LocalPool", NoWorkers):
+        with nullcontext() if "jobs" in options else patch("simstudy.study.run.LocalPool", NoWorkers):
             return simstudy.run(self.design, out or self.out, report=False, **options)
 
     def start(self, *options, **popen):

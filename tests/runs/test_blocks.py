@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from joblib import delayed
 
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
+from simstudy.protocol.records import make_manifest
 from simstudy.runner.block import compute_block
 from simstudy.runner.pool import LocalPool
-from simstudy.runner.records import make_manifest
 from simstudy.runner.schedule import BLOCK_BYTES, BLOCK_SECONDS, Pace, Task, first_replications, tasks_for
+from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.store.block import Block
 from simstudy.store.problems import Problem, Tally

@@ -9,8 +9,8 @@ import pytest
 
 import simstudy
 from simstudy.errors import InputError
-from simstudy.runner.merge import merge_runs
 from simstudy.status import Status
+from simstudy.study.merge import merge_runs
 
 DESIGN = {"methods": "[lasso, {method: screen, pause: 0.03}]", "replications": 30}
 

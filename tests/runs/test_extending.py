@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.data.datasets import DataUnavailable
-from simstudy.runner import study as runner
-from simstudy.runner.merge import merge_runs
-from simstudy.runner.replay import replay_fit
+from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.status import Status
+from simstudy.study import run as runner
+from simstudy.study.merge import merge_runs
+from simstudy.study.replay import replay_fit
 
 MEASURE = """
 from simstudy import measure

@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 import simstudy
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
-from simstudy.runner.replay import replay_fit
+from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
+from simstudy.study.replay import replay_fit
 
 FLAKY = """
 import ctypes, os, time, warnings

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import pytest
 
-from simstudy.plugins.loading import load_file
+from simstudy.loaders.loading import load_file
 from simstudy.plugins.plugin import digest
 
 PYTHON = """

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from simstudy import InputError, open_run, write_report
-from simstudy.plugins.r_home import find_rscript
+from simstudy.loaders.r_home import find_rscript
 from simstudy.runner import lifeline, pool
 from simstudy.store import disk, snapshot
 from simstudy.store.folder import claim

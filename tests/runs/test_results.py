@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import simstudy
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
-from simstudy.metrics.catalogue import MEASURES
+from simstudy.measures.catalogue import MEASURES
+from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 
 METHODS = "[ols, screen, {method: lasso, rule: 1se, label: '=Lasso <1SE>'}]"

@@ -1,7 +1,7 @@
 import pytest
 
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
+from simstudy.scenarios.sources import open_source
 
 
 @pytest.fixture

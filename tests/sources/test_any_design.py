@@ -4,10 +4,10 @@ import numpy as np
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
-from simstudy.metrics.compute import measure_block
+from simstudy.measures.compute import measure_block
+from simstudy.scenarios.sources import open_source
 
 one_of = st.sampled_from
 OUTCOMES = one_of([{}, *({"family": "binomial", "prevalence": share} for share in (0.0001, 0.5, 0.9999))])

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy.data.sources import open_source
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
-from simstudy.metrics.compute import measure_block
+from simstudy.measures.compute import measure_block
+from simstudy.scenarios.sources import open_source
 
 BLOCK = {"n": 30, "p": 3, "beta": "first", "sparsity": 1, "snr": 4}
 PLUGIN = """

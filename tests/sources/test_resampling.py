@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy.data.datasets import DataUnavailable
-from simstudy.data.sources import open_source
+from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.design.load import load_design
+from simstudy.scenarios.sources import open_source
 
 ROWS = 103
 

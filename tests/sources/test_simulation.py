@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy.data.covariance import Autoregressive, Blocks, Factored
-from simstudy.data.datasets import load_dataset
-from simstudy.data.sources import open_source
-from simstudy.data.truth import PATTERNS, pattern
+from simstudy.datasets.load import load_dataset
 from simstudy.design.load import load_design
-from simstudy.metrics.compute import measure_block
+from simstudy.measures.compute import measure_block
+from simstudy.scenarios.sources import open_source
+from simstudy.truth.covariance import Autoregressive, Blocks, Factored
+from simstudy.truth.model import PATTERNS, pattern
 
 BLOCK = {"n": 40, "p": 15, "sparsity": 3, "snr": 1}
 

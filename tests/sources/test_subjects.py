@@ -10,10 +10,10 @@ import pytest
 import simstudy
 from simstudy import Fit, InputError, Sample, analyse, bootstrap
 from simstudy.design.load import load_design, parse_design
-from simstudy.runner.merge import merge_runs
 from simstudy.seeds import digest
+from simstudy.study.merge import merge_runs
 
-VISITS = Path(__file__).parents[1] / "tables" / "faults" / "visits.csv"
+VISITS = Path(__file__).parents[1] / "reading" / "faults" / "visits.csv"
 
 
 @pytest.fixture

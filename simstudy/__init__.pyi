@@ -1,0 +1,39 @@
+# The public API.
+from . import plots as plots
+from . import summary as summary
+from .datasets.load import Dataset as Dataset
+from .datasets.load import load_dataset as load_dataset
+from .errors import InputError as InputError
+from .errors import NotApplicable as NotApplicable
+from .estimators import NonnegativeGarrote as NonnegativeGarrote
+from .estimators import NonnegativeGarroteClassifier as NonnegativeGarroteClassifier
+from .estimators import SelectionClassifier as SelectionClassifier
+from .estimators import SelectionRegressor as SelectionRegressor
+from .fitting.bootstrap import bootstrap as bootstrap
+from .fitting.fit import Fit as Fit
+from .fitting.initial import Initial as Initial
+from .fitting.initial import initial_estimate as initial_estimate
+from .fitting.lasso import lasso_path as lasso_path
+from .fitting.lasso import relaxed_path as relaxed_path
+from .fitting.path import Rule as Rule
+from .fitting.path import best_path as best_path
+from .fitting.ridge import ridge_path as ridge_path
+from .fitting.sample import Sample as Sample
+from .fitting.sandwich import garrote_se as garrote_se
+from .fitting.shrinkage import Shrinkage as Shrinkage
+from .fitting.shrinkage import shrink as shrink
+from .fitting.subsets import subset_path as subset_path
+from .fitting.unpenalised import unpenalised as unpenalised
+from .one_dataset.analysis import Analysis as Analysis
+from .one_dataset.analysis import analyse as analyse
+from .plugins.registry import measure as measure
+from .plugins.registry import mechanism as mechanism
+from .plugins.registry import method as method
+from .report.page import write_report as write_report
+from .scenarios.population import Population as Population
+from .store.run import Run as Run
+from .store.run import open_run as open_run
+from .study.run import run as run
+from .truth.model import Truth as Truth
+
+__version__: str

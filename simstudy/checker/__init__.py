@@ -1,0 +1,1 @@
+"""Trying a plugin before a study does."""

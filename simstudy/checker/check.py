@@ -1,0 +1,166 @@
+"""Trying a plugin before a study does, and saying what to fix."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from simstudy.checker import trial_data
+from simstudy.checker.trial_data import Trial
+from simstudy.design.load import load_design
+from simstudy.errors import InputError
+from simstudy.families import FAMILIES
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import Outcome
+from simstudy.guard.sandbox import Sandbox
+from simstudy.loaders.loading import load_registry
+from simstudy.measures.compute import MeasureFailure, measure_block
+from simstudy.plugins import notation
+from simstudy.plugins.plugin import Measure, Mechanism, Method
+from simstudy.plugins.procedure import Procedure, make_procedure
+from simstudy.scenarios.replicate import Source
+from simstudy.scenarios.sources import open_source
+from simstudy.status import Status
+
+_SIMULATED = {"n": trial_data.N, "p": trial_data.P, "sparsity": 3, "snr": 2}
+
+
+class Finding(NamedTuple):
+    subject: str
+    test: str
+    verdict: Literal["ok", "n/a", "note", "FIX"]
+    message: str = ""
+
+
+def check_file(file: Path, specs: Sequence[str] = (), timeout: float = 30) -> Iterator[Finding]:
+    """Try every plugin that a file declares or, if there are `specs`, those procedures."""
+    registry = load_registry([file])
+    path = file.expanduser().resolve()
+    plugins = [plugin for plugin in registry if plugin.origin == str(path)]
+    if not plugins and not specs:
+        example = 'method("name", function(sample) ...)' if path.suffix != ".py" else '@method("name")'
+        raise InputError(f"{file} declares no method, measure or mechanism. Declare one with {example}.")
+    wanted = [notation.read_spec(spec) for spec in specs]
+    wanted = wanted or [(plugin.name, {}) for plugin in plugins if isinstance(plugin, Method)]
+    with Sandbox() as sandbox:
+        for name, options in wanted:
+            try:
+                procedure = make_procedure(registry, name, options, timeout=timeout)
+            except InputError as error:
+                raise InputError(f"{error} Use --method {name}:OPTION=VALUE.") from None
+            variants = [
+                make_procedure(registry, name, options | {option.name: choice}, timeout=timeout)
+                for option in procedure.method.options.values()
+                for choice in option.choices
+                if not specs and choice != procedure.settings[option.name]
+            ]
+            for family in procedure.method.families:
+                yield from _check_method(procedure, variants, family, sandbox)
+    for plugin in () if specs else plugins:
+        if isinstance(plugin, Measure):
+            yield from _check_measure(plugin, path)
+        elif isinstance(plugin, Mechanism):
+            yield from _check_mechanism(plugin, path)
+
+
+def _check_method(
+    procedure: Procedure, variants: list[Procedure], family: str, sandbox: Sandbox
+) -> Iterator[Finding]:
+    subject = f"{procedure.spec}, {family}"
+    trial = trial_data.ordinary(family)
+    first = sandbox.attempt(procedure, trial.sample)
+    yield _judge(subject, trial, first)
+    if first.fit is None:  # the rest would only say the same
+        return
+    if doubt := _scale_doubt(first.fit, trial.sample):
+        yield Finding(subject, "the scale of the fit", "note", doubt)
+
+    sandbox.attempt(procedure, trial_data.ordinary(family, seed=2).sample)
+    again = sandbox.attempt(procedure, trial.sample).fit
+    if again and np.array_equal(again.coef, first.fit.coef) and again.intercept == first.fit.intercept:
+        yield Finding(subject, "the same data again", "ok")
+    else:
+        remedy = (
+            "The method is not deterministic: the same data gave another result. Draw random numbers from "
+            "sample.rng (R's own generator is seeded for you), and keep nothing from one fit to the next."
+        )
+        yield Finding(subject, "the same data again", "FIX", remedy)
+
+    for variant in variants:
+        yield _judge(subject, trial._replace(name=variant.spec), sandbox.attempt(variant, trial.sample))
+    for trial in trial_data.awkward(family):
+        yield _judge(subject, trial, sandbox.attempt(procedure, trial.sample))
+
+
+def _judge(subject: str, trial: Trial, outcome: Outcome) -> Finding:
+    if outcome.status is Status.NOT_APPLICABLE:
+        return Finding(subject, trial.name, "n/a", outcome.message)
+    if outcome.fit is None:
+        return Finding(subject, trial.name, "FIX", f"{outcome.message}\n{trial.remedy}".strip())
+    notes = [f"Warning: {warning}" for warning in outcome.warnings]
+    selected = outcome.fit.coef != 0
+    if selected[~trial.sample.X.any(axis=0)].any():
+        notes.append("The constant column counts as selected. Give it exactly 0.")
+    if selected.any() and np.ptp(trial.sample.y) == 0:
+        notes.append("There is nothing to explain, yet variables count as selected. Give them exactly 0.")
+    return Finding(subject, trial.name, "note" if notes else "ok", "\n".join(notes))
+
+
+def _scale_doubt(fit: Fit, sample: Sample) -> str | None:
+    """Whether the fit describes its own training data far worse than the outcome's mean does."""
+    family, y = FAMILIES[sample.family], sample.y
+    if family.deviance(y, fit.intercept + sample.X @ fit.coef) <= 1.5 * family.null_deviance(y):
+        return None
+    return (
+        "The fit predicts its own data worse than no model. Return the intercept, and coefficients "
+        "for the standardised sample.X; for a binary outcome, as log odds."
+    )
+
+
+def _source(path: Path, scenario: dict[str, Any]) -> Source:
+    design = load_design({"plugins": [str(path)], "scenarios": [scenario], "methods": ["ols"]})
+    return open_source(design.scenarios[0], design.seed)
+
+
+def _check_measure(measure: Measure, path: Path) -> Iterator[Finding]:
+    settings: dict[str, dict[str, Any]] = {
+        "simulated data with test_size": {**_SIMULATED, "test_size": 50},
+        "simulated data, where test is None": _SIMULATED,
+        "real data, where truth is None": {"source": "resample", "dataset": "prostate", "scheme": "cv"},
+    }
+    for setting, scenario in settings.items():
+        source = _source(path, scenario)
+        coef = np.zeros((1, 3, source.p))
+        coef[0, :2, :2] = 0.5  # one fit twice, and the empty model
+        failures: list[MeasureFailure] = []
+        values = measure_block(source, [source.draw(1)], coef, np.zeros((1, 3)), [measure], failures)
+        first, again, _ = values[measure.name][0]
+        if failures:
+            message = f"{failures[0].message}\nReturn NaN where the measure is undefined."
+            yield Finding(measure.name, setting, "FIX", message)
+        elif not np.array_equal(first, again, equal_nan=True):
+            yield Finding(
+                measure.name, setting, "FIX", "The same fit gave two values. Remove the randomness."
+            )
+        else:
+            yield Finding(measure.name, setting, "n/a" if np.isnan(first) else "ok")
+
+
+def _check_mechanism(mechanism: Mechanism, path: Path) -> Iterator[Finding]:
+    failures = {}
+    for family in Method.families:
+        try:
+            source = _source(path, {**_SIMULATED, "family": family, "mechanism": mechanism.name})
+            first, other, again = (source.draw(replication) for replication in (1, 2, 1))
+        except InputError as error:
+            failures[family] = str(error.__cause__ or error)
+            continue
+        same = [
+            np.array_equal(first.X, draw.X) and np.array_equal(first.y, draw.y) for draw in (again, other)
+        ]
+        remedy = "" if same == [True, False] else "Its data do not follow the seed. Draw everything from rng."
+        yield Finding(mechanism.name, f"{family} data", "FIX" if remedy else "ok", remedy)
+    for family, message in failures.items():  # it need not serve both families
+        yield Finding(mechanism.name, f"{family} data", "FIX" if len(failures) > 1 else "n/a", message)

@@ -1,0 +1,57 @@
+"""The data sets on which `simstudy methods --check` tries a method."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.families import FAMILIES
+from simstudy.fitting.sample import Sample
+
+N, P = 100, 12
+
+
+class Trial(NamedTuple):
+    name: str
+    sample: Sample
+    remedy: str = ""  # if the method fails here
+
+
+def ordinary(family: str, seed: int = 1) -> Trial:
+    return Trial("ordinary data", _sample(*_draw(family, seed=seed), family))
+
+
+def awkward(family: str) -> Iterator[Trial]:
+    """Data that real studies meet sooner or later, in a resample if nowhere else."""
+    X, y = _draw(family)
+    decline = "raise NotApplicable (in R, call not_applicable) with the reason"
+
+    def trial(name: str, X: np.ndarray, y: np.ndarray, remedy: str) -> Trial:
+        return Trial(name, _sample(X, y, family), remedy)
+
+    constant, duplicated = X.copy(), X.copy()
+    constant[:, 1], duplicated[:, 1] = 3.0, X[:, 0]
+    yield trial("a constant column", constant, y, "Such a column is all zeros; give it the coefficient 0.")
+    yield trial("a duplicated column", duplicated, y, f"Keep the first of the two, or {decline}.")
+    yield trial("a constant outcome", X, np.ones(N), f"Return the intercept alone, or {decline}.")
+    yield trial("one covariate", X[:, :1], y, f"Fit it, or {decline}.")
+    yield trial("more covariates than rows", *_draw(family, 30, 60), f"If it needs n > p, {decline}.")
+    yield trial("fewer rows than folds", X[:6, :3], y[:6], f"If it needs more rows, {decline}.")
+    if not FAMILIES[family].least_squares:
+        yield trial("a single event", X, np.arange(N) == 0, f"If it needs more events, {decline}.")
+        yield trial("separated classes", X, X[:, 0] > X[:, 0].mean(), "Return finite values, with a warning.")
+    else:
+        for unit in ("1e8", "1e-8"):
+            yield trial(f"an outcome times {unit}", X, y * float(unit), "Make its tolerances relative.")
+
+
+def _draw(family: str, n: int = N, p: int = P, seed: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Three strong effects. Means and units are far from 0 and 1, so that a wrong scale shows."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    signal = X[:, :3] @ [2.0, -1.5, 1.0]
+    return 5 + X / 20, FAMILIES[family].draw(rng, 10 * FAMILIES[family].least_squares + signal, 1.0)
+
+
+def _sample(X: np.ndarray, y: np.ndarray, family: str) -> Sample:
+    return Sample(X, y, family, seed=1, support=np.arange(X.shape[1]) < 3)

@@ -1,0 +1,245 @@
+"""Real data: the named data sets and users' own tables."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from simstudy.datasets import gse2034
+from simstudy.errors import InputError, suggest
+from simstudy.families import family_named
+from simstudy.reading.choices import Choices, Codes, Levels, Names
+from simstudy.reading.files import read_grid
+from simstudy.reading.frames import STATISTICAL_READERS, frame_table, read_statistical
+from simstudy.reading.grid import Origin
+from simstudy.reading.groups import code_folds, code_subjects
+from simstudy.reading.layout import find_table
+from simstudy.reading.model import Model, arrange
+from simstudy.reading.outcome import code_outcome
+from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.soft import PATIENTS, PROBE_SETS, Expression, intensities, read_soft
+from simstudy.reading.table import Column, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data: TypeAlias = "str | Path | pd.DataFrame"
+
+
+class Named(NamedTuple):
+    n: int
+    p: int
+    family: str
+    outcome: str
+    about: str
+
+
+NAMED = {
+    "prostate": Named(97, 8, "gaussian", "lpsa", "Prostate-specific antigen (Stamey et al. 1989)"),
+    "bodyfat": Named(250, 13, "gaussian", "siri", "Body fat in men (Johnson 1996); non-commercial use"),
+    "gse2034": Named(PATIENTS, PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"),
+}
+_NOT_CONTENT = ("name", "notes", "reading", "_logarithms")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Covariates:
+    """Covariates `X` on their original scale, their `names`, and `notes` on how they were read.
+
+    `reading` holds those notes and the other facts, such as the rows and columns left out, as plain values.
+    """
+
+    name: str
+    X: np.ndarray
+    names: tuple[str, ...]
+    notes: tuple[str, ...]
+    reading: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    _logarithms: bool = field(default=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
+
+    @cached_property
+    def hash(self) -> str:
+        """The SHA-256 of the content, whatever the file's name and format, and on every processor."""
+        return self._digest(undo_logarithms=self._logarithms)
+
+    def hash_among(self, known: Collection[str]) -> str:
+        """The hash, or the older one over log2's output if a stored run or registration has that."""
+        if self._logarithms and known and self.hash not in known and self._older_hash in known:
+            return self._older_hash
+        return self.hash
+
+    @cached_property
+    def _older_hash(self) -> str:
+        return self._digest(undo_logarithms=False)
+
+    def _digest(self, undo_logarithms: bool) -> str:
+        digest = hashlib.sha256()
+        for part in fields(self):
+            value = getattr(self, part.name)
+            if part.name in _NOT_CONTENT or (part.name == "subjects" and value is None):
+                continue
+            if undo_logarithms and part.name in ("X", "y"):
+                value = intensities(value)
+            is_array = isinstance(value, np.ndarray)
+            digest.update(np.ascontiguousarray(value, "<f8").data if is_array else json.dumps(value).encode())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset(Covariates):
+    """Covariates with an outcome `y`, and `folds` and `subjects` numbered from 0 if columns gave them."""
+
+    y: np.ndarray
+    outcome: str
+    family: str
+    folds: np.ndarray | None
+    subjects: np.ndarray | None = field(default=None, kw_only=True)
+
+
+def load_dataset(
+    name_or_path: Data,
+    outcome: str | None = None,
+    *,
+    family: str | None = None,
+    drop: Names = (),
+    keep: Names = (),
+    folds_column: str | None = None,
+    subject: str | None = None,
+    complete_cases: bool = False,
+    event: str | float | None = None,
+    categorical: Names = (),
+    reference: Levels = (),
+    missing_code: Codes = (),
+    na_level: Names = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+) -> Dataset:
+    """A named data set, a file or a data frame, ready to be fitted.
+
+    Args:
+        name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; or a pandas DataFrame.
+        outcome: The outcome's column. A named data set knows its own.
+        family: `gaussian` or `binomial`; by default binomial if the outcome has two levels.
+        drop: Columns, or indicators such as `dose=low`, to leave out.
+        keep: The covariates. By default, all columns that have no other role.
+        folds_column: A column with each row's cross-validation fold.
+        subject: A column that says whose row it is. Folds and resamples keep a subject's rows together.
+        complete_cases: Leave out rows with missing values rather than refuse them.
+        event: The level of a binary outcome that is coded 1.
+        categorical: Columns to turn into indicators, whatever they hold.
+        reference: The levels that get no indicator, as `{"sex": "male"}` or `"sex=male"`.
+        missing_code: Values that mean missing: `-99` in all columns, `{"age": -99}` or `"age=-99"` in one.
+        na_level: Categorical columns in which `NA` and the like are levels; only empty cells are missing.
+        encoding: The encoding of a file that does not mark its own.
+        decimal: The decimal mark, `.` or `,`, where the file leaves it in doubt.
+        sheet: A workbook's sheet, by name or by position from 1.
+    """
+    family = None if family is None else family_named(family.lower()).name
+    name, table = _open(name_or_path, encoding, decimal, sheet)
+    if outcome is None and (outcome := table.outcome) is None:
+        raise InputError(
+            f"{table.origin.source}: name the outcome with {option('outcome', 'COLUMN')}. "
+            f"The columns are {listed(map(quoted, table.names), 20)}."
+        )
+    choices = Choices(
+        drop, keep, folds_column, subject, complete_cases, categorical, reference, missing_code, na_level
+    )
+    model = arrange(table, outcome, choices)
+    roles = model.roles
+    y, family, event = code_outcome(model, family, event)
+    folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
+    subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
+    covariates = name, model.X, model.names, tuple(table.origin.notes)
+    reading = _reading(name, table, model, family=family, event=event)
+    return Dataset(
+        *covariates,
+        y,
+        roles["outcome"].name,
+        family,
+        folds,
+        subjects=subjects,
+        reading=reading,
+        _logarithms=table.logarithms,
+    )
+
+
+def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:
+    """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
+    name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
+    roles = {key: value for key, value in options.items() if key not in ("family", "event")}
+    model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
+    notes = tuple(table.origin.notes)
+    return Covariates(
+        name, model.X, model.names, notes, reading=_reading(name, table, model), _logarithms=table.logarithms
+    )
+
+
+def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> dict[str, Any]:
+    """How the data were read. It is stored and passed on, so it names the file without its folder."""
+    path = table.origin.source.partition(", sheet ")[0]
+    return {
+        **{role: column.name for role, column in model.roles.items()},
+        **outcome,
+        "rows_read": len(table.lines),
+        "rows_used": len(model.X),
+        "rows_left_out": np.setdiff1d(table.lines, model.table.lines).tolist(),
+        "rows_numbered_by": table.origin.unit,
+        "columns_left_out": model.left_out,
+        "notes": [
+            note.replace(path, name, 1) if note.startswith(path) else note for note in table.origin.notes
+        ],
+    }
+
+
+def _open(
+    data: Data, encoding: str | None, decimal: str | None, sheet: str | int | None
+) -> tuple[str, Table]:
+    """The data's short name and its table."""
+    if not isinstance(data, str | Path):
+        return "data", frame_table(data, "The data frame", decimal)
+    path, name = Path(data).expanduser(), str(data).lower()
+    if isinstance(data, str) and (data in NAMED or (name in NAMED and not path.is_file())):
+        table = _gene_table(gse2034.load(), name) if name == "gse2034" else frame_table(_small(name), name)
+        return name, replace(table, outcome=NAMED[name].outcome)
+    if data == path.stem and not path.exists():
+        raise InputError(f"There is no data set or file '{data}'. {suggest(name, NAMED)}")
+    if name.endswith((".soft", ".soft.gz")):
+        return "gse2034", _gene_table(read_soft(path), str(data))
+    if path.suffix.lower() in STATISTICAL_READERS:
+        return path.name, read_statistical(data, encoding, decimal)
+    return path.name, find_table(*read_grid(data, encoding, decimal, sheet))
+
+
+def _small(name: str) -> "pd.DataFrame":
+    """Prostate or body fat from the faraway package, corrected as in Kipruto and Sauerbrei's analysis."""
+    from faraway.datasets import fat, prostate
+
+    men = (prostate if name == "prostate" else fat).load()
+    men.index += 1  # the sources count cases from 1
+    if name == "prostate":
+        men.loc[32, "lweight"] = 3.804438  # recorded as 449 g, not 44.9 g
+        return men
+    men.loc[42, "height"] = 69.5  # recorded as 29.5 inches
+    derived = ["brozek", "density", "adipos", "free"]
+    return men.drop(index=[39, 216], columns=derived).rename(columns={"abdom": "abdomen"})
+
+
+def _gene_table(genes: Expression, source: str) -> Table:
+    names = ["relapse", *genes.probe_sets.tolist()]
+    columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T]))
+    return Table(
+        Origin(source, "row", []),
+        names,
+        columns,
+        np.arange(1, len(genes.relapse) + 1),
+        outcome="relapse",
+        logarithms=True,
+    )

@@ -1,0 +1,79 @@
+"""A design's mention of a data set. The data are loaded on first use, once for all its scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from simstudy.datasets.load import NAMED, Covariates, Dataset, load_covariates, load_dataset
+from simstudy.fitting.standardise import standardise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Shape(NamedTuple):
+    n: int
+    p: int
+
+
+@dataclass(frozen=True, eq=False)
+class DataReference:
+    name: str
+    source: "str | Path | pd.DataFrame"  # a named data set, a file or a data frame
+    options: Mapping[str, Any]  # how to read it
+
+    def __reduce__(self) -> tuple:
+        return DataReference, (self.name, self.source, self.options)  # without the loaded data
+
+    @property
+    def is_file(self) -> bool:
+        """Whether these are a user's own data. A data frame counts as a file."""
+        return not isinstance(self.source, str)
+
+    @cached_property
+    def shape(self) -> Shape:
+        """Known for a named data set without loading it, which may mean a download."""
+
+        if self.is_file:
+            return Shape(*self.covariates.X.shape)
+        return Shape(NAMED[self.name].n, NAMED[self.name].p)
+
+    @cached_property
+    def family(self) -> str:
+
+        return self.dataset.family if self.is_file else NAMED[self.name].family
+
+    @property
+    def folds(self) -> np.ndarray | None:
+        """Each row's fold from 0, if the design names a column of folds."""
+        return self.dataset.folds if self.options.keys() >= {"outcome", "folds_column"} else None
+
+    @property
+    def subject_count(self) -> int | None:
+        """How many subjects there are, if the design names their column."""
+        subjects = self.dataset.subjects if self.options.keys() >= {"outcome", "subject"} else None
+        return None if subjects is None else int(subjects.max()) + 1
+
+    @cached_property
+    def dataset(self) -> Dataset:
+
+        return load_dataset(self.source, **self.options)
+
+    @cached_property
+    def covariates(self) -> Covariates:
+
+        if "outcome" in self.options or not self.is_file:
+            return self.dataset
+        return load_covariates(self.source, **self.options)
+
+    @cached_property
+    def standardised(self) -> np.ndarray:
+        return np.ascontiguousarray(standardise(self.covariates.X)[0].T)
+
+    @cached_property
+    def constant_columns(self) -> list[int]:
+        return np.flatnonzero(~self.standardised.any(axis=0)).tolist()

@@ -1,0 +1,1 @@
+"""Tables of text, and how a terminal shows them."""

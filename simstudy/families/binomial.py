@@ -1,0 +1,109 @@
+"""An outcome of 0 or 1, fitted by logistic regression. scipy is imported late, as it is slow to load."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.families.family import Family, Fits, Measures
+from simstudy.scoring import binary
+from simstudy.solvers.constants import CLIP
+from simstudy.truth.covariance import Covariance, row_products
+from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
+
+
+class Binomial(Family):
+    name = "binomial"
+    factors = ("prevalence",)
+    exact_limit, quick_limits = 25, (12, 50)
+    estimator_type = "classifier"
+
+    measures = test_errors = ("auc", "deviance", "brier")
+    error, scaled_error, also_shown = "deviance", "deviance", ("auc",)
+
+    title = "binary outcome"
+    simulation_sentence = (
+        "A simulated binary outcome follows a logistic model, with b rescaled so that "
+        "b'Sb = snr π² / 3 and an intercept that gives the prevalence."
+    )
+
+    def fault(self, y: np.ndarray) -> str | None:
+        return None if ((y == 0) | (y == 1)).all() else "must be 0 or 1"
+
+    def fold_obstacle(self, y: np.ndarray, folds: np.ndarray) -> str | None:
+        for value in (1, 0):
+            if np.count_nonzero(counts := np.bincount(folds, weights=y == value)) == 1:
+                return (
+                    f"The class y = {value} is too rare to be in every training fold: "
+                    f"one fold holds all {counts.sum():.0f} of its rows."
+                )
+        return None
+
+    def link(self, mean: Any) -> np.ndarray:
+        """The log odds, finite even for a class that never occurs."""
+        mean = np.where((mean > 0) & (mean < 1), mean, np.clip(mean, CLIP, 1 - CLIP))
+        return np.log(mean / (1 - mean))
+
+    def mean(self, eta: Any) -> np.ndarray:
+        odds = np.exp(-np.abs(eta))  # of the less likely class, so it cannot overflow
+        return np.where(eta > 0, 1, odds) / (1 + odds)
+
+    def weights(self, eta: np.ndarray) -> np.ndarray:
+        odds = np.exp(-np.abs(eta))
+        return odds / (1 + odds) ** 2
+
+    def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
+        return float(2 * np.sum(np.logaddexp(0, eta) - y * eta))
+
+    def intercept(self, y: np.ndarray, offset: np.ndarray) -> float:
+        from scipy.optimize import brentq
+        from scipy.special import expit
+
+        low, high = self.link(y.mean()) - offset.max() - 1, self.link(y.mean()) - offset.min() + 1
+        return brentq(lambda a: expit(offset + a).mean() - y.mean(), low, high, xtol=1e-14, maxiter=500)
+
+    def truth(
+        self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
+    ) -> Truth:
+        from scipy.optimize import brentq
+        from scipy.special import expit
+
+        from simstudy.scoring.logistic_normal import mean_probability
+
+        signal, prevalence = factors["snr"] * LOGISTIC_VARIANCE, factors["prevalence"]
+        coef = coef * np.sqrt(signal / variance_of(covariance, coef))
+        scores = None if rows is None else rows @ coef
+
+        def excess(intercept: float) -> float:
+            risks = mean_probability(intercept, signal) if scores is None else expit(intercept + scores)
+            return float(risks.mean()) - prevalence
+
+        # By Chebyshev's inequality this brackets the root whatever the covariates' distribution.
+        reach = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
+        return Truth(self.name, coef, brentq(excess, -reach, reach), LOGISTIC_VARIANCE, covariance)
+
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
+        return (eta + rng.logistic(size=len(eta)) > 0).astype(float)
+
+    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+        """In place of each row's outcome, `y` may hold its true probability."""
+        weights = y / len(y), (1 - y) / len(y)
+        return {
+            "auc": binary.auc(eta, *weights),
+            **binary.losses(eta, *weights),
+            "calibration_slope": binary.calibration_slope(eta, *weights),
+        }
+
+    def at_rows(
+        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+    ) -> Measures:
+        return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
+
+    def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
+        from simstudy.scoring.binormal import binormal_measures
+
+        if rows is not None:
+            signal, fitted = row_products(truth.coef[None], rows)[0], row_products(fits.coef, rows)
+            return self.at_rows(truth, signal, fitted, fits.intercept)
+        moments = truth.moments(fits.coef)
+        return binormal_measures(truth.intercept, truth.signal_variance, fits.intercept, *moments)

@@ -1,0 +1,114 @@
+"""What a family has to say about itself. Throughout, `eta` is a linear predictor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.truth.covariance import Covariance
+from simstudy.truth.model import Truth
+
+Measures = dict[str, np.ndarray]  # a value for each fit
+
+
+class Fits(NamedTuple):
+    coef: np.ndarray  # a row per fit
+    intercept: np.ndarray
+    model_error: np.ndarray
+
+
+class Family(ABC):
+    name: str
+    factors: tuple[str, ...] = ()  # the design keys that only this family has
+    least_squares = False  # whether its loss is a sum of squares, for which there are direct solvers
+    exact_limit: int  # the most covariates for which best subset is tried
+    quick_limits: tuple[int, int]  # the most for which it, and a stepwise search, are quick
+    estimator_type: str  # in scikit-learn's terms
+
+    measures: tuple[str, ...]  # those that not every family has
+    error: str  # the one that is the error on new data
+    scaled_error: str  # the same in a unit that simulated scenarios share
+    also_shown: tuple[str, ...] = ()  # beside the error
+    test_errors: tuple[str, ...]  # what nested cross-validation reports
+
+    title: str
+    loss_title = "deviance"
+    simulation_sentence: str
+    r2_note = " R² is the share of the deviance explained (McFadden)."
+
+    def fault(self, y: np.ndarray) -> str | None:
+        """What keeps these finite numbers from being such an outcome."""
+        return None
+
+    def strata(self, y: np.ndarray) -> np.ndarray:
+        """1 for the rows with an event, of which each fold or subsample should have its share."""
+        return y
+
+    def fold_obstacle(self, y: np.ndarray, folds: np.ndarray) -> str | None:
+        """Why some training fold could not be fitted."""
+        return None
+
+    def describe(self, y: np.ndarray) -> str:
+        return f"{self.name}, {y.sum():,.0f} events"
+
+    @abstractmethod
+    def link(self, mean: Any) -> np.ndarray:
+        """The intercept of the null model of an outcome with this mean."""
+
+    @abstractmethod
+    def mean(self, eta: Any) -> np.ndarray:
+        """The fitted values."""
+
+    @abstractmethod
+    def weights(self, eta: np.ndarray) -> np.ndarray:
+        """Each row's share in the information."""
+
+    @abstractmethod
+    def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
+        """The RSS, or minus twice the log likelihood."""
+
+    @abstractmethod
+    def intercept(self, y: np.ndarray, offset: np.ndarray) -> float:
+        """The best intercept to add to a centred linear predictor."""
+
+    def null_deviance(self, y: np.ndarray) -> float:
+        return self.deviance(y, np.full(len(y), self.link(y.mean())))
+
+    def adjusted_r2(self, r2: float, size: int, y: np.ndarray) -> float:
+        """McFadden's, for a model of `size` variables."""
+        return r2 - 2 * size / self.null_deviance(y)
+
+    @abstractmethod
+    def truth(
+        self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
+    ) -> Truth:
+        """The model that a scenario's factors ask for, among `rows` or else among normal covariates."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
+        """An outcome for each value of the true linear predictor."""
+
+    @abstractmethod
+    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+        """The measures on test data. `eta` has a row per fit."""
+
+    @abstractmethod
+    def at_rows(
+        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+    ) -> Measures:
+        """Every prediction measure, expected over new outcomes at rows with these Xb, true and fitted."""
+
+    @abstractmethod
+    def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
+        """The measures on an infinite test set, of `rows` or else of normal covariates."""
+
+    def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:
+        """The measures that follow from it, whatever mechanism drew the data."""
+        return {}
+
+    @np.errstate(all="ignore")
+    def true_error(self, truth: Truth, rows: np.ndarray | None) -> float:
+        """The `error` that no fit can beat."""
+        itself = Fits(truth.coef[None], np.array([truth.intercept]), np.zeros(1))
+        return float(self.expected(truth, rows, itself)[self.error][0])

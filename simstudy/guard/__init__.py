@@ -1,0 +1,1 @@
+"""Running a fit so that nothing it does can spoil a study."""

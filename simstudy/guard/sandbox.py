@@ -1,0 +1,105 @@
+"""Fits in a child process, where a hang or a crash costs only that fit."""
+
+import os
+import pickle
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Self
+
+import cloudpickle
+
+from simstudy import stopwatch
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import Outcome, attempt, warm_up
+from simstudy.guard.process import Child, Died
+from simstudy.guard.watching import READ_LATE
+from simstudy.plugins.procedure import Procedure
+from simstudy.status import Status
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_START_UP_SECONDS = 600  # enough to import a plugin on a busy machine
+
+# The pipes move out of the way before anything is imported that might print or read.
+_CHILD = """
+import os, sys
+requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+os.dup2(2, 1)
+sys.path[:] = sys.argv[1:]
+from simstudy.guard.sandbox import serve
+serve(requests, replies)
+"""
+
+
+class Sandbox:
+    """One child process, started when it is first needed and again after each fit that ends it."""
+
+    def __init__(self) -> None:
+        self._child: Child | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._child:
+            self._child.stop()
+
+    def attempt(self, procedure: Procedure, sample: Sample) -> Outcome:
+        """Like `attempt`, within the procedure's timeout.
+
+        The child starts each fit with no shared work, so the timeout does not depend on what ran before.
+        """
+        if not (self._child and self._child.alive):
+            self.close()
+            command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
+            self._child = Child(command, pickle.load, environment=dict.fromkeys(_THREAD_LIMITS, "1"))
+        self._child.send(cloudpickle.dumps((procedure, sample)))
+        limit = None if procedure.timeout is None else _START_UP_SECONDS
+        try:
+            self._child.receive(limit)  # the fit starts
+            return _outcome(self._child, procedure.timeout)
+        except TimeoutError:
+            message = f"The fit was stopped at its timeout of {procedure.timeout:g} s."
+            return Outcome(Status.TIMEOUT, message, seconds=procedure.timeout or 0.0)
+        except Died as ending:
+            return Outcome(Status.CRASHED, f"The method killed its process ({ending}).")
+
+
+def _outcome(child: Child, timeout: float | None) -> Outcome:
+    """Wait for a fit. While the child's stopwatch stands still, so does this one."""
+    start = stopwatch.now()
+    while True:
+        message = child.receive(None if timeout is None else timeout - (stopwatch.now() - start))
+        if message is True:
+            with stopwatch.paused():
+                message = child.receive()
+        if isinstance(message, dict):
+            READ_LATE.update(message)
+        if isinstance(message, Outcome):
+            return message
+
+
+def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
+    """The child's side: say when each fit starts, when its clock stops and goes on, and how it went."""
+
+    def reply(message: Outcome | dict[tuple[str, str], str] | bool | None) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    while True:
+        try:
+            procedure, sample = pickle.load(requests)
+        except (EOFError, pickle.UnpicklingError):  # the parent has gone
+            os._exit(0)
+        with suppress(Exception):  # it comes up again in the attempt
+            warm_up(procedure.method)
+        reply(None)
+        with stopwatch.watched(reply):
+            outcome = attempt(procedure, sample)
+        if READ_LATE:
+            reply(READ_LATE)
+        reply(outcome._replace(fit=outcome.fit and replace(outcome.fit, path=None)))

@@ -1,0 +1,208 @@
+"""Methods written in R."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from simstudy.errors import InputError, NotApplicable
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.guard.process import Died
+from simstudy.guard.result import FitError
+from simstudy.guard.watching import Digests, Watch, in_order
+from simstudy.loaders.r_process import RProcess
+from simstudy.plugins.options import Option
+from simstudy.plugins.plugin import Method, Plugin, digest
+from simstudy.plugins.registry import check_name, checked_families
+from simstudy.reading.text import read_text
+from simstudy.status import Status
+
+_SOURCED = re.compile(r"""^[^#\n]*?\bsource\(\s*["']([^"'\n]+)["']""", re.MULTILINE)
+_PACKAGE = re.compile(r"""([A-Za-z][\w.]*)::|\b(?:library|require)\(["']?([\w.]+)""")
+_TYPES = {"logical": bool, "integer": int, "double": float, "character": str}
+
+_process: RProcess | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RMethod(Method):
+    formals: dict[str, Any]  # the function's arguments, as R describes them
+    comment: str  # the lines above its declaration
+
+    @cached_property
+    def options(self) -> dict[str, Option]:
+        options = [_option(name, formal) for name, formal in self.formals.items()]
+        return {option.name: option for option in options}
+
+    @property
+    def description(self) -> str:
+        return " ".join(self.comment.split("\n\n")[0].split())
+
+
+@dataclass(frozen=True)
+class RFile:
+    """An R file's text, with that of the files it sources, so that it runs the same on any worker."""
+
+    path: Path
+    texts: dict[str, str]  # the file itself comes first
+    folders: list[Path]  # where the user's own files are
+    loaded: Digests = field(default_factory=dict)  # the other files that it reads when it is run
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(*self.texts.values(), *in_order(self.loaded))
+
+    def declare(self, process: RProcess, watch: Watch) -> list[dict[str, Any]]:
+        """Run the file in R."""
+        for index, text in enumerate(self.texts.values(), 1):
+            (process.folder / f"{self.fingerprint}-{index}").write_text(text, encoding="utf-8")
+        try:
+            answer = process.ask("declare", self.fingerprint, list(self.texts), self.path.parent)
+        except Died as ending:
+            raise InputError(f"{self.path}: R ended while it ran the file ({ending}).") from None
+        if failure := answer["failure"]:
+            raise _cannot_load(self.path, failure)
+        _tell(watch, answer)
+        declared: list[dict[str, Any]] = answer["value"]
+        return declared
+
+    def warm_up(self) -> RProcess:
+        """This process's R, started if need be, with the file and its packages loaded."""
+        global _process
+        if not (_process and _process.child.alive):
+            _process = RProcess()
+        if self.fingerprint not in _process.loaded:
+            watch = Watch(self.path, self.folders)
+            self.declare(_process, watch)
+            watch.settle(self.fingerprint, self.loaded)
+            packages = ["".join(names) for text in self.texts.values() for names in _PACKAGE.findall(text)]
+            _process.ask("prepare", sorted(set(packages)))
+            _process.loaded[self.fingerprint] = watch
+        return _process
+
+    def function(self, plugin: Plugin) -> Callable[..., Any]:
+        # As with match.arg, an option that lists its choices defaults to the first.
+        defaults = {name: option.default for name, option in plugin.options.items() if option.choices}
+        return lambda sample, /, **options: self._fit(plugin.name, sample, defaults | options)
+
+    def _fit(self, name: str, sample: Sample, options: dict[str, Any]) -> Fit:
+        process = self.warm_up()
+        try:
+            folds, obstacle = sample.folds + 1, None
+        except NotApplicable as reason:  # raised in R only if the method asks for the folds
+            folds, obstacle = np.full(sample.n, np.nan), str(reason)
+        np.concatenate([sample.y, folds, sample.X.ravel("F")]).astype("<f8").tofile(process.folder / "sample")
+        names = "".join(" ".join(name.splitlines()) + "\n" for name in sample.names)
+        (process.folder / "names").write_text(names, encoding="utf-8")
+        seed = int(sample.rng.integers(2**31 - 1))
+        try:
+            answer = process.ask(
+                "fit", self.fingerprint, name, sample.n, sample.p, sample.family, seed, obstacle, options
+            )
+        except Died as ending:
+            raise FitError(f"The method killed its R process ({ending}).", Status.CRASHED) from None
+        _tell(process.loaded[self.fingerprint], answer)
+        for warning in answer["warnings"]:
+            sample.warn(warning.strip())
+        if answer["failure"]:
+            raise _error(answer["failure"])
+        return _as_fit(answer["value"])
+
+
+def load_r_file(path: Path, study_folder: Path | None = None) -> Iterator[Method]:
+    """The methods that an R file declares. The R that reads it ends at once; workers start their own."""
+    file = RFile(path, _texts(path), [path.parent, *filter(None, [study_folder])])
+    watch = Watch(path, file.folders)
+    try:
+        process = RProcess()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    try:
+        declared = file.declare(process, watch)
+    finally:
+        process.child.stop()
+    file = replace(file, loaded=watch.loaded)
+    watch.settle(file.fingerprint, file.loaded)
+    for about in declared:
+        name, line = about["name"][0], about["line"][0]
+        try:
+            check_name("method", name)
+            families = checked_families(about["families"])
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+        above = reversed(file.texts[path.name].splitlines()[: line - 1])
+        comments = [text.lstrip("#' ") for text in takewhile(lambda text: text.startswith("#"), above)]
+        yield RMethod(
+            name=name,
+            code=file,
+            origin=str(path),
+            line=line,
+            families=families,
+            formals=about["options"] or {},
+            comment="\n".join(reversed(comments)),
+        )
+
+
+def _tell(watch: Watch, answer: dict[str, Any]) -> None:
+    for key in ("written", "read"):
+        for name in answer[key]:
+            watch.opened(Path(name).resolve(), writing=key == "written")
+
+
+def _texts(path: Path) -> dict[str, str]:
+    texts, waiting = {}, [path.name]
+    for name in waiting:
+        if name not in texts and (path.parent / name).is_file():
+            texts[name] = "\n".join(read_text(path.parent / name).splitlines()) + "\n"
+            waiting += _SOURCED.findall(texts[name])
+    return texts
+
+
+def _option(name: str, formal: dict[str, Any]) -> Option:
+    """An option's type is that of its default."""
+    values, (text,) = formal["value"] or [], formal["text"]
+    if name == "...":
+        return Option("**", Any)
+    if formal["type"] == ["character"] and len(values) > 1:
+        return Option(name, Literal[tuple(values)], values[0])
+    kind = _TYPES.get(formal["type"][0])
+    if kind and len(values) == 1 and text != "NA":
+        return Option(name, kind, kind(values[0]))
+    return Option(name, Any, None if text == "NULL" else text or inspect.Parameter.empty)
+
+
+def _as_fit(value: dict[str, Any]) -> Fit:
+    if "class" in value:
+        message = f"The method's result ({value['class'][0]}) has no coef. Return list(coef =, intercept =)."
+        raise FitError(message, Status.WRONG_SHAPE)
+    return Fit(value["coef"], value["intercept"], value["tuning"] or {}, value["se"], value["df"] or math.inf)
+
+
+def _error(failure: dict[str, Any]) -> Exception:
+    message = " ".join(failure["message"]).strip()
+    if failure["not_applicable"][0]:
+        return NotApplicable(message)
+    place = f" ({failure['place'][0]})" if "place" in failure else ""
+    error = FitError(f"R error: {message}{place}")
+    error.add_note("\n  ".join(["R's calls, the innermost last:", *failure.get("trace", [])]))
+    return error
+
+
+def _cannot_load(path: Path, failure: dict[str, Any]) -> InputError:
+    message = " ".join(failure["message"]).strip()
+    line = failure.get("line", [None])[0]
+    if syntax := re.match(rf"{re.escape(path.name)}:(\d+):\d+: (.*)", message):
+        line, message = syntax.groups()
+    remedy = "Correct it, or take the file out of the study."
+    if missing := re.search(r"no package called .([\w.]+)", message):
+        remedy = f'In R, run install.packages("{missing[1]}").'
+    place = f"{path}, line {line}" if line else path
+    return InputError(f"{place}: the plugin cannot be loaded. R says: {message.rstrip('.')}. {remedy}")

@@ -1,0 +1,207 @@
+"""The method `sklearn`: any scikit-learn-style linear estimator or selector, named in a design."""
+
+import inspect
+import pkgutil
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, suggest
+from simstudy.families import FAMILIES
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.unpenalised import unpenalised
+from simstudy.guard.isolation import printing_to_stderr
+from simstudy.guard.result import FitError
+from simstudy.loaders.script import Script
+from simstudy.loaders.script_text import is_library
+from simstudy.loaders.session import LiveCode
+from simstudy.plugins.options import OptionError
+from simstudy.plugins.plugin import Method, Plugin, digest
+from simstudy.status import Status
+
+_REVISION = "0.1.0"  # the last release to change what the adapter returns
+_TUNED = ("alpha_", "lambda_", "C_", "l1_ratio_", "n_nonzero_coefs_")
+_EXAMPLE = "such as sklearn.linear_model.LassoCV"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EstimatorMethod(Method):
+    folders: Sequence[Path]  # where the study's own Python files are
+
+    def with_options(self, options: Mapping[str, Any]) -> Method:
+        """Build the estimator once, so that a mistake in the design is refused before any work."""
+        code = Estimators(self.folders)
+        with printing_to_stderr():
+            model = code.build(options["estimator"], options.get("params") or {})
+        return replace(self, code=code, families=_families(model))
+
+
+def estimator_method(folders: Sequence[Path]) -> Method:
+    return EstimatorMethod(name="sklearn", code=Estimators(()), origin="simstudy", folders=folders)
+
+
+@dataclass
+class Estimators:
+    """The classes and functions that one procedure names."""
+
+    folders: Sequence[Path]
+    found: dict[str, Script | LiveCode] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def fingerprint(self) -> str:
+        sources = sorted(code.fingerprint for code in self.found.values())
+        return digest(_REVISION, *sources, *sorted(self.versions.items()))
+
+    def function(self, plugin: Plugin) -> Callable[..., Any]:
+        def fit(sample: Sample, estimator: str, params: dict[str, Any] | None = None) -> Fit:
+            """A scikit-learn-style linear estimator, or a selector followed by an unpenalised fit."""
+            model = self.build(estimator, params or {}, sample)
+            model.fit(np.array(sample.X), sample.y.astype(float if _is_regression(sample) else int))
+            return _as_fit(model, sample)
+
+        return fit
+
+    def warm_up(self) -> None:
+        for name in self.found:
+            self._object(name)
+
+    def build(
+        self, name: str, params: Mapping[str, Any], sample: Sample | None = None, folds: bool = True
+    ) -> Any:
+        """The estimator, with the sample's folds and a seed unless `params` sets its own."""
+        kind = self._object(name)
+        if not (isinstance(kind, type) and hasattr(kind, "fit")):
+            raise OptionError(
+                f"{name} is not an estimator. Name a class with a fit method, {_EXAMPLE}.", "estimator"
+            )
+        takes = inspect.signature(kind).parameters
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values()):
+            for unknown in params.keys() - takes:
+                raise OptionError(
+                    f"{name} has no parameter '{unknown}'. {suggest(str(unknown), takes)}", "params"
+                )
+        # The folds number the sample's rows, so an inner estimator can use them only if it is given all rows.
+        inner_folds = folds and "cv" not in takes and hasattr(kind, "get_support")
+        arguments = {key: self._argument(key, value, sample, inner_folds) for key, value in params.items()}
+        if sample is None:
+            return _checked(name, kind, arguments)
+        if folds and "cv" in takes and "cv" not in params:
+            held_out = [sample.folds == fold for fold in np.unique(sample.folds)]
+            arguments["cv"] = [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
+        if "random_state" in takes and params.get("random_state") is None:
+            arguments["random_state"] = int(sample.rng.integers(2**31))
+        if "score_func" in takes and "score_func" not in params and _is_regression(sample):
+            from sklearn.feature_selection import f_regression
+
+            arguments["score_func"] = f_regression  # the default takes every value of y for a class
+        return kind(**arguments)
+
+    def _argument(self, key: str, value: Any, sample: Sample | None, folds: bool) -> Any:
+        if isinstance(value, Mapping) and isinstance(value.get("estimator"), str):
+            for unknown in value.keys() - {"estimator", "params"}:
+                raise OptionError(f"'{unknown}' belongs under the params of {value['estimator']}.", "params")
+            return self.build(value["estimator"], value.get("params") or {}, sample, folds)
+        if not isinstance(value, str):
+            return value
+        if key.endswith("estimator"):
+            return self.build(value, {}, sample, folds)
+        if key.endswith("_func"):
+            return self._object(value)
+        return None if value == "None" else value
+
+    def _object(self, name: str) -> Any:
+        module, *attributes = name.replace(":", ".").split(".")
+        if name not in self.found:
+            beside = [folder / f"{module}.py" for folder in self.folders if module.isidentifier()]
+            if own := [file for file in beside if file.is_file() and not is_library(module, file)]:
+                self.found[name] = Script.read(own[0], self.folders[0])
+            else:
+                self.found[name] = LiveCode(_import(name), "")
+                self.versions[module] = str(getattr(sys.modules[module], "__version__", ""))
+        code = self.found[name]
+        if isinstance(code, LiveCode):
+            return code.function()
+        try:
+            return reduce(getattr, attributes, code.run())
+        except AttributeError:
+            raise _not_found(name, code.run()) from None
+
+
+def _import(name: str) -> Any:
+    home = name.replace(":", ".").rpartition(".")[0]
+    if not home:
+        from sklearn.utils import all_estimators
+
+        names = {short: f"{kind.__module__.split('._')[0]}.{short}" for short, kind in all_estimators()}
+        example = f"as in {names[name]}" if name in names else _EXAMPLE
+        raise OptionError(f"Give the estimator '{name}' with its module, {example}.", "estimator")
+    try:
+        return pkgutil.resolve_name(name)
+    except AttributeError:
+        raise _not_found(name, _import(home) if "." in home else sys.modules[home]) from None
+    except (Exception, SystemExit) as error:
+        remedy = "Check the name, and install its package where simstudy is installed."
+        raise OptionError(f"{name} cannot be imported: {error}. {remedy}", "estimator") from error
+
+
+def _not_found(name: str, home: object) -> OptionError:
+    word = name.replace(":", ".").rpartition(".")[2]
+    public = [known for known in dir(home) if not known.startswith("_")]
+    return OptionError(f"There is no {name}. {suggest(word, public)}", "estimator")
+
+
+def _checked(name: str, kind: type, arguments: dict[str, Any]) -> Any:
+    try:
+        model = kind(**arguments)
+        if hasattr(model, "_parameter_constraints"):
+            model._validate_params()
+    except InputError:
+        raise
+    except Exception as error:
+        raise OptionError(f"{name} refuses its params: {error}", "params") from error
+    return model
+
+
+def _families(model: Any) -> tuple[str, ...]:
+    """A regressor is Gaussian and a classifier binomial. A selector follows the estimator inside it."""
+    if hasattr(model, "get_support") and hasattr(model, "estimator"):
+        return _families(model.estimator)
+    kind = getattr(model, "_estimator_type", "")
+    with suppress(AttributeError):
+        kind = model.__sklearn_tags__().estimator_type or kind
+    return tuple(name for name, each in FAMILIES.items() if each.estimator_type == kind) or Method.families
+
+
+def _is_regression(sample: Sample) -> bool:
+    return FAMILIES[sample.family].estimator_type == "regressor"
+
+
+def _as_fit(model: Any, sample: Sample) -> Fit:
+    chosen = dict(getattr(model, "best_params_", {}))
+    model = getattr(model, "best_estimator_", model)
+    chosen |= {name[:-1]: getattr(model, name) for name in _TUNED if hasattr(model, name)}
+    single = {name: np.ravel(value)[0] for name, value in chosen.items() if np.size(value) == 1}
+    tuning = {name: float(value) for name, value in single.items() if isinstance(value, Real)}
+    if hasattr(model, "get_support"):
+        return replace(unpenalised(sample, np.flatnonzero(model.get_support())), tuning=tuning)
+    name = type(model).__name__
+    if not hasattr(model, "coef_"):
+        message = f"{name} has neither coef_ nor get_support(). Name a linear estimator or a selector."
+        raise FitError(message, Status.WRONG_SHAPE)
+    coef = np.ravel(model.coef_.toarray() if hasattr(model.coef_, "toarray") else model.coef_)
+    intercept = np.ravel(getattr(model, "intercept_", 0.0))[0]
+    predict = getattr(model, "predict" if _is_regression(sample) else "decision_function", None)
+    if predict and len(coef) == sample.p and np.isfinite(coef).all():
+        linear = sample.X @ coef + intercept
+        if np.abs(np.ravel(predict(np.array(sample.X))) - linear).max() > 1e-4 * np.abs(linear).max():
+            raise FitError(f"{name} does not predict X @ coef_ + intercept_. Name a linear estimator.")
+    return Fit(coef, intercept, tuning)

@@ -1,0 +1,51 @@
+"""The built-in measures: their names, titles and where they apply."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from simstudy.families import FAMILIES
+
+
+class MeasureInfo(NamedTuple):
+    title: str
+    better: Literal["lower", "higher"] | None
+    kind: Literal["selection", "estimation", "prediction", "cost"]
+    proportion: bool = False  # each value is 0 or 1
+    needs_truth: bool = True
+
+    @property
+    def held_out(self) -> bool:
+        """Whether it can be taken on test data alone."""
+        return self.kind == "prediction" and not self.needs_truth
+
+
+MEASURES = {
+    "n_selected": MeasureInfo("Variables selected", None, "selection", needs_truth=False),
+    "fpr": MeasureInfo("False positive rate", "lower", "selection"),
+    "fnr": MeasureInfo("False negative rate", "lower", "selection"),
+    "fdr": MeasureInfo("False discovery rate", "lower", "selection"),
+    "classification_error": MeasureInfo("Share of variables misclassified", "lower", "selection"),
+    "mcc": MeasureInfo("Matthews correlation", "higher", "selection"),
+    "exact_recovery": MeasureInfo("Exact recovery", "higher", "selection", proportion=True),
+    "model_error": MeasureInfo("Model error", "lower", "estimation"),
+    "relative_risk": MeasureInfo("Relative risk", "lower", "estimation"),
+    "coef_error": MeasureInfo("Squared coefficient error", "lower", "estimation"),
+    "test_mse": MeasureInfo("Test MSE", "lower", "prediction", needs_truth=False),
+    "relative_test_error": MeasureInfo("Relative test error", "lower", "prediction"),
+    "pve": MeasureInfo("Proportion of variance explained", "higher", "prediction"),
+    "auc": MeasureInfo("AUC", "higher", "prediction", needs_truth=False),
+    "deviance": MeasureInfo("Test deviance", "lower", "prediction", needs_truth=False),
+    "brier": MeasureInfo("Brier score", "lower", "prediction", needs_truth=False),
+    "calibration_slope": MeasureInfo("Calibration slope", None, "prediction", needs_truth=False),
+    "seconds": MeasureInfo("Seconds per fit", "lower", "cost", needs_truth=False),
+}
+
+
+def applicable(factors: Mapping[str, object]) -> list[str]:
+    """The measures that a scenario with these factors has."""
+    has_truth = factors["source"] != "resample"
+    foreign = {name for family in FAMILIES.values() for name in family.measures}
+    foreign -= set(FAMILIES[str(factors["family"])].measures)
+    return [
+        name for name, info in MEASURES.items() if name not in foreign and (has_truth or not info.needs_truth)
+    ]

@@ -1,0 +1,52 @@
+"""The measures of some fits, a row of `coef` each: against the truth, at given rows, and on test data."""
+
+import numpy as np
+
+from simstudy.families import FAMILIES
+from simstudy.families.family import Measures
+from simstudy.scenarios.replicate import Rows
+from simstudy.truth.covariance import row_products
+from simstudy.truth.model import Truth
+
+
+def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
+    """What follows from the coefficients alone."""
+    error = coef - truth.coef
+    model_error = np.square(truth.covariance.whiten(error)).sum(axis=1)
+    return {
+        **_selection_measures(coef != 0, truth.support),
+        "model_error": model_error,
+        "relative_risk": model_error / truth.signal_variance,
+        "coef_error": np.square(error).sum(axis=1),
+        **FAMILIES[truth.family].from_model_error(truth, model_error),
+    }
+
+
+@np.errstate(all="ignore")
+def measures_at(rows: np.ndarray, truth: Truth, coef: np.ndarray, intercept: np.ndarray) -> Measures:
+    signal = row_products(truth.coef[None], rows)[0]
+    return FAMILIES[truth.family].at_rows(truth, signal, row_products(coef, rows), intercept)
+
+
+@np.errstate(all="ignore")
+def held_out_measures(family: str, test: Rows, coef: np.ndarray, intercept: np.ndarray) -> Measures:
+    """`test` has at least one row."""
+    return FAMILIES[family].held_out(intercept[:, None] + row_products(coef, test[0]), test[1])
+
+
+def _selection_measures(selected: np.ndarray, support: np.ndarray) -> Measures:
+    """`selected` has a row per fit. With no noise variable `fpr` is undefined."""
+    p, signals = len(support), np.count_nonzero(support)
+    size = np.count_nonzero(selected, axis=1).astype(float)
+    tp = np.count_nonzero(selected[:, support], axis=1)
+    fp, fn = size - tp, signals - tp
+    tn = p - signals - fp
+    spread = np.sqrt(size * (p - size) * signals * (p - signals))
+    return {
+        "fpr": fp / (p - signals),
+        "fnr": fn / signals,
+        "fdr": fp / np.maximum(size, 1),
+        "classification_error": (fp + fn) / p,
+        "mcc": np.where(spread > 0, (tp * tn - fp * fn) / spread, 0),
+        "exact_recovery": fp + fn == 0,
+    }

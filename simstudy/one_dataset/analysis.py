@@ -1,0 +1,170 @@
+"""Methods side by side on one data set."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.console import note, notes
+from simstudy.datasets.load import Dataset, load_dataset
+from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import attempt
+from simstudy.guard.sandbox import Sandbox
+from simstudy.loaders.loading import load_registry
+from simstudy.one_dataset.defaults import default_methods
+from simstudy.one_dataset.fitter import fit_each
+from simstudy.one_dataset.leak import with_leak_warning
+from simstudy.one_dataset.nested import cross_validate
+from simstudy.one_dataset.result import Results
+from simstudy.one_dataset.tables import printout
+from simstudy.plugins.procedure import Procedure, make_procedure, parse_procedure
+from simstudy.plugins.registry import Registry, displacements
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SE_KINDS = ("sandwich", "lqa", "bootstrap", "bootstrap_tuned")
+
+
+class Analysis(Results):
+    """What `analyse` returns: its results, and ways to show them. Printing gives `simstudy fit`'s tables."""
+
+    def plot_agreement(self, pairs: Sequence[tuple[str, str]]) -> "Figure":
+        """For each pair of procedures, a scatter plot and a Bland-Altman plot of their fitted values."""
+        from simstudy.one_dataset.figures import agreement
+
+        return agreement(self.fitted, [(self._fitted_label(a), self._fitted_label(b)) for a, b in pairs])
+
+    def write_html(self, path: str | Path, *, standardized: bool = True) -> Path:
+        """Write one self-contained page with the tables and figures."""
+        from simstudy.one_dataset.page import write_analysis
+
+        return write_analysis(self, Path(path), standardized)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.dataset.notes, printout(self).text(110).rstrip()])
+
+
+def analyse(
+    data: str | Path | pd.DataFrame | Dataset,
+    outcome: str | None = None,
+    *,
+    methods: str | Iterable[str] | Mapping[str, str] | None = None,
+    plugins: Iterable[str | Path] = (),
+    seed: int = 0,
+    nested_cv: bool = False,
+    se: str | Sequence[str] = (),
+    progress: bool = False,
+    **reading: Any,
+) -> Analysis:
+    """Fit methods to one data set, all with the same folds. This is `simstudy fit`.
+
+    Args:
+        data: A file, a data frame, the name of a data set, or what `load_dataset` returns.
+        outcome: The column to model.
+        methods: Procedures such as `nng:initial=ridge,rule=1se`, or a mapping from labels to them.
+            By default, a set that suits the data's shape.
+        plugins: Files that define further methods. They are run.
+        seed: The source of the folds, the bootstrap and the methods' own random numbers.
+        nested_cv: Whether to estimate prediction errors by nested cross-validation.
+        se: Which standard errors each garrote gets: `sandwich`, `lqa`, `bootstrap`, `bootstrap_tuned`, `all`.
+        progress: Whether to show the step in hand on a terminal.
+        reading: The options of `load_dataset`, such as `drop` and `folds_column`.
+    """
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
+    if isinstance(data, Dataset) and (outcome or reading):
+        raise InputError(
+            "These data are already loaded. Give the outcome and reading options to load_dataset."
+        )
+    dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
+    sample = Sample(
+        dataset.X,
+        dataset.y,
+        dataset.family,
+        folds=dataset.folds,
+        seed=seed,
+        names=dataset.names,
+        subjects=dataset.subjects,
+    )
+    registry = load_registry(plugins)
+    ols = make_procedure(registry.built_in, "ols")
+    if methods is None:
+        methods = default_methods(sample, full_model_exists=attempt(ols, sample).fit is not None)
+        methods = [
+            name if (name := spec.partition(":")[0]) in registry.displaced else spec for spec in methods
+        ]
+    procedures = _procedures(registry, methods)
+    for sentence in displacements(each.method for each in procedures.values()):
+        note(sentence)
+    with_se = _with_se(registry, procedures, [se] if isinstance(se, str) else se)
+
+    with Sandbox() as sandbox, _progress(progress) as announce:
+        outer_folds = _outer_folds(sample) if nested_cv else None
+        outcomes = {
+            label: with_leak_warning(outcome, procedures[label], sample)
+            for label, outcome in fit_each(procedures, sample, sandbox).items()
+        }
+        se_outcomes = {}
+        for (label, kind), procedure in with_se.items():
+            if outcomes[label].fit:
+                announce(f"Standard errors: {kind}")
+                se_outcomes[label, kind] = attempt(procedure, sample)
+        nested = None
+        if outer_folds is not None:
+            nested = cross_validate(dataset, outer_folds, procedures, seed, sandbox, announce)
+    return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes)
+
+
+def _procedures(registry: Registry, methods: str | Iterable[str] | Mapping[str, str]) -> dict[str, Procedure]:
+    if not isinstance(methods, Mapping):
+        methods = {spec: spec for spec in ([methods] if isinstance(methods, str) else methods)}
+    if not methods:
+        raise InputError("The list of methods is empty. Name at least one, or leave it out.")
+    procedures = {}
+    for label, spec in methods.items():
+        try:
+            procedures[label] = parse_procedure(registry, spec)
+        except InputError as error:
+            raise InputError(f"In the method '{spec}': {error}") from error
+    return procedures
+
+
+def _with_se(
+    registry: Registry, procedures: Mapping[str, Procedure], kinds: Sequence[str]
+) -> dict[tuple[str, str], Procedure]:
+    """Each garrote again, once for each kind of standard error."""
+    for kind in kinds:
+        if kind not in (*SE_KINDS, "all"):
+            raise InputError(f"Unknown standard error '{kind}'. {suggest(kind, (*SE_KINDS, 'all'))}")
+    garrotes = {
+        label: each for label, each in procedures.items() if each.method is registry.built_in.methods["nng"]
+    }
+    if kinds and not garrotes:
+        raise InputError("These standard errors are the garrote's. Add nng to the methods.")
+    return {
+        (label, kind): make_procedure(registry, "nng", {**garrote.options, "se": kind})
+        for label, garrote in garrotes.items()
+        for kind in (SE_KINDS if "all" in kinds else kinds)
+    }
+
+
+def _outer_folds(sample: Sample) -> np.ndarray:
+    try:
+        return sample.folds
+    except NotApplicable as error:
+        raise InputError(f"These data allow no nested cross-validation. {error}") from error
+
+
+@contextmanager
+def _progress(shown: bool) -> Iterator[Callable[[str], None]]:
+    if shown and notes.is_terminal:
+        with notes.status("Fitting") as status:
+            yield status.update
+    else:
+        yield lambda step: None

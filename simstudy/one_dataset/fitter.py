@@ -1,0 +1,27 @@
+"""Running a set of procedures so that no failure of one touches the others."""
+
+from collections.abc import Mapping
+
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import Outcome, attempt
+from simstudy.guard.sandbox import Sandbox
+from simstudy.plugins.procedure import Procedure
+from simstudy.status import Status
+
+
+def fit_each(procedures: Mapping[str, Procedure], sample: Sample, sandbox: Sandbox) -> dict[str, Outcome]:
+    """A user's method runs in the sandbox, since it may kill its process."""
+    return {
+        label: (attempt if procedure.method.builtin else sandbox.attempt)(procedure, sample)
+        for label, procedure in procedures.items()
+    }
+
+
+def status_text(status: Status) -> str:
+    return status.name.lower().replace("_", " ")
+
+
+def problems_of(label: str, outcome: Outcome) -> list[str]:
+    """A line for the reason why there is no fit, and one for each warning."""
+    failure = [f"{label}: {status_text(outcome.status)}. {outcome.message}"] if outcome.fit is None else []
+    return failure + [f"{label}: warning. {warning}" for warning in outcome.warnings]

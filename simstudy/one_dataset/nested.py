@@ -1,0 +1,116 @@
+"""Prediction error by nested cross-validation: all scaling and tuning happen inside each training split."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from simstudy.datasets.load import Dataset
+from simstudy.families import FAMILIES
+from simstudy.fitting.folds import remaining_folds
+from simstudy.fitting.sample import Sample
+from simstudy.guard.sandbox import Sandbox
+from simstudy.measures.standard import held_out_measures
+from simstudy.one_dataset.fitter import fit_each, problems_of
+from simstudy.plugins.procedure import Procedure
+from simstudy.scoring.binary import auc
+from simstudy.seeds import derive_seed
+from simstudy.summary.sampling import Splits, sampling_variance
+from simstudy.truth.covariance import row_products
+
+POOLED_AUC_NOTE = (
+    "A fold with one class has no AUC, so the pooled AUC ranks all held-out predictions together. It is too "
+    "low for weak models, down to 0 for an empty one, as holding out an event lowers the fitted risk. "
+    "Stratified folds avoid that."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class NestedCV:
+    """Held-out errors and model sizes.
+
+    Attributes:
+        by_fold: A row per procedure and outer fold. A value is NaN if the fit failed or it is undefined.
+        problems: What went wrong, and in how many folds.
+        pooled_auc: By procedure, the AUC of all held-out predictions together; NaN if a fit failed.
+            None unless the outcome is binary and a fold has one class, as with leave-one-out folds.
+    """
+
+    by_fold: pd.DataFrame
+    problems: tuple[str, ...]
+    pooled_auc: pd.Series | None = None
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds.
+
+        `se` treats the folds as independent. `sampling_se` allows for the training rows that they share.
+        """
+        folds = self.by_fold.groupby("procedure", sort=False)
+        table = folds.agg(["mean", "sem", "std", "min", "max", "count"])
+        table = table.rename(columns={"sem": "se", "std": "sd"}, level=1)
+        splits = Splits(len(self.by_fold.index.unique("fold")), "cv")
+        for name in self.by_fold:
+            own = table[name]
+            variance = sampling_variance(own["sd"] ** 2, own["count"], splits.lasting_share(str(name)))
+            table[name, "sampling_se"] = np.sqrt(variance)
+        return table[list(self.by_fold)]
+
+
+def cross_validate(
+    dataset: Dataset,
+    folds: np.ndarray,
+    procedures: Mapping[str, Procedure],
+    seed: int,
+    sandbox: Sandbox,
+    announce: Callable[[str], None],
+) -> NestedCV:
+    count = folds.max() + 1
+    measures = [*FAMILIES[dataset.family].test_errors, "n_selected"]
+    values = np.full((len(procedures), count, len(measures)), np.nan)
+    predictor = np.full((len(procedures), len(folds)), np.nan)
+    problems: Counter[str] = Counter()
+    for fold in range(count):
+        announce(f"Nested cross-validation: fold {fold + 1} of {count}")
+        train = folds != fold
+        sample = Sample(
+            dataset.X[train],
+            dataset.y[train],
+            dataset.family,
+            folds=remaining_folds(dataset.folds, train),
+            seed=derive_seed(seed, "nested", fold),
+            names=dataset.names,
+            subjects=None if dataset.subjects is None else dataset.subjects[train],
+        )
+        outcomes = fit_each(procedures, sample, sandbox)
+        problems.update(line for item in outcomes.items() for line in set(problems_of(*item)))
+        fits = {row: sample.original_scale(o.fit) for row, o in enumerate(outcomes.values()) if o.fit}
+        if fits:
+            coef, intercept = (np.array(part) for part in zip(*fits.values(), strict=True))
+            with np.errstate(all="ignore"):
+                predictor[np.ix_(list(fits), ~train)] = intercept[:, None] + row_products(
+                    coef, dataset.X[~train]
+                )
+                found = held_out_measures(
+                    dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept
+                )
+            found["n_selected"] = np.count_nonzero(coef, axis=1)
+            values[list(fits), fold] = np.column_stack([found[name] for name in measures])
+    index = pd.MultiIndex.from_product([list(procedures), range(1, count + 1)], names=["procedure", "fold"])
+    return NestedCV(
+        pd.DataFrame(values.reshape(len(index), -1), index, measures),
+        tuple(f"In {times} of {count} outer folds, {line}" for line, times in sorted(problems.items())),
+        _pooled_auc(predictor, dataset.y, folds, list(procedures)) if "auc" in measures else None,
+    )
+
+
+def _pooled_auc(
+    predictor: np.ndarray, y: np.ndarray, folds: np.ndarray, labels: list[str]
+) -> pd.Series | None:
+    if all(np.ptp(y[folds == fold]) for fold in np.unique(folds)):
+        return None
+    values = np.where(np.isfinite(predictor).all(axis=1), auc(predictor, y, 1 - y), np.nan)
+    return pd.Series(values, pd.Index(labels, name="procedure"), name="pooled_auc")

@@ -1,0 +1,46 @@
+"""An analysis as one self-contained page."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from simstudy.errors import InputError
+from simstudy.families import FAMILIES
+from simstudy.one_dataset import figures
+from simstudy.one_dataset.result import Results
+from simstudy.one_dataset.tables import headline, tables
+from simstudy.plots.style import StyledFigure
+from simstudy.report.html import embed, write_page
+
+_MOST_ROWS = 500
+
+
+def check_destination(path: Path) -> None:
+    """A slip of the hand must not replace the data with the page."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The page's name must end in .html, but is '{path}'.")
+
+
+def write_analysis(analysis: Results, path: Path, standardized: bool) -> Path:
+    check_destination(path)
+    return write_page(
+        "fit.html",
+        path,
+        name=analysis.dataset.name,
+        headline=headline(analysis),
+        notes=analysis.dataset.notes,
+        problems=analysis.problems,
+        tables=tables(analysis, _MOST_ROWS, standardized=standardized),
+        figures=[(title, embed(figure), figure.caption) for title, figure in _figures(analysis)],
+    )
+
+
+def _figures(analysis: Results) -> Iterator[tuple[str, StyledFigure]]:
+    fits = analysis.fits
+    if tuned := {label: fit for label, fit in fits.items() if fit.path and len(fit.path.intercept) > 1}:
+        yield "Paths", figures.paths(tuned, analysis.dataset.names)
+    if validated := {label: fit for label, fit in tuned.items() if "cv_error" in fit.tuning}:
+        yield "CV curves", figures.cv_curves(validated, FAMILIES[analysis.dataset.family].loss_title)
+    if len(fits) > 1:
+        first = next((label for label in fits if label.startswith("nng")), next(iter(fits)))
+        yield "Agreement", figures.agreement(analysis.fitted, [(first, it) for it in fits if it != first])
+        yield "Overlap", figures.overlap(analysis.overlap)

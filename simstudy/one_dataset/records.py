@@ -1,0 +1,70 @@
+"""A fit as plain values for JSON. Only selected variables are listed, so wide data stay small."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import Outcome
+from simstudy.one_dataset.fitter import status_text
+from simstudy.one_dataset.goodness import p_values
+from simstudy.one_dataset.nested import POOLED_AUC_NOTE, NestedCV
+
+
+def as_record(
+    label: str,
+    sample: Sample,
+    outcome: Outcome,
+    standard_errors: pd.DataFrame,
+    nested_cv: NestedCV | None,
+    *,
+    is_full_model: bool,
+) -> dict[str, Any]:
+    """The first six keys are always there; the rest only where they apply."""
+    record: dict[str, Any] = {"procedure": label, "status": status_text(outcome.status)}
+    fit = outcome.fit
+    if fit is None:
+        nothing = dict.fromkeys(["intercept", "coef", "standardized_coef"])
+        return record | nothing | {"tuning": {}, "message": outcome.message}
+
+    def by_name(values: np.ndarray, keep: np.ndarray = fit.coef) -> dict[str, float | None]:
+        names = sample.names
+        return _numbers((names[j], values[j]) for j in np.flatnonzero(keep))
+
+    coef, intercept = sample.original_scale(fit)
+    record |= {
+        "intercept": intercept,
+        "coef": by_name(coef),
+        "standardized_coef": by_name(fit.coef),
+        "tuning": _numbers(fit.tuning.items()),
+    }
+    if fit.shrinkage is not None:
+        record["shrinkage"] = by_name(fit.shrinkage)
+    if fit.se is not None:
+        record["se"] = by_name(fit.se / sample.scale, fit.se)
+    if is_full_model:  # after selection, Wald tests would mislead
+        record["p_value"] = by_name(p_values(fit))
+    if label in standard_errors:
+        kinds = {kind: se.to_numpy() for kind, se in standard_errors[label].items()}
+        record["standardized_se"] = {kind: by_name(se, se) for kind, se in kinds.items()}
+    if nested_cv:
+        summary = nested_cv.summary.loc[label]
+        record["nested_cv"] = {name: _numbers(summary[name].items()) for name in nested_cv.by_fold}
+        if nested_cv.pooled_auc is not None:
+            record |= _numbers([("pooled_auc", nested_cv.pooled_auc[label])])
+            record["pooled_auc_note"] = POOLED_AUC_NOTE
+    if outcome.warnings:
+        record["warnings"] = list(outcome.warnings)
+    return record
+
+
+def _numbers(items: Iterable[tuple[str, float]]) -> dict[str, float | None]:
+    """JSON has no NaN or infinity."""
+    return {
+        name: int(value) if isinstance(value, Integral) else float(value) if math.isfinite(value) else None
+        for name, value in items
+    }

@@ -1,0 +1,167 @@
+"""The numbers of an analysis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.datasets.load import Dataset
+from simstudy.errors import InputError, suggest
+from simstudy.families import FAMILIES
+from simstudy.fitting.bootstrap import bootstrap
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample, view_of
+from simstudy.guard.attempt import Outcome, attempt, call
+from simstudy.one_dataset import goodness
+from simstudy.one_dataset.collinearity import Collinearity, collinearity
+from simstudy.one_dataset.fitter import problems_of, status_text
+from simstudy.one_dataset.nested import NestedCV
+from simstudy.one_dataset.records import as_record
+from simstudy.plugins.procedure import Procedure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Procedures fitted to one data set. One that has no fit appears only in `models` and `problems`."""
+
+    dataset: Dataset
+    seed: int
+    nested_cv: NestedCV | None
+    _sample: Sample
+    _ols: Procedure
+    _procedures: dict[str, Procedure]
+    _outcomes: dict[str, Outcome]
+    _se_outcomes: dict[tuple[str, str], Outcome]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each procedure's fit, on the standardised scale."""
+        return {label: outcome.fit for label, outcome in self._outcomes.items() if outcome.fit}
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """A row per procedure: `status`, `message`, `n_selected`, `r2`, `adjusted_r2` and `intercept`."""
+        rows = []
+        for outcome in self._outcomes.values():
+            numbers = [np.nan] * 4
+            if fit := outcome.fit:
+                size, r2 = int(np.count_nonzero(fit.coef)), goodness.r_squared(self._sample, fit)
+                numbers = [
+                    size,
+                    r2,
+                    goodness.adjusted(r2, size, self._sample),
+                    self._sample.original_scale(fit)[1],
+                ]
+            rows.append([status_text(outcome.status), outcome.message, *numbers])
+        columns = ["status", "message", "n_selected", "r2", "adjusted_r2", "intercept"]
+        return pd.DataFrame(rows, pd.Index(self._outcomes, name="procedure"), columns)
+
+    @property
+    def problems(self) -> list[str]:
+        """Sentences on what failed, did not apply or gave a warning."""
+        lines = [line for item in self._outcomes.items() for line in problems_of(*item)]
+        for (label, kind), outcome in self._se_outcomes.items():
+            new = tuple(text for text in outcome.warnings if text not in self._outcomes[label].warnings)
+            lines += problems_of(f"{label}, {kind} SEs", outcome._replace(warnings=new))
+        if self._sample.n > self._sample.p and not any(map(self._is_full, self._outcomes)):
+            lines += problems_of("The full model", self._full)
+        return lines + list(self.nested_cv.problems if self.nested_cv else ())
+
+    def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
+        """Variables by procedures: the change per standard deviation, or else per unit."""
+        return self._by_variable({label: fit.coef for label, fit in self.fits.items()}, standardized)
+
+    @property
+    def shrinkage(self) -> pd.DataFrame:
+        """Variables by procedures: the shrinkage factors of those that have any."""
+        return self._by_variable(
+            {k: fit.shrinkage for k, fit in self.fits.items() if fit.shrinkage is not None}
+        )
+
+    def standard_errors(self, *, standardized: bool = True) -> pd.DataFrame:
+        """Variables by (procedure, kind): those asked for, and those that a method gave of its own accord."""
+        own = {
+            (label, self._procedures[label].options.get("se", "SE")): outcome
+            for label, outcome in self._outcomes.items()
+            if not self._is_full(label)
+        }
+        outcomes = (own | self._se_outcomes).items()
+        errors = {key: it.fit.se for key, it in outcomes if it.fit and it.fit.se is not None}
+        columns = pd.MultiIndex.from_tuples(list(errors), names=["procedure", "kind"])
+        return self._by_variable(dict(enumerate(errors.values())), standardized).set_axis(columns, axis=1)
+
+    @cached_property
+    def full_model(self) -> pd.DataFrame:
+        """A row per variable: the unpenalised estimate, its SE and p-value, the drop in R², and the VIF."""
+        return goodness.describe_full_model(self._sample, self._full.fit, self._collinearity.vif)
+
+    @property
+    def condition_number(self) -> float:
+        """Of the standardised covariates; NaN unless there are more rows than columns."""
+        return self._collinearity.condition_number
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """Rows by procedures: the fitted values, which are probabilities for a binary outcome."""
+        eta = pd.DataFrame(
+            {label: fit.intercept + self._sample.X @ fit.coef for label, fit in self.fits.items()}
+        )
+        return eta.apply(FAMILIES[self._sample.family].mean)
+
+    @property
+    def overlap(self) -> pd.DataFrame:
+        """Procedures by procedures: how many variables both select."""
+        selected = (self.coefficients() != 0).astype(int)
+        return selected.T @ selected
+
+    def bootstrap(self, procedure: str, resamples: int = 1000, *, split_copies: bool = False) -> pd.DataFrame:
+        """Resamples by variables: the standardised coefficients when the whole procedure is repeated.
+
+        With `split_copies` the copies of a row may land in different folds, which favours large models;
+        a subject's rows stay together even so.
+        A resample to which the procedure does not apply is a row of NaN.
+        """
+        repeated = self._procedures[self._fitted_label(procedure)]
+
+        def refit(resample: Sample) -> Fit:
+            if split_copies and resample.subjects is None:
+                seed = int(resample.rng.integers(2**63))
+                resample = Sample(resample.X, resample.y, resample.family, seed=seed, names=resample.names)
+            return call(repeated, resample)
+
+        estimates = bootstrap(view_of(self._sample, "bootstrap"), refit, resamples)
+        return pd.DataFrame(estimates, columns=pd.Index(self._sample.names, name="variable"))
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """What `simstudy fit --json` prints."""
+        errors = self.standard_errors()
+        return [
+            as_record(
+                label, self._sample, outcome, errors, self.nested_cv, is_full_model=self._is_full(label)
+            )
+            | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
+            for label, outcome in self._outcomes.items()
+        ]
+
+    @cached_property
+    def _full(self) -> Outcome:
+        return attempt(self._ols, self._sample)
+
+    @cached_property
+    def _collinearity(self) -> Collinearity:
+        return collinearity(self._sample.X)
+
+    def _is_full(self, label: str) -> bool:
+        return self._procedures[label].key == self._ols.key
+
+    def _fitted_label(self, label: str) -> str:
+        if label not in self.fits:
+            raise InputError(f"There is no fit called '{label}'. {suggest(label, self.fits)}")
+        return label
+
+    def _by_variable(self, columns: dict[Any, np.ndarray], standardized: bool = True) -> pd.DataFrame:
+        table = pd.DataFrame(columns, pd.Index(self._sample.names, name="variable"), dtype=float)
+        table = table.rename_axis(columns="procedure")
+        return table if standardized else table.div(self._sample.scale, axis=0)

@@ -1,0 +1,1 @@
+"""A study on paper: its manifest, its description and its registration."""

@@ -1,0 +1,167 @@
+"""A study in plain text, under the ADEMP headings of Morris, White and Crowther (2019)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from simstudy.console import plural
+from simstudy.families import FAMILIES
+from simstudy.measures.catalogue import MEASURES, applicable
+from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run
+from simstudy.scenarios.scenario import spell
+from simstudy.store.run import Run, manifest_of
+
+_SOURCES = {
+    "simulate": "Simulated data",
+    "plasmode": "Real covariates with a simulated outcome",
+    "resample": "Resampled real data",
+}
+_MEANINGS = {
+    ("source", "simulate"): "Simulated covariates are normal, with unit variances and correlation matrix S.",
+    ("source", "plasmode"): "A plasmode draws rows of a data set's standardised covariates.",
+    ("test_rows", "unseen"): "With test_rows = unseen, predictions are tested only on the rows that the "
+    "replication did not train on.",
+    ("source", "resample"): "Real data are split into training and test rows; results are conditional on the "
+    "data set.",
+    ("scheme", "cv"): "Under cross-validation, one replication is one fold.",
+}
+
+
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str]
+    items: Sequence[str] = ()
+
+
+def describe_run(run: Run, *, blind: bool = False) -> list[Section]:
+    """A stored run's design. Blinded, it withholds the aim and the methods."""
+    manifest = manifest_of(run.path)
+    outline = outline_run(manifest)
+    outline.target = target = followed_target(manifest, run.path)
+    *sections, last = describe(outline, blind=blind)
+    if target:
+        counts = [outline.scenarios[label].replications for label in target.scenarios]
+        span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+        outcome = f"The pilot set {span} replications."
+        if capped := counts.count(target.maximum):
+            outcome += f" In {plural(capped, 'scenario')} that is the maximum, which may miss the target."
+        last = last._replace(paragraphs=[*last.paragraphs, outcome])
+    return [*sections, last]
+
+
+def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
+    aim = "Withheld while blinded." if blind else outline.aim or "The design states no aim."
+    return [
+        Section("Aims", [aim]),
+        _data(outline),
+        _estimands(outline),
+        _methods(outline, blind),
+        _measures(outline),
+        _replications(outline),
+    ]
+
+
+def _data(outline: Outline) -> Section:
+    cells = [scenario.factors for scenario in outline.scenarios.values()]
+    sentences = [
+        text for (name, value), text in _MEANINGS.items() if any(c.get(name) == value for c in cells)
+    ]
+    families = {cell["family"] for cell in cells if cell["source"] != "resample"}
+    sentences += [family.simulation_sentence for name, family in FAMILIES.items() if name in families]
+    if own := sorted({cell.get("mechanism", "standard") for cell in cells} - {"standard"}):
+        sentences.append(f"The study's own mechanisms ({', '.join(own)}) replace this where they are named.")
+
+    blocks: dict[tuple, list[dict[str, Any]]] = {}
+    for cell in cells:
+        of_real_data = cell["dataset"] if cell["source"] == "resample" else None
+        blocks.setdefault((cell["source"], of_real_data, *cell), []).append(cell)
+    opening = f"The study has {plural(len(cells), 'scenario')}."
+    return Section(
+        "Data-generating mechanisms", [" ".join([opening, *sentences])], [*map(_block, blocks.values())]
+    )
+
+
+def _procedure(label: str, procedure: ProcedureOutline) -> str:
+    """Its label and options, defaults included. Not those left unset: a tuned penalty is not "none"."""
+    options = ", ".join(
+        f"{name} = {value}"
+        for name, value in procedure.options.items()
+        if value != "none" or f"{name}=" in procedure.spec
+    )
+    definition = f"{procedure.method} with {options}" if options else procedure.method
+    limit = f"; at most {procedure.timeout:g} s a fit" if procedure.timeout else ""
+    return (definition if definition == label else f"{label}: {definition}") + limit
+
+
+def _block(cells: list[dict[str, Any]]) -> str:
+    levels = {name: list(dict.fromkeys(spell(cell[name]) for cell in cells)) for name in cells[0]}
+    combinations = math.prod(map(len, levels.values()))
+    size = plural(len(cells), "scenario")
+    if len(cells) > 1:
+        size += ", fully crossed" if combinations == len(cells) else f" of the {combinations:,} combinations"
+    told = (
+        f"{name} = {', '.join(values)}"
+        for name, values in levels.items()
+        if name != "source" and (name, values) != ("mechanism", ["standard"])
+    )
+    return f"{_SOURCES[cells[0]['source']]} ({size}): {'; '.join(told)}."
+
+
+def _estimands(outline: Outline) -> Section:
+    has_truth = {scenario.factors["source"] != "resample" for scenario in outline.scenarios.values()}
+    targets = {
+        True: "Where the outcome is simulated, the targets are the set of variables whose coefficient is not "
+        "zero, the coefficients b on the original scale, and the outcome of a new observation.",
+        False: "Real data have no known truth: the target is the outcome of the held-out rows.",
+    }
+    return Section("Estimands", [text for known, text in targets.items() if known in has_truth])
+
+
+def _methods(outline: Outline, blind: bool) -> Section:
+    text = (
+        f"The study has {plural(len(outline.procedures), 'procedure')}. In each replication all get the same "
+        "training data and the same folds for tuning. Covariates are standardised within the training data."
+    )
+    return Section(
+        "Methods", [text], [] if blind else [_procedure(*each) for each in outline.procedures.items()]
+    )
+
+
+def _measures(outline: Outline) -> Section:
+    used = {name for scenario in outline.scenarios.values() for name in applicable(scenario.factors)}
+    kinds: dict[str, list[str]] = {}
+    for name, info in MEASURES.items():
+        if name in used:
+            kinds.setdefault(info.kind.capitalize(), []).append(f"{info.title} ({name})")
+    for name, title in outline.measures.items():
+        kinds.setdefault("The study's own", []).append(f"{title} ({name})")
+    text = (
+        "Each measure is taken where it applies and averaged over the replications, with its Monte Carlo "
+        "standard error. Procedures are compared in pairs on the same data. Under repeated "
+        "cross-validation the independent unit is the repeat."
+    )
+    return Section(
+        "Performance measures", [text], [f"{kind}: {', '.join(names)}." for kind, names in kinds.items()]
+    )
+
+
+def _replications(outline: Outline) -> Section:
+    target = outline.target
+    governed = set(target.scenarios if target else ())
+    fixed = [each.replications for label, each in outline.scenarios.items() if label not in governed]
+    sentences = [
+        f"{plural(count, 'replication')} in {plural(fixed.count(count), 'scenario')}."
+        for count in dict.fromkeys(fixed)
+    ]
+    if len(sentences) > 4:
+        sentences = [
+            f"From {min(fixed):,} to {max(fixed):,} replications in {plural(len(fixed), 'scenario')}."
+        ]
+    if target:
+        sentences.append(
+            f"In {plural(len(governed), 'scenario')}, enough replications for a Monte Carlo standard error "
+            f"of {target.mcse:g} on every procedure's mean {target.measure}, up to {target.maximum:,}. The "
+            "number is fixed in advance by a pilot on separate seeds, whose fits are not among the results."
+        )
+    sentences.append(f"All random numbers derive from the seed {outline.seed}.")
+    return Section("Replications", [" ".join(sentences)])

@@ -1,0 +1,82 @@
+"""What stops a column from being used: missing, infinite and stray values."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reading.numbers import is_number
+from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.table import Column, Table
+
+
+def complete_rows(whole: dict[int, Column], table: Table, may_drop: bool) -> tuple[dict[int, Column], Table]:
+    """The columns and their table without the rows that have missing values, if those may be dropped."""
+    columns = list(whole.values())
+    missing = np.array([column.missing for column in columns])
+    if not missing.any():
+        return whole, table
+    origin, keep, counts = table.origin, missing.sum(axis=0) == 0, missing.sum(axis=1)
+    worst_first = [j for j in np.argsort(-counts, kind="stable") if counts[j]]
+    where = listed((f"{quoted(columns[j].name)} ({counts[j]})" for j in worst_first), 20)
+    problem = (
+        f"{origin.source}: values are missing in {where}, first in {origin.unit} {table.lines[~keep][0]}"
+    )
+    hint = _level_hint(whole, table)
+    if not keep.any():
+        drop = option("drop", [columns[worst_first[0]].name])
+        raise InputError(
+            f"{problem}. No row is complete. Fill them in, or leave out columns, as in {drop}.{hint}"
+        )
+    if not may_drop:
+        raise InputError(
+            f"{problem}. Fill them in, drop those columns, or use the {keep.sum()} complete rows of "
+            f"{len(keep)} with {option('complete_cases')}.{hint}"
+        )
+    origin.notes.append(
+        f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}.{hint}"
+    )
+    return {j: column.take(keep) for j, column in whole.items()}, replace(table, lines=table.lines[keep])
+
+
+def _level_hint(columns: dict[int, Column], table: Table) -> str:
+    """Among words, NA may be North America, or sodium."""
+    spellings = {}
+    for j, column in columns.items():
+        if not column.is_numeric and not isinstance(cells := table.cells[j], Column):
+            gaps = (cells[i].strip() for i in np.flatnonzero(column.missing).tolist())
+            if word := next((gap for gap in gaps if gap[:1].isalpha()), None):
+                spellings[column.name] = word
+    if not spellings:
+        return ""
+    word = quoted(next(iter(spellings.values())))
+    return f" If {word} is a level, keep it with {option('na_level', list(spellings)[:10])}."
+
+
+def check_for_totals(columns: list[Column], table: Table) -> None:
+    """Refuse a last row that adds up the others, as a spreadsheet's row of sums does even with no label."""
+    numbers = [column.numbers for column in columns if np.isfinite(column.numbers[-1])]
+    is_sum = (x[-1] != 0 and math.isclose(x[-1], x[:-1].sum(), rel_tol=1e-3) for x in numbers)
+    if len(table.lines) > 5 and len(numbers) > 1 and all(is_sum):
+        raise InputError(f"{table.origin.place(table.lines[-1])} is the sum of the rows above. Delete it.")
+
+
+def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
+    """Refuse a column of numbers that holds an infinity or a word. A column of words alone passes."""
+    if np.isfinite(column.numbers).all():
+        return
+    strays = np.flatnonzero(~np.isfinite(column.numbers))
+    if np.isnan(column.numbers).all() and not all(map(is_number, column.levels()[0])):
+        return
+    first = strays[0]
+    cell = str(column.numbers[first] if column.words is None else column.words[first])
+    more = f" (nor are {len(strays) - 1} more)" if len(strays) > 1 else ""
+    if np.isinf(column.numbers[first]):
+        fault = "is infinite"
+    else:
+        fault = "has the wrong decimal mark" if is_number(cell) else f"is not a number{more}"
+    raise InputError(
+        f"{table.origin.place(table.lines[first])}: {quoted(cell)} in column {quoted(column.name)} {fault}. "
+        f"Correct it, or write NA if it is missing.{alternative}"
+    )

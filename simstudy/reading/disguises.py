@@ -1,0 +1,113 @@
+"""Numbers that are no measurements: identifiers, dates and codes. A column is judged on all of its rows."""
+
+import re
+
+import numpy as np
+
+from simstudy.reading.codes import code_note
+from simstudy.reading.phrases import option, plain, quoted
+from simstudy.reading.table import Column, Table
+
+_IDENTIFIER = re.compile(
+    r"""(?i: (.*[ _.])?id | id[ _.].* | pid | patient | subject | case | obs | row | nr\.? | no\.? | \#
+           | (pat|patient|subj|subject|sample|case|record|row) [ _.]? (id|no|nr|number|names?) \.?
+           | unnamed:[ ]0 | \.\.\.1  # what pandas and readr call a column of row names
+        ) | .*[a-z](ID|Id)""",
+    re.VERBOSE,
+)
+_ROW_NUMBER = re.compile(r"X|(?i:index)")  # R's and pandas' names for them, but a real covariate's too
+_REGISTER = re.compile(
+    r"(.*[ _.])?(mrn|ssn|nhs|seqn|eid|record|chart|accession|barcode|serial|zip|zipcode|postcode|phone|key)"
+    r"|.*([ _.](no|nr|num)|number|nummer)\.?",
+    re.I,
+)
+_DATE_NAME = re.compile(
+    r"(?i:(.*[ _.])?(date|dob|dt|datum|fecha|timestamp)([ _.\d].*)?|.*datum)|.*[a-z]Date.*"
+)
+_YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+# By width: the pattern, and how many distinct values must fit it to rule out chance.
+_DATE_FORMS = [
+    (8, f"{_YEAR}{_MONTH}{_DAY}", 2),
+    (8, f"({_DAY}{_MONTH}|{_MONTH}{_DAY}){_YEAR}", 2),
+    (6, f"{_YEAR}{_MONTH}", 3),
+    (6, rf"\d\d{_MONTH}{_DAY}", 6),
+    (6, rf"{_DAY}{_MONTH}\d\d", 10),
+    (6, rf"{_MONTH}{_DAY}\d\d", 10),
+    (12, rf"{_YEAR}{_MONTH}{_DAY}\d{{4}}", 2),
+    (14, rf"{_YEAR}{_MONTH}{_DAY}\d{{6}}", 2),
+]
+# The years 2000 to 2035 in a spreadsheet's days, and in Unix seconds and milliseconds.
+_CLOCKS = [(36_526, 49_310), (9.4e8, 2.06e9), (9.4e11, 2.06e12)]
+
+
+def is_identifier(table: Table, j: int) -> bool:
+    """Whether both the name and the values of a column say so, which is reason to leave it out."""
+    is_named_so = _IDENTIFIER.fullmatch(table.names[j])
+    if not (is_named_so or _ROW_NUMBER.fullmatch(table.names[j])) or (column := table.column(j)).order:
+        return False
+    values = column.numbers[~column.missing]
+    if not np.isfinite(values).all() or (values % 1).any() or len(np.unique(values)) < len(values):
+        return False
+    return bool(is_named_so) or (len(values) > 5 and bool((np.diff(values) == 1).all()))
+
+
+def doubt_about(column: Column, *, is_first: bool, is_vouched_for: bool) -> str | None:
+    """A sentence on why a numeric covariate may not be what it seems."""
+    name, numbers = column.name, column.numbers[np.isfinite(column.numbers)]
+    values, counts = np.unique(numbers, return_counts=True)
+    if len(values) > 1 and not (values % 1).any():
+        drop = option("drop", [name])
+        if _are_dates(name, values):
+            return (
+                f"Column {quoted(name)} looks like dates, such as {plain(values[len(values) // 2])}, but is "
+                f"used as a number. Turn it into days since a start, or leave it out with {drop}."
+            )
+        if len(values) > 2 and not is_vouched_for and _identify(name, numbers, values, is_first):
+            repeats = f" If it marks one subject's rows, use {option('subject', name)}." * int(
+                counts.max() > 1
+            )
+            return (
+                f"Column {quoted(name)} looks like an identifier, but is used as a covariate. "
+                f"Leave it out with {drop}.{repeats}"
+            )
+    return code_note(name, values, counts)
+
+
+def _are_dates(name: str, values: np.ndarray) -> bool:
+    middle = values[len(values) // 2]
+    if middle < 10_000:
+        return False
+    if _DATE_NAME.fullmatch(name):
+        return True
+    sample = values[:: len(values) // 200 + 1]
+    for width, pattern, least in _DATE_FORMS:
+        fitting = sum(bool(re.fullmatch(pattern, f"{value:0{width}.0f}")) for value in sample)
+        # One value may be a code for an unknown date. Measurements of five digits fit a short form by chance.
+        if fitting >= max(least, 0.9 * len(sample) - 1) and (width > 6 or values[-1] >= 100_000):
+            return True
+    is_round = np.mean(values % 10 == 0) > 0.5 and middle < 1e6
+    return len(values) >= 10 and not is_round and any(a <= values[0] and values[-1] <= b for a, b in _CLOCKS)
+
+
+def _identify(name: str, numbers: np.ndarray, values: np.ndarray, is_first: bool) -> bool:
+    """Whether whole numbers, of which `values` are the distinct ones, look dealt out rather than measured."""
+    count, span, middle = len(values), values[-1] - values[0] + 1, values[len(values) // 2]
+    are_distinct = count == len(numbers)
+    if _IDENTIFIER.fullmatch(name) or (_REGISTER.fullmatch(name) and (are_distinct or middle >= 1000)):
+        return True
+    if count < 6 or values[0] < 0:
+        return False
+    rises = bool((np.diff(numbers) > 0).all())
+    # Among so many measurements in so narrow a range, some would be equal.
+    if are_distinct and (span == count or count * (count - 1) / (2 * span) > 9):
+        return True
+    if rises and (_ROW_NUMBER.fullmatch(name) or (is_first and count >= 20)):
+        return True
+    if middle < 100_000 or np.mean(values % 10 == 0) > 0.5:  # large amounts tend to be rounded
+        return False
+    digits = np.floor(np.log10(np.maximum(values, 1)))
+    is_one_width = np.mean(digits == digits[count // 2]) >= 0.8
+    # Register numbers fill their range, which is then 3.5 SDs wide or less. Amounts thin out at the ends.
+    has_no_tails = span < 3.9 * values.std()
+    is_wide_or_tight = values[-1] > 5 * values[0] or span < middle / 10
+    return bool(is_one_width and has_no_tails and (middle >= 1e6 or is_wide_or_tight))

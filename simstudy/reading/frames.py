@@ -1,0 +1,99 @@
+"""Tables whose columns have types already: data frames, and files of SPSS, Stata and SAS."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reading.grid import Origin
+from simstudy.reading.numbers import number
+from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.table import Column, Table, tidy
+from simstudy.reading.text import read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATISTICAL_READERS = {
+    ".sav": "read_sav",
+    ".zsav": "read_sav",
+    ".por": "read_por",
+    ".dta": "read_dta",
+    ".sas7bdat": "read_sas7bdat",
+    ".xpt": "read_xport",
+}
+
+
+def frame_table(frame: "pd.DataFrame", source: str, decimal: str | None = None) -> Table:
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"The data must be a name, a path or a pandas DataFrame, not {type(frame).__name__}."
+        )
+    if frame.empty:
+        raise InputError(f"{source} has no rows of data. Give a table with a row for each case.")
+    names = [tidy(str(name)) for name in frame.columns]
+    cells = [_cells(name, series, decimal) for name, (_, series) in zip(names, frame.items(), strict=True)]
+    return Table(Origin(source, "row", [], decimal), names, cells, np.arange(1, len(frame) + 1))
+
+
+def _cells(name: str, series: "pd.Series", decimal: str | None) -> Sequence[str] | Column:
+    if series.dtype.kind in "iuf":
+        return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+    if series.dtype.name == "category":
+        order = tuple(tidy(str(level)) for level in series.cat.categories)
+        words = np.array([*order, ""], dtype=object)[series.cat.codes]  # a missing value has the code -1
+        numbers = np.array([number(word, ".") for word in words], dtype=float)
+        return Column(name, numbers, words, tuple(dict.fromkeys(order)))
+    return [
+        str(cell).replace(".", decimal or ".") if isinstance(cell, float) else str(cell)
+        for cell in series.astype(object).where(series.notna(), "")
+    ]
+
+
+def read_statistical(path: str | Path, encoding: str | None, decimal: str | None) -> Table:
+    """The table in a file of SPSS, Stata or SAS. Codes that it declares missing are missing."""
+    read_bytes(path)  # for its message if there is no such file
+    try:
+        import pyreadstat
+    except ImportError:
+        raise InputError(
+            f"{path}: files of SPSS, Stata and SAS need an extra: pip install 'simstudy[files]'."
+        ) from None
+    options: dict[str, Any] = {"encoding": encoding} if encoding else {}
+    read = getattr(pyreadstat, STATISTICAL_READERS[Path(path).suffix.lower()])
+    try:
+        frame, about = read(str(Path(path).expanduser()), **options)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). Export it as CSV or, if its text is at fault, name the "
+            f"encoding, as in {option('encoding', 'latin1')}."
+        ) from None
+    table = frame_table(frame, str(path), decimal)
+    labels = about.variable_value_labels
+    table.cells = [
+        _labelled(cells, labels[name], table.origin)
+        if name in labels and isinstance(cells, Column)
+        else cells
+        for name, cells in zip(frame.columns, table.cells, strict=True)
+    ]
+    return table
+
+
+def _labelled(column: Column, labels: Mapping[Any, str], origin: Origin) -> Column:
+    """A column is categorical if each of its values has a label of its own."""
+    present = np.unique(column.numbers[~column.missing]).tolist()
+    named = {value: tidy(labels[value]) for value in present if labels.get(value, "").strip()}
+    if len(set(named.values())) == len(present):
+        words = np.array([named.get(value, "") for value in column.numbers.tolist()], dtype=object)
+        return replace(column, words=words, order=tuple(named.values()))
+    if named:
+        origin.notes.append(
+            f"Column {quoted(column.name)} is read as numbers, the labelled ones too: "
+            f"{listed(f'{value:g} = {quoted(label)}' for value, label in named.items())}."
+        )
+    return column

@@ -1,0 +1,103 @@
+"""From a table to the arrays of a model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError, suggest
+from simstudy.reading.checks import check_for_totals, complete_rows
+from simstudy.reading.choices import Choices, base_levels, missing_codes, positions
+from simstudy.reading.codes import without_codes
+from simstudy.reading.covariates import check_covariates, code_covariate
+from simstudy.reading.disguises import doubt_about, is_identifier
+from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.roles import Roles, assign_roles, check_distinct
+from simstudy.reading.spelling import check_commas, labels, zero_note
+from simstudy.reading.table import Column, Table
+
+
+class Model(NamedTuple):
+    X: np.ndarray
+    names: tuple[str, ...]
+    roles: dict[str, Column]  # "outcome", "folds" and "subject", as far as they were named
+    table: Table  # its lines are those of the rows in use
+    left_out: dict[str, str]  # by the name of a column or an indicator, the reason
+    all_outcomes: Column | None  # before any row was left out
+
+
+def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
+    """Columns are judged by all that they hold. Only then are incomplete rows left out."""
+    source, notes = table.origin.source, table.origin.notes
+    roles = assign_roles(table, outcome, choices)
+    bases = base_levels(table, choices.reference)
+    if strays := [quoted(table.names[j]) for j in bases if j not in roles.covariates]:
+        raise InputError(
+            f"{source}: only a covariate has a reference level, and {listed(strays)} is none. "
+            f"For the outcome, name the other level with {option('event', 'LEVEL')}."
+        )
+    with_na = positions(table, choices.na_level, "to keep NA in")
+    factors = positions(table, choices.categorical, "to make categorical") | with_na
+    # Whoever names a column to be kept has decided that it is a covariate.
+    unvouched = set(roles.covariates) - factors - bases.keys() - positions(table, choices.keep, "to keep")
+    identifiers = {j for j in unvouched if is_identifier(table, j)}
+    table = _without_declared_codes(table, choices, roles, identifiers)
+
+    as_labels = (factors | {roles.special.get("subject")}) - {
+        roles.special.get(r) for r in ("outcome", "folds")
+    }
+    used = dict.fromkeys([*roles.special.values(), *roles.covariates])
+    whole = {j: labels(table, j, j in with_na) if j in as_labels | with_na else table.column(j) for j in used}
+    whole |= {j: labels(table, j) for j in bases.keys() - factors if whole[j].words is None}
+    factors |= {j for j in bases if not np.isnan(whole[j].numbers[~whole[j].missing]).any()}
+    check_commas(table, {j: whole[j] for j in used if j not in factors and j != roles.special.get("subject")})
+    in_use = (
+        ~np.any([column.missing for column in whole.values()], axis=0) if choices.complete_cases else None
+    )
+    check_covariates([whole[j] for j in roles.covariates if j not in factors], table, in_use)
+
+    complete, rows = complete_rows(whole, table, choices.complete_cases)
+    check_for_totals(list(complete.values()), rows)
+    coded: list[tuple[str, np.ndarray]] = []
+    left_out = dict(roles.left_out)
+    for j in roles.covariates:
+        if j in identifiers:
+            notes.append(f"Column {quoted(table.names[j])} is an identifier and is left out.")
+            left_out[table.names[j]] = "identifier"
+            continue
+        coded += code_covariate(complete[j], rows, j in factors, bases.get(j))
+        if j not in factors and complete[j].is_numeric:
+            doubt = doubt_about(whole[j], is_first=j == 0, is_vouched_for=j not in unvouched)
+            notes += filter(None, [doubt or zero_note(table, j)])
+    check_distinct((name for name, _ in coded), source)
+    covariates = dict(coded)
+    left_out |= dict.fromkeys(_drop_indicators(covariates, roles.dropped_indicators, table), "dropped")
+    if not covariates:
+        raise InputError(
+            f"{source} has no covariates: its columns are {listed(map(quoted, table.names))}. Keep at least "
+            "one, and separate columns by commas, semicolons, tabs or spaces."
+        )
+    X = np.ascontiguousarray(np.array(list(covariates.values())).T)
+    special = {role: complete[j] for role, j in roles.special.items()}
+    return Model(X, tuple(covariates), special, rows, left_out, whole.get(roles.special.get("outcome", -1)))
+
+
+def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identifiers: set[int]) -> Table:
+    """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
+    if not (codes := missing_codes(table, choices.missing_code)):
+        return table
+    measured = {roles.special.get("outcome"), *roles.covariates} - identifiers
+    everywhere = codes.get(None, [])
+    return without_codes(
+        table, {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}
+    )
+
+
+def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: Table) -> list[str]:
+    for name in dict.fromkeys(names):
+        if covariates.pop(name, None) is None:
+            raise InputError(
+                f"{table.origin.source} has no indicator {quoted(name)} to drop; a reference level has none. "
+                f"{suggest(name, covariates)}"
+            )
+        table.origin.notes.append(f"The indicator {quoted(name)} is dropped: its level joins the reference.")
+    return names

@@ -1,0 +1,77 @@
+"""A column as the outcome."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reading.checks import check_numbers
+from simstudy.reading.codes import code_note
+from simstudy.reading.events import usual_event
+from simstudy.reading.model import Model
+from simstudy.reading.phrases import listed, option, plain, quoted
+from simstudy.reading.table import Column
+from simstudy.reading.truth import truth_values
+
+
+class Outcome(NamedTuple):
+    y: np.ndarray
+    family: str
+    event: str | None = None  # the level that is coded 1
+
+
+def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
+    """The outcome as numbers, and its family: binomial if it has two levels, unless `family` says else."""
+    column, table = model.roles["outcome"], model.table
+    source, name, notes = table.origin.source, quoted(column.name), table.origin.notes
+    levels, codes = column.levels()
+    if (truths := truth_values(levels)) and len(levels) > 2:  # yes, Yes, no
+        spelling = [levels[truths.index(False)], levels[truths.index(True)]]
+        levels, codes = spelling, np.array(truths, dtype=int)[codes]
+    is_numeric = not np.isnan(column.numbers).any()
+    if is_numeric or not (column.order or (event is not None and len(levels) == 2)):
+        check_numbers(column, table)
+    if len(levels) == 2 and not (is_numeric and family == "gaussian" and event is None):
+        two = replace(column, words=np.array(levels, dtype=object)[codes], order=tuple(levels))
+        k = usual_event(levels) if event is None else two.position_of(event, "event", source)
+        other = f" For the other, use {option('event', levels[1 - k])}." if event is None else ""
+        notes.append(
+            f"Outcome {name}: the event is {quoted(levels[k])} ({np.sum(codes == k)} of {len(codes)} rows), "
+            f"against {quoted(levels[1 - k])}.{'' if levels == ['0', '1'] else other}"
+        )
+        return Outcome((codes == k).astype(float), family or "binomial", levels[k])
+    wants_two = family == "binomial" or event is not None
+    if not is_numeric or (wants_two and not (event is None and levels in (["0"], ["1"]))):
+        remedy = "Recode it, or name another outcome"
+        if is_numeric:
+            remedy = f"Recode it, or use {option('family', 'gaussian')} with no event"
+        if 2 < len(levels) <= 5:
+            rarest = f"{column.name}={levels[np.bincount(codes).argmin()]}"
+            remedy += f". If a value means missing, say so, as in {option('missing_code', [rarest])}"
+        raise InputError(
+            f"{source}: the outcome {name} has {len(levels)} different values "
+            f"({listed(map(quoted, levels), 5)}), but a binary outcome has two. {remedy}."
+        )
+    if len(levels) == 1:
+        notes.append(f"Outcome {name} is {levels[0]} in every row, so every model is the intercept alone.")
+    elif column.order:
+        notes.append(f"Outcome {name} has {len(levels)} levels; their numeric codes are used.")
+    if len(levels) > 2:
+        notes += _doubts(model.all_outcomes or column, family)
+    return Outcome(column.numbers, family or "gaussian")
+
+
+def _doubts(column: Column, family: str | None) -> list[str]:
+    """Sentences on values of a numeric outcome that may be codes."""
+    values, counts = np.unique(column.numbers[np.isfinite(column.numbers)], return_counts=True)
+    notes = list(filter(None, [code_note(column.name, values, counts)]))
+    if family is None and len(values) <= 4 and counts.max() > 2 and not (values % 1).any():
+        shown = listed(f"{plain(value)} ({count})" for value, count in zip(values, counts, strict=True))
+        rare = [f"{column.name}={plain(value)}" for value in values[np.argsort(counts)[:-2]]]
+        remedy = "" if notes else f", as in {option('missing_code', rare)}"
+        notes.append(
+            f"Outcome {quoted(column.name)} has only the values {shown}, and is fitted as Gaussian. "
+            f"If it is binary, declare the other values missing{remedy}."
+        )
+    return notes

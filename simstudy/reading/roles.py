@@ -1,0 +1,62 @@
+"""Which column is the outcome, which are covariates, and which are left out."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from simstudy.errors import InputError
+from simstudy.reading.choices import Choices, assignment, positions, split_names
+from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.table import Table
+
+
+class Roles(NamedTuple):
+    special: dict[str, int]  # "outcome", "folds" and "subject", as far as they were named
+    covariates: list[int]
+    left_out: dict[str, str]  # by name, the reason
+    dropped_indicators: list[str]
+
+
+def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
+    """Whatever has no other role is a covariate, unless it is dropped or others are named to be kept."""
+    source = table.origin.source
+    dropped, indicators = set(), []
+    for name in split_names(table, choices.drop):
+        if not table.matches(name) and (pair := assignment(table, name)):
+            indicators.append(f"{table.names[pair[0]]}={pair[1]}")
+        else:
+            dropped.update(table.find(name, "to drop"))
+    kept = positions(table, choices.keep, "to keep")
+    named = {"outcome": outcome, "folds": choices.folds_column, "subject": choices.subject}
+    special = {
+        role: table.find(name, f"for the {role}")[0] for role, name in named.items() if name is not None
+    }
+    if special.get("outcome") in dropped | {j for role, j in special.items() if role != "outcome"}:
+        raise InputError(
+            f"{source}: the outcome {outcome!r} cannot also be dropped, or hold the folds or the subjects."
+        )
+    if both := [quoted(table.names[j]) for j in sorted(kept & dropped)]:
+        raise InputError(f"{source}: {listed(both)} cannot be both kept and dropped. Choose one.")
+
+    covariates, left_out = [], {}
+    for j, name in enumerate(table.names):
+        if j in special.values():
+            continue
+        if j in dropped or (kept and j not in kept):
+            left_out[name] = "dropped" if j in dropped else "not kept"
+        else:
+            covariates.append(j)
+    check_distinct((table.names[j] for j in {*special.values(), *covariates}), source)
+    if unnamed := [table.names[j] for j in covariates if table.names[j] in table.unnamed and j not in kept]:
+        raise InputError(
+            f"{source}: the header has no name for {listed(unnamed)}. "
+            f"Add one, or leave the values out with {option('drop', unnamed[:10])}."
+        )
+    return Roles(special, covariates, left_out, indicators)
+
+
+def check_distinct(names: Iterable[str], source: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"{source}: duplicate column names: {listed(map(quoted, repeated))}. Give each column its own."
+        )

@@ -1,0 +1,1 @@
+"""A scenario, and the replications drawn from it."""

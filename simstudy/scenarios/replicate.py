@@ -1,0 +1,74 @@
+"""A source of data, and one replication drawn from it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.fitting.sample import Sample
+from simstudy.seeds import derive_rng, derive_seed
+from simstudy.truth.model import Truth
+
+Rows = tuple[np.ndarray, np.ndarray]  # X and y
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source(ABC):
+    """All that is needed to draw any replication of one scenario, on any machine."""
+
+    stream: str  # the design's seed and the scenario's factor values, hashed
+    fingerprint: str  # everything that decides the draws, hashed
+    n: int  # training rows; under cross-validation, of the smallest training set; with subjects, roughly
+    p: int
+    family: str
+    truth: Truth | None = None
+    data_hash: str | None = None
+    column_names: tuple[str, ...] | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.column_names or tuple(f"x{j + 1}" for j in range(self.p))
+
+    @abstractmethod
+    def draw(self, replication: int) -> "Replicate":
+        """The training data of a replication, counted from 1."""
+
+    @abstractmethod
+    def test_rows(self, replication: int) -> Rows | None:
+        """Its test data, if it has any."""
+
+    def rng(self, replication: int, purpose: str) -> np.random.Generator:
+        return derive_rng(self.stream, int(replication), purpose)
+
+    def seed(self, replication: int, purpose: str) -> int:
+        return derive_seed(self.stream, int(replication), purpose)
+
+
+@dataclass(frozen=True, eq=False)
+class Replicate:
+    """One replication's training data, on the original scale."""
+
+    source: Source
+    number: int
+    X: np.ndarray
+    y: np.ndarray
+    folds: np.ndarray | None = None  # None: the sample draws its own
+    subjects: np.ndarray | None = None
+
+    @property
+    def test(self) -> Rows | None:
+        """The test data, made on request so that a block never holds more than one set."""
+        return self.source.test_rows(self.number)
+
+    def sample(self) -> Sample:
+        source = self.source
+        return Sample(
+            self.X,
+            self.y,
+            source.family,
+            folds=self.folds,
+            seed=source.seed(self.number, "methods"),
+            names=source.column_names,
+            support=source.truth.support if source.truth else None,
+            subjects=self.subjects,
+        )

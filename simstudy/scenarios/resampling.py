@@ -1,0 +1,55 @@
+"""Splits of a real data set into training and test rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.fitting.folds import FOLDS, assign_folds, remaining_folds, shuffled_by_stratum
+from simstudy.fitting.subjects import evenly_spaced, subject_bootstrap, subject_folds, subject_subsample
+from simstudy.scenarios.replicate import Replicate, Rows, Source
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resampling(Source):
+    X: np.ndarray
+    y: np.ndarray
+    scheme: str
+    fixed_folds: np.ndarray | None  # from 0
+    subjects: np.ndarray | None = None  # from 0
+    fraction: float = 1  # of a subsample
+
+    def draw(self, replication: int) -> Replicate:
+        rows = self.training_rows(replication)
+        y, folds = self.y[rows], remaining_folds(self.fixed_folds, rows)
+        if self.subjects is not None:
+            return Replicate(self, replication, self.X[rows], y, folds, self.subjects[rows])
+        if self.scheme == "bootstrap":
+            # A row's copies share a fold, or tuning would be rewarded for overfitting.
+            folds = assign_folds(y, self.family, self.rng(replication, "folds"), groups=rows)
+        return Replicate(self, replication, self.X[rows], y, folds)
+
+    def test_rows(self, replication: int) -> Rows:
+        held_out = np.ones(len(self.y), dtype=bool)
+        held_out[self.training_rows(replication)] = False
+        return self.X[held_out], self.y[held_out]
+
+    def training_rows(self, replication: int) -> np.ndarray:
+        if self.scheme == "cv":
+            return self._outside_fold(replication)
+        rng, total = self.rng(replication, "split"), len(self.y)
+        if self.subjects is not None:
+            if self.scheme == "bootstrap":
+                return subject_bootstrap(rng, self.subjects)
+            return subject_subsample(self.y, self.family, rng, self.subjects, self.fraction)
+        if self.scheme == "bootstrap":
+            return np.sort(rng.integers(total, size=total))
+        return np.sort(evenly_spaced(shuffled_by_stratum(self.y, self.family, rng), self.n, rng))
+
+    def _outside_fold(self, replication: int) -> np.ndarray:
+        if self.fixed_folds is not None:
+            return np.flatnonzero(self.fixed_folds != (replication - 1) % (self.fixed_folds.max() + 1))
+        repeat, fold = divmod(replication - 1, FOLDS)
+        rng = self.rng(repeat + 1, "split")
+        if self.subjects is not None:
+            return np.flatnonzero(subject_folds(self.y, self.family, rng, self.subjects) != fold)
+        return np.flatnonzero(assign_folds(self.y, self.family, rng) != fold)

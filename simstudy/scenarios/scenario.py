@@ -1,0 +1,102 @@
+"""One cell of a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.datasets.reference import DataReference
+from simstudy.fitting.folds import FOLDS
+from simstudy.plugins.plugin import Plugin
+from simstudy.truth.covariance import Covariance
+from simstudy.truth.model import pattern
+
+# Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
+# fingerprint but not in its seeds, and at their defaults in none of these.
+UNSEEDED: dict[str, Any] = {"test_rows": "all"}
+# In the order of labels and tables. A mechanism's options follow them.
+FACTORS = (
+    *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
+    *("correlation", "rho", "block_size", "beta", "sparsity", "snr", "prevalence"),
+    *UNSEEDED,
+    "mechanism",
+)
+STANDARD_MECHANISM = "standard"
+_FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n", "p")}
+
+
+class Mechanism(NamedTuple):
+    plugin: Plugin
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Factor values, and what their names stand for."""
+
+    factors: dict[str, Any]  # only those that apply, defaults included; each is text or a number
+    replications: int
+    correlation: Covariance | DataReference | None = None
+    beta: tuple[float, ...] | None = None  # a named vector, without its trailing zeros
+    data: DataReference | None = None
+    mechanism: Mechanism | None = None
+    test_size: int | None = None
+    unseeded: dict[str, Any] = field(default_factory=dict)  # the `UNSEEDED` factors that its block names
+
+    @property
+    def n(self) -> int:
+        return self.factors["n"]
+
+    @property
+    def p(self) -> int:
+        return self.factors["p"]
+
+    @property
+    def family(self) -> str:
+        return self.factors["family"]
+
+    @property
+    def folds_per_repeat(self) -> int:
+        if self.data and self.factors["scheme"] == "cv":
+            return FOLDS if self.data.folds is None else int(self.data.folds.max()) + 1
+        return 1
+
+    def coefficients(self) -> np.ndarray:
+        """The true coefficients, before any rescaling for a binary outcome."""
+        if self.beta is None:
+            return pattern(self.factors["beta"], self.p, self.factors["sparsity"])
+        return np.pad(self.beta, (0, self.p - len(self.beta)))
+
+    def setting(self, name: str) -> Any:
+        """The value of one of the `UNSEEDED` factors."""
+        return self.unseeded.get(name, UNSEEDED[name])
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """What seeds come from."""
+        return {name: text for name, text in self._chosen.items() if name not in self.unseeded}
+
+    @cached_property
+    def variant(self) -> dict[str, str]:
+        """What sets it apart from the other scenarios of the same identity."""
+        return {name: text for name, text in self._chosen.items() if name in self.unseeded}
+
+    @cached_property
+    def _chosen(self) -> dict[str, str]:
+        """The values that the design chose, spelled in one way."""
+        implied = [*_FROM_THE_DATA[self.factors["source"]], *(() if self.mechanism else ("mechanism",))]
+        implied += [name for name, value in self.unseeded.items() if value == UNSEEDED[name]]
+        return {name: spell(value) for name, value in self.factors.items() if name not in implied}
+
+    @cached_property
+    def label(self) -> str:
+        """Such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
+        usual = (("source", "simulate"), ("source", "resample"), ("family", "gaussian"))
+        return " ".join(f"{name}={text}" for name, text in self._chosen.items() if (name, text) not in usual)
+
+
+def spell(value: object) -> str:
+    """A factor's value as text, the same for 1 and 1.0."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value)

@@ -1,0 +1,91 @@
+"""Simulated outcomes, on normal covariates or on real ones."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.families import FAMILIES
+from simstudy.guard.isolation import isolated
+from simstudy.scenarios.population import Population
+from simstudy.scenarios.replicate import Replicate, Rows, Source
+from simstudy.scenarios.scenario import Mechanism
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation(Source):
+    population: Population
+    mechanism: Mechanism | None
+    test_size: int | None
+    tests_unseen: bool = False  # whether a plasmode is tested only on the rows that it did not train on
+
+    def draw(self, replication: int) -> Replicate:
+        return Replicate(self, replication, *self._generate(self.population, replication, "training"))
+
+    def test_rows(self, replication: int) -> Rows | None:
+        if not (self.test_size or self.tests_unseen):
+            return None
+        population = self.population
+        if self.tests_unseen:
+            rows = self.unseen_rows(replication)
+            if not len(rows):
+                return rows, np.empty(0)
+            if not self.test_size:
+                return rows, population.outcome(self.rng(replication, "test"), rows)
+            population = replace(population, rows=rows)
+        assert self.test_size
+        return self._generate(
+            replace(population, n=self.test_size, with_replacement=True), replication, "test"
+        )
+
+    def unseen_rows(self, replication: int) -> np.ndarray:
+        """The rows of a plasmode's data set that this replication does not train on."""
+        rows = self.population.rows
+        assert rows is not None
+        seen = np.zeros(len(rows), dtype=bool)
+        X, _ = self._generate(replace(self.population, drawn=seen), replication, "training")
+        if self.mechanism is None:
+            return rows[~seen]
+        # A mechanism may discard rows that it drew, or pick its own. Only unaltered rows can be recognised.
+        trained, keys = {row.tobytes() for row in X}, [row.tobytes() for row in rows]
+        if trained <= set(keys):
+            recognised = np.array([key in trained for key in keys])
+            seen = seen & recognised if seen.any() else recognised
+        if not seen.any() or seen.all():
+            plugin = self.mechanism.plugin
+            raise InputError(
+                f"{plugin.place}: `test_rows: unseen` finds no row that the mechanism '{plugin.name}' "
+                "surely leaves out. Draw the rows with scenario.covariates(rng), and leave some out."
+            )
+        return rows[~seen]
+
+    def _generate(self, population: Population, replication: int, purpose: str) -> Rows:
+        rng = self.rng(replication, purpose)
+        if self.mechanism is None:
+            X = population.covariates(rng)
+            return X, population.outcome(rng, X)
+        plugin = self.mechanism.plugin
+        try:
+            with isolated(self.seed(replication, f"{purpose} mechanism")):
+                return _checked(plugin.function(rng, population, **self.mechanism.options), population)
+        except (Exception, SystemExit) as error:
+            # No second try: drawing until it works would bias the study.
+            raise InputError(
+                f"{plugin.place}: the mechanism '{plugin.name}' failed on {purpose} data "
+                f"({type(error).__name__}: {error}). Mend it and run the study again."
+            ) from error
+
+
+def _checked(drawn: Any, population: Population) -> Rows:
+    if not isinstance(drawn, tuple | list) or len(drawn) != 2:
+        raise TypeError(f"it must return the pair (X, y), not a {type(drawn).__name__}")
+    X, y = (np.array(array, dtype=float) for array in drawn)
+    shapes = (population.n, population.p), (population.n,)
+    if (X.shape, y.shape) != shapes:
+        raise ValueError(f"X and y have the shapes {X.shape, y.shape}; scenario.n and .p ask for {shapes}")
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+        raise ValueError("X and y must be finite")
+    if fault := FAMILIES[population.family].fault(y):
+        raise ValueError(f"y {fault} when scenario.family is {population.family}")
+    return X, y

@@ -1,0 +1,97 @@
+"""From a scenario to the source of its replications."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.datasets.reference import DataReference
+from simstudy.errors import InputError
+from simstudy.families import FAMILIES
+from simstudy.fitting.folds import FOLDS
+from simstudy.scenarios.population import Population
+from simstudy.scenarios.replicate import Source
+from simstudy.scenarios.resampling import Resampling
+from simstudy.scenarios.scenario import Scenario
+from simstudy.scenarios.simulation import Simulation
+from simstudy.seeds import digest
+from simstudy.truth.covariance import Covariance, Factored
+
+
+def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> Source:
+    """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had.
+
+    `known` has the hashes of data in a stored run or registration, whose form is then kept.
+    """
+    stream = digest(int(seed), scenario.identity)
+    is_real = scenario.factors["source"] == "resample"
+    source = _resampling(scenario, stream, known) if is_real else _simulation(scenario, stream, known)
+    if scenario.variant:
+        return replace(source, fingerprint=digest(source.fingerprint, scenario.variant))
+    return source
+
+
+def _resampling(scenario: Scenario, stream: str, known: Collection[str]) -> Resampling:
+    assert scenario.data
+    data = scenario.data.dataset
+    data_hash = data.hash_among(known)
+    scheme, (total, p) = scenario.factors["scheme"], data.X.shape
+    folds, fraction = data.folds, scenario.factors.get("fraction", 1)
+    if scheme == "cv":
+        n = total - (math.ceil(total / FOLDS) if folds is None else np.bincount(folds).max())
+    else:
+        n = round(fraction * total)
+    # Stored fits that were tuned on drawn folds must not pass for these.
+    tuning = ["tuned on the given folds"] if folds is not None and folds.max() > 1 else []
+    return Resampling(
+        stream=stream,
+        fingerprint=digest(stream, data_hash, *tuning),
+        n=int(n),
+        p=p,
+        family=data.family,
+        data_hash=data_hash,
+        column_names=data.names,
+        X=data.X,
+        y=data.y,
+        scheme=scheme,
+        fixed_folds=folds,
+        subjects=data.subjects,
+        fraction=fraction,
+    )
+
+
+def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simulation:
+    factors = scenario.factors
+    reference = scenario.data or scenario.correlation
+    covariance: Covariance
+    rows = data = data_hash = None
+    if isinstance(reference, DataReference):
+        data = reference.covariates
+        data_hash = data.hash_among(known)
+        covariance = Factored.from_rows(reference.standardised, data_hash)
+        rows = reference.standardised if scenario.data else None
+    else:
+        assert reference
+        covariance = reference
+
+    coef = scenario.coefficients()
+    if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
+        raise InputError(f"{scenario.label}: the true effects cancel out on these data. Choose another beta.")
+    truth = FAMILIES[scenario.family].truth(coef, covariance, factors, rows)
+
+    mechanism_source = scenario.mechanism.plugin.fingerprint if scenario.mechanism else None
+    return Simulation(
+        stream=stream,
+        fingerprint=digest(stream, coef, covariance.definition, mechanism_source, scenario.test_size),
+        n=scenario.n,
+        p=scenario.p,
+        family=scenario.family,
+        truth=truth,
+        data_hash=data_hash,
+        column_names=data.names if data and scenario.data else None,
+        population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
+        mechanism=scenario.mechanism,
+        test_size=scenario.test_size,
+        tests_unseen=scenario.setting("test_rows") == "unseen",
+    )

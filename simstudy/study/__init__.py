@@ -1,0 +1,1 @@
+"""The whole of a study, from design to report: running, merging and replaying."""

@@ -1,0 +1,179 @@
+"""Running one fit of a stored run again, in the foreground."""
+
+import csv
+import faulthandler
+import io
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simstudy import bundled
+from simstudy.console import note, output
+from simstudy.design.load import Design, parse_design
+from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.sample import Sample
+from simstudy.guard.attempt import call, warm_up
+from simstudy.plugins.procedure import Procedure
+from simstudy.scenarios.replicate import Replicate
+from simstudy.scenarios.sources import open_source
+from simstudy.status import Status
+from simstudy.store.disk import write_file
+from simstudy.store.manifest import Manifest, ProcedureRecord, ScenarioRecord
+from simstudy.store.problems import FAILURES
+from simstudy.store.run import Run, manifest_of
+from simstudy.store.shelf import Shelf
+from simstudy.summary.escaping import spreadsheet
+
+_MOST_SHOWN = 50
+_STANDARD_ERROR = 2
+
+
+def replay_fit(
+    folder: Path,
+    scenario: str | None,
+    procedure: str | None,
+    replication: int | None,
+    save: Path | None,
+    design_folder: Path | None,
+) -> bool:
+    """Rebuild one data set and fit one procedure to it. Returns whether that went without a failure."""
+    manifest = manifest_of(folder)
+    if scenario is procedure is replication is None:
+        scenario, procedure, replication = _first_failure(Run(folder, manifest))
+    where = manifest.scenarios[_find("scenario", scenario, [each.label for each in manifest.scenarios])]
+    what = manifest.procedures[_find("procedure", procedure, [each.label for each in manifest.procedures])]
+    replication = 1 if replication is None else replication
+    if not 1 <= replication <= where.replications:
+        raise InputError(f"--replication is {replication}, but this scenario has 1 to {where.replications}.")
+
+    design = _rebuild_design(folder, manifest, design_folder)
+    method = design.procedures[_find("procedure", what.label, [each.label for each in design.procedures])]
+    source = open_source(
+        design.scenarios[_find("scenario", where.label, [each.label for each in design.scenarios])],
+        manifest.seed,
+        manifest.provenance["data"].values(),
+    )
+    if where.fingerprint not in (None, source.fingerprint):
+        raise InputError(
+            f"The data of {where.label} cannot be rebuilt: a data file or mechanism has changed. "
+            "Put the earlier one back, or run the study again."
+        )
+    note(f"Replication {replication} of {where.label}, fitted by {what.label}.")
+    note(f"In the run: {_stored_outcome(folder, where, what, replication)}")
+    if method.fingerprint != what.fingerprint:
+        note("The method's code has changed since the run; this is the code as it is now.")
+    try:
+        with threadpool_limits(1):
+            replicate = source.draw(replication)
+            sample = replicate.sample()
+            if save:
+                _save(replicate, sample, save)
+            fit = _fit(method, sample)
+            for measure in design.measures:
+                value = measure.function(Fit(*sample.original_scale(fit)), source.truth, replicate.test)
+                output.print(f"measure: {measure.name} = {value}", soft_wrap=True)
+    except NotApplicable as reason:
+        note(f"Not applicable: {reason}")
+    except Exception as error:
+        if isinstance(error, InputError) and not _raised_by_method(error):
+            raise
+        traceback.print_exception(error)
+        return False
+    return True
+
+
+def _raised_by_method(error: Exception) -> bool:
+    return any(frame.f_code is call.__code__ for frame, _ in traceback.walk_tb(error.__traceback__))
+
+
+def _first_failure(run: Run) -> tuple[str, str, int]:
+    problems = run.problems()
+    for failure in problems[problems["kind"].isin(FAILURES)].itertuples():
+        return failure.scenario, failure.procedure, failure.replication
+    raise InputError(
+        f"No fit failed in {run.path}. Choose one with --scenario, --procedure and --replication."
+    )
+
+
+def _find(kind: str, given: str | None, labels: Sequence[str]) -> int:
+    """The position of a label. It may be given as its number or, if it is the only one, not at all."""
+    if given in labels:
+        return labels.index(given)
+    if given is None and len(labels) == 1:
+        return 0
+    if given is None:
+        raise InputError(f"Give --{kind}: a label, or 1 to {len(labels)}. {suggest('', labels)}")
+    if given in map(str, range(1, len(labels) + 1)):
+        return int(given) - 1
+    raise InputError(f"The run has no {kind} '{given}'. {suggest(given, labels)}")
+
+
+def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None) -> Design:
+    if design_folder is None:
+        stored = manifest.design_folder
+        design_folder = bundled.DESIGNS if stored is None else (folder / stored).resolve()
+    try:
+        return parse_design(manifest.design_text, design_folder, manifest.name)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nA replay needs the plugins and data files of the design, which a run does not hold. "
+            f"They were looked for in {design_folder}; if they are elsewhere, give --design-folder. "
+            "A method defined in a notebook must first be saved in methods/ there."
+        ) from error
+
+
+def _stored_outcome(folder: Path, where: ScenarioRecord, what: ProcedureRecord, replication: int) -> str:
+    shelf = Shelf(folder, where.fingerprint or "")
+    for cells in shelf.cells([what], range(replication, replication + 1)):
+        cell = divmod(int(cells.position[0]), cells.block.status.shape[1])
+        reasons = [text for row, column, text in cells.block.remarks("reasons") if (row, column) == cell]
+        return ". ".join([Status(cells.block.status[cell]).name.lower().replace("_", " "), *reasons])
+    return "not run"
+
+
+def _save(replicate: Replicate, sample: Sample, path: Path) -> None:
+    names, columns = list(sample.names), [*replicate.X.T.tolist()]
+    extra = {"y": replicate.y}
+    try:
+        extra["fold"] = sample.folds + 1
+    except NotApplicable as reason:
+        note(f"There are no folds to save: {reason}")
+    for name, values in extra.items():
+        while name in names:
+            name += "_"
+        names.append(name)
+        columns.append(values.tolist())
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(spreadsheet, names), *zip(*columns, strict=True)])
+    content = text.getvalue().encode()
+    if path.exists() and not (path.is_file() and path.read_bytes() == content):
+        raise InputError(f"{path} already exists. Give --save another name, or remove that file.")
+    write_file(path, content)
+    note(f"Saved the training data to {path}.")
+
+
+def _fit(procedure: Procedure, sample: Sample) -> Fit:
+    warm_up(procedure.method)
+    # These print where the fit stands if it crashes or overruns, even inside native code.
+    faulthandler.enable(_STANDARD_ERROR)
+    if procedure.timeout:
+        faulthandler.dump_traceback_later(procedure.timeout, file=_STANDARD_ERROR, exit=True)
+    try:
+        fit = call(procedure, sample)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+    coef, intercept = sample.original_scale(fit)
+    selected, names = np.flatnonzero(coef), sample.names
+    lines = [
+        f"The fit succeeded and selected {len(selected)} of {sample.p} variables.",
+        f"intercept  {intercept:.6g}",
+    ]
+    lines += [f"{names[j]}  {coef[j]:.6g}" for j in selected[:_MOST_SHOWN]]
+    lines += ["..."] * (len(selected) > _MOST_SHOWN)
+    lines += [f"tuning: {name} = {value:.6g}" for name, value in fit.tuning.items()]
+    output.print("\n".join(lines), soft_wrap=True)
+    return fit

@@ -1,0 +1,166 @@
+"""Running a study: from a design to its stored results."""
+
+import time
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy.console import note, plural
+from simstudy.datasets.gse2034 import DataUnavailable
+from simstudy.design.load import Design, load_design
+from simstudy.errors import InputError
+from simstudy.protocol.records import make_manifest
+from simstudy.protocol.registration import check_registration
+from simstudy.runner.backlog import Backlog, Shard, find_backlog
+from simstudy.runner.dispatch import Dispatcher
+from simstudy.runner.pool import LocalPool, Pool
+from simstudy.runner.progress import Monitor
+from simstudy.scenarios.replicate import Source
+from simstudy.scenarios.sources import open_source
+from simstudy.store.folder import begin, claim, refuse_foreign
+from simstudy.store.manifest import Manifest, read_manifest
+from simstudy.store.shelf import Shelf
+from simstudy.study.target import with_counts
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.store.run import Run
+
+_LOAD_BYTES = 200e6
+
+
+def run(
+    design: str | PathLike[str] | Mapping[str, Any],
+    out: str | PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    replications: int | None = None,
+    report: bool = True,
+    scheduler: str | None = None,
+    shard: str | None = None,
+    retry_failed: bool = False,
+) -> "xr.Dataset":
+    """Run a study, or resume or extend it: only what `out` does not hold yet is computed.
+
+    Args:
+        design: A YAML file, the name of a bundled design, or a dictionary laid out like the file.
+        out: The run's folder; `runs/NAME` by default.
+        jobs: How many worker processes; by default one per core, as far as memory allows.
+        replications: Overrides the design's number, in every scenario.
+        report: Whether to write `report.html`.
+        scheduler: The address of a Dask scheduler whose workers are to do the fitting.
+        shard: Such as "2/8", to compute only the second of eight shares.
+        retry_failed: Whether to try again the fits that are stored as failures.
+
+    Returns:
+        The contents of `results.nc`: in memory, or read as they are used if they exceed 200 MB.
+    """
+    results = run_study(design, out, jobs, replications, report, scheduler, shard, retry_failed).results
+    if results.nbytes < _LOAD_BYTES:
+        results.load().close()
+    return results
+
+
+def run_study(
+    given: str | PathLike[str] | Mapping[str, Any],
+    out: str | PathLike[str] | None,
+    jobs: int | None,
+    replications: int | None,
+    report: bool,
+    scheduler: str | None,
+    shard: str | None,
+    retry_failed: bool,
+) -> "Run":
+    share = Shard() if shard is None else Shard.parse(shard)
+    workers = _wanted_workers(jobs)
+    design = load_design(given)
+    if replications is not None:
+        design = design.with_replications(replications)
+    for sentence in design.notes:
+        note(sentence)
+    folder = _default_folder(design.name, share) if out is None else Path(out).expanduser()
+    refuse_foreign(folder)
+    sources, unavailable = _open_sources(design, read_manifest(folder))
+    if not sources and not read_manifest(folder):
+        raise DataUnavailable(unavailable[0])
+    for reason in dict.fromkeys(unavailable.values()):
+        note(f"{reason}\nThe other scenarios run without it.")
+    with claim(folder):
+        with _pool(scheduler, workers) as pool:
+            registration = check_registration(design)
+            design = with_counts(design, sources, folder, workers)
+            manifest = make_manifest(design, sources, unavailable, folder, share.jobs, registration)
+            _tell_changes(read_manifest(folder), manifest)
+            begin(folder, manifest)
+            shelves = {i: Shelf(folder, source.fingerprint) for i, source in sources.items()}
+            for i, source in sources.items():
+                shelves[i].write_source(source.names, source.truth.coef if source.truth else None)
+            backlog = find_backlog(manifest, shelves, share, retry_failed)
+            _work_off(backlog, Dispatcher(design, sources, shelves, pool), folder)
+        from simstudy.study.closing import close_run  # brings pandas and xarray, which a refusal can spare
+
+        return close_run(folder, manifest, report)
+
+
+def _wanted_workers(jobs: int | None) -> int | None:
+    if jobs is None or jobs == -1:
+        return None
+    if jobs < 1:
+        raise InputError(f"--jobs is {jobs}, but must be at least 1. Leave it out to use every core.")
+    return jobs
+
+
+def _default_folder(name: str, shard: Shard) -> Path:
+    # Shards run side by side, so each needs a folder of its own.
+    return Path("runs", name if shard.jobs == 1 else f"{name}-shard-{shard.number}-of-{shard.jobs}")
+
+
+def _open_sources(design: Design, previous: Manifest | None) -> tuple[dict[int, Source], dict[int, str]]:
+    known = previous.provenance["data"].values() if previous else ()
+    sources, unavailable = {}, {}
+    for i, scenario in enumerate(design.scenarios):
+        try:
+            sources[i] = open_source(scenario, design.seed, known)
+        except DataUnavailable as error:
+            unavailable[i] = str(error)
+    return sources, unavailable
+
+
+def _pool(scheduler: str | None, workers: int | None) -> AbstractContextManager[Pool]:
+    if scheduler is None:
+        return LocalPool(workers)
+    from simstudy.runner.cluster import ClusterPool
+
+    return ClusterPool(scheduler)
+
+
+def _tell_changes(previous: Manifest | None, current: Manifest) -> None:
+    """Explain why stored fits are not used, and that they are not lost."""
+    if previous is None:
+        return
+    kept = "The earlier fits stay in the folder, apart from these results."
+    if previous.seed != current.seed:
+        note(f"The seed has changed from {previous.seed} to {current.seed}. {kept}")
+        return
+    before, now = previous.fingerprints, current.fingerprints
+    if changed := [label for label in now if before.get(label) not in (None, now[label])]:
+        more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
+        note(f"The code, data or definition has changed for: {'; '.join(changed[:3])}{more}. {kept}")
+
+
+def _work_off(backlog: Backlog, dispatcher: Dispatcher, folder: Path) -> None:
+    if backlog.unmeasured:
+        note("Taking the new or edited measures of the stored fits.")
+        dispatcher.remeasure(backlog.unmeasured)
+    if not backlog.tasks:
+        note(f"Nothing to compute: {folder} already holds all {plural(backlog.stored, 'fit')}.")
+        return
+    reused = f"; {backlog.stored:,} more are already stored" if backlog.stored else ""
+    note(f"Computing {plural(backlog.fits, 'fit')} into {folder}{reused}.")
+    start = time.monotonic()
+    with Monitor(backlog.fits, folder) as monitor:
+        dispatcher.fit(backlog.tasks, monitor)
+    note(f"Done in {time.monotonic() - start:,.1f} s.")

@@ -1,0 +1,1 @@
+"""The model that a simulation draws from: its coefficients and correlations."""

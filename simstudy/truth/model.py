@@ -1,0 +1,76 @@
+"""The true model of a simulation."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.truth.covariance import Covariance
+
+LOGISTIC_VARIANCE = np.pi**2 / 3
+PATTERNS = ("spaced", "first", "linear", "decaying")
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The model that outcomes are drawn from. Its covariates have mean 0, variance 1 and correlation S.
+
+    Attributes:
+        family: `gaussian` or `binomial`.
+        coef: The true coefficients.
+        intercept: 0 for a Gaussian outcome; for a binary one, what gives the prevalence.
+        noise_variance: That of the errors; for a binary outcome, of the latent logistic ones.
+    """
+
+    family: str
+    coef: np.ndarray
+    intercept: float
+    noise_variance: float
+    covariance: Covariance = field(repr=False)
+
+    def __post_init__(self) -> None:
+        self.coef.flags.writeable = False  # users' measures and mechanisms are handed it
+
+    def __reduce__(self) -> tuple:
+        return Truth, (self.family, self.coef, self.intercept, self.noise_variance, self.covariance)
+
+    @property
+    def support(self) -> np.ndarray:
+        """Which coefficients are not zero."""
+        return self.coef != 0
+
+    def variance(self, coef: np.ndarray) -> float:
+        """The variance of a linear predictor, coef'S coef."""
+        return variance_of(self.covariance, np.asarray(coef, dtype=float))
+
+    @cached_property
+    def _whitened(self) -> np.ndarray:
+        return self.covariance.whiten(self.coef[None])
+
+    @cached_property
+    def signal_variance(self) -> float:
+        """The variance of the true linear predictor."""
+        return float(np.square(self._whitened).sum())
+
+    def moments(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of `coef`, its linear predictor's variance and covariance with the true one."""
+        whitened = self.covariance.whiten(coef)
+        return np.square(whitened).sum(axis=1), (whitened * self._whitened).sum(axis=1)
+
+
+def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
+    """One of `PATTERNS`: p coefficients of which `sparsity` are not zero."""
+    coef = np.zeros(p)
+    if name == "spaced":
+        coef[np.linspace(1, p, sparsity).round().astype(int) - 1] = 1
+    elif name == "linear":
+        coef[:sparsity] = np.linspace(10, 0.5, sparsity)
+    elif name == "decaying":
+        coef[:sparsity] = 1 / np.arange(1, sparsity + 1)
+    else:
+        coef[:sparsity] = 1
+    return coef
+
+
+def variance_of(covariance: Covariance, coef: np.ndarray) -> float:
+    return float(np.square(covariance.whiten(coef[None])).sum())

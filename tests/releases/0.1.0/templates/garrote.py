@@ -1,0 +1,67 @@
+"""Two-stage methods: an initial estimate b decides how hard each variable is penalised."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from simstudy import Fit, Initial, Rule, Sample, bootstrap, initial_estimate, lasso_path, method
+from simstudy.fitting.path import best_path
+from simstudy.fitting.sandwich import garrote_se
+
+GAMMAS = (0.5, 1.0, 1.5, 2.0)
+
+
+@method("nng")
+def nng(
+    sample: Sample,
+    initial: Initial = "ols",
+    rule: Rule = "opt",
+    penalty: NonNegativeFloat | None = None,
+    refit_initial: bool = False,
+    se: Literal["none", "sandwich", "lqa", "bootstrap", "bootstrap_tuned"] = "none",
+) -> Fit:
+    """The nonnegative garrote (Breiman 1995).
+
+    Finds the factors c >= 0 that minimise  RSS(c b)/(2n) + penalty sum(c),  and returns c b.
+    """
+    estimates = initial_estimate(sample, initial, refit=refit_initial and _cross_validates(rule, penalty))
+    fit = lasso_path(sample, estimates, nonnegative=True, penalty=penalty).choose(rule)
+    b = estimates if estimates.ndim == 1 else estimates[0]
+    c = np.divide(fit.coef, b, out=np.zeros(sample.p), where=fit.coef != 0)
+
+    if se == "none":
+        errors = None
+    elif se in ("sandwich", "lqa"):
+        errors = garrote_se(sample, fit, b, se)
+    else:
+        held = fit.tuning.get("penalty") if se == "bootstrap" else penalty
+        draws = bootstrap(sample, lambda resample: nng(resample, initial, rule, held, refit_initial))
+        errors = np.nanstd(draws, axis=0, ddof=1)
+    return Fit(fit.coef, fit.intercept, fit.tuning, se=errors, shrinkage=c, path=fit.path)
+
+
+@method("adaptive_lasso")
+def adaptive_lasso(
+    sample: Sample,
+    initial: Initial = "ols",
+    rule: Rule = "opt",
+    penalty: NonNegativeFloat | None = None,
+    gamma: PositiveFloat | None = None,
+    refit_initial: bool = False,
+) -> Fit:
+    """The adaptive lasso (Zou 2006).
+
+    Minimises  RSS/(2n) + penalty sum(|beta_j| / |b_j|^gamma).  Unless given, gamma is tuned with the
+    penalty, or is 1 if the penalty is fixed.
+    """
+    b = np.abs(initial_estimate(sample, initial, refit=refit_initial and _cross_validates(rule, penalty)))
+    gammas = [gamma] if gamma else GAMMAS if penalty is None else [1.0]
+    paths = [lasso_path(sample, b**power, penalty=penalty) for power in gammas]
+    best = best_path(paths, rule)
+    fit = paths[best].choose(rule)
+    return Fit(fit.coef, fit.intercept, {**fit.tuning, "gamma": gammas[best]}, path=fit.path)
+
+
+def _cross_validates(rule: Rule, penalty: float | None) -> bool:
+    return penalty is None and rule in ("opt", "1se")
