@@ -34,7 +34,7 @@ def nng(
 
     Finds the factors c >= 0 that minimise  RSS(c b)/(2n) + penalty sum(c),  and returns c b.
     """
-    estimates = initial_estimate(sample, initial, refit=refit_initial and _cross_validates(rule, penalty))
+    estimates = _first_stage(sample, initial, rule, penalty, refit_initial)
     fit = lasso_path(sample, estimates, nonnegative=True, penalty=penalty).choose(rule)
     b = estimates if estimates.ndim == 1 else estimates[0]
     c = np.divide(fit.coef, b, out=np.zeros(sample.p), where=fit.coef != 0)
@@ -64,7 +64,7 @@ def adaptive_lasso(
     Minimises  RSS/(2n) + penalty sum(|beta_j| / |b_j|^gamma).  Unless given, gamma is tuned with the
     penalty, or is 1 if the penalty is fixed.
     """
-    b = np.abs(initial_estimate(sample, initial, refit=refit_initial and _cross_validates(rule, penalty)))
+    b = np.abs(_first_stage(sample, initial, rule, penalty, refit_initial))
     gammas = [gamma] if gamma else GAMMAS if penalty is None else [1.0]
     paths = [lasso_path(sample, b**power, penalty=penalty) for power in gammas]
     best = best_path(paths, rule)
@@ -72,5 +72,10 @@ def adaptive_lasso(
     return Fit(fit.coef, fit.intercept, {**fit.tuning, "gamma": gammas[best]}, path=fit.path)
 
 
-def _cross_validates(rule: Rule, penalty: float | None) -> bool:
-    return penalty is None and rule in ("opt", "1se")
+def _first_stage(
+    sample: Sample, initial: Initial, rule: Rule, penalty: float | None, refit: bool
+) -> np.ndarray:
+    cross_validated = penalty is None and rule in ("opt", "1se")
+    return initial_estimate(
+        sample, initial, refit=refit and cross_validated, on_validation=rule == "validation"
+    )

@@ -15,9 +15,9 @@ from .fitting.initial import Initial as Initial
 from .fitting.initial import initial_estimate as initial_estimate
 from .fitting.lasso import lasso_path as lasso_path
 from .fitting.lasso import relaxed_path as relaxed_path
-from .fitting.path import Rule as Rule
 from .fitting.path import best_path as best_path
 from .fitting.ridge import ridge_path as ridge_path
+from .fitting.rules import Rule as Rule
 from .fitting.sample import Sample as Sample
 from .fitting.sandwich import garrote_se as garrote_se
 from .fitting.shrinkage import Shrinkage as Shrinkage

@@ -47,16 +47,22 @@ def varying(sample: Sample) -> np.ndarray:
     return sample.remember("varying", lambda: read_only(np.flatnonzero(sample.X.any(axis=0))))
 
 
-def null_gradient(sample: Sample) -> np.ndarray:
-    """Each covariate's covariance with the outcome; 0 where that is only rounding error."""
+def forced(sample: Sample) -> np.ndarray:
+    """Those of them that stay in every model. Designs and solutions have these next after the intercept."""
+    return _by_role(sample)[0]
 
-    def compute() -> np.ndarray:
-        data = outcome(sample)
-        gradient = sample.X.T @ (data.y if data.family.least_squares else data.y - data.y.mean()) / sample.n
-        gradient[np.abs(gradient) <= 1e-14 * data.spread] = 0.0
-        return read_only(gradient)
 
-    return sample.remember("gradient", compute)
+def optional(sample: Sample) -> np.ndarray:
+    """The others, among which a method selects."""
+    return _by_role(sample)[1]
+
+
+def _by_role(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    def compute() -> tuple[np.ndarray, np.ndarray]:
+        used = varying(sample)
+        return read_only(used[sample.forced[used]]), read_only(used[~sample.forced[used]])
+
+    return sample.remember("roles", compute)
 
 
 def fold_sizes(sample: Sample) -> np.ndarray:
@@ -95,48 +101,6 @@ def with_intercept(columns: np.ndarray) -> np.ndarray:
     return result
 
 
-class Moments(NamedTuple):
-    """The means and covariances of some columns and y in each split."""
-
-    covariances: np.ndarray
-    means: np.ndarray
-    held_out: np.ndarray  # fold after fold, each padded, less the means of its training rows
-
-
-def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
-    data = np.concatenate([columns, outcome(sample).y[None]])
-    if not folds:
-        return Moments((data @ data.T / sample.n)[None], np.zeros((1, len(data))), data[:, :0])
-    sizes = fold_sizes(sample)
-    place, bounds = sample.remember("layout", lambda: _layout(sample.folds, sizes))
-    blocks = np.zeros((len(data), bounds[-1]))
-    blocks[:, place] = data
-    products = np.empty((len(sizes), len(data), len(data)))
-    for fold, product in enumerate(products):
-        block = blocks[:, bounds[fold] : bounds[fold + 1]]
-        np.dot(block, block.T, out=product)
-    # Each training set is the whole less one fold.
-    means = shares(sample, folds)[:, : sample.n] @ data.T
-    np.subtract(products.sum(axis=0), products, out=products)
-    products /= (sample.n - sizes)[:, None, None]
-    products -= means[:, :, None] * means[:, None, :]
-    # Where y is constant, the subtraction leaves only rounding error for the searches to explain.
-    constant = products[:, -1, -1] <= 1e-14 * outcome(sample).spread ** 2
-    products[constant, -1] = products[constant, :, -1] = 0.0
-    blocks[:, place] = data - means.T[:, sample.folds]
-    return Moments(products, means, blocks)
-
-
-def _layout(folds: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """Where each row goes when the folds are laid side by side, each padded; and where the folds begin."""
-    room = np.array([padded(size) for size in sizes.tolist()])
-    place = np.empty_like(folds)
-    place[np.argsort(folds, kind="stable")] = np.arange(len(folds))
-    gaps = np.cumsum(room - sizes) - (room - sizes)
-    return place + gaps[folds], [0, *np.cumsum(room).tolist()]
-
-
-def moments(sample: Sample, used: np.ndarray, folds: bool) -> Moments:
-    """The moments of the covariates `used` and a Gaussian y, shared by all methods."""
-    key = ("moments", used.tobytes(), folds)
-    return sample.remember(key, lambda: moments_of(sample, sample.X.T[used], folds))
+def after_forced(sample: Sample, columns: np.ndarray) -> np.ndarray:
+    """The columns, one per row, below those of the forced covariates."""
+    return np.concatenate([sample.X.T[held], columns]) if len(held := forced(sample)) else columns

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.errors import NotApplicable
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import assign_folds
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.sample import Sample, data_of, resample
 from simstudy.fitting.subjects import subject_bootstrap
 
 
@@ -21,27 +21,16 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
     coefs = np.full((resamples, sample.p), np.nan)
     for coef in coefs:
         if sample.subjects is None:
-            rows, subjects = sample.rng.integers(sample.n, size=sample.n), None
-            folds = assign_folds(sample.y[rows], sample.family, sample.rng, groups=rows)
+            rows = sample.rng.integers(sample.n, size=sample.n)
+            folds = assign_folds(sample.y[rows], sample.family, sample.rng, data_of(sample).fold_count, rows)
         else:
-            rows = subject_bootstrap(sample.rng, sample.subjects)
-            subjects, folds = sample.subjects[rows], None
-        seed = int(sample.rng.integers(2**63))
-        resample = Sample(
-            sample.X[rows],
-            sample.y[rows],
-            sample.family,
-            folds=folds,
-            seed=seed,
-            names=sample.names,
-            support=sample.support,
-            subjects=subjects,
-        )
+            rows, folds = subject_bootstrap(sample.rng, sample.subjects), None
+        drawn = resample(sample, rows, folds, seed=int(sample.rng.integers(2**63)))
         try:
-            coef[:] = resample.original_scale(fit(resample))[0]
+            coef[:] = drawn.original_scale(fit(drawn))[0]
         except NotApplicable:
             sample.warn("The method does not apply to some bootstrap resamples; they were left out.")
-        for warning in resample.warnings:
+        for warning in drawn.warnings:
             sample.warn(f"In some bootstrap resamples: {warning}")
     if np.count_nonzero(~np.isnan(coefs[:, 0])) < min(2, resamples):
         raise NotApplicable("The method applies to too few bootstrap resamples to give a spread.")

@@ -6,10 +6,20 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import (
+    after_forced,
+    fold_sizes,
+    forced,
+    optional,
+    outcome,
+    shares,
+    varying,
+    with_intercept,
+)
+from simstudy.fitting.base_model import base_model
 from simstudy.fitting.lasso import lasso_path
-from simstudy.fitting.path import Rule
 from simstudy.fitting.ridge import ridge_path
+from simstudy.fitting.rules import Rule
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import warn_about
 from simstudy.fitting.standardise import read_only
@@ -18,22 +28,28 @@ from simstudy.solvers.constants import DEPENDENT
 
 Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate"]
 
-_BATCH = 64  # univariate logistic fits per call
+_BATCH = 64  # univariate fits per call
 
 
-def initial_estimate(sample: Sample, initial: Initial = "ols", *, refit: bool = False) -> np.ndarray:
+def initial_estimate(
+    sample: Sample, initial: Initial = "ols", *, refit: bool = False, on_validation: bool = False
+) -> np.ndarray:
     """The coefficients of a first fit to the whole sample, from which to make multipliers for `lasso_path`.
 
     With `refit` that is the first row, and one follows for each training fold, at the same penalty.
+    With `on_validation` that penalty is tuned on the validation rows; `lasso_1se` still needs the folds.
     """
-    whole = sample.remember(("initial", initial), lambda: read_only(_estimate(sample, initial, False)[0]))
+    rule: Rule = "1se" if initial == "lasso_1se" else "validation" if on_validation else "opt"
+    key = ("initial", initial, rule)
+    whole = sample.remember(key, lambda: read_only(_estimate(sample, initial, rule, False)[0]))
     if not refit or outcome(sample).spread == 0:
         return whole
-    key = ("initial", initial, "folds")
-    return sample.remember(key, lambda: read_only(np.vstack([whole, _estimate(sample, initial, True)])))
+    return sample.remember(
+        (key, "folds"), lambda: read_only(np.vstack([whole, _estimate(sample, initial, rule, True)]))
+    )
 
 
-def _estimate(sample: Sample, initial: Initial, folds: bool) -> np.ndarray:
+def _estimate(sample: Sample, initial: Initial, rule: Rule, folds: bool) -> np.ndarray:
     match initial:
         case "ols":
             return _ols_in_folds(sample) if folds else unpenalised(sample).coef[None]
@@ -47,7 +63,6 @@ def _estimate(sample: Sample, initial: Initial, folds: bool) -> np.ndarray:
             path = lasso_path(sample, l1_ratio=0.5)
         case _:
             raise InputError(f"Unknown initial estimate '{initial}'. {suggest(initial, get_args(Initial))}")
-    rule: Rule = "1se" if initial == "lasso_1se" else "opt"
     return path.fold_coef(rule) if folds else path.choose(rule).coef[None]
 
 
@@ -59,24 +74,27 @@ def _ols_in_folds(sample: Sample) -> np.ndarray:
 
 
 def _univariate(sample: Sample, folds: bool) -> np.ndarray:
-    """The slope of y on each covariate alone."""
-    data, splits = outcome(sample), shares(sample, folds)
+    """The slope of y on each covariate alone, but for the forced ones."""
+    data, splits, held = outcome(sample), shares(sample, folds), forced(sample)
     coef = np.zeros((len(splits), sample.p))
     if data.spread == 0:
         return coef
-    if data.family.least_squares:
+    if data.family.least_squares and not len(held):
         weights = splits[:, : sample.n]
         variance = np.einsum("si,ij,ij->sj", weights, sample.X, sample.X) - (weights @ sample.X) ** 2
         covariance = weights * (data.y - (weights @ data.y)[:, None]) @ sample.X
         return np.divide(covariance, variance, out=coef, where=variance > DEPENDENT)
-    for start in range(0, sample.p, _BATCH):
-        design = with_intercept(sample.X.T[start : start + _BATCH])
-        subsets = np.eye(len(design) - 1, len(design), 1, dtype=bool)
-        subsets[:, 0] = True
+    lead, free = len(held) + 1, optional(sample)
+    coef[:, held] = base_model(sample, folds).values[:, 0, 1:]
+    for start in range(0, len(free), _BATCH):
+        batch = free[start : start + _BATCH]
+        design = with_intercept(after_forced(sample, sample.X.T[batch]))
+        subsets = np.eye(len(batch), len(design), lead, dtype=bool)
+        subsets[:, :lead] = True
         for share, slopes in zip(splits, coef, strict=True):
             solutions, cutoffs = np.zeros(subsets.shape), np.full(len(subsets), np.inf)
             _, flags = solvers.refit(design, data.padded, share, data.logistic, subsets, cutoffs, solutions)
-            slopes[start : start + _BATCH] = solutions.diagonal(1)
+            slopes[batch] = solutions.diagonal(lead)
             if not folds:
                 warn_about(sample, np.bitwise_or.reduce(flags))
     return coef

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import InputError
-from simstudy.fitting.arrays import fold_sizes, moments, null_gradient, outcome, varying
+from simstudy.fitting.arrays import fold_sizes, forced, optional, outcome
+from simstudy.fitting.base_model import base_gradient
 from simstudy.fitting.follow import Penalty
 from simstudy.fitting.grid import penalty_grid
+from simstudy.fitting.moments import moments
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
@@ -35,6 +37,7 @@ def lasso_path(
 
     It minimises  RSS/(2n) or deviance/(2n)  +  penalty (l1_ratio |c|_1 + (1 - l1_ratio) |c|^2 / (2 s)),
     where s is the SD of a Gaussian outcome, so that its unit does not matter, and 1 for a binomial one.
+    Forced covariates have neither a penalty nor a multiplier.
 
     Args:
         multipliers: The m_j, 1 by default; 0 keeps a covariate out. Either one row, or one for the whole
@@ -70,9 +73,9 @@ def _pose(
     """Settle the columns, grid and solver; None if no penalty would let a variable in."""
     if not 0 < l1_ratio <= 1:
         raise InputError(f"l1_ratio must be above 0 and at most 1, but it is {l1_ratio}. For 0, use ridge.")
-    data, used = outcome(sample), varying(sample)
+    data, used = outcome(sample), optional(sample)
     rows = np.ones((1, sample.p)) if multipliers is None else _checked(sample, multipliers)
-    pull = rows[0] * null_gradient(sample)
+    pull = rows[0] * base_gradient(sample)
     pull = pull if nonnegative else np.abs(pull)
     top = pull.item(pull.argmax()) / l1_ratio
     if top <= 0:
@@ -81,7 +84,7 @@ def _pose(
     if np.count_nonzero(rows) < rows.size:
         wanted = rows.any(axis=0)
         used, rows = used[wanted], rows.compress(wanted, axis=1)
-    width = int(np.count_nonzero(rows[0]))
+    width = int(np.count_nonzero(rows[0])) + len(forced(sample))
     if penalty == 0:
         require_more_rows(sample, width, "A penalty of 0")
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
@@ -150,8 +153,9 @@ class LassoPath(Path):
         if not (trace := self._trace(folds)):
             return None
         used = self._problem.used
-        covariances, means, _ = moments(self._sample, used, folds)
-        return Solutions.exact(used, solvers.traced_coef(*trace, covariances, means, self._levels, phis))
+        given = moments(self._sample, used, folds)
+        values = solvers.traced_coef(*trace, given.covariances, given.means, self._levels, phis)
+        return Solutions.exact(np.concatenate([forced(self._sample), used]), given.completed(values))
 
     def _traced_errors(self, phis: np.ndarray) -> np.ndarray | None:
         if not (trace := self._trace(True)):

@@ -1,23 +1,22 @@
-"""A sequence of candidate models, and the rules that choose one."""
+"""A sequence of candidate models, from which a rule chooses one."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy import solvers
-from simstudy.errors import InputError, NotApplicable, suggest
-from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying
+from simstudy.fitting import rules
+from simstudy.fitting.arrays import fold_sizes, outcome
+from simstudy.fitting.base_model import base_model
 from simstudy.fitting.fit import Fit
+from simstudy.fitting.rules import CROSS_VALIDATED, ORACLES, Rule
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, warn_about
 from simstudy.fitting.standardise import read_only
-from simstudy.fitting.unpenalised import fit_columns, require_more_rows
 from simstudy.solvers.constants import NOT_CONVERGED, TIE
-
-Rule = Literal["opt", "1se", "aic", "bic"]
 
 _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
 
@@ -35,6 +34,8 @@ class Path(ABC):
     Attributes:
         candidates: The candidates' tuning values, such as `penalty` or `size`.
     """
+
+    _unpenalised = False  # whether each candidate is a maximum likelihood fit, with a variance of its own
 
     def __init__(
         self, sample: Sample, key: Hashable, candidates: Mapping[str, np.ndarray], tuned: bool = True
@@ -68,8 +69,10 @@ class Path(ABC):
         """The candidate that the rule picks."""
         index = self._index(rule)
         tuning = {name: values.item(index) for name, values in self.candidates.items()}
-        if self._tuned and rule in ("opt", "1se"):
+        if self._tuned and rule in CROSS_VALIDATED:
             tuning["cv_error"] = self.cv_error.item(index)
+        elif self._tuned and rule == "validation":
+            tuning["validation_error"] = self._scores(rule).item(index)
         whole = self._whole()
         warn_about(self._sample, whole.flags.item(0, index))
         solution = whole.values[0, index]
@@ -85,13 +88,11 @@ class Path(ABC):
     def _solve(self, folds: bool) -> Solutions:
         """Fit every candidate to the whole sample, or without each fold."""
 
-    def _columns(self) -> np.ndarray:
-        """What the solutions' `used` refers to."""
-        return self._sample.X.T
+    def _columns(self, X: np.ndarray | None = None) -> np.ndarray:
+        """What the solutions' `used` refers to, in the sample's own rows or in those of X."""
+        return (self._sample.X if X is None else X).T
 
     def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        if len(used) == self._sample.p:
-            return slopes.copy()
         coef = np.zeros((*slopes.shape[:-1], self._sample.p))
         coef[..., used] = slopes
         return coef
@@ -105,12 +106,16 @@ class Path(ABC):
     def _fold_errors(self) -> np.ndarray:
         return self._errors(self._in_folds(), self._sample.folds)
 
-    def _errors(self, solutions: Solutions, folds: np.ndarray) -> np.ndarray:
+    def _errors(
+        self, solutions: Solutions, folds: np.ndarray, rows: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> np.ndarray:
+        """Folds by candidates, on the sample's own rows or on other `rows` (X, y)."""
         if (solutions.flags & NOT_CONVERGED).any():
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
+        X, y = (None, data.y) if rows is None else (rows[0], rows[1] - data.offset)
         return solvers.fold_errors(
-            self._columns(), solutions.used, data.y, data.logistic, folds, solutions.values
+            self._columns(X), solutions.used, y, data.logistic, folds, solutions.values
         )
 
     def _cross_validation(self) -> _Curve:
@@ -123,87 +128,73 @@ class Path(ABC):
         return self._sample.remember((self._key, "cv"), compute)
 
     def _index(self, rule: Rule) -> int:
-        if rule not in _RULES:
-            raise InputError(f"Unknown rule '{rule}'. {suggest(rule, _RULES)}")
+        rules.check_name(rule)
         if not self._tuned:
             return 0
-        if rule in ("aic", "bic"):
-            return first_lowest(self._criterion(rule))
+        if rule not in CROSS_VALIDATED:
+            return rules.first_lowest(self._scores(rule))
         curve = self._cross_validation()
         return curve.best if rule == "opt" else curve.simplest
 
     def _score(self, rule: Rule) -> float:
-        if rule in ("aic", "bic"):
-            return self._criterion(rule).min()
+        if rule not in CROSS_VALIDATED:
+            return self._scores(rule).min()
         curve = self._cross_validation()
         return curve.error.item(curve.best)
 
-    def _criterion(self, rule: Rule) -> np.ndarray:
-        def compute() -> tuple[np.ndarray, np.ndarray]:
-            sample, data = self._sample, outcome(self._sample)
-            _require_full_model(sample)
-            error = self._errors(self._whole(), np.zeros(sample.n, np.int64))[0]
-            if data.family.least_squares:
-                error = self._misfit_of_squares(np.maximum(error, _ROUNDING * data.spread**2))
-            return sample.n * error, np.count_nonzero(self.coef, axis=1)
+    def _scores(self, rule: Rule) -> np.ndarray:
+        """What a rule without folds minimises."""
 
-        misfit, size = self._sample.remember((self._key, "criterion"), compute)
-        return misfit + (2 if rule == "aic" else math.log(self._sample.n)) * size
+        def compute() -> np.ndarray:
+            rules.require_means(sample, rule)
+            if rule in ORACLES:
+                return rules.oracle_scores(sample, rule, self.coef)
+            if rule == "validation" and (rows := sample.validation):
+                return self._errors(self._whole(), np.zeros(len(rows[1]), np.int64), rows)[0]
+            error, sizes = sample.remember((self._key, "training errors"), self._training_errors)
+            return sample.n * self._misfit(error, rule) + rules.price(sample, rule, sizes)
 
-    def _misfit_of_squares(self, mean_square: np.ndarray) -> np.ndarray:
-        """The mean squared residual on the scale of a deviance per row."""
-        return mean_square / max(
-            residual_variance(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
-        )
+        sample = self._sample
+        return sample.remember((self._key, "scores", rule), compute)
 
+    def _training_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        errors = self._errors(self._whole(), np.zeros(self._sample.n, np.int64))[0]
+        return errors, np.count_nonzero(self.coef, axis=1)
 
-_RULES = get_args(Rule)
+    def _misfit(self, error: np.ndarray, rule: Rule) -> np.ndarray:
+        """The training error as a deviance per row."""
+        data = outcome(self._sample)
+        if not data.family.least_squares:
+            return error
+        floor = _ROUNDING * data.spread**2
+        if rule == "ebic" or self._unpenalised:
+            return np.log(np.maximum(error, floor) / data.spread**2)
+        return np.maximum(error, floor) / max(rules.residual_variance(self._sample), floor)
 
 
 class EmptyPath(Path):
-    """The intercept alone, when there is nothing to explain or nothing to explain it with."""
+    """The base model alone, when there is nothing more to explain or nothing to explain it with."""
 
     def __init__(self, sample: Sample, penalty: float | None = None) -> None:
         super().__init__(sample, "empty", {} if penalty is None else {"penalty": np.array([penalty])}, False)
 
     def _index(self, rule: Rule) -> int:
         # Whether a rule applies must not turn on the luck of an empty first stage.
-        if rule in ("aic", "bic") and not self.candidates and outcome(self._sample).spread:
-            _require_full_model(self._sample)
+        if not self.candidates:
+            rules.require_means(self._sample, rule)
         return super()._index(rule)
 
     def _solve(self, folds: bool) -> Solutions:
-        data = outcome(self._sample)
-        training = shares(self._sample, folds) > 0
-        means = training @ data.padded / training.sum(axis=1)
-        return Solutions.exact(np.zeros(0, np.int64), data.family.link(means)[:, None, None])
+        return base_model(self._sample, folds)
 
     def _score(self, rule: Rule) -> float:
         return math.inf
 
 
-def _require_full_model(sample: Sample) -> None:
-    p = len(varying(sample))
-    require_more_rows(sample, p, "An information criterion")
-    if outcome(sample).family.least_squares and p == sample.n - 1:
-        raise NotApplicable("An information criterion needs n > p + 1, or the full model fits exactly.")
-
-
 def best_path(paths: Sequence[Path], rule: Rule) -> int:
-    """Which path holds the lowest CV error, or criterion for `aic` and `bic`; the first of a tie."""
+    """Which path holds the lowest CV error, or whatever else the rule minimises; the first of a tie."""
     if len(paths) == 1:
         return 0
     scores = [path._score(rule) for path in paths]
     bar = min(scores) + TIE * abs(min(scores))
     return next(index for index, score in enumerate(scores) if score <= bar)
-
-
-def first_lowest(values: np.ndarray) -> int:
-    lowest = values.min()
-    return int(np.argmax(values <= lowest + TIE * abs(lowest)))
-
-
-def residual_variance(sample: Sample) -> float:
-    """The full model's RSS over its residual degrees of freedom."""
-    solution, loss, _ = fit_columns(sample, varying(sample))
-    return 2 * sample.n * loss / (sample.n - np.count_nonzero(solution[1:]) - 1)

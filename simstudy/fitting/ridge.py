@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy import solvers
-from simstudy.fitting.arrays import moments_of, null_gradient, outcome, varying
+from simstudy.fitting.arrays import after_forced, forced, optional, outcome, varying
+from simstudy.fitting.base_model import base_gradient
 from simstudy.fitting.follow import Penalty, follow_all
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import lasso_path
+from simstudy.fitting.moments import moments_of
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
@@ -28,7 +30,7 @@ def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
 
 def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:
     data, n, p = outcome(sample), sample.n, len(varying(sample))
-    top = 1000 * max(1, p / n) * np.abs(null_gradient(sample)).max()
+    top = 1000 * max(1, p / n) * np.abs(base_gradient(sample)).max()
     if top == 0:
         return None
     return penalty_grid(top / data.unit, 1e-8 if n > p else 1e-5, penalty)
@@ -36,17 +38,18 @@ def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:
 
 class _Components(NamedTuple):
     scores: np.ndarray  # one component per row
-    loadings: np.ndarray  # on the varying covariates or, for wide data, on the rows of X
+    loadings: np.ndarray  # on the optional covariates or, for wide data, on the rows of X
     wide: bool
 
 
 def _components(sample: Sample) -> _Components:
-    if len(varying(sample)) > sample.n:
-        values, vectors = np.linalg.eigh(sample.X @ sample.X.T)
+    if len(optional(sample)) > sample.n:
+        held = sample.X[:, forced(sample)]
+        values, vectors = np.linalg.eigh(sample.X @ sample.X.T - held @ held.T)
         real = values > _NULL * values[-1]
         directions, lengths = np.ascontiguousarray(vectors.T[real]), np.sqrt(values[real, None])
         return _Components(directions * lengths, directions / lengths, wide=True)
-    X = sample.X[:, varying(sample)]
+    X = sample.X[:, optional(sample)]
     loadings = np.linalg.eigh(X.T @ X)[1].T
     scores = loadings @ X.T
     # The scores show a small component more clearly than its eigenvalue, which is their square.
@@ -55,29 +58,35 @@ def _components(sample: Sample) -> _Components:
 
 
 class RidgePath(Path):
+    """Its solutions are on the forced covariates and then the components of the others."""
+
     def __init__(self, sample: Sample, levels: np.ndarray, penalty: float | None) -> None:
         tuned = penalty is None
         super().__init__(sample, ("ridge", penalty), {"penalty": levels if tuned else levels[-1:]}, tuned)
         self._levels = levels
         self._basis = sample.remember("components", lambda: _components(sample))
 
-    def _columns(self) -> np.ndarray:
-        return self._basis.scores
+    def _columns(self, X: np.ndarray | None = None) -> np.ndarray:
+        if X is None:
+            return after_forced(self._sample, self._basis.scores)
+        held, free, basis = forced(self._sample), optional(self._sample), self._basis
+        rows = self._sample.X[:, free] @ X.T[free] if basis.wide else X.T[free]
+        return np.concatenate([X.T[held], basis.loadings @ rows])
 
     def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        weights = slopes @ self._basis.loadings
-        if self._basis.wide:
-            return weights @ self._sample.X
-        return super()._coefficients(varying(self._sample), weights)
+        sample, held = self._sample, forced(self._sample)
+        weights = slopes[..., len(held) :] @ self._basis.loadings
+        coef = weights @ sample.X if self._basis.wide else super()._coefficients(optional(sample), weights)
+        coef[..., held] = slopes[..., : len(held)]
+        return coef
 
     def _solve(self, folds: bool) -> Solutions:
         sample, scores = self._sample, self._basis.scores
-        used = np.arange(len(scores))
+        used = np.arange(len(forced(sample)) + len(scores))
         if outcome(sample).family.least_squares:
-            covariances, means, _ = moments_of(sample, scores, folds)
-            return Solutions.exact(
-                used, solvers.ridge_solutions(covariances, means, self.candidates["penalty"])
-            )
+            given = moments_of(sample, scores, folds)
+            values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
+            return Solutions.exact(used, given.completed(values))
         penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
-        solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(used))), penalty, folds))
+        solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(scores))), penalty, folds))
         return solutions if self._tuned else solutions.take(slice(-1, None))

@@ -2,42 +2,18 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.errors import InputError, NotApplicable
+from simstudy.errors import NotApplicable
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.folds import FOLDS, assign_folds, obstacle
 from simstudy.fitting.ledger import Ledger, Work
-from simstudy.fitting.standardise import checked_outcome, read_only, standardise
-from simstudy.fitting.subjects import subject_folds
+from simstudy.fitting.sample_data import SampleData, prepare
+from simstudy.truth.model import Truth
 
 T = TypeVar("T")
-
-
-class _Data(NamedTuple):
-    columns: np.ndarray
-    y: np.ndarray
-    family: str
-    folds: np.ndarray
-    fold_obstacle: str | None
-    center: np.ndarray
-    scale: np.ndarray
-    names: tuple[str, ...] | None
-    support: np.ndarray | None
-    seed: int
-    subjects: np.ndarray | None
-
-    def frozen(self) -> "_Data":
-        return _Data._make(read_only(field) if isinstance(field, np.ndarray) else field for field in self)
-
-
-def _numbered(labels: ArrayLike, what: str, rows: int) -> np.ndarray:
-    if np.shape(labels) != (rows,):
-        raise InputError(f"{what} must hold one label for each of the {rows} rows.")
-    return np.unique(labels, return_inverse=True)[1]
 
 
 class Sample:
@@ -47,11 +23,15 @@ class Sample:
         X: The covariates on their original scale, n by p.
         y: The outcome; 0 or 1 for the family `binomial`.
         family: `gaussian` or `binomial`.
-        folds: A fold label for each row. By default ten folds are drawn from `seed`.
+        folds: A fold label for each row, or how many folds to draw from `seed`; ten by default.
         seed: The source of the folds and of `rng`.
         names: The covariates' names; x1, x2, ... by default.
         support: Which covariates truly matter, where that is known.
         subjects: A label for each row. Drawn folds and the bootstrap keep the rows of one label together.
+        forced: The covariates that stay in every model, as indices or a mask.
+        groups: A label for each covariate, shared by the indicators of one categorical column.
+        validation: Further rows (X, y) on the original scale, for the rule `validation`.
+        truth: The model that the data came from, for the oracle rules. No method sees it.
     """
 
     __slots__ = ("_data", "_key", "_ledger", "_memory", "_rng", "_with_truth")
@@ -67,31 +47,22 @@ class Sample:
         names: Sequence[str] | None = None,
         support: ArrayLike | None = None,
         subjects: ArrayLike | None = None,
+        forced: ArrayLike = (),
+        groups: ArrayLike | None = None,
+        validation: tuple[ArrayLike, ArrayLike] | None = None,
+        truth: Truth | None = None,
     ) -> None:
-        columns, center, scale = standardise(X)
-        y = checked_outcome(y, columns.shape[1], family)
-        subjects = None if subjects is None else _numbered(subjects, "subjects", len(y))
-        if folds is None and subjects is not None:
-            folds = subject_folds(y, family, np.random.default_rng(seed), subjects)
-        if folds is None:
-            folds, k = assign_folds(y, family, np.random.default_rng(seed)), FOLDS
-        else:
-            folds = _numbered(folds, "folds", len(y))
-            k = int(folds.max()) + 1
-        known = None if support is None else np.array(support, dtype=bool)
-        named = None if names is None else tuple(names)
-        problem = obstacle(folds, k, y, family)
         self.__setstate__(
-            _Data(columns, y, family, folds, problem, center, scale, named, known, seed, subjects)
+            prepare(X, y, family, folds, seed, names, support, subjects, forced, groups, validation, truth)
         )
 
-    def __getstate__(self) -> _Data:
+    def __getstate__(self) -> SampleData:
         return self._data
 
-    def __setstate__(self, data: _Data) -> None:
+    def __setstate__(self, data: SampleData) -> None:
         self._open(data.frozen(), {}, "", with_truth=True)
 
-    def _open(self, data: _Data, memory: dict[Hashable, Work], key: str, with_truth: bool) -> None:
+    def _open(self, data: SampleData, memory: dict[Hashable, Work], key: str, with_truth: bool) -> None:
         self._data = data
         self._memory = memory
         self._ledger = Ledger(memory)
@@ -150,6 +121,22 @@ class Sample:
         return self._data.subjects
 
     @property
+    def forced(self) -> np.ndarray:
+        """Which covariates must stay in the model, unpenalised and free in sign."""
+        return self._data.forced
+
+    @property
+    def groups(self) -> np.ndarray:
+        """Each covariate's group, from 0. Only the indicators of one categorical column share theirs."""
+        return self._data.groups
+
+    @property
+    def validation(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The validation rows (X, y), if there are any, with X on the scale of `sample.X`."""
+        columns, y = self._data.validation_columns, self._data.validation_y
+        return None if columns is None or y is None else (columns.T, y)
+
+    @property
     def support(self) -> np.ndarray | None:
         """Which covariates truly matter, if that is known and the method has asked for it."""
         return self._data.support if self._with_truth else None
@@ -191,3 +178,28 @@ def view_of(sample: Sample, key: str, *, with_truth: bool = False) -> Sample:
 
 def ledger_of(sample: Sample) -> Ledger:
     return sample._ledger
+
+
+def data_of(sample: Sample) -> SampleData:
+    return sample._data
+
+
+def resample(sample: Sample, rows: np.ndarray, folds: np.ndarray | None, seed: int) -> Sample:
+    """Some rows of `sample.X` as a sample of their own, which keeps all else that is known."""
+    old, new = sample._data, object.__new__(Sample)
+    data = prepare(
+        sample.X[rows],
+        old.y[rows],
+        old.family,
+        old.fold_count if folds is None else folds,
+        seed,
+        old.names,
+        sample.support,
+        None if old.subjects is None else old.subjects[rows],
+        old.forced,
+        old.groups,
+        sample.validation,
+        old.truth,
+    )
+    new.__setstate__(data._replace(fold_count=old.fold_count, truth_scale=old.truth_scale * data.scale))
+    return new

@@ -5,15 +5,16 @@ import numpy as np
 from simstudy.errors import NotApplicable
 from simstudy.fitting.arrays import outcome, varying
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.path import residual_variance
+from simstudy.fitting.rules import residual_variance
 from simstudy.fitting.sample import Sample
 
 
 def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.ndarray:
     """The roots of the diagonal of  s2 (G + t D)^-1 G (G + t D)^-1;  0 for dropped variables.
 
-    On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)). For `sandwich`, t is the penalty and s2
-    comes from the garrote's RSS; for `lqa`, t is n times the penalty and s2 comes from the full model.
+    On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)), with 0 for a forced one.
+    For `sandwich`, t is the penalty and s2 comes from the garrote's RSS; for `lqa`, t is n times the
+    penalty and s2 comes from the full model.
     For a binary outcome s2 is 1 and G is the information at the fit, with the intercept profiled out.
     """
     se, selected = np.zeros(sample.p), np.flatnonzero(fit.coef)
@@ -30,7 +31,7 @@ def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.n
     else:
         weights, variance = family.weights(eta), 1.0
         X = (X - weights @ X / weights.sum()) * np.sqrt(weights)[:, None]
-    t = fit.tuning["penalty"] * (1 if kind == "sandwich" else sample.n)
+    t = ~sample.forced[selected] * fit.tuning.get("penalty", 0) * (1 if kind == "sandwich" else sample.n)
     hat = np.linalg.solve(X.T @ X + np.diag(t / (fit.coef * initial)[selected]), X.T)
     se[selected] = np.sqrt(variance * np.vecdot(hat, hat))
     return se

@@ -12,7 +12,7 @@ from simstudy.solvers.constants import NOT_CONVERGED, SEPARATED
 class Solutions(NamedTuple):
     """A model for each split and candidate, on the few columns that any of them uses."""
 
-    used: np.ndarray  # ascending, once it reaches a path
+    used: np.ndarray
     values: np.ndarray  # split, candidate, then the intercept and one coefficient per used column
     flags: np.ndarray  # split, candidate
 

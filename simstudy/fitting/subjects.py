@@ -9,15 +9,17 @@ from simstudy.families import FAMILIES
 from simstudy.fitting.folds import FOLDS
 
 
-def subject_folds(y: np.ndarray, family: str, rng: np.random.Generator, subjects: np.ndarray) -> np.ndarray:
-    """Ten folds, or one for each subject if there are fewer, as even in size and in events as they allow.
+def subject_folds(
+    y: np.ndarray, family: str, rng: np.random.Generator, subjects: np.ndarray, k: int = FOLDS
+) -> np.ndarray:
+    """k folds, or one for each subject if there are fewer, as even in size and in events as they allow.
 
     Each subject joins the fold that has least of what it brings. Large ones tend to go first, so that small
     ones can fill the gaps; the order is blurred, or subjects of distinct sizes would have only one partition.
     """
     counts = _class_counts(y, family, subjects)
     shares = counts / np.maximum(counts.sum(axis=0), 1)
-    load = np.zeros((min(FOLDS, len(counts)), 2))
+    load = np.zeros((min(k, len(counts)), 2))
     folds = np.empty(len(counts), np.int64)
     for subject in np.argsort(-shares.sum(axis=1) * rng.uniform(1, 2, len(counts))):
         folds[subject] = np.lexsort((load.sum(axis=1), load @ shares[subject]))[0]

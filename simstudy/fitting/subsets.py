@@ -6,8 +6,9 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import moments, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import outcome, shares, varying, with_intercept
 from simstudy.fitting.logistic_subsets import LogisticSearch
+from simstudy.fitting.moments import moments
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -33,6 +34,8 @@ def subset_path(sample: Sample, search: Search, min_size: int = 0) -> Path:
 
 
 class SubsetPath(Path):
+    _unpenalised = True
+
     def __init__(self, sample: Sample, search: Search, min_size: int) -> None:
         self._search = search
         largest = _sequence(sample, search, False).values.shape[1] - 1
@@ -43,9 +46,6 @@ class SubsetPath(Path):
     def _solve(self, folds: bool) -> Solutions:
         sequence = _sequence(self._sample, self._search, folds)
         return sequence.take(np.minimum(self.candidates["size"], sequence.values.shape[1] - 1))
-
-    def _misfit_of_squares(self, mean_square: np.ndarray) -> np.ndarray:
-        return np.log(mean_square / outcome(self._sample).spread ** 2)
 
 
 def _sequence(sample: Sample, search: Search, folds: bool) -> Solutions:
@@ -69,7 +69,7 @@ def _on(used: np.ndarray, solutions: Solutions) -> Solutions:
 
 
 def _best(sample: Sample, used: np.ndarray, folds: bool) -> Solutions:
-    covariances, means, _ = moments(sample, used, folds)
+    covariances, means, *_ = moments(sample, used, folds)
     values, ranks = solvers.best_subsets(covariances, means)
     if ranks.min() < 0:
         raise NotApplicable(

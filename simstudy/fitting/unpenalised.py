@@ -8,6 +8,7 @@ from simstudy.errors import NotApplicable
 from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
+from simstudy.fitting.sample_data import as_mask
 from simstudy.fitting.solutions import Solutions, warn_about
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED
 
@@ -18,16 +19,14 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     """Least squares or maximum likelihood, with standard errors, on all covariates or the given ones.
 
     Args:
-        columns: Indices, or a boolean mask. Constant covariates get the coefficient 0.
+        columns: Indices, or a boolean mask. Forced covariates are added; constant ones get the coefficient 0.
 
     Raises:
         NotApplicable: If the covariates are as many as the rows, or collinear.
     """
     used = varying(sample)
-    if columns is not None and np.size(columns) == 0:
-        used = used[:0]
-    elif columns is not None:
-        used = np.intersect1d(used, np.arange(sample.p)[np.asarray(columns)])
+    if columns is not None:
+        used = used[(as_mask(columns, sample.p) | sample.forced)[used]]
     data = outcome(sample)
     require_more_rows(sample, len(used), "An unpenalised fit")
     coef, se = np.zeros(sample.p), np.zeros(sample.p)
@@ -72,12 +71,11 @@ def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int
 
 def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
     """Each model's variables, fitted again without a penalty in its own split. The model is the start."""
-    data = outcome(sample)
+    data, always = outcome(sample), np.append(True, sample.forced[models.used])
     values, flags = np.zeros_like(models.values), np.zeros(models.values.shape[:2], np.int64)
     design = with_intercept(sample.X.T[models.used])
     for split, share in enumerate(shares(sample, folds)):
-        subsets = models.values[split] != 0
-        subsets[:, 0] = True
+        subsets = (models.values[split] != 0) | always
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
         fitted, same_as = models.values[split, new], np.cumsum(new) - 1
         cutoffs = np.full(len(fitted), np.inf)

@@ -7,7 +7,8 @@ splits at once. That bounds the pull in between; the few columns whose bound rea
 
 import numpy as np
 
-from simstudy.fitting.arrays import outcome, shares, with_intercept
+from simstudy.fitting.arrays import after_forced, forced, outcome, shares, with_intercept
+from simstudy.fitting.base_model import base_model, base_residuals
 from simstudy.fitting.follow import Penalty, follow, follow_all
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -21,22 +22,23 @@ _SMALL = 400_000  # a matrix with fewer values is quicker to solve whole
 def follow_sparse(
     sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
 ) -> Solutions:
-    """Every split's path on the covariates `used`. `multipliers` has one row per split, or one for all."""
+    """Every split's path on the forced covariates and `used`. `multipliers` has a row per split, or one."""
     # An elastic net can use every column, so the solver would make room for a square matrix of them.
     small = len(used) * (max(sample.n, len(used)) if penalty.l2 else sample.n) <= _SMALL
     if small or len(used) <= sample.n + _RESERVE:
         values, flags = follow_all(sample, sample.X.T[used], multipliers, penalty, folds)
         ever = np.flatnonzero(values[:, :, 1:].any(axis=(0, 1)))
-        return Solutions(used[ever], values.take(np.append(0, ever + 1), axis=2), flags)
+        return Solutions(
+            np.append(forced(sample), used)[ever], values.take(np.append(0, ever + 1), axis=2), flags
+        )
 
-    splits, y = shares(sample, folds), outcome(sample).padded
     everywhere = np.zeros((len(multipliers), sample.p))
     everywhere[:, used] = multipliers
-    null_residuals = (splits * (y - (splits @ y)[:, None]))[:, : sample.n]
-    null_gradients = sample.remember(("null gradients", folds), lambda: null_residuals @ sample.X)
+    pulls = sample.remember(("base gradients", folds), lambda: base_residuals(sample, folds) @ sample.X)
+    starts = base_model(sample, folds).values[:, 0]
     walkers = [
-        _Walker(sample, share, everywhere[split % len(everywhere)], penalty, null_gradients[split])
-        for split, share in enumerate(splits)
+        _Walker(sample, share, everywhere[split % len(everywhere)], penalty, starts[split], pulls[split])
+        for split, share in enumerate(shares(sample, folds))
     ]
     single = sample.remember("single precision", lambda: sample.X.T.astype(np.float32))
     # A check that fails enlarges a working set and one that passes moves down the grid, so this ends.
@@ -56,13 +58,15 @@ class _Walker:
         share: np.ndarray,
         multipliers: np.ndarray,
         penalty: Penalty,
+        start: np.ndarray,
         gradient: np.ndarray,
     ) -> None:
         self._sample, self._share, self._multipliers, self._penalty = sample, share, multipliers, penalty
         self._unit = np.abs(multipliers).max() or 1.0
         self._relative = multipliers / self._unit
         self._position = 0
-        self._active, self._coef = np.zeros(0, np.int64), np.zeros(1)
+        self._lead = len(start)  # the intercept and the forced covariates
+        self._active, self._coef = np.zeros(0, np.int64), start
         self._working = self._nearest(self._pull(gradient * self._relative))
         self.runs: list[Solutions] = []
         self.done = False
@@ -71,9 +75,9 @@ class _Walker:
         """Solve the next stride on the working set. Returns its first and last residual, over the penalty."""
         sample, working = self._sample, self._working
         span = slice(self._position, self._position + _STRIDE)
-        design = with_intercept(sample.X.T[working] * self._multipliers[working, None])
+        design = with_intercept(after_forced(sample, sample.X.T[working] * self._multipliers[working, None]))
         start = np.zeros(len(design))
-        start[np.append(0, np.searchsorted(working, self._active) + 1)] = self._coef
+        start[self._places(np.searchsorted(working, self._active))] = self._coef
         self._values, self._flags = follow(sample, design, self._share, self._penalty, span, start)
         solved = len(self._flags) - np.count_nonzero(self._flags[:-1] & SEPARATED)
         data, eta = outcome(sample), self._values[:solved] @ design
@@ -107,17 +111,22 @@ class _Walker:
 
     def _keep(self, count: int) -> None:
         values, flags = self._values[:count], self._flags[:count]
-        active = np.flatnonzero(values[-1, 1:])
-        self._active, self._coef = self._working[active], values[-1, np.append(0, active + 1)]
+        active = np.flatnonzero(values[-1, self._lead :])
+        self._active, self._coef = self._working[active], values[-1, self._places(active)]
         self._position += count
         remaining = len(self._penalty.levels) - self._position
         stopped = bool(flags[-1] & SEPARATED)
         rows = np.minimum(np.arange(count + stopped * remaining), count - 1)
-        ever = np.flatnonzero(values[:, 1:].any(axis=0))
+        ever = np.flatnonzero(values[:, self._lead :].any(axis=0))
         used = self._working[ever]
-        coef = values[np.ix_(rows, np.append(0, ever + 1))] * np.append(1.0, self._multipliers[used])
-        self.runs.append(Solutions(used, coef[None], flags[None, rows]))
+        coef = values[np.ix_(rows, self._places(ever))]
+        coef[:, self._lead :] *= self._multipliers[used]
+        self.runs.append(Solutions(np.append(forced(self._sample), used), coef[None], flags[None, rows]))
         self.done = stopped or remaining == 0
+
+    def _places(self, working: np.ndarray) -> np.ndarray:
+        """In the design, of the unpenalised columns and of these positions in the working set."""
+        return np.append(np.arange(self._lead), working + self._lead)
 
     def _pull(self, gradients: np.ndarray) -> np.ndarray:
         return gradients if self._penalty.nonnegative else np.abs(gradients)

@@ -32,7 +32,7 @@ _MEMORY = 4  # earlier solutions to extrapolate from
 
 
 class _Model(NamedTuple):
-    """The active variables, in order of entry. The intercept is first."""
+    """The active variables, in order of entry. The unpenalised ones are first."""
 
     members: np.ndarray
     sign: np.ndarray  # 0 for a variable that has no l1 penalty
@@ -161,6 +161,14 @@ def _room(model: _Model, size: int, direction: np.ndarray, step: float) -> tuple
 
 
 @inner
+def _penalised_dot(a: np.ndarray, b: np.ndarray, free: int, size: int) -> float:
+    product = dot(a, b, size)
+    for i in range(free):
+        product -= a[i] * b[i]
+    return product
+
+
+@inner
 def _distance(now: np.ndarray, before: np.ndarray) -> float:
     """How far a vector has moved. `before` catches up."""
     n = len(now)
@@ -170,13 +178,14 @@ def _distance(now: np.ndarray, before: np.ndarray) -> float:
     return math.sqrt(squared)
 
 
-@kernel(given(2), given(1), given(1), types.boolean, types.boolean, given(1), types.float64, types.float64,
-        types.boolean, given(1), filled(2), filled(1, types.int64))  # fmt: skip
+@kernel(given(2), given(1), given(1), types.boolean, types.int64, types.boolean, given(1), types.float64,
+        types.float64, types.boolean, given(1), filled(2), filled(1, types.int64))  # fmt: skip
 def follow_path(
     columns: np.ndarray,
     y: np.ndarray,
     share: np.ndarray,
     binomial: bool,
+    free: int,
     nonnegative: bool,
     penalties: np.ndarray,
     l1_weight: float,
@@ -186,8 +195,9 @@ def follow_path(
     solutions: np.ndarray,
     flags: np.ndarray,
 ) -> None:
-    """Fill `solutions`, which must be zeros, with one row per penalty. The first column is all ones.
+    """Fill `solutions`, which must be zeros, with one row per penalty.
 
+    The first `free` columns have no penalty, and the very first is all ones.
     The search begins at `start`, or at the null model if that is all zeros. With `may_stop`, once the
     deviance is all but explained the remaining rows repeat the last and are flagged SEPARATED.
 
@@ -210,9 +220,9 @@ def follow_path(
     size = 0
     for j in range(m):
         out.norm[j], out.ceiling[j] = math.sqrt(dot(columns[j], columns[j], n)), np.inf
-        if j == 0 or l1_weight == 0 or start[j] != 0:
+        if j < free or l1_weight == 0 or start[j] != 0:
             model.members[size], model.coef[size], out.ceiling[j] = j, start[j], -np.inf
-            model.sign[size] = 0.0 if j == 0 or l1_weight == 0 else math.copysign(1.0, start[j])
+            model.sign[size] = 0.0 if j < free or l1_weight == 0 else math.copysign(1.0, start[j])
             size += 1
     if dot(model.coef, model.coef, size) == 0:
         model.coef[0] = intercept
@@ -234,10 +244,10 @@ def follow_path(
         for iteration in range(500 + 10 * m):
             if overdue > 0 or iteration % 50 == 49:
                 copy(curvature, factored_curvature)
-                factorise(columns, model.members, size, curvature, l2, factor, model.scratch, pair)
+                factorise(columns, model.members, size, curvature, l2, free, factor, model.scratch, pair)
                 ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
             project(columns, model.members, size, residual, model.descent)
-            for i in range(1, size):
+            for i in range(free, size):
                 model.descent[i] -= l1 * model.sign[i] + l2 * model.coef[i]
             whiten(factor, size, model.descent, model.whitened)
             decrement = dot(model.whitened, model.whitened, size)
@@ -283,11 +293,11 @@ def follow_path(
 
             combine(columns, model.members, size, direction, change)
             slope = dot(model.whitened, conjugate, size)
-            ridge_bend = l2 * (dot(direction, direction, size) - direction[0] ** 2)
+            ridge_bend = l2 * _penalised_dot(direction, direction, free, size)
             step = slope / (weighted_square(curvature, change) + ridge_bend + 1e-300)
             step, blocker = _room(model, size, direction, step)
             penalty_slope = l1 * dot(model.sign, direction, size)
-            penalty_slope += l2 * (dot(model.coef, direction, size) - model.coef[0] * direction[0])
+            penalty_slope += l2 * _penalised_dot(model.coef, direction, free, size)
             before, taken = loss, 0.0
             for _ in range(60):
                 add_multiple(eta, step - taken, change, n)

@@ -72,14 +72,15 @@ def factorise(
     size: int,
     curvature: np.ndarray,
     ridge: float,
+    free: int,
     factor: np.ndarray,
     scratch: np.ndarray,
     pair: np.ndarray,
 ) -> int:
-    """Build the factor afresh. Returns the position of the first collinear member, or `size`."""
+    """Build the factor afresh; the first `free` get no ridge. Returns the first collinear one, or `size`."""
     weighted_gram(columns, members, size, curvature, pair, factor)
     collinear = size
     for i in range(size):
-        if append(factor, i, ridge if i > 0 else 0.0, scratch) < DEPENDENT:
+        if append(factor, i, ridge if i >= free else 0.0, scratch) < DEPENDENT:
             collinear = min(collinear, i)
     return collinear

@@ -75,7 +75,7 @@ def refit(
                 loss = evaluate(eta, y, share, binomial, residual, curvature)
             poor_start = fresh and not at_null and loss > null
             if (fresh or binomial) and not poor_start:
-                collinear = factorise(columns, members, size, curvature, 0.0, factor, whitened, pair)
+                collinear = factorise(columns, members, size, curvature, 0.0, size, factor, whitened, pair)
             if poor_start or (fresh and collinear < size):
                 # At the null model all rows weigh alike, so collinearity there is in the columns themselves.
                 if at_null:

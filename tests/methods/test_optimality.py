@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from simstudy import initial_estimate, lasso_path, ridge_path
+from simstudy import Sample, initial_estimate, lasso_path, ridge_path
 
 FAMILIES = st.sampled_from(["gaussian", "binomial"])
 KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "nearly singular", "heavy tails"])
@@ -33,8 +33,9 @@ def check_split(sample, rows, intercepts, coefs, penalties, multipliers, nonnega
     residual = y - (expit(eta) if sample.family == "binomial" else eta)
     tolerance = 1e-8 * sample.y.std()
     assert np.abs(residual.mean(axis=1)).max() < tolerance
-    assert not coefs[:, multipliers == 0].any()
-    free = multipliers != 0
+    assert np.abs(residual @ X[:, sample.forced] / len(y)).max(initial=0) < tolerance
+    assert not coefs[:, (multipliers == 0) & ~sample.forced].any()
+    free = (multipliers != 0) & ~sample.forced
     m, c, penalties = multipliers[free], coefs[:, free] / multipliers[free], penalties[:, None]
     gradient = residual @ X[:, free] / len(y) * m - l2 * penalties * c
     outside = (gradient if nonnegative else np.abs(gradient)) - l1 * penalties
@@ -45,7 +46,7 @@ def check_split(sample, rows, intercepts, coefs, penalties, multipliers, nonnega
 
 def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0):
     if not path.candidates:
-        assert not path.coef.any()
+        assert not path.coef[:, ~sample.forced].any()
         return
     penalties, k = path.candidates["penalty"], sample.folds.max() + 1
     assert len(penalties) == 100
@@ -55,8 +56,9 @@ def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0
     )
     terms = (nonnegative, l1, l2)
     check_split(sample, slice(None), path.intercept, path.coef, penalties, multipliers[0], *terms)
+    assert path.coef[:, sample.forced].all()
     if l1:
-        assert not path.coef[0].any()
+        assert not path.coef[0, ~sample.forced].any()
 
     folds, errors = path._in_folds(), []
     for fold, values in enumerate(folds.values):
@@ -102,6 +104,32 @@ def test_wide_problems(draw_sample, seed, n, p, family, kind):
 @pytest.mark.parametrize("kind", ["correlated", "discrete", "singular"])
 def test_problems_that_need_working_sets(draw_sample, family, kind):
     check_all_paths(draw_sample(1, 45, 4000, family, kind))
+
+
+@settings(max_examples=16)
+@given(
+    SEEDS,
+    st.integers(50, 90),
+    st.sampled_from([4, 12, 150]),
+    FAMILIES,
+    st.sampled_from(["correlated", "discrete"]),
+)
+def test_forced_covariates(draw, seed, n, p, family, kind):
+    X, y = draw(seed, n, p, family, kind)
+    X[:, -1] = np.random.default_rng(seed).normal(size=n)
+    check_all_paths(Sample(X, y, family, seed=seed, forced=[1, p - 1]))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_forced_covariates_with_working_sets(draw, family):
+    check_all_paths(Sample(*draw(1, 45, 4000, family), family, forced=[1, 3000]))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_a_forced_covariate_that_is_constant_in_a_fold_or_has_no_events(draw, family):
+    X, y = draw(5, 60, 6, family)
+    X[:, 4] = np.arange(60) == 0
+    check_all_paths(Sample(X, y, family, forced=[4]))
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])

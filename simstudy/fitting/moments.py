@@ -1,0 +1,88 @@
+"""Covariances in each split: all that least squares needs of the data.
+
+The forced covariates are regressed out, as centring regresses out the intercept, so no solver sees them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.fitting.arrays import after_forced, fold_sizes, forced, outcome, padded, shares
+from simstudy.fitting.sample import Sample
+from simstudy.solvers.constants import DEPENDENT
+
+
+class Moments(NamedTuple):
+    """Of some columns and then y, in each split."""
+
+    covariances: np.ndarray
+    means: np.ndarray
+    held_out: np.ndarray  # fold after fold, each padded, less what its training rows predict
+    slopes: np.ndarray  # on the forced covariates: split, forced covariate, column
+
+    def completed(self, values: np.ndarray) -> np.ndarray:
+        """Solutions (split, candidate, coefficient) with the forced covariates put in after the intercept."""
+        if not self.slopes.size:
+            return values
+        own = self.slopes[:, None, :, -1] - values[:, :, 1:] @ self.slopes[:, :, :-1].swapaxes(1, 2)
+        return np.concatenate([values[:, :, :1], own, values[:, :, 1:]], axis=2)
+
+
+def moments(sample: Sample, used: np.ndarray, folds: bool) -> Moments:
+    """The moments of the covariates `used`, none of them forced, shared by all methods."""
+    key = ("moments", used.tobytes(), folds)
+    return sample.remember(key, lambda: moments_of(sample, sample.X.T[used], folds))
+
+
+def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
+    data = np.concatenate([after_forced(sample, columns), outcome(sample).y[None]])
+    if not folds:
+        products, means = (data @ data.T / sample.n)[None], np.zeros((1, len(data)))
+        return _given_forced(sample, products, means, data[:, :0], [0, 0])
+    sizes = fold_sizes(sample)
+    place, bounds = sample.remember("layout", lambda: _layout(sample.folds, sizes))
+    blocks = np.zeros((len(data), bounds[-1]))
+    blocks[:, place] = data
+    products = np.empty((len(sizes), len(data), len(data)))
+    for fold, product in enumerate(products):
+        block = blocks[:, bounds[fold] : bounds[fold + 1]]
+        np.dot(block, block.T, out=product)
+    # Each training set is the whole less one fold.
+    means = shares(sample, folds)[:, : sample.n] @ data.T
+    np.subtract(products.sum(axis=0), products, out=products)
+    products /= (sample.n - sizes)[:, None, None]
+    products -= means[:, :, None] * means[:, None, :]
+    blocks[:, place] = data - means.T[:, sample.folds]
+    return _given_forced(sample, products, means, blocks, bounds)
+
+
+def _given_forced(
+    sample: Sample, products: np.ndarray, means: np.ndarray, blocks: np.ndarray, bounds: list[int]
+) -> Moments:
+    """Gauss-Jordan steps on the first columns. One that earlier ones determine in a split gets no slope."""
+    k = len(forced(sample))
+    for j in range(k):
+        pivot = products[:, j, j, None]
+        row = np.divide(products[:, j], pivot, out=np.zeros_like(means), where=pivot > DEPENDENT)
+        products -= products[:, :, j, None] * row[:, None, :]
+        products[:, j] = row
+    slopes = products[:, :k, k:]
+    if k:
+        for split, on_forced in enumerate(slopes):
+            block = blocks[:, bounds[split] : bounds[split + 1]]
+            block[k:] -= on_forced.T @ block[:k]
+        means = means[:, k:] - np.einsum("sk,skj->sj", means[:, :k], slopes)
+        products, blocks = products[:, k:, k:].copy(), blocks[k:].copy()
+    # Where y is constant, the subtractions leave only rounding error for the searches to explain.
+    constant = products[:, -1, -1] <= 1e-14 * outcome(sample).spread ** 2
+    products[constant, -1] = products[constant, :, -1] = 0.0
+    return Moments(products, means, blocks, slopes)
+
+
+def _layout(folds: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """Where each row goes when the folds are laid side by side, each padded; and where the folds begin."""
+    room = np.array([padded(size) for size in sizes.tolist()])
+    place = np.empty_like(folds)
+    place[np.argsort(folds, kind="stable")] = np.arange(len(folds))
+    gaps = np.cumsum(room - sizes) - (room - sizes)
+    return place + gaps[folds], [0, *np.cumsum(room).tolist()]

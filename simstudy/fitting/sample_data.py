@@ -1,0 +1,123 @@
+"""The checked arrays behind a `Sample`, which all its fits share."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.errors import InputError
+from simstudy.fitting.folds import FOLDS, assign_folds, obstacle
+from simstudy.fitting.standardise import checked_outcome, read_only, standardise
+from simstudy.fitting.subjects import subject_folds
+from simstudy.truth.model import Truth
+
+
+class SampleData(NamedTuple):
+    columns: np.ndarray
+    y: np.ndarray
+    family: str
+    folds: np.ndarray
+    fold_count: int  # how many folds a resample draws
+    fold_obstacle: str | None
+    center: np.ndarray
+    scale: np.ndarray
+    names: tuple[str, ...] | None
+    support: np.ndarray | None
+    seed: int
+    subjects: np.ndarray | None
+    forced: np.ndarray
+    groups: np.ndarray
+    validation_columns: np.ndarray | None
+    validation_y: np.ndarray | None
+    truth: Truth | None
+    truth_scale: np.ndarray  # the SDs on the truth's scale, which is not `scale` in a resample
+
+    def frozen(self) -> "SampleData":
+        return self._make(read_only(field) if isinstance(field, np.ndarray) else field for field in self)
+
+
+def prepare(
+    X: ArrayLike,
+    y: ArrayLike,
+    family: str,
+    folds: ArrayLike | None,
+    seed: int,
+    names: Sequence[str] | None,
+    support: ArrayLike | None,
+    subjects: ArrayLike | None,
+    forced: ArrayLike,
+    groups: ArrayLike | None,
+    validation: tuple[ArrayLike, ArrayLike] | None,
+    truth: Truth | None,
+) -> SampleData:
+    """From the arguments of `Sample`."""
+    columns, center, scale = standardise(X)
+    p, n = columns.shape
+    y = checked_outcome(y, n, family)
+    subjects = None if subjects is None else _numbered(subjects, "subjects", n, "rows")
+    count = int(folds) if isinstance(folds, int | np.integer) else FOLDS
+    if folds is not None and not isinstance(folds, int | np.integer):
+        folds = _numbered(folds, "folds", n, "rows")
+        k = int(folds.max()) + 1
+    elif count < 2:
+        raise InputError(f"Cross-validation needs at least 2 folds, not {count}.")
+    elif subjects is None:
+        folds, k = assign_folds(y, family, np.random.default_rng(seed), count), count
+    else:
+        folds = subject_folds(y, family, np.random.default_rng(seed), subjects, count)
+        k = int(folds.max()) + 1
+    groups = np.arange(p) if groups is None else _numbered(groups, "groups", p, "covariates")
+    held_out = (
+        (None, None) if validation is None else _validation(*validation, family, columns, center, scale)
+    )
+    return SampleData(
+        columns,
+        y,
+        family,
+        folds,
+        count,
+        obstacle(folds, k, y, family),
+        center,
+        scale,
+        None if names is None else tuple(names),
+        None if support is None else np.array(support, dtype=bool),
+        seed,
+        subjects,
+        as_mask(forced, p),
+        groups,
+        *held_out,
+        truth,
+        scale,
+    )
+
+
+def as_mask(columns: ArrayLike, p: int) -> np.ndarray:
+    """From indices, or from a mask."""
+    mask = np.zeros(p, bool)
+    try:
+        if np.size(columns):
+            mask[np.asarray(columns)] = True
+    except IndexError:
+        raise InputError(
+            f"Name columns by indices from 0 to {p - 1}, or by a mask of {p} booleans."
+        ) from None
+    return mask
+
+
+def _numbered(labels: ArrayLike, what: str, count: int, things: str) -> np.ndarray:
+    if np.shape(labels) != (count,):
+        raise InputError(f"{what} must hold one label for each of the {count} {things}.")
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _validation(
+    X: ArrayLike, y: ArrayLike, family: str, training: np.ndarray, center: np.ndarray, scale: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The validation rows on the training sample's scale."""
+    X = np.asarray(X, dtype=np.float64)
+    if X.shape[1:] != center.shape or not len(X) or not np.isfinite(X).all():
+        raise InputError(f"validation must be (X, y), with rows of {len(center)} finite numbers in X.")
+    columns = np.ascontiguousarray(((X - center) / scale).T)
+    columns[~training.any(axis=1)] = 0.0
+    return columns, checked_outcome(y, len(X), family)
