@@ -17,6 +17,8 @@ from simstudy import stopwatch
 _KERNELS = {
     "active_set": ["follow_path"],
     "best_subset": ["best_subsets"],
+    "dual_bounds": ["gain_bounds"],
+    "exchange": ["exchange_subsets"],
     "homotopy": ["trace_paths", "traced_coef", "traced_errors"],
     "newton": ["refit"],
     "scoring": ["fold_errors", "summarise_folds"],
