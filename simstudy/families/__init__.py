@@ -2,10 +2,11 @@
 
 from simstudy.errors import InputError, suggest
 from simstudy.families.binomial import Binomial
+from simstudy.families.cox import Cox
 from simstudy.families.family import Family as Family
 from simstudy.families.gaussian import Gaussian
 
-FAMILIES = {family.name: family for family in (Gaussian(), Binomial())}
+FAMILIES = {family.name: family for family in (Gaussian(), Binomial(), Cox())}
 
 
 def family_named(name: str) -> Family:

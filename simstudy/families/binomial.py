@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.families.family import Family, Fits, Measures
+from simstudy.families.family import Fits, Measures
+from simstudy.families.glm import Glm
 from simstudy.scoring import binary
 from simstudy.solvers.constants import CLIP
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
 
 
-class Binomial(Family):
+class Binomial(Glm):
     name = "binomial"
     factors = ("prevalence",)
     exact_limit, quick_limits = 25, (12, 50)

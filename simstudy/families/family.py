@@ -1,11 +1,16 @@
-"""What a family has to say about itself. Throughout, `eta` is a linear predictor."""
+"""What a family has to say about itself.
+
+Throughout, `eta` is a linear predictor, and `y` an outcome as `checked` returns it.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from simstudy.solvers.response import Response
 from simstudy.truth.covariance import Covariance
 from simstudy.truth.model import Truth
 
@@ -22,6 +27,7 @@ class Family(ABC):
     name: str
     factors: tuple[str, ...] = ()  # the design keys that only this family has
     least_squares = False  # whether its loss is a sum of squares, for which there are direct solvers
+    has_intercept = True
     exact_limit: int  # the most covariates for which best subset is tried
     quick_limits: tuple[int, int]  # the most for which it, and a stepwise search, are quick
     estimator_type: str  # in scikit-learn's terms
@@ -37,20 +43,36 @@ class Family(ABC):
     simulation_sentence: str
     r2_note = " R² is the share of the deviance explained (McFadden)."
 
-    def fault(self, y: np.ndarray) -> str | None:
-        """What keeps these finite numbers from being such an outcome."""
-        return None
+    @abstractmethod
+    def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
+        """A copy of the outcome, as one array with an entry for each row; or an `InputError`."""
+
+    def values(self, y: np.ndarray) -> np.ndarray:
+        """The plain numbers that methods see as `sample.y`."""
+        return y
 
     def strata(self, y: np.ndarray) -> np.ndarray:
         """1 for the rows with an event, of which each fold or subsample should have its share."""
-        return y
+        return self.values(y)
+
+    def counts(self, y: np.ndarray) -> np.ndarray:
+        """1 for the rows that count towards a fold's weight, and towards the n of bic."""
+        return np.ones(len(y), np.int64)
+
+    @abstractmethod
+    def spread(self, y: np.ndarray) -> float:
+        """The scale of the residuals; 0 if there is nothing to explain."""
+
+    def obstacle(self, y: np.ndarray) -> str | None:
+        """Why no model could be fitted to these rows, or judged on them."""
+        return None
 
     def fold_obstacle(self, y: np.ndarray, folds: np.ndarray) -> str | None:
         """Why some training fold could not be fitted."""
         return None
 
     def describe(self, y: np.ndarray) -> str:
-        return f"{self.name}, {y.sum():,.0f} events"
+        return f"{self.name}, {self.values(y).sum():,.0f} events"
 
     @abstractmethod
     def link(self, mean: Any) -> np.ndarray:
@@ -61,8 +83,27 @@ class Family(ABC):
         """The fitted values."""
 
     @abstractmethod
-    def weights(self, eta: np.ndarray) -> np.ndarray:
-        """Each row's share in the information."""
+    def response(self, y: np.ndarray) -> Response:
+        """For the kernels, and for the next three methods, whose rows are padded like theirs."""
+
+    @abstractmethod
+    def residuals(self, response: Response, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """Minus the loss's gradient in eta, in one split. `eta` may have a row per model."""
+
+    @abstractmethod
+    def information(
+        self, response: Response, design: np.ndarray, eta: np.ndarray, share: np.ndarray
+    ) -> np.ndarray:
+        """The loss's Hessian in the coefficients of `design`, whose first row is the intercept's.
+
+        Without an intercept that row is kept, such that the inverse is still right for the others.
+        """
+
+    @abstractmethod
+    def fold_errors(
+        self, columns: np.ndarray, used: np.ndarray, response: Response, folds: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """Each fold's squared error or deviance under its own solutions, per row that counts."""
 
     @abstractmethod
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
@@ -73,7 +114,7 @@ class Family(ABC):
         """The best intercept to add to a centred linear predictor."""
 
     def null_deviance(self, y: np.ndarray) -> float:
-        return self.deviance(y, np.full(len(y), self.link(y.mean())))
+        return self.deviance(y, np.full(len(y), self.link(self.values(y).mean())))
 
     def adjusted_r2(self, r2: float, size: int, y: np.ndarray) -> float:
         """McFadden's, for a model of `size` variables."""

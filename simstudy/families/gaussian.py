@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.families.family import Family, Fits, Measures
+from simstudy.families.family import Fits, Measures
+from simstudy.families.glm import Glm
 from simstudy.truth.covariance import Covariance
 from simstudy.truth.model import Truth, variance_of
 
 
-class Gaussian(Family):
+class Gaussian(Glm):
     name = "gaussian"
     least_squares = True
     exact_limit, quick_limits = 50, (25, 200)

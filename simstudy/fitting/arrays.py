@@ -4,40 +4,49 @@ A *split* is a set of training rows. Functions with a `folds` flag serve either 
 whole sample or the K splits that each leave one fold out, and put the split on the first axis.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.errors import NotApplicable
 from simstudy.families import FAMILIES, Family
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.standardise import read_only
 from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.response import Response
 
 
 class Outcome(NamedTuple):
     """The outcome as the kernels see it."""
 
     family: Family
-    logistic: bool
+    response: Response
     y: np.ndarray  # centred for least squares
     padded: np.ndarray
     offset: float  # what centring took away
     spread: float
     unit: float  # of the coefficients
     null_intercept: float
+    effective_n: int  # the rows, or the events of a survival outcome
+
+    def residuals(self, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return self.family.residuals(self.response, eta, share)
+
+    def information(self, design: np.ndarray, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return self.family.information(self.response, design, eta, share)
 
 
 def outcome(sample: Sample) -> Outcome:
     def compute() -> Outcome:
-        family, first = FAMILIES[sample.family], sample.y[0]
-        mean = float(first + (sample.y - first).sum() / sample.n)  # exact for a constant
-        centred = sample.y - mean
-        spread = math.sqrt(centred @ centred / sample.n)
-        y, offset, unit = (centred, mean, spread) if family.least_squares else (sample.y, 0.0, 1.0)
-        return Outcome(
-            family, not family.least_squares, y, pad(y), offset, spread, unit, float(family.link(mean))
-        )
+        family, whole, y = FAMILIES[sample.family], sample.outcome, sample.y
+        if reason := family.obstacle(whole):
+            raise NotApplicable(reason)
+        mean = float(y[0] + (y - y[0]).sum() / sample.n)  # exact for a constant
+        spread, count = family.spread(whole), int(family.counts(whole).sum())
+        offset, unit = (mean, spread) if family.least_squares else (0.0, 1.0)
+        response = family.response(whole - offset if offset else whole)
+        y, intercept = response.y[: sample.n], float(family.link(mean))
+        return Outcome(family, response, y, response.y, offset, spread, unit, intercept, count)
 
     return sample.remember("outcome", compute)
 
@@ -67,6 +76,15 @@ def _by_role(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
 
 def fold_sizes(sample: Sample) -> np.ndarray:
     return sample.remember("fold sizes", lambda: np.bincount(sample.folds))
+
+
+def fold_weights(sample: Sample) -> np.ndarray:
+    """How many of each fold's rows count."""
+
+    def compute() -> np.ndarray:
+        return np.bincount(sample.folds, outcome(sample).family.counts(sample.outcome)).astype(np.int64)
+
+    return sample.remember("fold weights", compute)
 
 
 def padded(length: int) -> int:

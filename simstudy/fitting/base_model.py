@@ -29,7 +29,7 @@ def base_residuals(sample: Sample, folds: bool) -> np.ndarray:
     """Splits by rows, times the rows' shares."""
     data = outcome(sample)
     eta = base_model(sample, folds).values[:, 0] @ with_intercept(sample.X.T[forced(sample)])
-    return (shares(sample, folds) * (data.padded - data.family.mean(eta)))[:, : sample.n]
+    return np.array(list(map(data.residuals, eta, shares(sample, folds))))[:, : sample.n]
 
 
 def base_gradient(sample: Sample) -> np.ndarray:
@@ -37,7 +37,7 @@ def base_gradient(sample: Sample) -> np.ndarray:
 
     def compute() -> np.ndarray:
         data = outcome(sample)
-        if len(forced(sample)) and data.spread:
+        if data.spread and (len(forced(sample)) or not data.family.has_intercept):
             gradient, noise = base_residuals(sample, False)[0] @ sample.X, 1e-12
         else:
             centred = data.y if data.family.least_squares else data.y - data.y.mean()

@@ -22,7 +22,9 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
     for coef in coefs:
         if sample.subjects is None:
             rows = sample.rng.integers(sample.n, size=sample.n)
-            folds = assign_folds(sample.y[rows], sample.family, sample.rng, data_of(sample).fold_count, rows)
+            folds = assign_folds(
+                sample.outcome[rows], sample.family, sample.rng, data_of(sample).fold_count, rows
+            )
         else:
             rows, folds = subject_bootstrap(sample.rng, sample.subjects), None
         drawn = resample(sample, rows, folds, seed=int(sample.rng.integers(2**63)))

@@ -18,7 +18,7 @@ class Penalty:
     l1: float = 1.0
     l2: float = 0.0
     nonnegative: bool = False
-    may_stop: bool = True  # whether a logistic path ends once the deviance is all but explained
+    may_stop: bool = True  # whether a likelihood's path ends once the deviance is all but explained
 
 
 def follow(
@@ -27,7 +27,7 @@ def follow(
     """One split's solutions and flags for a span of the levels. The design starts with the forced columns."""
     data, levels = outcome(sample), penalty.levels[span]
     values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
-    problem = (design, data.padded, share, data.logistic, len(forced(sample)) + 1, penalty.nonnegative)
+    problem = (design, data.response, share, len(forced(sample)) + 1, penalty.nonnegative)
     solvers.follow_path(*problem, levels, penalty.l1, penalty.l2, penalty.may_stop, start, values, flags)
     return values, flags
 

@@ -93,7 +93,7 @@ def _univariate(sample: Sample, folds: bool) -> np.ndarray:
         subsets[:, :lead] = True
         for share, slopes in zip(splits, coef, strict=True):
             solutions, cutoffs = np.zeros(subsets.shape), np.full(len(subsets), np.inf)
-            _, flags = solvers.refit(design, data.padded, share, data.logistic, subsets, cutoffs, solutions)
+            _, flags = solvers.refit(design, data.response, share, subsets, cutoffs, solutions)
             slopes[batch] = solutions.diagonal(lead)
             if not folds:
                 warn_about(sample, np.bitwise_or.reduce(flags))

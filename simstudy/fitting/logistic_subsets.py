@@ -18,9 +18,9 @@ class LogisticSearch:
     """
 
     def __init__(self, design: np.ndarray, data: Outcome, share: np.ndarray) -> None:
-        self._design, self._y, self._share, self._family = design, data.padded, share, data.family
-        mean = share @ self._y
-        self._null = -mean * np.log(mean) - (1 - mean) * np.log(1 - mean)
+        self._design, self._data, self._share = design, data, share
+        arguments = np.ones((1, 1), bool), np.full(1, np.inf), np.zeros((1, 1))
+        (self._null,), _ = solvers.refit(design[:1], data.response, share, *arguments)
 
     def best(self) -> Solutions:
         """Branch and bound: child i drops the i-th free variable and keeps those before it."""
@@ -73,8 +73,8 @@ class LogisticSearch:
         self, members: np.ndarray, coef: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray] | None:
         design, size = self._design, len(members)
-        fitted = self._family.mean(coef @ design[members])
-        queue = _strongest_first(np.abs(design @ (self._share * (self._y - fitted))))
+        residuals = self._data.residuals(coef @ design[members], self._share)
+        queue = _strongest_first(np.abs(design @ residuals))
         queue = queue[~np.isin(queue, members)]
         best, bar = None, np.inf
         for first in range(0, len(queue), _BATCH):
@@ -96,7 +96,7 @@ class LogisticSearch:
         """The free variables by falling Wald statistic; the subset without each; and a guess at its fit."""
         inside, free = np.flatnonzero(members), np.sort(free)
         columns = self._design[inside]
-        information = columns * (self._share * self._family.weights(coef[inside] @ columns)) @ columns.T
+        information = self._data.information(columns, coef[inside] @ columns, self._share)
         information.flat[:: len(inside) + 1] += (
             1e-12 * information.trace()
         )  # collinear columns have no inverse
@@ -118,7 +118,7 @@ class LogisticSearch:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         coefs = np.zeros(subsets.shape) if starts is None else starts
         losses, flags = solvers.refit(
-            design, self._y, self._share, True, subsets, np.full(len(subsets), cutoffs), coefs
+            design, self._data.response, self._share, subsets, np.full(len(subsets), cutoffs), coefs
         )
         losses[(flags & SEPARATED != 0) & (losses <= SATURATED * self._null)] = 0.0
         return losses, coefs, flags

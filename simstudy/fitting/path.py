@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.fitting import rules
-from simstudy.fitting.arrays import fold_sizes, outcome
+from simstudy.fitting.arrays import fold_weights, outcome
 from simstudy.fitting.base_model import base_model
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.rules import CROSS_VALIDATED, ORACLES, Rule
@@ -17,6 +17,7 @@ from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, warn_about
 from simstudy.fitting.standardise import read_only
 from simstudy.solvers.constants import NOT_CONVERGED, TIE
+from simstudy.solvers.response import Response
 
 _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
 
@@ -113,15 +114,16 @@ class Path(ABC):
         if (solutions.flags & NOT_CONVERGED).any():
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
-        X, y = (None, data.y) if rows is None else (rows[0], rows[1] - data.offset)
-        return solvers.fold_errors(
-            self._columns(X), solutions.used, y, data.logistic, folds, solutions.values
-        )
+        X, response = (None, data.response) if rows is None else (rows[0], _validation(self._sample, rows[1]))
+        return data.family.fold_errors(self._columns(X), solutions.used, response, folds, solutions.values)
 
     def _cross_validation(self) -> _Curve:
         def compute() -> _Curve:
-            sizes, noise = fold_sizes(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
-            curve, best, simplest = solvers.summarise_folds(self._fold_errors(), sizes, noise)
+            weights, noise = fold_weights(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
+            errors = self._fold_errors()
+            if not weights.all():
+                errors, weights = errors[weights > 0], weights[weights > 0]
+            curve, best, simplest = solvers.summarise_folds(errors, weights, noise)
             error, se = read_only(curve)
             return _Curve(error, se, best, simplest)
 
@@ -152,7 +154,7 @@ class Path(ABC):
             if rule == "validation" and (rows := sample.validation):
                 return self._errors(self._whole(), np.zeros(len(rows[1]), np.int64), rows)[0]
             error, sizes = sample.remember((self._key, "training errors"), self._training_errors)
-            return sample.n * self._misfit(error, rule) + rules.price(sample, rule, sizes)
+            return outcome(sample).effective_n * self._misfit(error, rule) + rules.price(sample, rule, sizes)
 
         sample = self._sample
         return sample.remember((self._key, "scores", rule), compute)
@@ -162,7 +164,7 @@ class Path(ABC):
         return errors, np.count_nonzero(self.coef, axis=1)
 
     def _misfit(self, error: np.ndarray, rule: Rule) -> np.ndarray:
-        """The training error as a deviance per row."""
+        """The training error as a deviance per row that counts."""
         data = outcome(self._sample)
         if not data.family.least_squares:
             return error
@@ -170,6 +172,11 @@ class Path(ABC):
         if rule == "ebic" or self._unpenalised:
             return np.log(np.maximum(error, floor) / data.spread**2)
         return np.maximum(error, floor) / max(rules.residual_variance(self._sample), floor)
+
+
+def _validation(sample: Sample, y: np.ndarray) -> Response:
+    data = outcome(sample)
+    return sample.remember("validation", lambda: data.family.response(y - data.offset if data.offset else y))
 
 
 class EmptyPath(Path):

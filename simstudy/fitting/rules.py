@@ -25,8 +25,13 @@ def check_name(rule: Rule) -> None:
 
 def require_means(sample: Sample, rule: Rule) -> None:
     """Raise `NotApplicable` unless the sample has what the rule needs."""
-    if rule == "validation" and sample.validation is None:
-        raise NotApplicable("The rule validation needs validation rows. Give the scenario a validation_size.")
+    if rule == "validation":
+        if sample.validation is None:
+            raise NotApplicable(
+                "The rule validation needs validation rows. Give the scenario a validation_size."
+            )
+        if reason := outcome(sample).family.obstacle(sample.validation[1]):
+            raise NotApplicable(f"The validation rows cannot serve. {reason}")
     if rule in ORACLES and data_of(sample).truth is None:
         raise NotApplicable(f"The rule {rule} needs the true model, which is not known for these data.")
     if rule in ("aic", "bic") and outcome(sample).spread:
@@ -38,17 +43,18 @@ def require_means(sample: Sample, rule: Rule) -> None:
 
 def price(sample: Sample, rule: Rule, sizes: np.ndarray) -> np.ndarray:
     """What an information criterion charges for models of these sizes."""
+    n = outcome(sample).effective_n
     if rule != "ebic":
-        return (2 if rule == "aic" else math.log(sample.n)) * sizes
+        return (2 if rule == "aic" else math.log(n)) * sizes
     from scipy.special import gammaln
 
-    if sizes.min() > sample.n / 2:
+    if sizes.min() > n / 2:
         raise NotApplicable(
-            f"ebic takes models of at most n/2 variables, but the smallest has {sizes.min()}."
+            f"ebic takes models of at most n/2 = {n / 2:g} variables, but the smallest has {sizes.min()}."
         )
     p = len(varying(sample))
     choices = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
-    return np.where(sizes <= sample.n / 2, sizes * math.log(sample.n) + 2 * choices, np.inf)
+    return np.where(sizes <= n / 2, sizes * math.log(n) + 2 * choices, np.inf)
 
 
 def oracle_scores(sample: Sample, rule: Rule, coef: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import NotApplicable
+from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.ledger import Ledger, Work
 from simstudy.fitting.sample_data import SampleData, prepare
+from simstudy.fitting.standardise import read_only
 from simstudy.truth.model import Truth
 
 T = TypeVar("T")
@@ -21,8 +23,10 @@ class Sample:
 
     Args:
         X: The covariates on their original scale, n by p.
-        y: The outcome; 0 or 1 for the family `binomial`.
-        family: `gaussian` or `binomial`.
+        y: The outcome; 0 or 1 for the family `binomial`. For `cox` it is 1 for an event, or else a
+            structured array of events and times, as in scikit-survival.
+        family: `gaussian`, `binomial` or `cox`.
+        time: For `cox`, the time of each row's event or censoring.
         folds: A fold label for each row, or how many folds to draw from `seed`; ten by default.
         seed: The source of the folds and of `rng`.
         names: The covariates' names; x1, x2, ... by default.
@@ -30,7 +34,7 @@ class Sample:
         subjects: A label for each row. Drawn folds and the bootstrap keep the rows of one label together.
         forced: The covariates that stay in every model, as indices or a mask.
         groups: A label for each covariate, shared by the indicators of one categorical column.
-        validation: Further rows (X, y) on the original scale, for the rule `validation`.
+        validation: Further rows (X, y) or (X, y, time) on the original scale, for the rule `validation`.
         truth: The model that the data came from, for the oracle rules. No method sees it.
     """
 
@@ -42,6 +46,7 @@ class Sample:
         y: ArrayLike,
         family: str = "gaussian",
         *,
+        time: ArrayLike | None = None,
         folds: ArrayLike | None = None,
         seed: int = 0,
         names: Sequence[str] | None = None,
@@ -49,11 +54,13 @@ class Sample:
         subjects: ArrayLike | None = None,
         forced: ArrayLike = (),
         groups: ArrayLike | None = None,
-        validation: tuple[ArrayLike, ArrayLike] | None = None,
+        validation: tuple[ArrayLike, ...] | None = None,
         truth: Truth | None = None,
     ) -> None:
         self.__setstate__(
-            prepare(X, y, family, folds, seed, names, support, subjects, forced, groups, validation, truth)
+            prepare(
+                X, y, family, folds, seed, names, support, subjects, forced, groups, validation, truth, time
+            )
         )
 
     def __getstate__(self) -> SampleData:
@@ -80,6 +87,17 @@ class Sample:
 
     @property
     def y(self) -> np.ndarray:
+        """The outcome; for `cox`, 1 for an event and 0 for a censored time."""
+        return read_only(FAMILIES[self.family].values(self._data.y))
+
+    @property
+    def time(self) -> np.ndarray | None:
+        """The times of a `cox` outcome."""
+        return self._data.y["time"] if self._data.y.dtype.names else None
+
+    @property
+    def outcome(self) -> np.ndarray:
+        """`y`, or `y` and `time` as one structured array. Its rows can make another `Sample`."""
         return self._data.y.view()
 
     @property
@@ -132,7 +150,7 @@ class Sample:
 
     @property
     def validation(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """The validation rows (X, y), if there are any, with X on the scale of `sample.X`."""
+        """The validation rows (X, y), if there are any, in the form of `sample.X` and `outcome`."""
         columns, y = self._data.validation_columns, self._data.validation_y
         return None if columns is None or y is None else (columns.T, y)
 
@@ -152,7 +170,8 @@ class Sample:
     def original_scale(self, fit: Fit) -> tuple[np.ndarray, float]:
         """A fit's coefficients and intercept for the covariates as they were given."""
         coef = fit.coef / self._data.scale
-        return coef, float(fit.intercept - coef @ self._data.center)
+        shift = coef @ self._data.center if FAMILIES[self.family].has_intercept else 0.0
+        return coef, float(fit.intercept - shift)
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all methods. The value must never be changed."""

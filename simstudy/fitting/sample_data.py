@@ -15,7 +15,7 @@ from simstudy.truth.model import Truth
 
 class SampleData(NamedTuple):
     columns: np.ndarray
-    y: np.ndarray
+    y: np.ndarray  # the whole outcome, with any times
     family: str
     folds: np.ndarray
     fold_count: int  # how many folds a resample draws
@@ -48,13 +48,14 @@ def prepare(
     subjects: ArrayLike | None,
     forced: ArrayLike,
     groups: ArrayLike | None,
-    validation: tuple[ArrayLike, ArrayLike] | None,
+    validation: tuple[ArrayLike, ...] | None,
     truth: Truth | None,
+    time: ArrayLike | None = None,
 ) -> SampleData:
     """From the arguments of `Sample`."""
     columns, center, scale = standardise(X)
     p, n = columns.shape
-    y = checked_outcome(y, n, family)
+    y = checked_outcome(y, n, family, time)
     subjects = None if subjects is None else _numbered(subjects, "subjects", n, "rows")
     count = int(folds) if isinstance(folds, int | np.integer) else FOLDS
     if folds is not None and not isinstance(folds, int | np.integer):
@@ -68,9 +69,7 @@ def prepare(
         folds = subject_folds(y, family, np.random.default_rng(seed), subjects, count)
         k = int(folds.max()) + 1
     groups = np.arange(p) if groups is None else _numbered(groups, "groups", p, "covariates")
-    held_out = (
-        (None, None) if validation is None else _validation(*validation, family, columns, center, scale)
-    )
+    held_out = (None, None) if validation is None else _validation(validation, family, columns, center, scale)
     return SampleData(
         columns,
         y,
@@ -112,12 +111,13 @@ def _numbered(labels: ArrayLike, what: str, count: int, things: str) -> np.ndarr
 
 
 def _validation(
-    X: ArrayLike, y: ArrayLike, family: str, training: np.ndarray, center: np.ndarray, scale: np.ndarray
+    rows: tuple[ArrayLike, ...], family: str, training: np.ndarray, center: np.ndarray, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The validation rows on the training sample's scale."""
-    X = np.asarray(X, dtype=np.float64)
+    given, y, *time = rows
+    X = np.asarray(given, dtype=np.float64)
     if X.shape[1:] != center.shape or not len(X) or not np.isfinite(X).all():
         raise InputError(f"validation must be (X, y), with rows of {len(center)} finite numbers in X.")
     columns = np.ascontiguousarray(((X - center) / scale).T)
     columns[~training.any(axis=1)] = 0.0
-    return columns, checked_outcome(y, len(X), family)
+    return columns, checked_outcome(y, len(X), family, *time)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import outcome, varying
+from simstudy.fitting.arrays import outcome, pad, shares, varying, with_intercept
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.rules import residual_variance
 from simstudy.fitting.sample import Sample
@@ -15,7 +15,7 @@ def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.n
     On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)), with 0 for a forced one.
     For `sandwich`, t is the penalty and s2 comes from the garrote's RSS; for `lqa`, t is n times the
     penalty and s2 comes from the full model.
-    For a binary outcome s2 is 1 and G is the information at the fit, with the intercept profiled out.
+    For a likelihood s2 is 1 and G is the information at the fit, with the intercept profiled out.
     """
     se, selected = np.zeros(sample.p), np.flatnonzero(fit.coef)
     df = sample.n - len(varying(sample)) - 1
@@ -28,10 +28,11 @@ def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.n
     eta = fit.intercept + X @ fit.coef[selected]
     if family.least_squares:
         variance = family.deviance(sample.y, eta) / df if kind == "sandwich" else residual_variance(sample)
+        gram = X.T @ X
     else:
-        weights, variance = family.weights(eta), 1.0
-        X = (X - weights @ X / weights.sum()) * np.sqrt(weights)[:, None]
+        whole = outcome(sample).information(with_intercept(X.T), pad(eta), shares(sample, False)[0])
+        gram, variance = sample.n * (whole[1:, 1:] - np.outer(whole[0, 1:], whole[0, 1:]) / whole[0, 0]), 1.0
     t = ~sample.forced[selected] * fit.tuning.get("penalty", 0) * (1 if kind == "sandwich" else sample.n)
-    hat = np.linalg.solve(X.T @ X + np.diag(t / (fit.coef * initial)[selected]), X.T)
-    se[selected] = np.sqrt(variance * np.vecdot(hat, hat))
+    inverse = np.linalg.inv(gram + np.diag(t / (fit.coef * initial)[selected]))
+    se[selected] = np.sqrt(variance * np.abs(np.vecdot(inverse @ gram, inverse)))
     return se

@@ -41,16 +41,7 @@ def standardise(X: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return columns, center, scale
 
 
-def checked_outcome(y: ArrayLike, n: int, family: str) -> np.ndarray:
-    """A copy of the outcome, exactly constant if it is constant up to rounding."""
-    y = np.array(y, dtype=np.float64)
-    if y.shape != (n,):
-        raise InputError(f"y must hold one value for each of the {n} rows of X, but its shape is {y.shape}.")
-    low, high = y.min(), y.max()
-    if not np.isfinite(high - low):
-        raise InputError("y has missing or infinite values. Remove those rows.")
-    if fault := family_named(family).fault(y):
-        raise InputError(f"A {family} outcome {fault}. Recode y, or use another family.")
-    if high - low <= _ROUNDING * abs(high):
-        y[:] = y[0]
-    return y
+def checked_outcome(y: ArrayLike, n: int, family: str, time: ArrayLike | None = None) -> np.ndarray:
+    if (shape := np.shape(y)) != (n,):
+        raise InputError(f"y must hold one value for each of the {n} rows of X, but its shape is {shape}.")
+    return family_named(family).checked(y, time)

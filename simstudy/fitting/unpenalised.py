@@ -65,7 +65,7 @@ def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int
     """Like `fit_columns`, for any columns (one per row)."""
     data, solution = outcome(sample), np.zeros((1, len(columns) + 1))
     design, share, everything = with_intercept(columns), shares(sample, False)[0], solution == 0
-    losses, flags = solvers.refit(design, data.padded, share, data.logistic, everything, _NO_CUTOFF, solution)
+    losses, flags = solvers.refit(design, data.response, share, everything, _NO_CUTOFF, solution)
     return solution[0], losses[0], flags[0]
 
 
@@ -79,7 +79,7 @@ def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
         fitted, same_as = models.values[split, new], np.cumsum(new) - 1
         cutoffs = np.full(len(fitted), np.inf)
-        _, found = solvers.refit(design, data.padded, share, data.logistic, subsets[new], cutoffs, fitted)
+        _, found = solvers.refit(design, data.response, share, subsets[new], cutoffs, fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)
 
@@ -90,14 +90,14 @@ def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
     splits, everything = shares(sample, True), np.ones((1, len(design)), bool)
     solutions = np.zeros((len(splits), 1, len(design)))
     for share, solution in zip(splits, solutions, strict=True):
-        _, flags = solvers.refit(design, data.padded, share, data.logistic, everything, _NO_CUTOFF, solution)
+        _, flags = solvers.refit(design, data.response, share, everything, _NO_CUTOFF, solution)
         warn_about(sample, flags[0] & NOT_CONVERGED)
     return solutions[:, 0, 1:]
 
 
 def intercept_for(sample: Sample, coef: np.ndarray) -> float:
     """The best intercept when the coefficients are given."""
-    return outcome(sample).family.intercept(sample.y, sample.X @ coef)
+    return outcome(sample).family.intercept(sample.outcome, sample.X @ coef)
 
 
 def _standard_errors(sample: Sample, used: np.ndarray, solution: np.ndarray, loss: float) -> np.ndarray:
@@ -106,18 +106,25 @@ def _standard_errors(sample: Sample, used: np.ndarray, solution: np.ndarray, los
         df = sample.n - len(used) - 1
         variance = 2 * sample.n * loss / df if df else np.nan
         return np.sqrt(variance * np.linalg.inv(columns @ columns.T).diagonal())
-    design = np.vstack([np.ones(sample.n), columns])
+    design = with_intercept(columns)
+    information = outcome(sample).information(design, solution @ design, shares(sample, False)[0])
     # Under separation the information is all but singular; the floor keeps the huge SEs finite.
-    values, vectors = np.linalg.eigh(design * family.weights(solution @ design) @ design.T)
+    values, vectors = np.linalg.eigh(sample.n * information)
     return np.sqrt(vectors[1:] ** 2 @ (1 / np.maximum(values, 1e-16 * values[-1])))
 
 
 def _collinearity(sample: Sample, used: np.ndarray, kept: np.ndarray) -> str:
-    names, clauses = sample.names, []
+    names, clauses, X = sample.names, [], sample.X
+    if (time := sample.time) is not None:  # only the rows at risk count
+        X = X[time >= time[sample.y > 0].min()]
+        X = X - X[0]
     for j in used[~kept][:5]:
         earlier = used[kept & (used < j)]
-        slopes = np.linalg.lstsq(sample.X[:, earlier], sample.X[:, j])[0]
+        slopes = np.linalg.lstsq(X[:, earlier], X[:, j])[0]
         partners = ", ".join(names[k] for k in earlier[np.abs(slopes) > 1e-5])
-        clauses.append(f"{names[j]} is a linear function of {partners}")
+        clauses.append(
+            f"{names[j]} is a linear function of {partners}" if partners else f"{names[j]} is constant"
+        )
     more = f", and so are {(~kept).sum() - 5} more" if (~kept).sum() > 5 else ""
-    return f"The covariates are collinear: {'; '.join(clauses)}{more}. Drop one of each group."
+    among = "" if len(X) == sample.n else " among the rows at risk at the first event"
+    return f"The covariates are collinear{among}: {'; '.join(clauses)}{more}. Drop one of each group."

@@ -82,7 +82,7 @@ class _Walker:
         solved = len(self._flags) - np.count_nonzero(self._flags[:-1] & SEPARATED)
         data, eta = outcome(sample), self._values[:solved] @ design
         scale = self._unit / (self._penalty.l1 * self._penalty.levels[span][:solved, None])
-        self._residuals = (scale * self._share * (data.padded - data.family.mean(eta)))[:, : sample.n]
+        self._residuals = (scale * data.residuals(eta, self._share))[:, : sample.n]
         return self._residuals[[0, -1]]
 
     def check(self, gradients: np.ndarray) -> None:

@@ -23,6 +23,7 @@ _KERNELS = {
     "newton": ["refit"],
     "scoring": ["fold_errors", "summarise_folds"],
     "stepwise": ["backward_order", "forward_order"],
+    "survival": ["partial_derivatives", "partial_fold_errors"],
     "tridiagonal": ["ridge_solutions"],
 }
 _MODULES = {name: module for module, names in _KERNELS.items() for name in names}

@@ -1,4 +1,4 @@
-"""Penalised paths for either family, by an active-set Newton method.
+"""Penalised paths for every family, by an active-set Newton method.
 
 At each penalty it minimises  loss + l1 |b|_1 + l2 |b|^2 / 2.  With the signs of the active variables held
 fixed that is a smooth problem, solved by conjugate gradients with a recent Hessian as the preconditioner.
@@ -14,18 +14,26 @@ from numba import types
 from simstudy.solvers.compiler import filled, given, inner, kernel
 from simstudy.solvers.constants import DEPENDENT, NOT_CONVERGED, SATURATED, SEPARATED, TIE, WIDTH
 from simstudy.solvers.factor import append, factorise, remove, unwhiten, whiten
-from simstudy.solvers.likelihood import evaluate, null_loss
+from simstudy.solvers.likelihood import (
+    Loss,
+    bend,
+    curvature_length,
+    evaluate,
+    hessian_product,
+    loss_on,
+    null_loss,
+)
 from simstudy.solvers.products import (
     add_multiple,
     clear,
     combine,
     copy,
     dot,
-    multiply,
     padded,
     project,
-    weighted_square,
 )
+from simstudy.solvers.response import PARTIAL, SQUARES, Response
+from simstudy.solvers.risk_sets import RESPONSE
 
 _TOLERANCE = 1e-19  # of the Newton decrement, relative to the null loss; one more step follows
 _MEMORY = 4  # earlier solutions to extrapolate from
@@ -75,6 +83,7 @@ def _find_violators(
 
 @inner
 def _admit(
+    split: Loss,
     columns: np.ndarray,
     curvature: np.ndarray,
     weighted: np.ndarray,
@@ -100,7 +109,7 @@ def _admit(
         out.gradient[worst] = 0.0
         sign = math.copysign(1.0, gradient)
         model.members[size], model.descent[size] = j, gradient - sign * l1
-        multiply(curvature, columns[j], weighted)
+        hessian_product(split, curvature, columns[j], weighted)
         project(columns, model.members, size + 1, weighted, model.factor[size])
         collinear = append(model.factor, size, ridge, model.scratch) < DEPENDENT
         whitened = dot(model.factor[size], model.descent, size + 1)
@@ -178,13 +187,12 @@ def _distance(now: np.ndarray, before: np.ndarray) -> float:
     return math.sqrt(squared)
 
 
-@kernel(given(2), given(1), given(1), types.boolean, types.int64, types.boolean, given(1), types.float64,
+@kernel(given(2), RESPONSE, given(1), types.int64, types.boolean, given(1), types.float64,
         types.float64, types.boolean, given(1), filled(2), filled(1, types.int64))  # fmt: skip
 def follow_path(
     columns: np.ndarray,
-    y: np.ndarray,
+    response: Response,
     share: np.ndarray,
-    binomial: bool,
     free: int,
     nonnegative: bool,
     penalties: np.ndarray,
@@ -206,16 +214,17 @@ def follow_path(
     """
     m, n = columns.shape
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
-    by_member, by_column, by_row = np.zeros((8, capacity)), np.zeros((3, padded(m))), np.zeros((8, n))
+    by_member, by_column, by_row = np.zeros((8, capacity)), np.zeros((3, padded(m))), np.zeros((6, n))
     indices = np.zeros((2, padded(m) + 2 * WIDTH), np.int64)
     factor = np.zeros((capacity, capacity))
     model = _Model(indices[0], by_member[0], by_member[1], by_member[2], by_member[3], factor, by_member[4])
     previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
     out = _Outsiders(by_column[0], by_column[1], by_column[2], indices[1])
-    eta, change, residual, curvature = by_row[0], by_row[1], by_row[2], by_row[3]
-    checked_residual, factored_curvature, pair = by_row[4], by_row[5], by_row[6:]
+    eta, change, residual, checked_residual, pair = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4:]
+    split, likelihood = loss_on(response, share), response.kind != SQUARES
+    curvature, factored_curvature = np.zeros(curvature_length(split)), np.zeros(curvature_length(split))
 
-    null, intercept = null_loss(y, share, binomial)
+    null, intercept = null_loss(split)
     tolerance = _TOLERANCE * null + 1e-30 * intercept**2
     size = 0
     for j in range(m):
@@ -227,7 +236,7 @@ def follow_path(
     if dot(model.coef, model.coef, size) == 0:
         model.coef[0] = intercept
 
-    curved = binomial or l2_weight > 0
+    curved = likelihood or l2_weight > 0
     noise = 1e-14 * math.sqrt(null / n)
     loss = travel = ridge = 0.0
     steady = 0  # how many solutions in a row had these members
@@ -238,13 +247,15 @@ def follow_path(
         near = curved and order > 1 and _extrapolate(model, size, solutions, penalties, k, order)
         if near or k == 0:
             combine(columns, model.members, size, model.coef, eta)
-            loss = evaluate(eta, y, share, binomial, residual, curvature)
+            loss = evaluate(split, eta, residual, curvature)
         flags[k] = NOT_CONVERGED
         last_decrement = 0.0  # 0 restarts the conjugate directions
         for iteration in range(500 + 10 * m):
             if overdue > 0 or iteration % 50 == 49:
                 copy(curvature, factored_curvature)
-                factorise(columns, model.members, size, curvature, l2, free, factor, model.scratch, pair)
+                factorise(
+                    split, columns, model.members, size, curvature, l2, free, factor, model.scratch, pair
+                )
                 ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
             project(columns, model.members, size, residual, model.descent)
             for i in range(free, size):
@@ -258,6 +269,7 @@ def follow_path(
                 violators = _find_violators(columns, residual, out, travel, l1, nonnegative)
                 clear(model.whitened[size:], 1)
                 grown = _admit(
+                    split,
                     columns,
                     factored_curvature,
                     pair[0],
@@ -294,16 +306,16 @@ def follow_path(
             combine(columns, model.members, size, direction, change)
             slope = dot(model.whitened, conjugate, size)
             ridge_bend = l2 * _penalised_dot(direction, direction, free, size)
-            step = slope / (weighted_square(curvature, change) + ridge_bend + 1e-300)
+            step = slope / (bend(split, curvature, change) + ridge_bend + 1e-300)
             step, blocker = _room(model, size, direction, step)
             penalty_slope = l1 * dot(model.sign, direction, size)
             penalty_slope += l2 * _penalised_dot(model.coef, direction, free, size)
             before, taken = loss, 0.0
             for _ in range(60):
                 add_multiple(eta, step - taken, change, n)
-                loss, taken = evaluate(eta, y, share, binomial, residual, curvature), step
+                loss, taken = evaluate(split, eta, residual, curvature), step
                 rise = loss - before + step * penalty_slope + step**2 * ridge_bend / 2
-                if not binomial or rise <= 1e-13 - 1e-4 * step * slope:
+                if not likelihood or rise <= 1e-13 - 1e-4 * step * slope:
                     break
                 step, blocker, overdue = step / 4, 0, np.inf
             add_multiple(model.coef, taken, direction, size)
@@ -316,9 +328,11 @@ def follow_path(
         if flags[k] == NOT_CONVERGED:
             for i in range(size):
                 solutions[k, model.members[i]] = model.coef[i]
+        if response.kind == PARTIAL:
+            solutions[k, 0] = 0.0
         steady += 1
 
-        if may_stop and binomial and loss <= SATURATED * null:
+        if may_stop and likelihood and loss <= SATURATED * null:
             for later in range(k, len(penalties)):
                 flags[later] = flags[k] | SEPARATED
                 for j in range(m):

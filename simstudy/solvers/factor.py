@@ -9,7 +9,9 @@ import numpy as np
 
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import DEPENDENT, WIDTH
-from simstudy.solvers.products import add_multiple, clear, dot, rescale, weighted_gram
+from simstudy.solvers.likelihood import Loss, hessian_product
+from simstudy.solvers.products import add_multiple, clear, dot, project, rescale, weighted_gram
+from simstudy.solvers.response import PARTIAL
 from simstudy.solvers.simd import load, store
 
 
@@ -67,6 +69,7 @@ def remove(factor: np.ndarray, size: int, position: int) -> None:
 
 @inner
 def factorise(
+    loss: Loss,
     columns: np.ndarray,
     members: np.ndarray,
     size: int,
@@ -78,7 +81,12 @@ def factorise(
     pair: np.ndarray,
 ) -> int:
     """Build the factor afresh; the first `free` get no ridge. Returns the first collinear one, or `size`."""
-    weighted_gram(columns, members, size, curvature, pair, factor)
+    if loss.kind == PARTIAL:
+        for i in range(size):
+            hessian_product(loss, curvature, columns[members[i]], pair[0])
+            project(columns, members, i + 1, pair[0], factor[i])
+    else:
+        weighted_gram(columns, members, size, curvature, pair, factor)
     collinear = size
     for i in range(size):
         if append(factor, i, ridge if i >= free else 0.0, scratch) < DEPENDENT:

@@ -1,48 +1,60 @@
-"""The loss, RSS/(2n) or deviance/(2n), with its first two derivatives."""
+"""The loss, RSS/(2n) or deviance/(2n), with its first two derivatives, for every kind of response.
+
+A kernel calls `loss_on` once, and takes its `curvature` from `np.zeros(curvature_length(loss))`. Where the
+loss is a sum over the rows that holds their working weights; in general only the functions here can read it.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
-from simstudy.solvers.products import dot
-from simstudy.solvers.simd import (
-    absolute,
-    if_positive,
-    larger,
-    load,
-    power_of_two,
-    product,
-    rounded,
-    spread,
-    store,
-    total,
+from simstudy.solvers.exponential import exp_negative
+from simstudy.solvers.products import dot, multiply, weighted_square
+from simstudy.solvers.response import LOGISTIC, PARTIAL, SQUARES, Response
+from simstudy.solvers.risk_sets import (
+    RiskSets,
+    allocating,
+    partial_bend,
+    partial_extremes,
+    partial_loss,
+    partial_product,
+    risk_sets,
 )
+from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, product, spread, store, total
 
-_LOG_2 = math.log(2)
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _SAFE_PRODUCT = 1000  # this many factors between 1 and 2 cannot overflow
 
 
-@inner
-def exp_negative(x: Any) -> Any:
-    """exp(-x) for lanes x >= 0, as 2^k exp(r) with r small. It stops at about 1e-87."""
-    x = larger(-1.0 * x, -200.0)
-    k = rounded(x * (1 / _LOG_2))
-    r = x - k * _LOG_2
-    series = spread(0.0)
-    for term in _TAYLOR:
-        series = series * r + term
-    return series * power_of_two(k)
+class Loss(NamedTuple):
+    """Of one split."""
+
+    kind: int
+    y: np.ndarray
+    share: np.ndarray
+    sets: RiskSets  # empty but for a partial likelihood
+
+
+@allocating
+def loss_on(response: Response, share: np.ndarray) -> Loss:
+    return Loss(response.kind, response.y, share, risk_sets(response, share))
 
 
 @inner
-def null_loss(y: np.ndarray, share: np.ndarray, binomial: bool) -> tuple[float, float]:
+def curvature_length(loss: Loss) -> int:
+    return len(loss.y) * (3 if loss.kind == PARTIAL else 1)
+
+
+@inner
+def null_loss(loss: Loss) -> tuple[float, float]:
     """The loss of the model with no covariates, and its intercept."""
+    y, share = loss.y, loss.share
+    if loss.kind == PARTIAL:
+        return max(loss.sets.null, 1e-6), 0.0  # tolerances are relative to it, so it may not be 0
     mean = dot(y, share, len(y))
-    if binomial:
+    if loss.kind == LOGISTIC:
         return -mean * math.log(mean) - (1 - mean) * math.log(1 - mean), math.log(mean / (1 - mean))
     sums = spread(0.0)
     for i in range(0, len(y), WIDTH):
@@ -51,18 +63,16 @@ def null_loss(y: np.ndarray, share: np.ndarray, binomial: bool) -> tuple[float, 
 
 
 @inner
-def evaluate(
-    eta: np.ndarray,
-    y: np.ndarray,
-    share: np.ndarray,
-    binomial: bool,
-    residual: np.ndarray,
-    curvature: np.ndarray,
-) -> float:
-    """The loss at the linear predictor eta. Fills in each row's residual and curvature, times its share."""
-    n = len(eta)
+def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray) -> float:
+    """The loss at the linear predictor eta. Fills in `curvature`, and each row's residual times its share.
+
+    Rows that play no part may be skipped, so `residual` must begin as zeros.
+    """
+    if loss.kind == PARTIAL:
+        return partial_loss(loss.sets, eta, residual, curvature)
+    y, share, n = loss.y, loss.share, len(eta)
     sums = spread(0.0)
-    if not binomial:
+    if loss.kind == SQUARES:
         for i in range(0, n, WIDTH):
             gap = load(y, i) - load(eta, i)
             store(residual, i, load(share, i) * gap)
@@ -87,3 +97,36 @@ def evaluate(
             rows += if_positive(weight, 1.0, 0.0)
         logarithms += math.log(product(factors))
     return total(sums) + logarithms / total(rows)
+
+
+@inner
+def bend(loss: Loss, curvature: np.ndarray, x: np.ndarray) -> float:
+    """x'Hx, where H is the Hessian in eta."""
+    return partial_bend(loss.sets, curvature, x) if loss.kind == PARTIAL else weighted_square(curvature, x)
+
+
+@inner
+def hessian_product(loss: Loss, curvature: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """out = Hx. Like a residual, `out` must begin as zeros."""
+    if loss.kind == PARTIAL:
+        partial_product(loss.sets, curvature, x, out)
+    else:
+        multiply(curvature, x, out)
+
+
+@inner
+def extremes(
+    loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray, change: np.ndarray
+) -> tuple[bool, float, float]:
+    """For a likelihood and a step: whether eta predicts every outcome; how far the step moves the rows;
+    and the largest share of its room in [0, 1] that a linearised probability uses."""
+    if loss.kind == PARTIAL:
+        return partial_extremes(loss.sets, eta, curvature, change)
+    worst_miss = worst_move = worst_use = spread(0.0)
+    for i in range(0, len(eta), WIDTH):
+        weight = load(loss.share, i)
+        miss = if_positive(weight, absolute(load(residual, i)) / weight, 0.0)
+        toward = if_positive(weight, (2.0 * load(loss.y, i) - 1.0) * load(change, i), 0.0)
+        worst_miss, worst_move = larger(worst_miss, miss), larger(worst_move, absolute(toward))
+        worst_use = larger(worst_use, larger(toward * (1.0 - miss), -1.0 * toward * miss))
+    return largest(worst_miss) < 0.5, largest(worst_move), largest(worst_use)

@@ -3,47 +3,33 @@
 import numpy as np
 from numba import types
 
-from simstudy.solvers.compiler import filled, given, inner, kernel
+from simstudy.solvers.compiler import filled, given, kernel
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
 from simstudy.solvers.factor import factorise, unwhiten, whiten
-from simstudy.solvers.likelihood import evaluate, null_loss
+from simstudy.solvers.likelihood import curvature_length, evaluate, extremes, loss_on, null_loss
 from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project
-from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread
+from simstudy.solvers.response import PARTIAL, SQUARES, Response
+from simstudy.solvers.risk_sets import RESPONSE
 
 _TOLERANCE = 1e-16  # of the Newton decrement, relative to the null loss; one more step follows
-_FLAT = 1e-9  # a step that gains this little and still moves a row's logit is heading for infinity
+_FLAT = 1e-9  # a step that gains this little and still moves a row's eta is heading for infinity
 
 
-@inner
-def _extremes(
-    y: np.ndarray, share: np.ndarray, residual: np.ndarray, change: np.ndarray
-) -> tuple[float, float, float]:
-    """The largest miss |y - p|, move of a logit, and share of its room in [0, 1] that a linearised p uses."""
-    worst_miss = worst_move = worst_use = spread(0.0)
-    for i in range(0, len(y), WIDTH):
-        weight = load(share, i)
-        miss = if_positive(weight, absolute(load(residual, i)) / weight, 0.0)
-        toward = if_positive(weight, (2.0 * load(y, i) - 1.0) * load(change, i), 0.0)
-        worst_miss, worst_move = larger(worst_miss, miss), larger(worst_move, absolute(toward))
-        worst_use = larger(worst_use, larger(toward * (1.0 - miss), -1.0 * toward * miss))
-    return largest(worst_miss), largest(worst_move), largest(worst_use)
-
-
-@kernel(given(2), given(1), given(1), types.boolean, given(2, types.boolean), given(1), filled(2))
+@kernel(given(2), RESPONSE, given(1), given(2, types.boolean), given(1), filled(2))
 def refit(
     columns: np.ndarray,
-    y: np.ndarray,
+    response: Response,
     share: np.ndarray,
-    binomial: bool,
     subsets: np.ndarray,
     cutoffs: np.ndarray,
     solutions: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit each row of `subsets`, starting from and overwriting that row of `solutions`.
 
-    Returns the losses and flags. Of collinear columns the first are kept (ALIASED). If the classes are
-    separated the fit stops at a finite point (SEPARATED). A logistic fit is abandoned, with an infinite
-    loss, as soon as it is sure to stay above its cutoff.
+    Returns the losses and flags. Of collinear columns the first are kept (ALIASED). If the likelihood has
+    no maximum the fit stops at a finite point (SEPARATED). A likelihood fit is abandoned, with an infinite
+    loss, as soon as it is sure to stay above its cutoff. The first column is all ones, and in every subset;
+    a partial likelihood gives it the coefficient 0.
     """
     m, n = columns.shape
     count = len(subsets)
@@ -54,11 +40,13 @@ def refit(
             size += subsets[k, j]
         widest = max(widest, size)
     capacity = padded(widest) + WIDTH
-    by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((6, n)), np.zeros((capacity, capacity))
+    by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((5, n)), np.zeros((capacity, capacity))
     coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
-    eta, change, residual, curvature, pair = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4:]
+    eta, change, residual, pair = by_row[0], by_row[1], by_row[2], by_row[3:]
+    split, likelihood = loss_on(response, share), response.kind != SQUARES
+    curvature = np.zeros(curvature_length(split))
     members, losses, flags = np.zeros(capacity, np.int64), np.zeros(count), np.zeros(count, np.int64)
-    null, intercept = null_loss(y, share, binomial)
+    null, intercept = null_loss(split)
 
     for k in range(count):
         size = 0
@@ -72,10 +60,12 @@ def refit(
         for _ in range(200 + m):
             if fresh:
                 combine(columns, members, size, coef, eta)
-                loss = evaluate(eta, y, share, binomial, residual, curvature)
+                loss = evaluate(split, eta, residual, curvature)
             poor_start = fresh and not at_null and loss > null
-            if (fresh or binomial) and not poor_start:
-                collinear = factorise(columns, members, size, curvature, 0.0, size, factor, whitened, pair)
+            if (fresh or likelihood) and not poor_start:
+                collinear = factorise(
+                    split, columns, members, size, curvature, 0.0, size, factor, whitened, pair
+                )
             if poor_start or (fresh and collinear < size):
                 # At the null model all rows weigh alike, so collinearity there is in the columns themselves.
                 if at_null:
@@ -91,10 +81,10 @@ def refit(
             decrement = dot(whitened, whitened, size)
             unwhiten(factor, size, whitened, direction)
             combine(columns, members, size, direction, change)
-            if binomial:
-                miss, move, use = _extremes(y, share, residual, change)
+            if likelihood:
+                perfect, move, use = extremes(split, eta, residual, curvature, change)
                 diverging = decrement < _FLAT * null and (move > 0.5 or collinear < size)
-                if diverging or (loss <= SATURATED * null and miss < 0.5):
+                if diverging or (loss <= SATURATED * null and perfect):
                     flag ^= NOT_CONVERGED | SEPARATED
                     break
                 # The linearised probabilities, if valid, are a dual point that bounds the loss from below.
@@ -108,19 +98,19 @@ def refit(
             before, step, taken = loss, 1.0, 0.0
             for _ in range(60):
                 add_multiple(eta, step - taken, change, n)
-                loss, taken = evaluate(eta, y, share, binomial, residual, curvature), step
-                if not binomial or loss - before <= 1e-13 - 1e-4 * step * decrement:
+                loss, taken = evaluate(split, eta, residual, curvature), step
+                if not likelihood or loss - before <= 1e-13 - 1e-4 * step * decrement:
                     break
                 step /= 2
             # Near separation the loss falls off exponentially, and Newton's step is too timid.
             while (
-                binomial and 1 <= taken < 8 and before - loss > 0.55 * decrement and loss > SATURATED * null
+                likelihood and 1 <= taken < 8 and before - loss > 0.55 * decrement and loss > SATURATED * null
             ):
                 add_multiple(eta, taken / 2, change, n)
-                further = evaluate(eta, y, share, binomial, residual, curvature)
+                further = evaluate(split, eta, residual, curvature)
                 if further > loss:
                     add_multiple(eta, -taken / 2, change, n)
-                    loss = evaluate(eta, y, share, binomial, residual, curvature)
+                    loss = evaluate(split, eta, residual, curvature)
                     break
                 loss, taken = further, 1.5 * taken
             add_multiple(coef, taken, direction, size)
@@ -129,4 +119,6 @@ def refit(
             solutions[k, j] = 0.0
         for i in range(size):
             solutions[k, members[i]] = coef[i]
+        if response.kind == PARTIAL:
+            solutions[k, 0] = 0.0
     return losses, flags

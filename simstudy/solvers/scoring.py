@@ -7,7 +7,7 @@ from numba import types
 
 from simstudy.solvers.compiler import given, kernel
 from simstudy.solvers.constants import CLIP, TIE, WIDTH
-from simstudy.solvers.likelihood import exp_negative
+from simstudy.solvers.exponential import exp_negative
 from simstudy.solvers.products import add_multiple, clear, padded
 from simstudy.solvers.simd import absolute, if_positive, larger, load, smaller, store
 

@@ -1,0 +1,152 @@
+"""A time to an event, fitted by Cox regression with Breslow's partial likelihood.
+
+Such an outcome travels as one structured array with the fields `event` (boolean) and `time`, as in
+scikit-survival, so that `y[rows]` serves for every family. `survival_outcome` makes it, and every `y` here is
+one. Only `Sample` splits it, into `sample.y` and `sample.time`; `sample.outcome` is the whole.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy import solvers
+from simstudy.errors import InputError
+from simstudy.families.family import Family, Measures
+from simstudy.solvers.response import PARTIAL, Response, response_of
+from simstudy.truth.covariance import Covariance
+from simstudy.truth.model import Truth
+
+
+def survival_outcome(event: ArrayLike, time: ArrayLike) -> np.ndarray:
+    event, time = np.asarray(event, dtype=np.float64), np.asarray(time, dtype=np.float64)
+    if event.ndim != 1 or time.shape != event.shape:
+        raise InputError(f"Give one time for each value of y: their shapes are {time.shape}, {event.shape}.")
+    if not np.isfinite(event).all() or not np.isfinite(time).all():
+        raise InputError("y or time has missing or infinite values. Remove those rows.")
+    if not np.isin(levels := np.unique(event), (0, 1)).all():
+        found = ", ".join(f"{level:g}" for level in levels[:4]) + ", ..." * (len(levels) > 4)
+        raise InputError(
+            f"A cox outcome must be 1 for an event and 0 for a censored time, but it holds {found}. Recode y."
+        )
+    if (time < 0).any():
+        row = np.argmax(time < 0)
+        raise InputError(f"Times cannot be negative, but that of row {row + 1} is {time[row]:g}. Correct it.")
+    y = np.empty(len(event), [("event", bool), ("time", np.float64)])
+    y["event"], y["time"] = event, time
+    return y
+
+
+class Cox(Family):
+    name = "cox"
+    factors = ("censoring", "shape")
+    has_intercept = False
+    exact_limit, quick_limits = 25, (12, 50)
+    estimator_type = "regressor"
+
+    measures = test_errors = ("concordance", "deviance", "brier")
+
+    title = "time to an event"
+    simulation_sentence = (
+        "Simulated times are Weibull with proportional hazards, with b rescaled so that b'Sb = snr π² / 6, "
+        "and are censored by independent exponential times."
+    )
+
+    def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
+        """From events and times, or from a structured array of the two, whatever its fields are called."""
+        y = np.asarray(y)
+        fields = y.dtype.names or ()
+        if len(fields) == 2 and time is None:
+            first, second = fields
+            swapped = first == "time" or y.dtype[second].kind == "b"
+            return survival_outcome(y[second], y[first]) if swapped else survival_outcome(y[first], y[second])
+        if fields or time is None:
+            raise InputError(
+                "A cox outcome needs its times once: give y (1 for an event) and time, "
+                "or as y a structured array with the fields event and time."
+            )
+        return survival_outcome(y, time)
+
+    def values(self, y: np.ndarray) -> np.ndarray:
+        return y["event"].astype(np.float64)
+
+    def counts(self, y: np.ndarray) -> np.ndarray:
+        return y["event"].astype(np.int64)
+
+    def spread(self, y: np.ndarray) -> float:
+        return 1.0
+
+    def obstacle(self, y: np.ndarray) -> str | None:
+        if not y["event"].any():
+            return "There are no events, so the times say nothing about the covariates."
+        at_risk = y[y["time"] >= y["time"][y["event"]].min()]
+        if at_risk["event"].all() and np.ptp(at_risk["time"]) == 0:
+            return "No row is seen to outlast an event, so the times say nothing about the covariates."
+        return None
+
+    def fold_obstacle(self, y: np.ndarray, folds: np.ndarray) -> str | None:
+        if any(self.obstacle(y[folds != fold]) for fold in range(folds.max() + 1)):
+            return (
+                f"The events ({y['event'].sum()}) are too few, or too late, for cross-validation: "
+                "some training fold has none that another row outlasts."
+            )
+        return None
+
+    def link(self, mean: Any) -> np.ndarray:
+        return np.zeros(np.shape(mean))
+
+    def mean(self, eta: Any) -> np.ndarray:
+        """The hazard ratios."""
+        return np.exp(eta)
+
+    def intercept(self, y: np.ndarray, offset: np.ndarray) -> float:
+        return 0.0
+
+    def response(self, y: np.ndarray) -> Response:
+        return response_of(PARTIAL, y["event"], y["time"])
+
+    def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
+        one = np.zeros(len(y), np.int64)
+        columns = np.array(eta, dtype=np.float64, ndmin=2)
+        per_event = self.fold_errors(columns, one[:1], self.response(y), one, np.array([[[0.0, 1.0]]]))
+        return per_event.item() * int(y["event"].sum())
+
+    def residuals(self, response: Response, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+        etas = np.ascontiguousarray(np.atleast_2d(eta))
+        return solvers.partial_derivatives(response, etas, share, etas[:0])[0].reshape(eta.shape)
+
+    def information(
+        self, response: Response, design: np.ndarray, eta: np.ndarray, share: np.ndarray
+    ) -> np.ndarray:
+        design = np.ascontiguousarray(design)
+        return solvers.partial_derivatives(response, eta[None], share, design)[1] @ design.T
+
+    def fold_errors(
+        self, columns: np.ndarray, used: np.ndarray, response: Response, folds: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        return solvers.partial_fold_errors(columns, used, response, folds, values)
+
+    def truth(
+        self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
+    ) -> Truth:
+        raise InputError(_FITTING_ONLY)
+
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
+        raise InputError(_FITTING_ONLY)
+
+    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+        raise InputError(_FITTING_ONLY)
+
+    def expected(
+        self,
+        truth: Truth,
+        rows: np.ndarray | None,
+        coef: np.ndarray,
+        intercept: np.ndarray,
+        error: np.ndarray,
+    ) -> Measures:
+        raise InputError(_FITTING_ONLY)
+
+
+_FITTING_ONLY = "A cox outcome can be fitted through Sample, but not simulated or measured."
