@@ -1,4 +1,4 @@
-"""Classical selection: a search gives one model of each size, and a rule picks the size."""
+"""Subset selection: a search gives one model of each size, and a rule picks the size."""
 
 from pydantic import NonNegativeInt
 
@@ -7,23 +7,23 @@ from simstudy import Fit, Rule, Sample, Shrinkage, method, shrink, subset_path
 
 @method("best_subset")
 def best_subset(
-    sample: Sample, rule: Rule = "opt", shrinkage: Shrinkage = "none", min_size: NonNegativeInt = 0
+    sample: Sample,
+    rule: Rule = "opt",
+    shrinkage: Shrinkage = "none",
+    min_size: NonNegativeInt = 0,
+    max_size: NonNegativeInt | None = None,
 ) -> Fit:
     """The exact best model of each size, by branch and bound."""
-    return shrink(sample, subset_path(sample, "best", min_size).choose(rule), shrinkage)
+    return shrink(sample, subset_path(sample, "best", min_size, max_size).choose(rule), shrinkage)
 
 
-@method("backward")
-def backward(
-    sample: Sample, rule: Rule = "opt", shrinkage: Shrinkage = "none", min_size: NonNegativeInt = 0
+@method("local_subset")
+def local_subset(
+    sample: Sample,
+    rule: Rule = "opt",
+    shrinkage: Shrinkage = "none",
+    min_size: NonNegativeInt = 0,
+    max_size: NonNegativeInt | None = None,
 ) -> Fit:
-    """Backward elimination: drop the variable that adds least, one at a time."""
-    return shrink(sample, subset_path(sample, "backward", min_size).choose(rule), shrinkage)
-
-
-@method("forward")
-def forward(
-    sample: Sample, rule: Rule = "opt", shrinkage: Shrinkage = "none", min_size: NonNegativeInt = 0
-) -> Fit:
-    """Forward selection: add the variable that adds most, one at a time."""
-    return shrink(sample, subset_path(sample, "forward", min_size).choose(rule), shrinkage)
+    """For any p: of each size, a model that no exchange of one variable improves."""
+    return shrink(sample, subset_path(sample, "local", min_size, max_size).choose(rule), shrinkage)

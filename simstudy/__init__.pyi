@@ -15,6 +15,7 @@ from .fitting.initial import Initial as Initial
 from .fitting.initial import initial_estimate as initial_estimate
 from .fitting.lasso import lasso_path as lasso_path
 from .fitting.lasso import relaxed_path as relaxed_path
+from .fitting.model import Model as Model
 from .fitting.path import best_path as best_path
 from .fitting.ridge import ridge_path as ridge_path
 from .fitting.rules import Rule as Rule

@@ -4,99 +4,132 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import outcome, shares, varying, with_intercept
-from simstudy.fitting.logistic_subsets import LogisticSearch
-from simstudy.fitting.moments import moments
+from simstudy.fitting import least_squares_subsets, likelihood_subsets, rules
+from simstudy.fitting.arrays import forced, optional, outcome, varying
+from simstudy.fitting.base_model import base_model
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.grouped_subsets import grouped_sequence, has_groups
 from simstudy.fitting.path import EmptyPath, Path
+from simstudy.fitting.rules import Rule
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
+from simstudy.fitting.split_search import searches
 from simstudy.fitting.standardise import read_only
-from simstudy.fitting.unpenalised import require_more_rows, require_more_training_rows
+from simstudy.fitting.unpenalised import require_more_rows, require_more_training_rows, with_standard_errors
+from simstudy.solvers.constants import TIE
 
-Search = Literal["best", "backward", "forward"]
+Search = Literal["best", "backward", "forward", "local"]
+Stop = Literal["best", "first"]
+
+_LOCAL_SIZE = 50
+_CRITERIA = ("aic", "bic")
 
 
-def subset_path(sample: Sample, search: Search, min_size: int = 0) -> Path:
-    """The models that the search `best`, `backward` or `forward` finds, from `min_size` variables up."""
-    p = len(varying(sample))
-    if search != "forward":
+def subset_path(
+    sample: Sample,
+    search: Search,
+    min_size: int = 0,
+    max_size: int | None = None,
+    *,
+    stop: Stop = "best",
+    grouped: bool = False,
+) -> Path:
+    """The models that a search finds, one of each size. Sizes count the forced covariates.
+
+    Args:
+        max_size: For `local`, by default the lesser of 50 and n/2.
+        stop: With `first`, `backward` and `forward` end at the first step that does not lower aic or bic.
+        grouped: Whether `backward` and `forward` move the indicators of a categorical column together.
+    """
+    p, held = len(varying(sample)), len(forced(sample))
+    if search in ("best", "backward"):
         require_more_rows(sample, p, "Best subset selection" if search == "best" else "Backward elimination")
-    if search == "best" and p > (limit := outcome(sample).family.exact_limit):  # its time is exponential
+    if search == "best" and p - held > (limit := outcome(sample).family.exact_limit):  # time is exponential
         raise NotApplicable(
-            f"The exact search is limited to {limit} covariates for a {sample.family} outcome, but p = {p}. "
-            "Use forward or backward."
+            f"The exact search is limited to {limit} covariates for a {sample.family} outcome, "
+            f"but p = {p - held}. Use local_subset, forward or backward."
         )
+    if search in ("best", "local") and (grouped or stop != "best"):
+        raise NotApplicable("Only backward and forward take stop and grouped.")
+    if max_size is None:
+        max_size = max(min(_LOCAL_SIZE, sample.n // 2), min_size, held) if search == "local" else sample.p
     if outcome(sample).spread == 0 or p == min_size == 0:
-        return EmptyPath(sample)
-    return SubsetPath(sample, search, min_size)
+        return _Unexplained(sample)
+    base_model(sample, False)  # says so if the forced covariates cannot be fitted
+    return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample))
 
 
 class SubsetPath(Path):
     _unpenalised = True
 
-    def __init__(self, sample: Sample, search: Search, min_size: int) -> None:
-        self._search = search
-        largest = _sequence(sample, search, False).values.shape[1] - 1
-        if min_size > largest:
-            raise NotApplicable(f"min_size is {min_size}, but the largest model has {largest} variables.")
-        super().__init__(sample, (search, min_size), {"size": read_only(np.arange(min_size, largest + 1))})
+    def __init__(
+        self,
+        sample: Sample,
+        search: Search,
+        limits: tuple[int, int],
+        stop: Stop,
+        grouped: bool,
+        price: float | None = None,
+    ) -> None:
+        self._sample, self._search, self._limits = sample, search, limits
+        self._stop, self._grouped, self._price = stop, grouped, price
+        whole, (least, most) = self._sequence(False).values[0], limits
+        sizes = (
+            np.count_nonzero(whole[:, 1:], axis=1) if grouped else np.arange(len(whole)) + len(forced(sample))
+        )
+        if least > sizes[-1]:
+            raise NotApplicable(f"min_size is {least}, but the largest model has {sizes[-1]} variables.")
+        self._steps = np.flatnonzero((least <= sizes) & (sizes <= most))
+        if not len(self._steps):
+            raise NotApplicable(
+                f"No model has from min_size = {least} to max_size = {most} variables, forced ones included."
+            )
+        super().__init__(sample, (search, limits, grouped, price), {"size": read_only(sizes[self._steps])})
+
+    def choose(self, rule: Rule = "opt") -> Fit:
+        """With the usual standard errors, which ignore the selection."""
+        if self._grouped and rule in _CRITERIA and self._price is None:
+            # As in R's step, terms of different sizes are compared by the criterion itself.
+            price = rules.price(self._sample, rule, np.ones(1)).item()
+            return SubsetPath(self._sample, self._search, self._limits, self._stop, True, price).choose(rule)
+        return with_standard_errors(self._sample, super().choose(rule))
+
+    def _index(self, rule: Rule) -> int:
+        if self._stop == "best":
+            return super()._index(rule)
+        if rule not in _CRITERIA:
+            raise NotApplicable(f"stop: first needs the rule aic or bic, not {rule}.")
+        way = -1 if self._search == "backward" else 1
+        scores = self._scores(rule)[::way]
+        no_lower = scores[1:] >= scores[:-1] - TIE * np.abs(scores[:-1])
+        return int(np.arange(len(scores))[::way][np.append(no_lower, True).argmax()])
 
     def _solve(self, folds: bool) -> Solutions:
-        sequence = _sequence(self._sample, self._search, folds)
-        return sequence.take(np.minimum(self.candidates["size"], sequence.values.shape[1] - 1))
+        sequence = self._sequence(folds)
+        return sequence.take(np.minimum(self._steps, sequence.values.shape[1] - 1))
+
+    def _sequence(self, folds: bool) -> Solutions:
+        """From the base model up."""
+
+        def compute() -> Solutions:
+            if search == "backward" and folds:
+                require_more_training_rows(sample, "Cross-validated backward elimination")
+            if self._grouped:
+                return grouped_sequence(sample, folds, self._price, *longest)
+            if outcome(sample).family.least_squares:
+                return getattr(least_squares_subsets, search)(sample, folds, *longest)
+            find = getattr(likelihood_subsets, search)
+            return gather([[find(each, *longest)] for each in searches(sample, folds)])
+
+        sample, search = self._sample, self._search
+        if not len(optional(sample)):
+            return base_model(sample, folds)
+        room = min(self._limits[1] - len(forced(sample)), len(optional(sample)))
+        longest = (max(room, 0),) if search in ("forward", "local") else ()  # the others start from the top
+        return sample.remember(("sequence", search, longest, self._grouped, self._price, folds), compute)
 
 
-def _sequence(sample: Sample, search: Search, folds: bool) -> Solutions:
-    def compute() -> Solutions:
-        used = varying(sample)
-        if search == "backward" and folds:
-            require_more_training_rows(sample, "Cross-validated backward elimination")
-        if not outcome(sample).family.least_squares:
-            design = with_intercept(sample.X.T[used])
-            searches = (LogisticSearch(design, outcome(sample), share) for share in shares(sample, folds))
-            return gather([[_on(used, getattr(each, search)())] for each in searches])
-        if search == "best":
-            return _best(sample, used, folds)
-        return _stepwise(sample, used, search, folds)
-
-    return sample.remember(("sequence", search, folds), compute)
-
-
-def _on(used: np.ndarray, solutions: Solutions) -> Solutions:
-    return solutions._replace(used=used[solutions.used])
-
-
-def _best(sample: Sample, used: np.ndarray, folds: bool) -> Solutions:
-    covariances, means, *_ = moments(sample, used, folds)
-    values, ranks = solvers.best_subsets(covariances, means)
-    if ranks.min() < 0:
-        raise NotApplicable(
-            "The exact search gave up: too many sets of covariates are collinear in the training rows. "
-            "Use forward, or fewer covariates."
-        )
-    return Solutions.exact(used, values[:, : ranks.max() + 1])
-
-
-def _stepwise(sample: Sample, used: np.ndarray, search: Search, folds: bool) -> Solutions:
-    splits = shares(sample, folds)
-    if search == "backward":
-        orders = [solvers.backward_order(matrix) for matrix in moments(sample, used, folds).covariances]
-    else:
-        design, y = with_intercept(sample.X.T[used]), outcome(sample).padded
-        # One more variable would fit any outcome exactly, so it could not be chosen on merit.
-        limits = np.clip(np.count_nonzero(splits, axis=1) - 2, 0, len(used))
-        orders = [solvers.forward_order(design, y, *split) - 1 for split in zip(splits, limits, strict=True)]
-    return gather(
-        [[_nested(sample, used[order], share)] for order, share in zip(orders, splits, strict=True)]
-    )
-
-
-def _nested(sample: Sample, order: np.ndarray, share: np.ndarray) -> Solutions:
-    """Least squares on the first 0, 1, 2, ... of these covariates, all from one QR decomposition."""
-    rows, size = np.flatnonzero(share), len(order) + 1
-    table = np.column_stack([np.ones(sample.n), sample.X[:, order], outcome(sample).y])
-    triangle = np.asarray(np.linalg.qr(table[rows], mode="r"))
-    steps = np.triu(np.linalg.inv(triangle[:size, :size])) * triangle[:size, size]
-    return Solutions.exact(order, steps.cumsum(axis=1).T[None])
+class _Unexplained(EmptyPath):
+    def choose(self, rule: Rule = "opt") -> Fit:
+        return with_standard_errors(self._sample, super().choose(rule))

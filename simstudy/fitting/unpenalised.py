@@ -1,5 +1,7 @@
 """Least squares and maximum likelihood."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -41,6 +43,18 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     coef[used] = solution[1:]
     se[used] = sample.remember(("se", used.tobytes()), lambda: _standard_errors(sample, used, solution, loss))
     return Fit(coef, solution[0] + data.offset, se=se, df=df)
+
+
+def with_standard_errors(sample: Sample, fit: Fit) -> Fit:
+    """An unpenalised fit with the standard errors that it would have, had nothing been selected."""
+    data, used, se = outcome(sample), np.flatnonzero(fit.coef), np.zeros(sample.p)
+    if len(used):
+        solution, loss = np.append(fit.intercept, fit.coef[used]), np.nan
+        if data.family.least_squares:
+            residuals = data.y - solution[1:] @ sample.X.T[used]
+            loss = residuals @ residuals / (2 * sample.n)
+        se[used] = _standard_errors(sample, used, solution, loss)
+    return replace(fit, se=se, df=sample.n - len(used) - 1 if data.family.least_squares else np.inf)
 
 
 def require_more_rows(sample: Sample, p: int, what: str) -> None:

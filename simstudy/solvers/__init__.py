@@ -21,6 +21,7 @@ _KERNELS = {
     "exchange": ["exchange_subsets"],
     "homotopy": ["trace_paths", "traced_coef", "traced_errors"],
     "newton": ["refit"],
+    "partial_bounds": ["partial_gain_bounds"],
     "scoring": ["fold_errors", "summarise_folds"],
     "stepwise": ["backward_order", "forward_order"],
     "survival": ["partial_derivatives", "partial_fold_errors"],

@@ -24,10 +24,12 @@ _EXACT = 1e-22  # a share of the variance that is only rounding error
 _FRAGILE = 1e-5  # sweeping out a variable with a smaller pivot leaves rounding error behind
 
 
-@kernel(given(2), given(1), given(1), types.int64)
-def forward_order(columns: np.ndarray, y: np.ndarray, share: np.ndarray, longest: int) -> np.ndarray:
-    """The columns in the order that they enter, by Gram-Schmidt. The first, all ones, is the intercept."""
-    m, n = columns.shape
+@kernel(given(2), given(1), given(1), given(1, types.int64), types.int64)
+def forward_order(
+    columns: np.ndarray, y: np.ndarray, share: np.ndarray, base: np.ndarray, steps: int
+) -> np.ndarray:
+    """The columns in the order that they enter, by Gram-Schmidt, after `base`, which has the intercept."""
+    (m, n), longest = columns.shape, len(base) - 1 + steps
     basis, by_column, by_row = np.zeros((longest + 1, n)), np.zeros((4, padded(m))), np.zeros((3, n))
     least, left, covariance, overlap = by_column[0], by_column[1], by_column[2], by_column[3]
     residual, weighted, known = by_row[0], by_row[1], by_row[2]
@@ -40,7 +42,7 @@ def forward_order(columns: np.ndarray, y: np.ndarray, share: np.ndarray, longest
     project(columns, everyone, m, weighted, covariance)
     exact = _EXACT * weighted_square(share, y)
 
-    size = best = 0
+    size, best = 0, base[0]
     while best >= 0:
         new = basis[size]
         copy(columns[best], new)
@@ -64,7 +66,9 @@ def forward_order(columns: np.ndarray, y: np.ndarray, share: np.ndarray, longest
             covariance[j] -= explained * overlap[j]
             if left[j] > least[j] and covariance[j] ** 2 > gain * (1 + TIE) * left[j]:
                 best, gain = j, covariance[j] ** 2 / left[j]
-    return order[1:size]
+        if size < len(base):
+            best = base[size]
+    return order[len(base) : max(size, len(base))]
 
 
 @kernel(given(2))

@@ -1,0 +1,107 @@
+"""Classical selection, a term at a time: by tests at the level `alpha`, or along a path that a rule cuts."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeInt
+
+from simstudy import Fit, Model, NotApplicable, Rule, Sample, Shrinkage, method, shrink, subset_path
+
+Level = Annotated[float, Field(gt=0, le=1)]
+Stop = Literal["best", "first"]
+
+
+@method("backward")
+def backward(
+    sample: Sample,
+    rule: Rule = "opt",
+    shrinkage: Shrinkage = "none",
+    min_size: NonNegativeInt = 0,
+    alpha: Level | None = None,
+    stop: Stop = "best",
+    max_size: NonNegativeInt | None = None,
+    grouped: bool = False,
+) -> Fit:
+    """Backward elimination: drop the variable that adds least, one at a time."""
+    if alpha is None:
+        fit = subset_path(sample, "backward", min_size, max_size, stop=stop, grouped=grouped).choose(rule)
+    else:
+        sizes, full = _sizes(sample, min_size, max_size), Model(sample, grouped).including(range(sample.p))
+        fit = _within(sizes, _eliminated(full, alpha, sizes)).fit()
+    return shrink(sample, fit, shrinkage)
+
+
+@method("forward")
+def forward(
+    sample: Sample,
+    rule: Rule = "opt",
+    shrinkage: Shrinkage = "none",
+    min_size: NonNegativeInt = 0,
+    alpha: Level | None = None,
+    stop: Stop = "best",
+    max_size: NonNegativeInt | None = None,
+    grouped: bool = False,
+) -> Fit:
+    """Forward selection: add the variable that adds most, one at a time."""
+    if alpha is None:
+        fit = subset_path(sample, "forward", min_size, max_size, stop=stop, grouped=grouped).choose(rule)
+    else:
+        sizes, model = _sizes(sample, min_size, max_size), Model(sample, grouped)
+        while (step := model.best_addition()) and step.model.size < sizes.stop:
+            if step.p_value > alpha and model.size in sizes:
+                break
+            model = step.model
+        fit = _within(sizes, model).fit()
+    return shrink(sample, fit, shrinkage)
+
+
+@method("stepwise")
+def stepwise(
+    sample: Sample, alpha: Level = 0.05, grouped: bool = False, shrinkage: Shrinkage = "none"
+) -> Fit:
+    """One forward step, then backward elimination, until nothing changes or a model recurs."""
+    model, seen = Model(sample, grouped), set()
+    while model.columns not in seen:
+        if len(seen) > 10 * sample.n:
+            sample.warn("The stepwise search has not converged; this is its last model.")
+            break
+        seen.add(model.columns)
+        if (step := model.best_addition()) and step.p_value <= alpha:
+            model = _eliminated(step.model, alpha, _sizes(sample))
+    return shrink(sample, model.fit(), shrinkage)
+
+
+@method("univariable")
+def univariable(
+    sample: Sample,
+    alpha: Level = 0.05,
+    then: Level | None = None,
+    grouped: bool = False,
+    shrinkage: Shrinkage = "none",
+) -> Fit:
+    """Keep each variable that passes a test alone, and refit; `then` goes on with backward elimination."""
+    model = Model(sample, grouped)
+    model = model.including(model.p_values_alone() <= alpha)
+    if then is not None:
+        model = _eliminated(model, then, _sizes(sample))
+    return shrink(sample, model.fit(), shrinkage)
+
+
+def _eliminated(model: Model, alpha: float, sizes: range) -> Model:
+    while (step := model.weakest_drop()) and step.model.size >= sizes.start:
+        if step.p_value <= alpha and model.size in sizes:
+            break
+        model = step.model
+    return model
+
+
+def _sizes(sample: Sample, least: int = 0, most: int | None = None) -> range:
+    return range(least, (sample.p if most is None else most) + 1)
+
+
+def _within(sizes: range, model: Model) -> Model:
+    if model.size not in sizes:
+        raise NotApplicable(
+            f"The search ends at {model.size} variables, forced ones included, "
+            f"but min_size is {sizes.start} and max_size is {sizes.stop - 1}."
+        )
+    return model

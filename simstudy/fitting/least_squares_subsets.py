@@ -1,0 +1,83 @@
+"""Sequences of subsets by RSS, in every split. `longest` counts the optional variables."""
+
+import numpy as np
+
+from simstudy import solvers
+from simstudy.errors import NotApplicable
+from simstudy.fitting.arrays import forced, optional, outcome, padded, shares
+from simstudy.fitting.moments import moments
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions, gather
+from simstudy.fitting.split_search import SplitSearch, searches
+
+# Up to so many covariates, the local search has this patience and makes these passes.
+_EFFORTS = ((50, 30, 5), (200, 4, 3), (np.inf, 0, 3))
+
+
+def best(sample: Sample, folds: bool) -> Solutions:
+    given = moments(sample, optional(sample), folds)
+    values, ranks = solvers.best_subsets(given.covariances, given.means)
+    if ranks.min() < 0:
+        raise NotApplicable(
+            "The exact search gave up: too many sets of covariates are collinear in the training rows. "
+            "Use local_subset, or fewer covariates."
+        )
+    used = np.concatenate([forced(sample), optional(sample)])
+    return Solutions.exact(used, given.completed(values[:, : ranks.max() + 1]))
+
+
+def backward(sample: Sample, folds: bool) -> Solutions:
+    used = optional(sample)
+    orders = [used[solvers.backward_order(matrix)] for matrix in moments(sample, used, folds).covariances]
+    return _nested(sample, folds, orders)
+
+
+def forward(sample: Sample, folds: bool, longest: int) -> Solutions:
+    orders = [each.columns[_forward_order(each, longest) - 1] for each in searches(sample, folds)]
+    return _nested(sample, folds, orders)
+
+
+def local(sample: Sample, folds: bool, longest: int) -> Solutions:
+    return gather([[_local(each, longest)] for each in searches(sample, folds)])
+
+
+def _forward_order(search: SplitSearch, longest: int) -> np.ndarray:
+    """Rows of the design."""
+    base = search.base.members
+    # One more variable would fit any outcome exactly, so it could not be chosen on merit.
+    longest = max(min(longest, search.rows - len(base) - 1, len(search.optional)), 0)
+    return solvers.forward_order(search.design, search.data.response.y, search.share, base, longest)
+
+
+def _local(search: SplitSearch, longest: int) -> Solutions:
+    base, first, rows = search.base.members, search.optional[0], np.flatnonzero(search.share)
+    columns = np.zeros((len(search.optional) + 1, padded(len(rows))))
+    columns[:-1, : len(rows)] = search.design[first:].take(rows, axis=1)
+    columns[-1, : len(rows)] = search.data.response.y[rows]
+    basis = np.zeros((len(base), columns.shape[1]))
+    basis[:, : len(rows)] = np.linalg.qr(search.design[base][:, rows].T)[0].T
+    columns -= columns @ basis.T @ basis
+    columns /= np.sqrt(len(rows))
+    effort = next(effort for most, *effort in _EFFORTS if len(search.optional) <= most)
+    members, flags = solvers.exchange_subsets(columns, _forward_order(search, longest) - first, *effort)
+    solutions = search.solutions([np.append(base, first + row[:size]) for size, row in enumerate(members)])
+    solutions.flags[0] |= flags
+    return solutions
+
+
+def _nested(sample: Sample, folds: bool, orders: list[np.ndarray]) -> Solutions:
+    """Least squares on the first 0, 1, 2, ... covariates of each split's order, from one QR decomposition."""
+    bases = [forced(sample)] * len(orders)
+    if len(forced(sample)):  # they may be collinear in a fold
+        bases = [each.columns[each.base.members[1:] - 1] for each in searches(sample, folds)]
+    splits = []
+    for base, order, share in zip(bases, orders, shares(sample, folds), strict=True):
+        used = np.concatenate([base, order])
+        table, size = (
+            np.column_stack([np.ones(sample.n), sample.X[:, used], outcome(sample).y]),
+            len(used) + 1,
+        )
+        triangle = np.asarray(np.linalg.qr(table[np.flatnonzero(share)], mode="r"))
+        steps = np.triu(np.linalg.inv(triangle[:size, :size])) * triangle[:size, size]
+        splits.append([Solutions.exact(used, steps.cumsum(axis=1).T[None, len(base) :])])
+    return gather(splits)

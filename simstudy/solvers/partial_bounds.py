@@ -1,0 +1,98 @@
+"""How much one more variable can gain in a Cox model, at most, without fitting it.
+
+The argument is that of `dual_bounds`. The probabilities are each row's part in the hazard of each risk set,
+and they move as the linearised Newton step from the present fit has them move.
+"""
+
+import numpy as np
+from numba import types
+
+from simstudy.solvers.compiler import given, inner, kernel
+from simstudy.solvers.products import add_multiple, combine, copy, dot, padded, project
+from simstudy.solvers.response import Response
+from simstudy.solvers.risk_sets import RESPONSE, RiskSets, partial_loss, partial_product, risk_sets
+
+_DISTINCT = 1e-7  # with less of its variance left, a column's residuals are too inexact to prove anything
+_RETREAT = 0.7  # the share of its room to which a probability is taken back
+
+
+@inner
+def _measure(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, means: np.ndarray) -> tuple[float, float]:
+    """x'Hx, and the most by which x falls short of its mean in a risk set. Fills in those means."""
+    n, mean, squares, lowest, shortfall = len(x), 0.0, 0.0, np.inf, 0.0
+    part, rest, completed = curvature[n:], curvature[2 * n :], sets.work[1]
+    for i in range(len(sets.rows)):
+        value = x[sets.rows[i]]
+        squares += curvature[i] * (value - mean) ** 2
+        mean, lowest = rest[i] * mean + part[i] * value, min(lowest, value)
+        means[i] = mean if completed[i] > 0 else -np.inf
+        shortfall = max(shortfall, means[i] - lowest)
+    return squares, shortfall
+
+
+@kernel(given(2), given(1, types.int64), RESPONSE, given(1), given(1), given(2), types.float64, types.int64)
+def partial_gain_bounds(
+    columns: np.ndarray,
+    candidates: np.ndarray,
+    response: Response,
+    share: np.ndarray,
+    eta: np.ndarray,
+    basis: np.ndarray,
+    target: float,
+    tries: int,
+) -> np.ndarray:
+    """As `gain_bounds`. `eta` is the best fit on `basis`, which is orthonormal under its Hessian."""
+    (size, n), sets = basis.shape, risk_sets(response, share)
+    work, bent, curvature = np.zeros((7, n)), np.zeros((size, n)), np.zeros(3 * n)
+    residual, own, known, move, back, means, pushed = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+        work[6],
+    )
+    members, overlap, result = (
+        np.zeros(size, np.int64),
+        np.zeros(padded(size)),
+        np.zeros((2, len(candidates))),
+    )
+    partial_loss(sets, eta, residual, curvature)
+    for i in range(size):
+        members[i] = i
+        partial_product(sets, curvature, basis[i], bent[i])
+    for k in range(len(candidates)):
+        copy(columns[candidates[k]], own)
+        project(bent, members, size, own, overlap)
+        combine(basis, members, size, overlap, known)
+        add_multiple(own, -1.0, known, n)
+        pull = dot(own, residual, n)
+        for i in range(n):
+            move[i] = pull * own[i]
+        squares, shortfall = _measure(sets, curvature, move, means)
+        result[0, k], left = np.inf, squares / pull**2
+        if not left > _DISTINCT * dot(overlap, overlap, size):
+            continue
+        cost, use = pull**2 / left, shortfall / left
+        result[1, k] = cost / 2
+        if use > 1 and cost < target:
+            for i in range(n):
+                move[i], means[i] = move[i] / left, means[i] / left
+            partial_product(sets, curvature, own, pushed)
+            for _ in range(tries):
+                highest = -np.inf
+                for place in range(len(sets.rows) - 1, -1, -1):
+                    highest, row = max(highest, means[place]), sets.rows[place]
+                    back[row] = max(highest - _RETREAT - move[row], 0.0)
+                project(bent, members, size, back, overlap)
+                combine(basis, members, size, overlap, known)
+                step = dot(pushed, back, n) / left
+                for i in range(n):
+                    move[i] += back[i] - known[i] - step * own[i]
+                cost, use = _measure(sets, curvature, move, means)
+                if use <= 1 or cost >= target:
+                    break
+        if use <= 1:
+            result[0, k] = cost * (1 + use) / 2
+    return result
