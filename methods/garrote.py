@@ -8,11 +8,13 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from simstudy import (
     Fit,
     Initial,
+    NotApplicable,
     Rule,
     Sample,
     best_path,
     bootstrap,
     garrote_se,
+    grouped_garrote_path,
     initial_estimate,
     lasso_path,
     method,
@@ -29,23 +31,33 @@ def nng(
     penalty: NonNegativeFloat | None = None,
     refit_initial: bool = False,
     se: Literal["none", "sandwich", "lqa", "bootstrap", "bootstrap_tuned"] = "none",
+    grouped: bool = False,
 ) -> Fit:
     """The nonnegative garrote (Breiman 1995).
 
-    Finds the factors c >= 0 that minimise  RSS(c b)/(2n) + penalty sum(c),  and returns c b.
+    Finds the factors c >= 0 that minimise  RSS(c b)/(2n) + penalty sum(c),  and returns c b. If `grouped`,
+    a categorical column's indicators share one factor, which counts once for each (Yuan and Lin 2006).
     """
-    estimates = _first_stage(sample, initial, rule, penalty, refit_initial)
-    fit = lasso_path(sample, estimates, nonnegative=True, penalty=penalty).choose(rule)
+    grouped = grouped and len(np.unique(sample.groups)) < sample.p
+    estimates = _first_stage(sample, initial, rule, penalty, refit_initial, grouped)
+    if grouped:
+        fit = grouped_garrote_path(sample, estimates, penalty).choose(rule)
+    else:
+        fit = lasso_path(sample, estimates, nonnegative=True, penalty=penalty).choose(rule)
     b = estimates if estimates.ndim == 1 else estimates[0]
     c = np.divide(fit.coef, b, out=np.zeros(sample.p), where=fit.coef != 0)
 
     if se == "none":
         errors = None
     elif se in ("sandwich", "lqa"):
+        if grouped:
+            raise NotApplicable(f"The {se} standard errors are not defined for groups. Use se=bootstrap.")
         errors = garrote_se(sample, fit, b, se)
     else:
         held = fit.tuning.get("penalty") if se == "bootstrap" else penalty
-        draws = bootstrap(sample, lambda resample: nng(resample, initial, rule, held, refit_initial))
+        draws = bootstrap(
+            sample, lambda resample: nng(resample, initial, rule, held, refit_initial, grouped=grouped)
+        )
         errors = np.nanstd(draws, axis=0, ddof=1)
     return Fit(fit.coef, fit.intercept, fit.tuning, se=errors, shrinkage=c, path=fit.path)
 
@@ -73,9 +85,9 @@ def adaptive_lasso(
 
 
 def _first_stage(
-    sample: Sample, initial: Initial, rule: Rule, penalty: float | None, refit: bool
+    sample: Sample, initial: Initial, rule: Rule, penalty: float | None, refit: bool, grouped: bool = False
 ) -> np.ndarray:
     cross_validated = penalty is None and rule in ("opt", "1se")
     return initial_estimate(
-        sample, initial, refit=refit and cross_validated, on_validation=rule == "validation"
+        sample, initial, refit=refit and cross_validated, on_validation=rule == "validation", grouped=grouped
     )

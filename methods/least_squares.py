@@ -1,12 +1,12 @@
 """The two benchmarks: no selection at all, and perfect selection."""
 
-from simstudy import Fit, Sample, method, unpenalised
+from simstudy import Fit, Sample, Shrinkage, method, shrink, unpenalised
 
 
 @method("ols")
-def ols(sample: Sample) -> Fit:
+def ols(sample: Sample, shrinkage: Shrinkage = "none") -> Fit:
     """Least squares or maximum likelihood on all covariates."""
-    return unpenalised(sample)
+    return shrink(sample, unpenalised(sample), shrinkage)
 
 
 @method("oracle", needs_truth=True)

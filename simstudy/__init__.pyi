@@ -10,7 +10,10 @@ from .estimators import NonnegativeGarroteClassifier as NonnegativeGarroteClassi
 from .estimators import SelectionClassifier as SelectionClassifier
 from .estimators import SelectionRegressor as SelectionRegressor
 from .fitting.bootstrap import bootstrap as bootstrap
+from .fitting.concave import concave_path as concave_path
+from .fitting.firth import jeffreys_fit as jeffreys_fit
 from .fitting.fit import Fit as Fit
+from .fitting.grouped import grouped_garrote_path as grouped_garrote_path
 from .fitting.initial import Initial as Initial
 from .fitting.initial import initial_estimate as initial_estimate
 from .fitting.lasso import lasso_path as lasso_path
@@ -23,6 +26,8 @@ from .fitting.sample import Sample as Sample
 from .fitting.sandwich import garrote_se as garrote_se
 from .fitting.shrinkage import Shrinkage as Shrinkage
 from .fitting.shrinkage import shrink as shrink
+from .fitting.subsamples import first_to_enter as first_to_enter
+from .fitting.subsamples import half_samples as half_samples
 from .fitting.subsets import subset_path as subset_path
 from .fitting.unpenalised import unpenalised as unpenalised
 from .one_dataset.analysis import Analysis as Analysis

@@ -17,7 +17,9 @@ from simstudy.fitting.arrays import (
     with_intercept,
 )
 from simstudy.fitting.base_model import base_model
+from simstudy.fitting.firth import jeffreys_fit, jeffreys_in_folds
 from simstudy.fitting.lasso import lasso_path
+from simstudy.fitting.levels import every_level
 from simstudy.fitting.ridge import ridge_path
 from simstudy.fitting.rules import Rule
 from simstudy.fitting.sample import Sample
@@ -26,19 +28,30 @@ from simstudy.fitting.standardise import read_only
 from simstudy.fitting.unpenalised import require_more_training_rows, unpenalised, unpenalised_in_folds
 from simstudy.solvers.constants import DEPENDENT
 
-Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate"]
+Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate", "firth"]
 
 _BATCH = 64  # univariate fits per call
 
 
 def initial_estimate(
-    sample: Sample, initial: Initial = "ols", *, refit: bool = False, on_validation: bool = False
+    sample: Sample,
+    initial: Initial = "ols",
+    *,
+    refit: bool = False,
+    on_validation: bool = False,
+    grouped: bool = False,
 ) -> np.ndarray:
     """The coefficients of a first fit to the whole sample, from which to make multipliers for `lasso_path`.
 
     With `refit` that is the first row, and one follows for each training fold, at the same penalty.
     With `on_validation` that penalty is tuned on the validation rows; `lasso_1se` still needs the folds.
+    With `grouped` no level of a categorical column is treated as the base, so it does not matter which is.
     """
+    if grouped and initial not in ("ols", "firth"):  # which never depend on the coding
+        return sample.remember(
+            ("grouped initial", initial, refit, on_validation),
+            lambda: _on_every_level(sample, initial, refit, on_validation),
+        )
     rule: Rule = "1se" if initial == "lasso_1se" else "validation" if on_validation else "opt"
     key = ("initial", initial, rule)
     whole = sample.remember(key, lambda: read_only(_estimate(sample, initial, rule, False)[0]))
@@ -49,10 +62,20 @@ def initial_estimate(
     )
 
 
+def _on_every_level(sample: Sample, initial: Initial, refit: bool, on_validation: bool) -> np.ndarray:
+    coding = every_level(sample)
+    coef = initial_estimate(coding.sample, initial, refit=refit, on_validation=on_validation)
+    for warning in coding.sample.warnings:
+        sample.warn(warning)
+    return read_only(coding.recoded(coef))
+
+
 def _estimate(sample: Sample, initial: Initial, rule: Rule, folds: bool) -> np.ndarray:
     match initial:
         case "ols":
             return _ols_in_folds(sample) if folds else unpenalised(sample).coef[None]
+        case "firth":
+            return jeffreys_in_folds(sample) if folds else jeffreys_fit(sample).coef[None]
         case "univariate":
             return _univariate(sample, folds)
         case "ridge":

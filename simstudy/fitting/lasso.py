@@ -74,7 +74,7 @@ def _pose(
     if not 0 < l1_ratio <= 1:
         raise InputError(f"l1_ratio must be above 0 and at most 1, but it is {l1_ratio}. For 0, use ridge.")
     data, used = outcome(sample), optional(sample)
-    rows = np.ones((1, sample.p)) if multipliers is None else _checked(sample, multipliers)
+    rows = np.ones((1, sample.p)) if multipliers is None else checked_multipliers(sample, multipliers)
     pull = rows[0] * base_gradient(sample)
     pull = pull if nonnegative else np.abs(pull)
     top = pull.item(pull.argmax()) / l1_ratio
@@ -100,7 +100,7 @@ def _pose(
     )
 
 
-def _checked(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
+def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
     if multipliers.shape != (sample.p,) and multipliers.shape != (len(fold_sizes(sample)) + 1, sample.p):
         raise InputError(
             f"Give one multiplier for each of the {sample.p} covariates, not {multipliers.shape}."

@@ -12,6 +12,8 @@ ANY_SHAPE = [
     "lasso:rule=1se",
     "elastic_net",
     "relaxed_lasso",
+    "scad",
+    "mcp",
     "forward",
     "forward:shrinkage=parameterwise",
     "nng:initial=ridge",
@@ -22,7 +24,7 @@ ANY_SHAPE = [
     "adaptive_lasso:initial=lasso_1se",
 ]
 SEARCHES = ["best_subset", "best_subset:rule=aic,shrinkage=global", "backward", "lasso:rule=bic"]
-FULL_RANK = ["ols", "nng", "nng:rule=aic", "adaptive_lasso:refit_initial=true"]
+FULL_RANK = ["ols", "ols:shrinkage=nonnegative", "nng", "nng:rule=aic", "adaptive_lasso:refit_initial=true"]
 DENSE = ("ridge", "elastic_net")  # strictly convex, so copies share their effect
 SHAPES = {"tall": (80, 7), "wide": (40, 90), "very wide": (40, 4000)}
 

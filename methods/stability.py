@@ -1,0 +1,28 @@
+"""Selection by the votes of many half samples."""
+
+import math
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from simstudy import Fit, Sample, first_to_enter, half_samples, method, unpenalised
+
+
+@method("stability_selection")
+def stability_selection(
+    sample: Sample,
+    cutoff: Annotated[float, Field(gt=0.5, le=1)] = 0.75,
+    pfer: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 1.0,
+    subsamples: PositiveInt = 100,
+) -> Fit:
+    """Stability selection (Meinshausen and Buhlmann 2010).
+
+    Each half sample votes for the first q variables to enter its lasso path. Those with a share of `cutoff`
+    or more are refitted without a penalty. With this q at most `pfer` are expected to be false.
+    """
+    p = np.count_nonzero(sample.X.any(axis=0) & ~sample.forced)
+    q = max(1, math.floor(math.sqrt(pfer * (2 * cutoff - 1) * p) + 1e-9))  # 2 * 0.6 - 1 is just below 0.2
+    votes = first_to_enter(sample, half_samples(sample, subsamples), q)
+    return replace(unpenalised(sample, votes.mean(axis=0) >= cutoff), tuning={"q": q})

@@ -1,0 +1,118 @@
+"""The paths of SCAD and MCP."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from simstudy import solvers
+from simstudy.errors import InputError
+from simstudy.fitting.arrays import forced, optional, outcome, padded, shares
+from simstudy.fitting.base_model import base_gradient, base_model
+from simstudy.fitting.design import whole_design
+from simstudy.fitting.grid import penalty_grid
+from simstudy.fitting.lasso import lasso_path
+from simstudy.fitting.path import EmptyPath, Path
+from simstudy.fitting.sample import Sample
+from simstudy.fitting.solutions import Solutions
+from simstudy.solvers.constants import WIDTH
+
+_KNEES = {"scad": 1.0, "mcp": 0.0}  # up to this many levels the penalty is the lasso's
+_LIST_ALL = 128  # with more columns, the solver works on a shortlist
+_TOLERANCE = 1e-12  # of a gradient, relative to the outcome's SD
+
+
+def concave_path(
+    sample: Sample, kind: Literal["scad", "mcp"], gamma: float, penalty: float | None = None
+) -> Path:
+    """SCAD or MCP down the lasso's grid, each solution starting from the last.
+
+    Args:
+        gamma: How many penalties from 0 a coefficient is no longer shrunk; above 2 for SCAD and 1 for MCP.
+        penalty: The one penalty to fit, which is reached down the grid.
+    """
+    if kind not in _KNEES:
+        raise InputError(f"Unknown concave penalty '{kind}'. Use scad or mcp.")
+    if not _KNEES[kind] + 1 < gamma < math.inf:
+        raise InputError(f"For {kind}, gamma must be a number above {_KNEES[kind] + 1:g}, but it is {gamma}.")
+    if penalty == 0:
+        return lasso_path(sample, penalty=0.0)
+    if not (top := np.abs(base_gradient(sample)).max()):
+        return EmptyPath(sample, penalty)
+    levels = penalty_grid(top, 1e-4 if sample.n >= len(whole_design(sample)) else 1e-2, None)
+    if penalty is not None:
+        levels = np.append(levels[levels > penalty], penalty_grid(top, 1, penalty)[-1])
+    return ConcavePath(sample, levels, _KNEES[kind], float(gamma), penalty)
+
+
+class ConcavePath(Path):
+    def __init__(
+        self, sample: Sample, levels: np.ndarray, knee: float, gamma: float, penalty: float | None
+    ) -> None:
+        self._levels, self._knee, self._gamma = levels, knee, gamma
+        candidates = {"penalty": levels if penalty is None else levels[-1:]}
+        super().__init__(sample, ("concave", knee, gamma, penalty), candidates, penalty is None)
+
+    def _fold_errors(self) -> np.ndarray:
+        return self._errors(self._solve(True), self._sample.folds)  # not worth their memory
+
+    def _solve(self, folds: bool) -> Solutions:
+        sample, levels = self._sample, self._levels
+        data, design, splits = outcome(sample), whole_design(sample), shares(sample, folds)
+        walks = _Walks(sample, len(splits), len(levels))
+        if data.family.least_squares:
+            walk, problem = solvers.walk_squares, (*_squares(sample, folds), _TOLERANCE * data.spread)
+        else:
+            walk, problem = solvers.walk_likelihood, (design, data.response, splits, self._tuned)
+            walks.start_at(base_model(sample, folds))
+        residuals = np.zeros(problem[2].shape)
+        # The kernels give up on a level after a fixed number of pauses, so this ends.
+        while True:
+            walk(*problem, levels, self._knee, self._gamma, *walks.arguments, residuals)
+            if walks.positions.min() == len(levels):
+                break
+            _screen(sample, residuals / levels.take(walks.positions, mode="clip")[:, None], walks.gradients)
+        wanted, values = solvers.unpack(walks.who, walks.values, len(design))
+        values[:, :, 0] *= data.family.has_intercept
+        solutions = Solutions(np.append(forced(sample), optional(sample))[wanted[1:]], values, walks.flags)
+        return solutions if self._tuned else solutions.take(slice(-1, None))
+
+
+class _Walks:
+    """The arrays in which the kernels keep every split's progress; `solvers/concave.py` describes them."""
+
+    def __init__(self, sample: Sample, splits: int, levels: int) -> None:
+        m, free = len(whole_design(sample)), len(forced(sample)) + 1
+        capacity = padded(min(m, sample.n + 1)) + 2 * WIDTH
+        counters, orders = np.zeros((splits, 4), np.int64), np.empty((splits, m + 1), np.int64)
+        counters[:, :2], orders[:] = (free, m if m <= _LIST_ALL else free), np.arange(m + 1)
+        self.positions = counters[:, 2]
+        self.gradients = np.zeros((0 if m <= _LIST_ALL else splits, m), np.float32)
+        self._by_member = np.zeros((splits, 8, capacity))
+        self.who = np.empty((splits, levels, capacity), np.int32)
+        self.values, self.flags = np.empty(self.who.shape), np.zeros((splits, levels), np.int64)
+        state = counters, orders, np.zeros((splits, padded(m))), np.zeros((splits, capacity, capacity))
+        self.arguments = free, self.gradients, *state, self._by_member, self.who, self.values, self.flags
+
+    def start_at(self, base: Solutions) -> None:
+        self._by_member[:, 0, : len(base.used) + 1] = base.values[:, 0]
+
+
+def _squares(sample: Sample, folds: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The splits' designs, outcomes and shares; of tall data, in far fewer rows."""
+    y, design, splits = outcome(sample).padded, whole_design(sample), shares(sample, folds)
+    if len(design) > min(_LIST_ALL, sample.n / 2):
+        return design[None], y[None], splits
+    designs, outcomes = sample.remember(("compressed", folds), lambda: solvers.compress(design, y, splits))
+    return designs, outcomes, np.ones(outcomes.shape)
+
+
+def _screen(sample: Sample, residuals: np.ndarray, gradients: np.ndarray) -> None:
+    """Every column's gradient, in single precision unless that could hide one that belongs in the model."""
+    design = whole_design(sample)
+    error = (sample.n + 2) * np.finfo(np.float32).eps * math.sqrt(sample.n * np.vdot(residuals, residuals))
+    if error < 0.2:
+        single = sample.remember("single design", lambda: design.astype(np.float32))
+        np.matmul(residuals.astype(np.float32), single.T, out=gradients)
+    else:
+        gradients[:] = np.clip(residuals @ design.T, -1, 1)
