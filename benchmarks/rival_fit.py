@@ -1,6 +1,7 @@
-"""Usage: python rival_fit.py simstudy|subsets|scikit-learn|adelie FOLDER. See rivals.py for the files.
+"""Usage: python rival_fit.py simstudy|subsets|scikit-learn|adelie|concave|skglm [scad|mcp] FOLDER.
 
 Each function cross-validates a path and returns a way to get the whole sample's coefficients, off the clock.
+See rivals.py for the files.
 """
 
 import sys
@@ -11,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-folder = Path(sys.argv[2])
+folder = Path(sys.argv[-1])
 y, grid = np.fromfile(folder / "y"), np.fromfile(folder / "grid")
 X, folds = np.fromfile(folder / "X").reshape(-1, len(y)).T, np.fromfile(folder / "folds").astype(int)
 family = "binomial" if set(y) == {0, 1} else "gaussian"
+GAMMAS = {"scad": 3.7, "mcp": 3.0}
 
 
 def simstudy() -> Callable[[], np.ndarray]:
@@ -64,11 +66,36 @@ def adelie() -> Callable[[], np.ndarray]:
     return lambda: slopes.toarray()
 
 
+def concave() -> Callable[[], np.ndarray]:
+    from simstudy import Sample, concave_path
+
+    path = concave_path(Sample(X, y, family, folds=folds), sys.argv[2], GAMMAS[sys.argv[2]])
+    path.choose("opt")
+    return lambda: path.coef
+
+
+def skglm() -> Callable[[], np.ndarray]:
+    from skglm.datafits import Quadratic
+    from skglm.penalties import SCAD, MCPenalty
+    from skglm.solvers import AndersonCD
+
+    def path(rows: np.ndarray) -> np.ndarray:
+        penalty = {"scad": SCAD, "mcp": MCPenalty}[sys.argv[2]](grid[0], GAMMAS[sys.argv[2]])
+        centred = np.asfortranarray(X[rows] - X[rows].mean(axis=0)), y[rows] - y[rows].mean()
+        return AndersonCD(fit_intercept=False).path(*centred, Quadratic(), penalty, grid)[1]
+
+    for fold in range(10):
+        _ = X[folds == fold] @ path(folds != fold)
+    slopes = path(folds >= 0)
+    return lambda: slopes.T
+
+
 warnings.simplefilter("ignore")
 work = globals()[sys.argv[1].replace("-", "_")]
 start = time.process_time()
 result, repeats = work(), 1
-if time.process_time() - start < 20:  # otherwise start-up is a trifle, and once is enough
+# After a long first call start-up is a trifle, and once is enough; but skglm compiles its solver then.
+if time.process_time() - start < 20 or work is skglm:
     start, repeats = time.process_time(), 0
     while time.process_time() - start < 0.5:
         work()

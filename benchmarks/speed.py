@@ -1,6 +1,6 @@
 """Whole studies beside the same work in R, and on two workers.
 
-Usage: python benchmarks/speed.py [WORKLOAD ...]. It needs R with glmnet and leaps.
+Usage: python benchmarks/speed.py [WORKLOAD ...]. It needs R with glmnet, leaps and survival.
 """
 
 import argparse
@@ -9,7 +9,14 @@ import shutil
 from measuring import WORKLOADS, measure, per_replication, print_header, print_machine, print_row
 
 # Enough replications, for R and for simstudy, that each takes some tens of seconds.
-REPLICATIONS = {"low": (20, 6000), "logistic": (10, 200), "wide": (6, 160), "genes": (1, 8)}
+REPLICATIONS = {
+    "low": (20, 6000),
+    "logistic": (10, 200),
+    "wide": (6, 160),
+    "genes": (1, 8),
+    "survival": (4, 100),
+    "classic": (60, 6000),
+}
 
 
 def main() -> None:
@@ -19,7 +26,7 @@ def main() -> None:
     if unknown := set(names) - set(REPLICATIONS):
         parser.error(f"unknown workload {unknown.pop()}; choose from {', '.join(REPLICATIONS)}")
     if not shutil.which("Rscript"):
-        parser.error("R is missing. On Debian: apt-get install r-cran-glmnet r-cran-leaps")
+        parser.error("R is missing. On Debian: apt-get install r-cran-glmnet r-cran-leaps r-cran-survival")
     print_machine()
     print_header("Workload", "R, CPU s", "simstudy, CPU s", "Ratio", "Two workers over one", "Peak MB")
     for name in names:
