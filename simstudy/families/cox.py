@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import InputError
-from simstudy.families.family import Family, Measures
+from simstudy.families.family import Family, Fits, Measures
 from simstudy.solvers.response import PARTIAL, Response, response_of
 from simstudy.truth.covariance import Covariance
 from simstudy.truth.model import Truth
@@ -43,9 +43,10 @@ class Cox(Family):
     factors = ("censoring", "shape")
     has_intercept = False
     exact_limit, quick_limits = 25, (12, 50)
-    estimator_type = "regressor"
+    estimator_type = "survival"
 
     measures = test_errors = ("concordance", "deviance", "brier")
+    error, scaled_error, also_shown = "deviance", "deviance", ("concordance",)
 
     title = "time to an event"
     simulation_sentence = (
@@ -138,14 +139,12 @@ class Cox(Family):
     def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
         raise InputError(_FITTING_ONLY)
 
-    def expected(
-        self,
-        truth: Truth,
-        rows: np.ndarray | None,
-        coef: np.ndarray,
-        intercept: np.ndarray,
-        error: np.ndarray,
+    def at_rows(
+        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
     ) -> Measures:
+        raise InputError(_FITTING_ONLY)
+
+    def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
         raise InputError(_FITTING_ONLY)
 
 
