@@ -12,17 +12,10 @@ import numpy as np
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.exponential import exp_negative
+from simstudy.solvers.partial import partial_bend, partial_extremes, partial_loss, partial_product
 from simstudy.solvers.products import dot, multiply, weighted_square
 from simstudy.solvers.response import LOGISTIC, PARTIAL, SQUARES, Response
-from simstudy.solvers.risk_sets import (
-    RiskSets,
-    allocating,
-    partial_bend,
-    partial_extremes,
-    partial_loss,
-    partial_product,
-    risk_sets,
-)
+from simstudy.solvers.risk_sets import RiskSets, allocating, risk_sets
 from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, product, spread, store, total
 
 _SAFE_PRODUCT = 1000  # this many factors between 1 and 2 cannot overflow
@@ -64,10 +57,7 @@ def null_loss(loss: Loss) -> tuple[float, float]:
 
 @inner
 def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray) -> float:
-    """The loss at the linear predictor eta. Fills in `curvature`, and each row's residual times its share.
-
-    Rows that play no part may be skipped, so `residual` must begin as zeros.
-    """
+    """The loss at the linear predictor eta. Fills in `curvature`, and each row's residual times its share."""
     if loss.kind == PARTIAL:
         return partial_loss(loss.sets, eta, residual, curvature)
     y, share, n = loss.y, loss.share, len(eta)
@@ -107,7 +97,7 @@ def bend(loss: Loss, curvature: np.ndarray, x: np.ndarray) -> float:
 
 @inner
 def hessian_product(loss: Loss, curvature: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """out = Hx. Like a residual, `out` must begin as zeros."""
+    """out = Hx."""
     if loss.kind == PARTIAL:
         partial_product(loss.sets, curvature, x, out)
     else:

@@ -7,27 +7,15 @@ and they move as the linearised Newton step from the present fit has them move.
 import numpy as np
 from numba import types
 
-from simstudy.solvers.compiler import given, inner, kernel
+from simstudy.solvers.compiler import given, kernel
+from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.partial import partial_loss, partial_product, partial_shortfall
 from simstudy.solvers.products import add_multiple, combine, copy, dot, padded, project
 from simstudy.solvers.response import Response
-from simstudy.solvers.risk_sets import RESPONSE, RiskSets, partial_loss, partial_product, risk_sets
+from simstudy.solvers.risk_sets import RESPONSE, risk_sets
 
 _DISTINCT = 1e-7  # with less of its variance left, a column's residuals are too inexact to prove anything
 _RETREAT = 0.7  # the share of its room to which a probability is taken back
-
-
-@inner
-def _measure(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, means: np.ndarray) -> tuple[float, float]:
-    """x'Hx, and the most by which x falls short of its mean in a risk set. Fills in those means."""
-    n, mean, squares, lowest, shortfall = len(x), 0.0, 0.0, np.inf, 0.0
-    part, rest, completed = curvature[n:], curvature[2 * n :], sets.work[1]
-    for i in range(len(sets.rows)):
-        value = x[sets.rows[i]]
-        squares += curvature[i] * (value - mean) ** 2
-        mean, lowest = rest[i] * mean + part[i] * value, min(lowest, value)
-        means[i] = mean if completed[i] > 0 else -np.inf
-        shortfall = max(shortfall, means[i] - lowest)
-    return squares, shortfall
 
 
 @kernel(given(2), given(1, types.int64), RESPONSE, given(1), given(1), given(2), types.float64, types.int64)
@@ -70,7 +58,7 @@ def partial_gain_bounds(
         pull = dot(own, residual, n)
         for i in range(n):
             move[i] = pull * own[i]
-        squares, shortfall = _measure(sets, curvature, move, means)
+        squares, shortfall = partial_shortfall(sets, curvature, move, means)
         result[0, k], left = np.inf, squares / pull**2
         if not left > _DISTINCT * dot(overlap, overlap, size):
             continue
@@ -82,15 +70,17 @@ def partial_gain_bounds(
             partial_product(sets, curvature, own, pushed)
             for _ in range(tries):
                 highest = -np.inf
-                for place in range(len(sets.rows) - 1, -1, -1):
-                    highest, row = max(highest, means[place]), sets.rows[place]
-                    back[row] = max(highest - _RETREAT - move[row], 0.0)
+                for lane in range(WIDTH - 1, -1, -1):
+                    for slot in range(len(sets.rows) - WIDTH + lane, -1, -WIDTH):
+                        highest, row = max(highest, means[slot]), sets.rows[slot]
+                        if sets.slots[row] == slot:
+                            back[row] = max(highest - _RETREAT - move[row], 0.0)
                 project(bent, members, size, back, overlap)
                 combine(basis, members, size, overlap, known)
                 step = dot(pushed, back, n) / left
                 for i in range(n):
                     move[i] += back[i] - known[i] - step * own[i]
-                cost, use = _measure(sets, curvature, move, means)
+                cost, use = partial_shortfall(sets, curvature, move, means)
                 if use <= 1 or cost >= target:
                     break
         if use <= 1:

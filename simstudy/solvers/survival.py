@@ -1,6 +1,6 @@
 """What Python needs of the partial likelihood: its derivatives, and its value in the folds."""
 
-import math
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -8,12 +8,11 @@ from numba import types
 from simstudy.solvers.compiler import given, inner, kernel
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.exponential import exp_negative
+from simstudy.solvers.partial import SAFE_PRODUCT, partial_loss, partial_product
 from simstudy.solvers.products import padded
 from simstudy.solvers.response import Response
-from simstudy.solvers.risk_sets import RESPONSE, partial_loss, partial_product, risk_sets
-from simstudy.solvers.simd import absolute, if_positive, larger, load, spread, store
-
-_SAFE_PRODUCT = 32  # this many counts of rows cannot overflow
+from simstudy.solvers.risk_sets import RESPONSE, completed_sets, logarithms, risk_sets
+from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread, store
 
 
 @kernel(RESPONSE, given(2), given(1), given(2))
@@ -31,29 +30,60 @@ def partial_derivatives(
 
 
 @inner
-def _join(state: np.ndarray, eta: np.ndarray, event: float) -> None:
-    """Add a row to a risk set. For each candidate, `state` has the set's highest eta, its sum of hazards
-    relative to that, the loss so far, and a product of such sums whose logarithm the loss still lacks."""
-    width = len(eta)
-    for k in range(0, width, WIDTH):
-        value, highest, hazards = load(eta, k), load(state, k), load(state, width + k)
-        ratio = exp_negative(absolute(value - highest))
-        store(state, k, larger(value, highest))
-        store(state, width + k, if_positive(value - highest, hazards * ratio + 1.0, hazards + ratio))
-        store(state, 2 * width + k, load(state, 2 * width + k) - event * value)
+def _join(highest: Any, hazards: Any, eta: Any, ratio: Any) -> tuple[Any, Any]:
+    """A risk set's highest eta, and its sum of hazards relative to that, with one more row."""
+    return larger(eta, highest), if_positive(eta - highest, hazards * ratio + 1.0, hazards + ratio)
 
 
 @inner
-def _charge(state: np.ndarray, events: int, last: bool) -> None:
-    """Add one event at the risk set as it stands; or with `last`, only take the logarithms that are due."""
-    width = state.shape[1]
-    if not last:
-        for k in range(0, width, WIDTH):
-            store(state, 2 * width + k, load(state, 2 * width + k) + load(state, k))
-            store(state, 3 * width + k, load(state, 3 * width + k) * load(state, width + k))
-    if last or events % _SAFE_PRODUCT == 0:
-        for k in range(width):
-            state[2, k], state[3, k] = state[2, k] + math.log(state[3, k]), 1.0
+def _held_out_loss(etas: np.ndarray, marks: np.ndarray, scratch: np.ndarray) -> Any:
+    """Of eight candidates: the loss of all rows, less that of the training rows.
+
+    `marks` has for each row: whether it trains; whether it is a held-out event; the events whose set it
+    completes; and those of them that train.
+    """
+    top = top_trained = spread(-1e300)
+    hazards = hazards_trained = loss = spread(0.0)
+    factors = factors_trained = spread(1.0)
+    count = 0
+    for i in range(len(marks)):
+        eta = load(etas, i * WIDTH)
+        ratio = exp_negative(absolute(eta - top))
+        if marks[i, 0]:
+            own = ratio if largest(top - top_trained) == 0 else exp_negative(absolute(eta - top_trained))
+            top_trained, hazards_trained = _join(top_trained, hazards_trained, eta, own)
+        top, hazards = _join(top, hazards, eta, ratio)
+        loss += float(marks[i, 2]) * top - float(marks[i, 3]) * top_trained - float(marks[i, 1]) * eta
+        for event in range(marks[i, 2]):
+            factors *= hazards
+            factors_trained *= if_positive(float(marks[i, 3] - event), hazards_trained, 1.0)
+            count += 1
+            if count % SAFE_PRODUCT == 0:
+                loss += logarithms(factors / factors_trained, scratch)
+                factors = factors_trained = spread(1.0)
+    return loss + logarithms(factors / factors_trained, scratch)
+
+
+@inner
+def _predict(
+    table: np.ndarray, solutions: np.ndarray, slopes: np.ndarray, needed: np.ndarray, etas: np.ndarray
+) -> None:
+    """The linear predictors of up to eight solutions, from the covariates that any of them uses."""
+    size, width = 0, table.shape[1]
+    for j in range(len(table)):
+        for lane in range(WIDTH):
+            slopes[size, lane] = solutions[min(lane, len(solutions) - 1), j + 1]
+        needed[size] = j
+        size += largest(absolute(load(slopes, size * WIDTH))) > 0
+    for i in range(0, width, 4):
+        a = b = c = d = spread(0.0)
+        for k in range(size):
+            slope, x = load(slopes, k * WIDTH), table[needed[k]]
+            a, b, c, d = a + x[i] * slope, b + x[i + 1] * slope, c + x[i + 2] * slope, d + x[i + 3] * slope
+        store(etas, i * WIDTH, a)
+        store(etas, (i + 1) * WIDTH, b)
+        store(etas, (i + 2) * WIDTH, c)
+        store(etas, (i + 3) * WIDTH, d)
 
 
 @kernel(given(2), given(1, types.int64), RESPONSE, given(1, types.int64), given(3))
@@ -61,42 +91,30 @@ def partial_fold_errors(
     columns: np.ndarray, used: np.ndarray, response: Response, folds: np.ndarray, solutions: np.ndarray
 ) -> np.ndarray:
     """The deviance of all rows less that of the rows outside a fold, per event in it; 0 if it has none."""
-    count, n, width = solutions.shape[1], len(folds), padded(solutions.shape[1])
-    errors, slopes = np.zeros((len(solutions), count)), np.zeros((len(used) + 1, width))
-    needed, values, eta = np.zeros(len(used), np.int64), np.zeros(len(used)), np.zeros(width)
-    for fold in range(len(solutions)):
-        size = 0
-        for j in range(len(used)):
-            wanted = False
-            for k in range(count):
-                slopes[size, k] = solutions[fold, k, j + 1]
-                wanted |= slopes[size, k] != 0
-            needed[size] = used[j]
-            size += wanted
-        # The first of each pair is for all rows, the second for the training rows.
-        states, seen, charged = np.zeros((2, 4, width)), np.zeros(2, np.int64), np.zeros(2, np.int64)
-        for side in range(2):
-            for k in range(width):
-                states[side, 0, k], states[side, 3, k] = -1e300, 1.0
+    count, n, order = solutions.shape[1], len(folds), response.order
+    errors, table = np.zeros((len(solutions), count)), np.zeros((len(used), padded(n)))
+    slopes, needed = np.zeros((len(used), WIDTH)), np.zeros(len(used), np.int64)
+    etas, marks, trains, scratch = (
+        np.zeros((padded(n), WIDTH)),
+        np.zeros((n, 4), np.int64),
+        np.zeros(n),
+        np.zeros(WIDTH),
+    )
+    for j in range(len(used)):
         for i in range(n):
-            row = response.order[i]
-            for j in range(size):
-                values[j] = columns[needed[j], row]
-            for k in range(0, width, WIDTH):
-                sums = spread(0.0)
-                for j in range(size):
-                    sums += values[j] * load(slopes, j * width + k)
-                store(eta, k, sums)
-            for side in range(2):
-                if side == 0 or folds[row] != fold:
-                    _join(states[side], eta, response.y[row])
-                    seen[side] += response.y[row] > 0
-                while charged[side] < seen[side] and (i == n - 1 or response.time[i + 1] != response.time[i]):
-                    charged[side] += 1
-                    _charge(states[side], charged[side], False)
-        for side in range(2):
-            _charge(states[side], charged[side], True)
-        if seen[0] > seen[1]:
-            for k in range(count):
-                errors[fold, k] = 2 * (states[0, 2, k] - states[1, 2, k]) / (seen[0] - seen[1])
+            table[j, i] = columns[used[j], order[i]]
+    of_all = completed_sets(response, response.y)
+    for fold in range(len(solutions)):
+        for row in range(n):
+            trains[row] = folds[row] != fold
+        of_training, events = completed_sets(response, trains), 0
+        for i in range(n):
+            marks[i, 0], marks[i, 2], marks[i, 3] = folds[order[i]] != fold, of_all[i], of_training[i]
+            marks[i, 1] = folds[order[i]] == fold and response.y[order[i]] > 0
+            events += marks[i, 1]
+        for first in range(0, count if events else 0, WIDTH):
+            _predict(table, solutions[fold, first : first + WIDTH], slopes, needed, etas)
+            store(scratch, 0, _held_out_loss(etas, marks, scratch))
+            for lane in range(min(WIDTH, count - first)):
+                errors[fold, first + lane] = 2 * scratch[lane] / events
     return errors

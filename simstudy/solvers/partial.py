@@ -1,0 +1,147 @@
+"""Breslow's partial likelihood and its derivatives, in time linear in the rows.
+
+All that is kept of row i is its part q_i of the hazard of the set that it joins, and the rest, 1 - q_i;
+these cannot overflow however far eta spreads. A column's mean in the set is then
+m_i = (1 - q_i) m_(i-1) + q_i x_i.  As in Welford's updates, the sum of its variances at the events is a sum
+of squares,  c_i (x_i - m_(i-1))^2.
+
+`curvature` holds c, q and 1 - q end to end. A constant in eta changes nothing, so c_0, which would be 0, is
+made positive: Newton's steps then leave the first row's eta alone, and are exact for the slopes.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy.solvers.compiler import inner
+from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.exponential import exp_negative
+from simstudy.solvers.risk_sets import RiskSets, entering, gather, highest_before, logarithms
+from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread, store, total
+
+SAFE_PRODUCT = 32  # this many counts of rows cannot overflow
+
+
+@inner
+def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray) -> float:
+    """The loss above its floor. Fills in `curvature` and the martingale residuals."""
+    taken, own, completed = sets.table[0], sets.table[1], sets.table[2]
+    values, sums, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(eta) :], curvature[2 * len(eta) :]
+    gather(eta, sets.rows, values)
+
+    # Hazards are relative to the highest so far. A row that tops it has the hazard 1, and shrinks the sum.
+    highest = highest_before(values, room, scratch)
+    factor, running, loss = spread(1.0), spread(0.0), spread(0.0)
+    for i in range(0, room, WIDTH):
+        value = if_positive(load(taken, i), load(values, i), highest)
+        ratio = exp_negative(absolute(value - highest))
+        hazard = load(taken, i) * if_positive(value - highest, 1.0, ratio)
+        shrink, highest = if_positive(value - highest, ratio, 1.0), larger(highest, value)
+        factor, running = factor * shrink, running * shrink + hazard
+        loss += load(completed, i) * highest - load(own, i) * value
+        store(part, i, hazard)
+        store(rest, i, shrink)
+    running = entering(factor, running, False, scratch)
+    for start in range(0, room, WIDTH * SAFE_PRODUCT):
+        factor = spread(1.0)
+        for i in range(start, min(start + WIDTH * SAFE_PRODUCT, room), WIDTH):
+            before = running * load(rest, i)
+            running = before + load(part, i)
+            factor *= if_positive(load(completed, i), running, 1.0)
+            inverse = 1.0 / running
+            store(sums, i, running)
+            store(part, i, load(part, i) * inverse)
+            store(rest, i, before * inverse)
+        loss += logarithms(factor, scratch)
+    further = 0.0
+    for slot in sets.tied:
+        further += (completed[slot] - 1) * math.log(sums[slot])
+
+    # Backwards, the events expected of a row and of all that joined before it.
+    factor, running = spread(1.0), spread(0.0)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        factor, running = factor * load(rest, i), (running + load(completed, i)) * load(rest, i)
+    running = entering(factor, running, True, scratch)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        expected = running + load(completed, i)
+        mine, running = sets.share * load(part, i) * expected, expected * load(rest, i)
+        store(values, i, sets.share * load(own, i) - mine)
+        store(curvature, i, mine * load(rest, i))
+    gather(values, sets.slots, residual)
+    curvature[0] = sets.share
+    return sets.share * (total(loss) + further) - sets.floor
+
+
+@inner
+def partial_bend(sets: RiskSets, curvature: np.ndarray, x: np.ndarray) -> float:
+    """x'Hx. It leaves x and x_i - m_(i-1) in the table, by slot."""
+    values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(x) :], curvature[2 * len(x) :]
+    gather(x, sets.rows, values)
+    factor, mean, squares = spread(1.0), spread(0.0), spread(0.0)
+    for i in range(0, room, WIDTH):
+        factor, mean = factor * load(rest, i), mean * load(rest, i) + load(part, i) * load(values, i)
+    mean = entering(factor, mean, False, scratch)
+    for i in range(0, room, WIDTH):
+        gap, mean = load(values, i) - mean, mean * load(rest, i) + load(part, i) * load(values, i)
+        squares += load(curvature, i) * gap * gap
+        store(gaps, i, gap)
+    return total(squares)
+
+
+@inner
+def partial_product(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """out = Hx."""
+    values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(x) :], curvature[2 * len(x) :]
+    partial_bend(sets, curvature, x)
+    factor, later = spread(1.0), spread(0.0)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        factor, later = factor * load(rest, i), later * load(rest, i) + load(curvature, i) * load(gaps, i)
+    later = entering(factor, later, True, scratch)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        term = load(curvature, i) * load(gaps, i)
+        store(values, i, term - load(part, i) * later)
+        later = later * load(rest, i) + term
+    gather(values, sets.slots, out)
+
+
+@inner
+def partial_shortfall(
+    sets: RiskSets, curvature: np.ndarray, x: np.ndarray, means: np.ndarray
+) -> tuple[float, float]:
+    """x'Hx, and the most by which x falls short of its mean in a risk set. Fills in those means, by slot."""
+    completed, values, gaps, scratch = sets.table[2], sets.table[3], sets.table[4], sets.table[6]
+    room, rest, squares = len(sets.rows), curvature[2 * len(x) :], partial_bend(sets, curvature, x)
+    for i in range(0, room, WIDTH):
+        store(
+            means,
+            i,
+            if_positive(load(completed, i), load(values, i) - load(rest, i) * load(gaps, i), -np.inf),
+        )
+        store(values, i, -1.0 * load(values, i))
+    deepest, shortfall = highest_before(values, room, scratch), spread(0.0)
+    for i in range(0, room, WIDTH):
+        deepest = larger(deepest, load(values, i))
+        shortfall = larger(shortfall, load(means, i) + deepest)
+    return squares, largest(shortfall)
+
+
+@inner
+def partial_extremes(
+    sets: RiskSets, eta: np.ndarray, curvature: np.ndarray, change: np.ndarray
+) -> tuple[bool, float, float]:
+    """As `likelihood.extremes`. The move is a mean over the rows, weighted by their part in the step's bend,
+    so that an outlier whose hazard has vanished does not look like a coefficient on its way to infinity."""
+    own, completed, values, gaps = sets.table[1], sets.table[2], sets.table[3], sets.table[4]
+    scratch, room, cubes = sets.table[6], len(sets.rows), spread(0.0)
+    squares, use = partial_shortfall(sets, curvature, change, sets.table[5])
+    for i in range(0, room, WIDTH):
+        cubes += load(curvature, i) * load(gaps, i) * load(gaps, i) * absolute(load(gaps, i))
+    gather(eta, sets.rows, values)
+    highest, shortfall = highest_before(values, room, scratch), spread(0.0)
+    for i in range(0, room, WIDTH):
+        highest = larger(highest, load(values, i))
+        shortfall += load(completed, i) * highest - load(own, i) * load(values, i)
+    return total(shortfall) <= 1e-9, total(cubes) / (squares + 1e-300), use
