@@ -12,8 +12,6 @@ from rich.text import Text
 from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 
-_GUTTER = "  "
-
 
 @dataclass(frozen=True)
 class Screen:
@@ -52,11 +50,13 @@ def _grid(table: Table, width: float) -> Iterator[str]:
     columns = [_padded(table, i, right) for i, right in enumerate(is_number)]
     first = is_number.index(True) if any(is_number) else len(columns)
     names, rest = columns[:first], columns[first:]
+    narrowest = cell_len(" ".join(column[0] for column in columns))
+    gutter = " " if narrowest <= width < narrowest + len(columns) - 1 else "  "
     while True:
         shown, rest = names + rest[:1], rest[1:]
-        while rest and cell_len(_GUTTER.join(column[0] for column in (*shown, rest[0]))) <= width:
+        while rest and cell_len(gutter.join(column[0] for column in (*shown, rest[0]))) <= width:
             shown.append(rest.pop(0))
-        lines = [_GUTTER.join(row) for row in zip(*shown, strict=True)]
+        lines = [gutter.join(row) for row in zip(*shown, strict=True)]
         height = len(lines) - len(table.rows)
         yield from (*filter(str.strip, lines[:height]), "-" * cell_len(lines[0]), *lines[height:])
         if not rest:
