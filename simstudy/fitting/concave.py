@@ -111,7 +111,7 @@ def _screen(sample: Sample, residuals: np.ndarray, gradients: np.ndarray) -> Non
     """Every column's gradient, in single precision unless that could hide one that belongs in the model."""
     design = whole_design(sample)
     error = (sample.n + 2) * np.finfo(np.float32).eps * math.sqrt(sample.n * np.vdot(residuals, residuals))
-    if error < 0.2:
+    if error < 0.1:  # of the level; the shortlist's margin is wider
         single = sample.remember("single design", lambda: design.astype(np.float32))
         np.matmul(residuals.astype(np.float32), single.T, out=gradients)
     else:

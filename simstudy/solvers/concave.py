@@ -18,7 +18,7 @@ from simstudy.solvers.risk_sets import allocating
 SIZE, LISTED, POSITION, PAUSES = range(4)  # a walk's counters
 PATIENCE = 200  # pauses at one level, before the walk gives it up
 FLAT = 2.0  # the last piece
-_NEAR = 0.75  # a gradient of this share of the level puts a column on the shortlist
+_NEAR = 0.85  # a gradient of this share of the level puts a column on the shortlist
 
 # The types of the arrays that hold every split's walk between two calls; see `open_model`.
 WALKS = (filled(2, types.int64), filled(2, types.int64), filled(2), filled(3), filled(3))

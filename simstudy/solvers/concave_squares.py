@@ -32,7 +32,7 @@ from simstudy.solvers.concave import (
     slope_at,
 )
 from simstudy.solvers.constants import NOT_CONVERGED, WIDTH
-from simstudy.solvers.products import add_multiple, clear, combine, dot, multiply, project
+from simstudy.solvers.products import add_multiple, clear, combine, dot, multiply, project, rescale
 from simstudy.solvers.simd import load, store
 
 _FRAGILE = 1e-7  # a smaller pivot would cost the inverse too many digits
@@ -45,10 +45,13 @@ def _add_square(matrix: np.ndarray, size: int, weight: float, vector: np.ndarray
 
 
 @inner
-def _subtract_row(matrix: np.ndarray, size: int, i: int, weight: float, scratch: np.ndarray) -> None:
+def _subtract_row(model: Model, size: int, i: int, weight: float) -> None:
+    """Take a multiple of row i's outer product from the inverse, and keep the direction in step."""
+    row = model.scratch
     for k in range(0, size, WIDTH):
-        store(scratch, k, load(matrix[i], k))
-    _add_square(matrix, size, -weight, scratch)
+        store(row, k, load(model.matrix[i], k))
+    add_multiple(model.direction, -weight * dot(row, model.descent, size), row, size)
+    _add_square(model.matrix, size, -weight, row)
 
 
 @inner
@@ -84,13 +87,15 @@ def _rebuild(
 @inner
 def _dismiss(model: Model, size: int, position: int) -> None:
     matrix, last = model.matrix, size - 1
-    _subtract_row(matrix, size, position, 1 / matrix[position, position], model.scratch)
+    _subtract_row(model, size, position, 1 / matrix[position, position])
     for k in range(0, size, WIDTH):
         store(matrix[position], k, load(matrix[last], k))
     for i in range(last):
         matrix[i, position] = matrix[i, last]
         matrix[i, last] = 0.0
     clear(matrix[last], size)
+    model.direction[position] = model.direction[last]
+    model.direction[last] = 0.0
     send_back(model, size, position)
 
 
@@ -121,7 +126,7 @@ def _tighten(model: Model, size: int) -> bool:
         if model.slack[i] != 0:
             pivot = 1 - model.slack[i] * model.matrix[i, i]
             if pivot > _FRAGILE:
-                _subtract_row(model.matrix, size, i, -model.slack[i] / pivot, model.scratch)
+                _subtract_row(model, size, i, -model.slack[i] / pivot)
                 model.slack[i] = 0.0
             else:
                 exact = False
@@ -148,11 +153,13 @@ def _room(model: Model, size: int, free: int, penalty: Penalty, step: float) -> 
 def _slide(model: Model, size: int, free: int, penalty: Penalty, tolerance: float) -> int:
     """Go down to a minimum over the members. Returns how many are left."""
     descent, direction = model.descent, model.direction
+    exact = False
     for _ in range(20 + 4 * size):
+        if not exact:  # otherwise the direction is up to date
+            clear(direction, size)
+            for i in range(size):
+                direction[i] = dot(model.matrix[i], descent, size)
         exact = _tighten(model, size)
-        clear(direction, size)
-        for i in range(size):
-            direction[i] = dot(model.matrix[i], descent, size)
         step = 1.0
         if not exact:
             slope = curvature = dot(descent, direction, size)
@@ -168,11 +175,12 @@ def _slide(model: Model, size: int, free: int, penalty: Penalty, tolerance: floa
         for i in range(size):
             descent[i] += step * (model.slack[i] * direction[i] - descent[i])
             largest = max(largest, abs(descent[i]))
+        onward = math.copysign(1.0, model.sign[blocker] * direction[blocker])
+        rescale(direction, 1 - step, size)
         if blocker > 0 and edge == 0:
             _dismiss(model, size, blocker)
             size -= 1
         elif blocker > 0:
-            onward = math.copysign(1.0, model.sign[blocker] * direction[blocker])
             _change_piece(model, blocker, model.piece[blocker] + onward, penalty)
         elif largest <= tolerance:
             break
