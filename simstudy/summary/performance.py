@@ -44,8 +44,7 @@ def of_standard_errors(
     folds_per_repeat: int = 1,
 ) -> Columns:
     """Model SE, its error in per cent of the empirical SE (from `spread`), coverage and power."""
-    distinct, position = np.unique(df, return_inverse=True)
-    reach = t_quantile((1 + level) / 2, distinct)[position] * se
+    reach = _reach(se, df, level)
     miss = np.abs(estimate - truth[..., None])
     model, model_mcse = _root(average(se**2, folds_per_repeat))
     empirical = np.where(spread["empirical_se"] > 0, spread["empirical_se"], np.nan)
@@ -56,6 +55,24 @@ def of_standard_errors(
         model_se_error=(100 * (ratio - 1), 100 * ratio_mcse),
         coverage=_share(miss <= reach, np.isnan(miss + reach), folds_per_repeat),
         power=_share(np.abs(estimate) > reach, np.isnan(reach), folds_per_repeat),
+    )
+
+
+@np.errstate(all="ignore")
+def when_selected(
+    estimate: np.ndarray,
+    se: np.ndarray,
+    df: np.ndarray,
+    truth: np.ndarray,
+    level: float,
+    folds_per_repeat: int,
+) -> Columns:
+    """Bias and coverage among the fits that select the variable."""
+    error = np.where(estimate != 0, estimate, np.nan) - truth[..., None]
+    bias, reach = average(error, folds_per_repeat), _reach(se, df, level)
+    return _columns(
+        conditional_bias=(bias.value, bias.mcse),
+        conditional_coverage=_share(np.abs(error) <= reach, np.isnan(error + reach), folds_per_repeat),
     )
 
 
@@ -74,6 +91,12 @@ def against_reference(estimate: np.ndarray, reference: np.ndarray, folds_per_rep
         average(other**2 - ratio[..., None] * own**2, folds_per_repeat).mcse / own_variance,
     )
     return _columns(precision_gain=(100 * (ratio - 1), 100 * mcse))
+
+
+def _reach(se: np.ndarray, df: np.ndarray, level: float) -> np.ndarray:
+    """Half the width of each interval."""
+    distinct, position = np.unique(df, return_inverse=True)
+    return t_quantile((1 + level) / 2, distinct)[position] * se
 
 
 def _suits_textbook(estimate: np.ndarray, folds_per_repeat: int) -> np.ndarray:

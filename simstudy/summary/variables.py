@@ -34,6 +34,7 @@ def coefficients(
 
     The columns are `truth`, `inclusion`, `estimate` (the mean), `bias`, `empirical_se`, `mse` and `rmse`;
     from a method's own standard errors, `model_se`, `model_se_error`, `coverage` and `power` at `level`;
+    `conditional_bias` and `conditional_coverage`, among the fits that select the variable;
     and with a `reference` procedure, `precision_gain`. Each has its Monte Carlo SE in `<name>_mcse`.
     `n_without_se` counts the fits that gave no standard error, which those four leave out.
     `by` averages each variable's values over a group. `run` is a run's folder.
@@ -68,6 +69,7 @@ def coefficients(
     table = pd.concat(blocks, ignore_index=True)
     table = table[sorted(table, key=lambda name: (name.startswith("n_"), name == "n_used"))]
     notes = ["A variable that is not selected counts as zero, with an interval of no width."]
+    notes.append("The conditional columns are of the fits that select the variable.")
     if table["power"].notna().any():
         notes.append(
             f"Coverage and power are those of {100 * level:g}% intervals; model_se_error is in per cent."
@@ -103,6 +105,7 @@ def _measures(
     measures |= performance.of_standard_errors(
         estimate[:, : se.shape[1]], se, df, truth, measures, level, folds
     )
+    measures |= performance.when_selected(estimate, se, df, truth, level, folds)
     measures["n_without_se"] = len(fits.replication) - np.count_nonzero(~np.isnan(se), axis=-1)
     if other is not None:
         reference = _by_replication(other.estimate[:, columns].toarray(), other, planned)

@@ -174,3 +174,12 @@ def test_those_counts_add_up_over_scenarios(three_scenarios):
     for by in ("n", ["n", "rule"]):
         table = summary.coefficients(three_scenarios, "x1", by=by)
         assert table["n_without_se"].tolist() == table["n_used"].tolist()
+
+
+def test_conditional_bias_and_coverage_are_of_the_fits_that_select(run_with):
+    estimate = np.array([[0, 0, 0], [2, 0, 0], [1, 3, 0], [1.3, 0, 0]])
+    se = np.where(estimate != 0, 0.25, 0)
+    table = summary.coefficients(run_with({"a": estimate, "b": estimate}, [1, 0, 1], {"a": se}))
+    assert table["conditional_bias"].tolist() == pytest.approx([1.3 / 3, 3, np.nan] * 2, nan_ok=True)
+    assert table["conditional_bias_mcse"][0] == pytest.approx(stats.sem([2, 1, 1.3]))
+    assert table["conditional_coverage"].tolist() == pytest.approx([2 / 3, 0, *[np.nan] * 4], nan_ok=True)
