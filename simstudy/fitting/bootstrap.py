@@ -20,14 +20,7 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
     """
     coefs = np.full((resamples, sample.p), np.nan)
     for coef in coefs:
-        if sample.subjects is None:
-            rows = sample.rng.integers(sample.n, size=sample.n)
-            folds = assign_folds(
-                sample.outcome[rows], sample.family, sample.rng, data_of(sample).fold_count, rows
-            )
-        else:
-            rows, folds = subject_bootstrap(sample.rng, sample.subjects), None
-        drawn = resample(sample, rows, folds, seed=int(sample.rng.integers(2**63)))
+        drawn = bootstrap_sample(sample, sample.rng)
         try:
             coef[:] = drawn.original_scale(fit(drawn))[0]
         except NotApplicable:
@@ -37,3 +30,12 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
     if np.count_nonzero(~np.isnan(coefs[:, 0])) < min(2, resamples):
         raise NotApplicable("The method applies to too few bootstrap resamples to give a spread.")
     return coefs
+
+
+def bootstrap_sample(sample: Sample, rng: np.random.Generator) -> Sample:
+    if sample.subjects is None:
+        rows = rng.integers(sample.n, size=sample.n)
+        folds = assign_folds(sample.outcome[rows], sample.family, rng, data_of(sample).fold_count, rows)
+    else:
+        rows, folds = subject_bootstrap(rng, sample.subjects), None
+    return resample(sample, rows, folds, seed=int(rng.integers(2**63)))

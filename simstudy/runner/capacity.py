@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 from joblib import cpu_count
 
+from simstudy.fitting.sample import Sample
 from simstudy.scenarios.replicate import Source
 
 _PROCESS_BYTES = 300e6  # Python, numba and a block of results
@@ -29,7 +30,7 @@ def affordable(worker_bytes: float, held: int = 0) -> int:
     return max(1, int(_SHARE * (free + held) // max(worker_bytes, 1)))
 
 
-def expected_bytes(source: Source, sandboxed: bool) -> float:
+def expected_bytes(source: Source | Sample, sandboxed: bool) -> float:
     """A worker's peak before one has been seen. A sandbox is a second process with its own data."""
     values = _COPIES_OF_DATA * source.n * source.p + _GRAM_MATRICES * min(source.n, source.p) ** 2
     return (_PROCESS_BYTES + 8 * values) * (1 + sandboxed)

@@ -57,13 +57,13 @@ def _thread_pools() -> ThreadpoolController:
 
 
 @cache
-def _sandbox() -> Sandbox:
+def own_sandbox() -> Sandbox:
     atexit.register(close_sandbox)
     return Sandbox()
 
 
 def close_sandbox() -> None:
-    _sandbox().close()
+    own_sandbox().close()
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def fit(source: Source, order: Order) -> Delivery:
     task, procedures = order.task, order.procedures
     with _working():
         start = stopwatch.now()
-        attempts = [_sandbox().attempt if isolated else attempt for isolated in order.isolated]
+        attempts = [own_sandbox().attempt if isolated else attempt for isolated in order.isolated]
         block = compute_block(
             source, procedures, task.replications, order.measures, attempts=attempts, patience=_PATIENCE
         )
