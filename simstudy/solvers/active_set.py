@@ -16,6 +16,7 @@ from simstudy.solvers.constants import DEPENDENT, NOT_CONVERGED, SATURATED, SEPA
 from simstudy.solvers.factor import append, factorise, remove, unwhiten, whiten
 from simstudy.solvers.likelihood import (
     Loss,
+    arranged,
     bend,
     curvature_length,
     evaluate,
@@ -212,7 +213,8 @@ def follow_path(
     A point is `near` after a full step or an extrapolation, when it is worth looking for new variables, and
     `settled` once it is optimal for the active ones. `travel` is how far the residual has moved in all.
     """
-    m, n = columns.shape
+    split, columns = arranged(loss_on(response, share), columns)
+    (m, n), likelihood = columns.shape, response.kind != SQUARES
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
     by_member, by_column, by_row = np.zeros((8, capacity)), np.zeros((3, padded(m))), np.zeros((6, n))
     indices = np.zeros((2, padded(m) + 2 * WIDTH), np.int64)
@@ -221,7 +223,6 @@ def follow_path(
     previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
     out = _Outsiders(by_column[0], by_column[1], by_column[2], indices[1])
     eta, change, residual, checked_residual, pair = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4:]
-    split, likelihood = loss_on(response, share), response.kind != SQUARES
     curvature, factored_curvature = np.zeros(curvature_length(split)), np.zeros(curvature_length(split))
 
     null, intercept = null_loss(split)

@@ -35,6 +35,22 @@ def loss_on(response: Response, share: np.ndarray) -> Loss:
     return Loss(response.kind, response.y, share, risk_sets(response, share))
 
 
+@allocating
+def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
+    """The same problem, with the rows of a partial likelihood put in its own order once and for all."""
+    sets, m, room = loss.sets, len(columns), len(loss.sets.rows)
+    if room == 0:
+        return loss, columns
+    buffer = np.zeros(m * room + WIDTH)
+    skip = (WIDTH - np.int64(buffer.ctypes.data // 8) % WIDTH) % WIDTH  # so that no load straddles lines
+    result = buffer[skip : skip + m * room].reshape((m, room))
+    for j in range(m):
+        for slot in range(room):
+            result[j, slot] = columns[j, sets.rows[slot]] * sets.table[0, slot]
+    own = RiskSets(sets.rows, sets.slots, sets.tied, sets.table, sets.share, sets.floor, sets.null, True)
+    return Loss(loss.kind, sets.table[1, :room], loss.share, own), result
+
+
 @inner
 def curvature_length(loss: Loss) -> int:
     return len(loss.y) * (3 if loss.kind == PARTIAL else 1)

@@ -6,7 +6,7 @@ from numba import types
 from simstudy.solvers.compiler import filled, given, kernel
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
 from simstudy.solvers.factor import factorise, unwhiten, whiten
-from simstudy.solvers.likelihood import curvature_length, evaluate, extremes, loss_on, null_loss
+from simstudy.solvers.likelihood import arranged, curvature_length, evaluate, extremes, loss_on, null_loss
 from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
@@ -31,19 +31,21 @@ def refit(
     loss, as soon as it is sure to stay above its cutoff. The first column is all ones, and in every subset;
     a partial likelihood gives it the coefficient 0.
     """
-    m, n = columns.shape
-    count = len(subsets)
-    widest = 0
+    m, count = len(columns), len(subsets)
+    widest = uses = 0
     for k in range(count):
         size = 0
         for j in range(m):
             size += subsets[k, j]
-        widest = max(widest, size)
+        widest, uses = max(widest, size), uses + size
+    split, likelihood = loss_on(response, share), response.kind != SQUARES
+    if uses >= m:
+        split, columns = arranged(split, columns)
+    n = columns.shape[1]
     capacity = padded(widest) + WIDTH
     by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((5, n)), np.zeros((capacity, capacity))
     coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
     eta, change, residual, pair = by_row[0], by_row[1], by_row[2], by_row[3:]
-    split, likelihood = loss_on(response, share), response.kind != SQUARES
     curvature = np.zeros(curvature_length(split))
     members, losses, flags = np.zeros(capacity, np.int64), np.zeros(count), np.zeros(count, np.int64)
     null, intercept = null_loss(split)

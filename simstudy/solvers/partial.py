@@ -28,7 +28,7 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
     taken, own, completed = sets.table[0], sets.table[1], sets.table[2]
     values, sums, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
     part, rest = curvature[len(eta) :], curvature[2 * len(eta) :]
-    gather(eta, sets.rows, values)
+    gather(eta, sets.rows, values, sets.by_slot)
 
     # Hazards are relative to the highest so far. A row that tops it has the hazard 1, and shrinks the sum.
     highest = highest_before(values, room, scratch)
@@ -68,7 +68,7 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
         mine, running = sets.share * load(part, i) * expected, expected * load(rest, i)
         store(values, i, sets.share * load(own, i) - mine)
         store(curvature, i, mine * load(rest, i))
-    gather(values, sets.slots, residual)
+    gather(values, sets.slots, residual, sets.by_slot)
     curvature[0] = sets.share
     return sets.share * (total(loss) + further) - sets.floor
 
@@ -78,7 +78,7 @@ def partial_bend(sets: RiskSets, curvature: np.ndarray, x: np.ndarray) -> float:
     """x'Hx. It leaves x and x_i - m_(i-1) in the table, by slot."""
     values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
     part, rest = curvature[len(x) :], curvature[2 * len(x) :]
-    gather(x, sets.rows, values)
+    gather(x, sets.rows, values, sets.by_slot)
     factor, mean, squares = spread(1.0), spread(0.0), spread(0.0)
     for i in range(0, room, WIDTH):
         factor, mean = factor * load(rest, i), mean * load(rest, i) + load(part, i) * load(values, i)
@@ -104,7 +104,7 @@ def partial_product(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, out: n
         term = load(curvature, i) * load(gaps, i)
         store(values, i, term - load(part, i) * later)
         later = later * load(rest, i) + term
-    gather(values, sets.slots, out)
+    gather(values, sets.slots, out, sets.by_slot)
 
 
 @inner
@@ -139,7 +139,7 @@ def partial_extremes(
     squares, use = partial_shortfall(sets, curvature, change, sets.table[5])
     for i in range(0, room, WIDTH):
         cubes += load(curvature, i) * load(gaps, i) * load(gaps, i) * absolute(load(gaps, i))
-    gather(eta, sets.rows, values)
+    gather(eta, sets.rows, values, sets.by_slot)
     highest, shortfall = highest_before(values, room, scratch), spread(0.0)
     for i in range(0, room, WIDTH):
         highest = larger(highest, load(values, i))

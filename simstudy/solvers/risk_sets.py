@@ -14,7 +14,7 @@ from numba import types
 
 from simstudy.solvers.compiler import filled, inner
 from simstudy.solvers.constants import WIDTH
-from simstudy.solvers.products import padded
+from simstudy.solvers.products import copy, padded
 from simstudy.solvers.response import Response
 from simstudy.solvers.simd import larger, load, store
 
@@ -33,6 +33,7 @@ class RiskSets(NamedTuple):
     share: float
     floor: float  # the least that tied events can lose
     null: float  # the loss at eta = 0, above that floor
+    by_slot: bool  # whether the caller's vectors are in the order of the slots already
 
 
 @allocating
@@ -73,13 +74,16 @@ def risk_sets(response: Response, share: np.ndarray) -> RiskSets:
             null += events * math.log(joined / events)
         if events > 1:
             tied[ties], ties, floor = slot, ties + 1, floor + events * math.log(events)
-    return RiskSets(rows, slots, tied[:ties], table, weight, weight * floor, weight * null)
+    return RiskSets(rows, slots, tied[:ties], table, weight, weight * floor, weight * null, False)
 
 
 @inner
-def gather(values: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(places)):
-        out[i] = values[places[i]]
+def gather(values: np.ndarray, places: np.ndarray, out: np.ndarray, in_order: bool) -> None:
+    if in_order:
+        copy(values, out[: min(len(values), len(out))])
+    else:
+        for i in range(len(places)):
+            out[i] = values[places[i]]
 
 
 @inner

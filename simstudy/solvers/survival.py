@@ -12,7 +12,7 @@ from simstudy.solvers.partial import SAFE_PRODUCT, partial_loss, partial_product
 from simstudy.solvers.products import padded
 from simstudy.solvers.response import Response
 from simstudy.solvers.risk_sets import RESPONSE, completed_sets, logarithms, risk_sets
-from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread, store
+from simstudy.solvers.simd import absolute, if_positive, larger, load, spread, store, total
 
 
 @kernel(RESPONSE, given(2), given(1), given(2))
@@ -50,7 +50,7 @@ def _held_out_loss(etas: np.ndarray, marks: np.ndarray, scratch: np.ndarray) -> 
         eta = load(etas, i * WIDTH)
         ratio = exp_negative(absolute(eta - top))
         if marks[i, 0]:
-            own = ratio if largest(top - top_trained) == 0 else exp_negative(absolute(eta - top_trained))
+            own = ratio if total(top - top_trained) == 0 else exp_negative(absolute(eta - top_trained))
             top_trained, hazards_trained = _join(top_trained, hazards_trained, eta, own)
         top, hazards = _join(top, hazards, eta, ratio)
         loss += float(marks[i, 2]) * top - float(marks[i, 3]) * top_trained - float(marks[i, 1]) * eta
@@ -74,12 +74,14 @@ def _predict(
         for lane in range(WIDTH):
             slopes[size, lane] = solutions[min(lane, len(solutions) - 1), j + 1]
         needed[size] = j
-        size += largest(absolute(load(slopes, size * WIDTH))) > 0
+        size += total(absolute(load(slopes, size * WIDTH))) > 0
     for i in range(0, width, 4):
         a = b = c = d = spread(0.0)
+        rows = table[:, i:]
         for k in range(size):
-            slope, x = load(slopes, k * WIDTH), table[needed[k]]
-            a, b, c, d = a + x[i] * slope, b + x[i + 1] * slope, c + x[i + 2] * slope, d + x[i + 3] * slope
+            slope, j = load(slopes, k * WIDTH), needed[k]
+            a, b = a + rows[j, 0] * slope, b + rows[j, 1] * slope
+            c, d = c + rows[j, 2] * slope, d + rows[j, 3] * slope
         store(etas, i * WIDTH, a)
         store(etas, (i + 1) * WIDTH, b)
         store(etas, (i + 2) * WIDTH, c)
@@ -93,7 +95,7 @@ def partial_fold_errors(
     """The deviance of all rows less that of the rows outside a fold, per event in it; 0 if it has none."""
     count, n, order = solutions.shape[1], len(folds), response.order
     errors, table = np.zeros((len(solutions), count)), np.zeros((len(used), padded(n)))
-    slopes, needed = np.zeros((len(used), WIDTH)), np.zeros(len(used), np.int64)
+    slopes, needed = np.zeros((len(used), WIDTH)), np.zeros(len(used), np.uint32)
     etas, marks, trains, scratch = (
         np.zeros((padded(n), WIDTH)),
         np.zeros((n, 4), np.int64),
