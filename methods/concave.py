@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat
 from simstudy import Fit, Rule, Sample, concave_path, method
 
 
-@method("scad")
+@method("scad", families=["gaussian", "binomial", "cox"])
 def scad(
     sample: Sample,
     rule: Rule = "opt",
@@ -25,7 +25,7 @@ def scad(
     return concave_path(sample, "scad", gamma, penalty).choose(rule)
 
 
-@method("mcp")
+@method("mcp", families=["gaussian", "binomial", "cox"])
 def mcp(
     sample: Sample,
     rule: Rule = "opt",

@@ -23,7 +23,7 @@ from simstudy import (
 GAMMAS = (0.5, 1.0, 1.5, 2.0)
 
 
-@method("nng")
+@method("nng", families=["gaussian", "binomial", "cox"])
 def nng(
     sample: Sample,
     initial: Initial = "ols",
@@ -62,7 +62,7 @@ def nng(
     return Fit(fit.coef, fit.intercept, fit.tuning, se=errors, shrinkage=c, path=fit.path)
 
 
-@method("adaptive_lasso")
+@method("adaptive_lasso", families=["gaussian", "binomial", "cox"])
 def adaptive_lasso(
     sample: Sample,
     initial: Initial = "ols",

@@ -1,4 +1,4 @@
-"""The lasso and its one-stage relatives. For a binary outcome, read deviance for RSS."""
+"""The lasso and its one-stage relatives. For a binary or survival outcome, read deviance for RSS."""
 
 from typing import Annotated
 
@@ -9,7 +9,7 @@ from simstudy import Fit, Rule, Sample, lasso_path, method, relaxed_path
 PHIS = (1, 0.75, 0.5, 0.25, 0)
 
 
-@method("lasso")
+@method("lasso", families=["gaussian", "binomial", "cox"])
 def lasso(sample: Sample, rule: Rule = "opt", penalty: NonNegativeFloat | None = None) -> Fit:
     """The lasso (Tibshirani 1996).
 
@@ -18,7 +18,7 @@ def lasso(sample: Sample, rule: Rule = "opt", penalty: NonNegativeFloat | None =
     return lasso_path(sample, penalty=penalty).choose(rule)
 
 
-@method("elastic_net")
+@method("elastic_net", families=["gaussian", "binomial", "cox"])
 def elastic_net(
     sample: Sample,
     rule: Rule = "opt",
@@ -28,12 +28,12 @@ def elastic_net(
     """A mix of the lasso and ridge penalties (Zou and Hastie 2005).
 
     Minimises  RSS/(2n) + penalty (l1_ratio |b|_1 + (1 - l1_ratio) |b|^2 / (2 s)).  As in glmnet, s is the
-    SD of a Gaussian outcome, so that its unit does not matter, and 1 for a binary one.
+    SD of a Gaussian outcome, so that its unit does not matter, and otherwise 1.
     """
     return lasso_path(sample, l1_ratio=l1_ratio, penalty=penalty).choose(rule)
 
 
-@method("relaxed_lasso")
+@method("relaxed_lasso", families=["gaussian", "binomial", "cox"])
 def relaxed_lasso(
     sample: Sample, rule: Rule = "opt", phi: Annotated[float, Field(ge=0, le=1)] | None = None
 ) -> Fit:

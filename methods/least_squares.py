@@ -3,13 +3,13 @@
 from simstudy import Fit, Sample, Shrinkage, method, shrink, unpenalised
 
 
-@method("ols")
+@method("ols", families=["gaussian", "binomial", "cox"])
 def ols(sample: Sample, shrinkage: Shrinkage = "none") -> Fit:
     """Least squares or maximum likelihood on all covariates."""
     return shrink(sample, unpenalised(sample), shrinkage)
 
 
-@method("oracle", needs_truth=True)
+@method("oracle", families=["gaussian", "binomial", "cox"], needs_truth=True)
 def oracle(sample: Sample) -> Fit:
     """Least squares or maximum likelihood on the true variables."""
     return unpenalised(sample, sample.support)

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 from simstudy import Fit, Sample, first_to_enter, half_samples, method, unpenalised
 
 
-@method("stability_selection")
+@method("stability_selection", families=["gaussian", "binomial", "cox"])
 def stability_selection(
     sample: Sample,
     cutoff: Annotated[float, Field(gt=0.5, le=1)] = 0.75,

@@ -10,7 +10,7 @@ Level = Annotated[float, Field(gt=0, le=1)]
 Stop = Literal["best", "first"]
 
 
-@method("backward")
+@method("backward", families=["gaussian", "binomial", "cox"])
 def backward(
     sample: Sample,
     rule: Rule = "opt",
@@ -30,7 +30,7 @@ def backward(
     return shrink(sample, fit, shrinkage)
 
 
-@method("forward")
+@method("forward", families=["gaussian", "binomial", "cox"])
 def forward(
     sample: Sample,
     rule: Rule = "opt",
@@ -54,7 +54,7 @@ def forward(
     return shrink(sample, fit, shrinkage)
 
 
-@method("stepwise")
+@method("stepwise", families=["gaussian", "binomial", "cox"])
 def stepwise(
     sample: Sample, alpha: Level = 0.05, grouped: bool = False, shrinkage: Shrinkage = "none"
 ) -> Fit:
@@ -70,7 +70,7 @@ def stepwise(
     return shrink(sample, model.fit(), shrinkage)
 
 
-@method("univariable")
+@method("univariable", families=["gaussian", "binomial", "cox"])
 def univariable(
     sample: Sample,
     alpha: Level = 0.05,

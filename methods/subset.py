@@ -5,7 +5,7 @@ from pydantic import NonNegativeInt
 from simstudy import Fit, Rule, Sample, Shrinkage, method, shrink, subset_path
 
 
-@method("best_subset")
+@method("best_subset", families=["gaussian", "binomial", "cox"])
 def best_subset(
     sample: Sample,
     rule: Rule = "opt",
@@ -17,7 +17,7 @@ def best_subset(
     return shrink(sample, subset_path(sample, "best", min_size, max_size).choose(rule), shrinkage)
 
 
-@method("local_subset")
+@method("local_subset", families=["gaussian", "binomial", "cox"])
 def local_subset(
     sample: Sample,
     rule: Rule = "opt",

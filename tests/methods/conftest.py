@@ -3,6 +3,7 @@ import pytest
 from scipy.special import expit
 
 from simstudy import Sample
+from simstudy.families.cox import survival_outcome
 from simstudy.fitting import working_sets
 from simstudy.guard.attempt import attempt
 from simstudy.loaders.loading import load_registry
@@ -58,6 +59,10 @@ def draw():
         if family == "binomial":
             y = (rng.random(n) < expit(rng.choice([1, 3]) * signal)).astype(float)
             y[:4] = 0, 1, 0, 1
+        elif family == "cox":
+            time, event = rng.exponential(size=n) / np.exp(rng.choice([1, 3]) * signal), rng.random(n) < 0.7
+            time[:4], event[:4] = time.min(), True
+            y = survival_outcome(event, time.argsort().argsort() // rng.choice([1, 2, n // 3]))  # with ties
         elif kind in ("discrete", "factorial"):
             y = X[:, :3].sum(axis=1) + rng.integers(2, size=n) * rng.integers(2)
         else:

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from simstudy import Sample, initial_estimate, lasso_path, ridge_path
+from tests.methods import breslow
 
-FAMILIES = st.sampled_from(["gaussian", "binomial"])
+FAMILIES = st.sampled_from(["gaussian", "binomial", "cox"])
 KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "nearly singular", "heavy tails"])
 SEEDS = st.integers(0, 10**6)
 
@@ -23,15 +24,21 @@ def loss(family, y, eta):
 def check_split(sample, rows, intercepts, coefs, penalties, multipliers, nonnegative, l1, l2):
     X, y = sample.X[rows], sample.y[rows]
     eta = intercepts[:, None] + coefs @ X.T
-    if sample.family == "binomial":
+    if sample.family == "cox":
+        assert not intercepts.any()
+        y = sample.outcome[rows]
+        deviance, null = (breslow.deviance(y, each) - breslow.least_deviance(y) for each in (eta, 0 * eta[0]))
+    elif sample.family == "binomial":
         deviance = np.logaddexp(0, np.where(y == 1, -eta, eta)).mean(axis=1)
         null = -y.mean() * np.log(y.mean()) - (1 - y.mean()) * np.log(1 - y.mean())
-        if (stopped := np.flatnonzero(deviance <= 1e-3 * null)).size:
-            end = stopped[0] + 1
-            assert (coefs[end:] == coefs[end - 1]).all()
-            eta, coefs, penalties = eta[:end], coefs[:end], penalties[:end]
-    residual = y - (expit(eta) if sample.family == "binomial" else eta)
-    tolerance = 1e-8 * sample.y.std()
+    if sample.family != "gaussian" and (stopped := np.flatnonzero(deviance <= 1e-3 * null)).size:
+        end = stopped[0] + 1
+        assert (coefs[end:] == coefs[end - 1]).all()
+        eta, coefs, penalties = eta[:end], coefs[:end], penalties[:end]
+    if sample.family == "cox":
+        residual, tolerance = breslow.residuals(y, eta), 1e-8
+    else:
+        residual, tolerance = y - (expit(eta) if sample.family == "binomial" else eta), 1e-8 * sample.y.std()
     assert np.abs(residual.mean(axis=1)).max() < tolerance
     assert np.abs(residual @ X[:, sample.forced] / len(y)).max(initial=0) < tolerance
     assert not coefs[:, (multipliers == 0) & ~sample.forced].any()
@@ -65,9 +72,14 @@ def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0
         coefs, held_out = path._coefficients(folds.used, values[:, 1:]), sample.folds == fold
         intercepts = values[:, 0] + (sample.y.mean() if sample.family == "gaussian" else 0)
         check_split(sample, ~held_out, intercepts, coefs, penalties, multipliers[fold + 1], *terms)
-        eta = intercepts[:, None] + coefs @ sample.X[held_out].T
-        errors.append(loss(sample.family, sample.y[held_out], eta).mean(axis=1))
-    share = np.bincount(sample.folds) / sample.n
+        eta = intercepts[:, None] + coefs @ sample.X.T
+        if sample.family != "cox":
+            errors.append(loss(sample.family, sample.y[held_out], eta[:, held_out]).mean(axis=1))
+        elif events := sample.y[held_out].sum():
+            trained = breslow.deviance(sample.outcome[~held_out], eta[:, ~held_out])
+            errors.append((breslow.deviance(sample.outcome, eta) - trained) / events)
+    weights = np.bincount(sample.folds, sample.y if sample.family == "cox" else None)
+    share, k = weights[weights > 0] / weights.sum(), len(errors)
     mean = share @ errors
     np.testing.assert_allclose(path.cv_error, mean, rtol=1e-7, atol=1e-12)
     np.testing.assert_allclose(
@@ -100,7 +112,7 @@ def test_wide_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
 
 
-@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 @pytest.mark.parametrize("kind", ["correlated", "discrete", "singular"])
 def test_problems_that_need_working_sets(draw_sample, family, kind):
     check_all_paths(draw_sample(1, 45, 4000, family, kind))
@@ -120,7 +132,7 @@ def test_forced_covariates(draw, seed, n, p, family, kind):
     check_all_paths(Sample(X, y, family, seed=seed, forced=[1, p - 1]))
 
 
-@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 def test_forced_covariates_with_working_sets(draw, family):
     check_all_paths(Sample(*draw(1, 45, 4000, family), family, forced=[1, 3000]))
 
