@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -69,7 +70,8 @@ def adelie() -> Callable[[], np.ndarray]:
 def concave() -> Callable[[], np.ndarray]:
     from simstudy import Sample, concave_path
 
-    path = concave_path(Sample(X, y, family, folds=folds), sys.argv[2], GAMMAS[sys.argv[2]])
+    kind: Literal["scad", "mcp"] = "scad" if sys.argv[2] == "scad" else "mcp"
+    path = concave_path(Sample(X, y, family, folds=folds), kind, GAMMAS[kind])
     path.choose("opt")
     return lambda: path.coef
 

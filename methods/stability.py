@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from simstudy import Fit, Sample, first_to_enter, half_samples, method, unpenalised
+from simstudy import Fit, Model, Sample, first_to_enter, half_samples, method
 
 
 @method("stability_selection", families=["gaussian", "binomial", "cox"])
@@ -25,4 +25,4 @@ def stability_selection(
     p = np.count_nonzero(sample.X.any(axis=0) & ~sample.forced)
     q = max(1, math.floor(math.sqrt(pfer * (2 * cutoff - 1) * p) + 1e-9))  # 2 * 0.6 - 1 is just below 0.2
     votes = first_to_enter(sample, half_samples(sample, subsamples), q)
-    return replace(unpenalised(sample, votes.mean(axis=0) >= cutoff), tuning={"q": q})
+    return replace(Model(sample).including(votes.mean(axis=0) >= cutoff).fit(), tuning={"q": q})

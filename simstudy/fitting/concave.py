@@ -60,6 +60,7 @@ class ConcavePath(Path):
         sample, levels = self._sample, self._levels
         data, design, splits = outcome(sample), whole_design(sample), shares(sample, folds)
         walks = _Walks(sample, len(splits), len(levels))
+        problem: tuple
         if data.family.least_squares:
             walk, problem = solvers.walk_squares, (*_squares(sample, folds), _TOLERANCE * data.spread)
         else:

@@ -15,12 +15,7 @@ FAMILIES = ["gaussian", "binomial", "cox"]
 
 
 def make_sample(draw, seed, n, p, family, kind="correlated", forced=()):
-    X, y = draw(seed, n, p, "binomial" if family == "binomial" else "gaussian", kind)
-    if family != "cox":
-        return Sample(X, y, family, seed=seed, forced=forced)
-    rng = np.random.default_rng(seed)
-    time = np.round(rng.exponential(np.exp((y.mean() - y) / (y.std() or 1))), 2)
-    return Sample(X, rng.random(n) < 0.7, family, time=time, seed=seed, forced=forced)
+    return Sample(*draw(seed, n, p, family, kind), family, seed=seed, forced=forced)
 
 
 def residuals_and_weights(sample, rows, eta):

@@ -76,3 +76,24 @@ def test_a_half_without_events_has_no_vote(try_fit):
     halves = half_samples(sample, 10)
     np.testing.assert_array_equal(first_to_enter(sample, halves, 1).any(axis=1), halves[:, 0])
     assert try_fit("stability_selection:subsamples=10", sample).status == Status.OK
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+@pytest.mark.parametrize("p", [7, 150])
+def test_order_constants_and_copies_change_nothing(fit, family, p):
+    rng = np.random.default_rng(2)
+    X = rng.normal(size=(80, p))
+    given = {"family": family, **outcome_of(family, rng, 3 * X[:, 2] + X[:, 4])}
+    spec, order = "stability_selection:subsamples=10,cutoff=0.6", rng.permutation(p)
+    coef = fit(spec, Sample(X, **given)).coef
+    awkward = np.column_stack([np.ones(80), 1e6 * X[:, order], 3 - X[:, np.abs(coef).argmax()]])
+    assert coef.any()
+    np.testing.assert_allclose(fit(spec, Sample(awkward, **given)).coef, np.r_[0, coef[order], 0])
+
+
+def test_of_collinear_winners_the_first_are_refitted(fit):
+    rng = np.random.default_rng(0)
+    X = np.eye(3)[rng.integers(3, size=90)]
+    sample = Sample(X, rng.normal(size=90))
+    result = fit("stability_selection:pfer=100,cutoff=0.51", sample)
+    assert list(result.coef != 0) == [True, True, False]
