@@ -10,7 +10,7 @@ from simstudy.design.factors import KEYS
 from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
 from simstudy.design.node import Node, match
 from simstudy.errors import suggest
-from simstudy.scenarios.scenario import UNSEEDED, Scenario, spell
+from simstudy.scenarios.scenario import Scenario, spell
 
 _SETTINGS = ("exclude", "replications", "test_size")
 
@@ -40,7 +40,7 @@ class Block:
     def _crossed(self, cells: list[Cell], key: str, context: Context) -> list[Cell]:
         """Cross the cells with a factor's levels. Those that it does not apply to stay as they are."""
         factor, given = KEYS[key], self.fields.get(key)
-        if key in UNSEEDED and not given:
+        if factor.optional and not given:
             return cells
         levels = [factor.read(node, context) for node in given.levels()] if given else []
         if given and len(set(levels)) < len(levels):

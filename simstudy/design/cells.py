@@ -10,7 +10,7 @@ from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.structures import KINDS, Correlation, of_kind
 from simstudy.scenarios.overlap import trained_share
-from simstudy.scenarios.scenario import FACTORS, UNSEEDED, Scenario
+from simstudy.scenarios.scenario import FACTORS, Scenario
 from simstudy.truth.covariance import Blocks
 
 Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
@@ -51,7 +51,6 @@ def build_scenario(
         data=cell.get("dataset"),
         mechanism=mechanism,
         test_size=test_size,
-        unseeded={name: cell[name] for name in UNSEEDED if name in cell},
     )
     faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
     for key, message in faults:
@@ -86,7 +85,7 @@ def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fault]:
-    factors, n, p = scenario.factors, scenario.n, scenario.p
+    factors, n, p = scenario.keys, scenario.n, scenario.p
     for key, rows in (("n", n), ("test_size", scenario.test_size or 0)):
         if rows * p > limits.CELLS:
             yield key, f"{key} = {rows:,} times p = {p:,} passes the limit of {limits.CELLS:,}. Lower one."

@@ -21,6 +21,7 @@ class Factor(NamedTuple):
     needs: tuple[tuple[str, tuple[str, ...]], ...] = ()
     default: Any = None  # or a function of the earlier factors
     example: str = ""  # for one that has no default
+    optional: bool = False  # whether it is absent from the scenarios of a block that does not name it
 
     def applies(self, cell: Mapping[str, Any]) -> bool:
         return all(
@@ -57,7 +58,7 @@ def _with_option(option: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
     return (("correlation", tuple(kind for kind, options in KINDS.items() if option in options)),)
 
 
-# `mechanism` is missing here because it brings factors of its own. `UNSEEDED` holds its factors' defaults.
+# `mechanism` is missing here because it brings factors of its own. `FACTORS` orders them in labels.
 KEYS = {
     "source": Factor(lambda node, _: node.choice(SOURCES, "source"), default="simulate"),
     "dataset": Factor(lambda node, context: context.tables.reference(node), (_REAL,), example="prostate"),
@@ -89,6 +90,8 @@ KEYS = {
     "snr": Factor(lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), example="1"),
     "prevalence": Factor(lambda node, _: node.number(0.0001, 0.9999), _of_family("prevalence"), default=0.5),
     "test_rows": Factor(
-        lambda node, _: node.choice(("all", "unseen"), "test_rows"), (("source", ("plasmode",)),)
+        lambda node, _: node.choice(("all", "unseen"), "test_rows"),
+        (("source", ("plasmode",)),),
+        optional=True,
     ),
 }

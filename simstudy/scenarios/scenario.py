@@ -1,7 +1,7 @@
 """One cell of a design."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -43,7 +43,16 @@ class Scenario:
     data: DataReference | None = None
     mechanism: Mechanism | None = None
     test_size: int | None = None
-    unseeded: dict[str, Any] = field(default_factory=dict)  # the `UNSEEDED` factors that its block names
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        """The design's own factors. Read them here: in `factors`, a name may be a mechanism's option."""
+        return design_keys(self.factors)
+
+    @cached_property
+    def unseeded(self) -> dict[str, Any]:
+        """The `UNSEEDED` factors that its block names."""
+        return {name: value for name, value in self.keys.items() if name in UNSEEDED}
 
     @property
     def n(self) -> int:
@@ -95,6 +104,13 @@ class Scenario:
         """Such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
         usual = (("source", "simulate"), ("source", "resample"), ("family", "gaussian"))
         return " ".join(f"{name}={text}" for name, text in self._chosen.items() if (name, text) not in usual)
+
+
+def design_keys(factors: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's factors, also as stored, without its mechanism's options, which follow `mechanism`."""
+    names = list(factors)
+    end = names.index("mechanism") + 1 if "mechanism" in factors else len(names)
+    return {name: factors[name] for name in names[:end]}
 
 
 def spell(value: object) -> str:

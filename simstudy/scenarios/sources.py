@@ -62,7 +62,7 @@ def _resampling(scenario: Scenario, stream: str, known: Collection[str]) -> Resa
 
 
 def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simulation:
-    factors = scenario.factors
+    keys = scenario.keys
     reference = scenario.data or scenario.correlation
     covariance: Covariance
     rows = data = data_hash = None
@@ -78,7 +78,7 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
     coef = scenario.coefficients()
     if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
         raise InputError(f"{scenario.label}: the true effects cancel out on these data. Choose another beta.")
-    truth = FAMILIES[scenario.family].truth(coef, covariance, factors, rows)
+    truth = FAMILIES[scenario.family].truth(coef, covariance, keys, rows)
 
     mechanism_source = scenario.mechanism.plugin.fingerprint if scenario.mechanism else None
     return Simulation(
@@ -90,7 +90,7 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
         truth=truth,
         data_hash=data_hash,
         column_names=data.names if data and scenario.data else None,
-        population=Population(scenario.n, truth, rows, factors.get("scheme") == "bootstrap"),
+        population=Population(scenario.n, truth, rows, keys.get("scheme") == "bootstrap"),
         mechanism=scenario.mechanism,
         test_size=scenario.test_size,
         tests_unseen=scenario.setting("test_rows") == "unseen",
