@@ -150,7 +150,7 @@ def _step(
     value = taken = error = 0.0
     for _ in range(30):
         add_multiple(model.coef, step - taken, direction, size)
-        add_multiple(work.eta, step - taken, work.change, n)
+        combine(columns, model.order, size, model.coef, work.eta)  # afresh, or long steps would part the two
         value = _weigh(columns, loss, work, model, size)
         _aim(model, size, penalty)
         taken, error = step, 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -46,8 +46,8 @@ def check_split(sample, rows, solutions, split, levels, kind, gamma):
         slope = np.where(t <= L, L, np.maximum(gamma * L - t, 0) / (gamma - 1))
     excess = np.where(coef != 0, np.abs(g - np.sign(coef) * slope), np.abs(g) - L)
     tolerance = 1e-9 * (sample.y.std() if sample.family == "gaussian" else 1)
-    assert np.where(sample.forced, np.abs(g), excess).max() < tolerance
-    assert np.abs(residual.mean(axis=1)).max() < tolerance
+    assert np.where(sample.forced, np.abs(g), excess).max(initial=0) < tolerance
+    assert np.abs(residual.mean(axis=1)).max(initial=0) < tolerance
 
 
 def check_path(sample, kind, gamma):
@@ -76,6 +76,8 @@ def test_least_squares_conditions(draw, seed, shape, kind, penalty, forced):
 @settings(max_examples=14, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.sampled_from(FAMILIES[1:]), st.sampled_from([(64, 7), (40, 200)]), KINDS,
        st.sampled_from(PENALTIES[:2]), st.sampled_from([(), (5,)]))  # fmt: skip
+@example(732328, "binomial", (32, 60), "singular", ("scad", 2.2), (5,))  # long steps lose digits
+@example(850624, "binomial", (40, 200), "singular", ("mcp", 3.0), ())  # descent circles the solution
 def test_likelihood_conditions(draw, seed, family, shape, kind, penalty, forced):
     check_path(make_sample(draw, seed, *shape, family, kind, forced), *penalty)
 
