@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import forced, optional, outcome, padded, shares
+from simstudy.fitting.arrays import forced, optional, padded
 from simstudy.fitting.moments import moments
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -27,18 +27,16 @@ def best(sample: Sample, folds: bool) -> Solutions:
 
 
 def backward(sample: Sample, folds: bool) -> Solutions:
-    used = optional(sample)
-    orders = [used[solvers.backward_order(matrix)] for matrix in moments(sample, used, folds).covariances]
-    return _nested(sample, folds, orders)
+    splits = zip(searches(sample, folds), moments(sample, optional(sample), folds).covariances, strict=True)
+    return _joined([_nested(each, each.optional[solvers.backward_order(matrix)]) for each, matrix in splits])
 
 
 def forward(sample: Sample, folds: bool, longest: int) -> Solutions:
-    orders = [each.columns[_forward_order(each, longest) - 1] for each in searches(sample, folds)]
-    return _nested(sample, folds, orders)
+    return _joined([_nested(each, _forward_order(each, longest)) for each in searches(sample, folds)])
 
 
 def local(sample: Sample, folds: bool, longest: int) -> Solutions:
-    return gather([[_local(each, longest)] for each in searches(sample, folds)])
+    return _joined([_local(each, longest) for each in searches(sample, folds)])
 
 
 def _forward_order(search: SplitSearch, longest: int) -> np.ndarray:
@@ -65,19 +63,12 @@ def _local(search: SplitSearch, longest: int) -> Solutions:
     return solutions
 
 
-def _nested(sample: Sample, folds: bool, orders: list[np.ndarray]) -> Solutions:
-    """Least squares on the first 0, 1, 2, ... covariates of each split's order, from one QR decomposition."""
-    bases = [forced(sample)] * len(orders)
-    if len(forced(sample)):  # they may be collinear in a fold
-        bases = [each.columns[each.base.members[1:] - 1] for each in searches(sample, folds)]
-    splits = []
-    for base, order, share in zip(bases, orders, shares(sample, folds), strict=True):
-        used = np.concatenate([base, order])
-        table, size = (
-            np.column_stack([np.ones(sample.n), sample.X[:, used], outcome(sample).y]),
-            len(used) + 1,
-        )
-        triangle = np.asarray(np.linalg.qr(table[np.flatnonzero(share)], mode="r"))
-        steps = np.triu(np.linalg.inv(triangle[:size, :size])) * triangle[:size, size]
-        splits.append([Solutions.exact(used, steps.cumsum(axis=1).T[None, len(base) :])])
-    return gather(splits)
+def _nested(search: SplitSearch, order: np.ndarray) -> Solutions:
+    """The base model with the first 0, 1, 2, ... of these rows of the design."""
+    rows = np.concatenate([search.base.members, order])
+    fits = solvers.nested_fits(search.design, rows, search.data.response.y, search.share)
+    return Solutions.exact(search.columns[rows[1:] - 1], fits[None, len(search.base.members) - 1 :])
+
+
+def _joined(splits: list[Solutions]) -> Solutions:
+    return splits[0] if len(splits) == 1 else gather([[split] for split in splits])

@@ -7,9 +7,10 @@ import numpy as np
 from simstudy import solvers
 from simstudy.fitting.arrays import forced, optional, outcome, shares, with_intercept
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.screening import Screen, screen_for
+from simstudy.fitting.screening import screen_for
 from simstudy.fitting.solutions import Solutions
 from simstudy.solvers.constants import ALIASED, SATURATED, SEPARATED, TIE
+from simstudy.solvers.tiles import tiled
 
 _BATCH = 64  # candidates per call
 _SCOUTS = 8  # the likeliest candidates, which set the bar for the rest
@@ -30,13 +31,26 @@ class Subset(NamedTuple):
         return self.members[(self.coef != 0) | (self.members == 0)] if self.flag & ALIASED else self.members
 
 
+class Design(NamedTuple):
+    columns: np.ndarray  # which covariates follow the intercept: the forced ones, then the optional ones
+    rows: np.ndarray
+    tiles: np.ndarray | None  # the same, if its additions are worth screening
+
+
 def searches(sample: Sample, folds: bool) -> list["SplitSearch"]:
     def compute() -> list[SplitSearch]:
-        return [SplitSearch(sample, columns, design, share) for share in shares(sample, folds)]
+        design = sample.remember("search design", lambda: _design(sample))
+        return [SplitSearch(sample, design, share) for share in shares(sample, folds)]
 
-    columns = np.concatenate([forced(sample), optional(sample)])
-    design = sample.remember("search design", lambda: with_intercept(sample.X.T[columns]))
     return sample.remember(("searches", folds), compute)
+
+
+def _design(sample: Sample) -> Design:
+    columns = np.concatenate([forced(sample), optional(sample)])
+    as_they_are = len(optional(sample)) == sample.p
+    rows = with_intercept(sample.X.T if as_they_are else sample.X.T[columns])
+    screened = len(columns) > 2 * _BATCH and not outcome(sample).family.least_squares
+    return Design(columns, rows, tiled(rows) if screened else None)
 
 
 class SplitSearch:
@@ -46,9 +60,9 @@ class SplitSearch:
     variables first and keeps the first of a tie, so that its choice does not depend on the columns' order.
     """
 
-    def __init__(self, sample: Sample, columns: np.ndarray, design: np.ndarray, share: np.ndarray) -> None:
-        self.columns, self.design, self.share, self.data = columns, design, share, outcome(sample)
-        self.optional = np.arange(len(forced(sample)) + 1, len(design))
+    def __init__(self, sample: Sample, design: Design, share: np.ndarray) -> None:
+        (self.columns, self.design, self._tiles), self.share, self.data = design, share, outcome(sample)
+        self.optional = np.arange(len(forced(sample)) + 1, len(self.design))
         self.rows = int(np.count_nonzero(share))
         self._null_loss = 0.0
         self.base = self.null = self.fit(np.zeros(1, np.int64))
@@ -112,11 +126,8 @@ class SplitSearch:
 
     def best_addition(self, model: Subset, candidates: np.ndarray, bar: float = np.inf) -> Subset | None:
         """The model with one of the candidates added, if any has a loss below the bar."""
-        eta, best, cutoff = model.coef @ self.design[model.members], None, bar
-        if len(candidates) > 2 * _BATCH and (
-            screen := screen_for(self.data, self.design, self.share, model.members, eta)
-        ):
-            candidates, cutoff = self._contenders(model, candidates, bar, screen)
+        eta, best = model.coef @ self.design[model.members], None
+        candidates, cutoff = self._contenders(model, eta, candidates, bar)
         residuals = self.data.residuals(eta, self.share)
         few = 4 * len(candidates) < len(self.design)
         pull = self.design[candidates] @ residuals if few else (self.design @ residuals)[candidates]
@@ -133,15 +144,19 @@ class SplitSearch:
         return best
 
     def _contenders(
-        self, model: Subset, candidates: np.ndarray, bar: float, screen: Screen
+        self, model: Subset, eta: np.ndarray, candidates: np.ndarray, bar: float
     ) -> tuple[np.ndarray, float]:
         """The candidates that are not proved to lose, and a loss that the winner does not exceed."""
-        bounds, guesses = screen(candidates, 0.0)
-        scouts = candidates[np.argpartition(-guesses, _SCOUTS)[:_SCOUTS]]
+        if self._tiles is None or len(candidates) <= _BATCH:
+            return candidates, bar
+        screen = screen_for(self.data, self.design, self._tiles, self.share, self.design[model.members], eta)
+        if not screen:
+            return candidates, bar
+        scouts = candidates[np.argpartition(-screen.guesses[candidates], _SCOUTS)[:_SCOUTS]]
         cutoff = min(bar, self.additions(model, scouts, bar)[0].min()) + 100 * self.tie
         gain = model.loss - cutoff
-        candidates = candidates[bounds >= gain]
-        return candidates[screen(candidates, gain)[0] >= gain], cutoff
+        candidates = candidates[screen.bounds[candidates] >= gain]
+        return candidates[screen.retry(candidates, gain) >= gain], cutoff
 
     def weakest_drop(self, model: Subset, free: np.ndarray | None = None) -> Subset:
         """The model without one of its members: one of those at the places `free`, or any optional one."""

@@ -56,7 +56,8 @@ def subset_path(
         max_size = max(min(_LOCAL_SIZE, sample.n // 2), min_size, held) if search == "local" else sample.p
     if outcome(sample).spread == 0 or p == min_size == 0:
         return _Unexplained(sample)
-    base_model(sample, False)  # says so if the forced covariates cannot be fitted
+    if held:
+        base_model(sample, False)  # says so if they cannot be fitted
     return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample))
 
 

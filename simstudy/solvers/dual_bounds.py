@@ -13,8 +13,8 @@ from simstudy.solvers.compiler import given, inner, kernel
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.products import add_multiple, combine, dot, padded, project
 from simstudy.solvers.simd import larger, largest, load, smaller, spread, store, total
+from simstudy.solvers.tiles import DISTINCT
 
-_DISTINCT = 1e-7  # with less of its variance left, a column's residuals are too inexact to prove anything
 _RETREAT = 0.6  # the share of its room to which a probability is taken back
 
 
@@ -40,7 +40,7 @@ def gain_bounds(
     target: float,
     tries: int,
 ) -> np.ndarray:
-    """For each candidate the bound, infinite if none was found; and below, a guess at its gain.
+    """For each candidate the bound, infinite if none was found.
 
     A move u changes the probabilities of `rows` by `root` times u. `basis` is orthonormal, and spans the
     members times `root`. The move `start` makes the residuals orthogonal to it, and leaves them at `root`
@@ -49,7 +49,7 @@ def gain_bounds(
     """
     root, start, residual, price, up, down = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4], by_row[5]
     size, n = basis.shape
-    work, result = np.zeros((4, n)), np.zeros((2, len(candidates)))
+    work, result = np.zeros((4, n)), np.zeros(len(candidates))
     own, known, move, back = work[0], work[1], work[2], work[3]
     members, overlap = np.zeros(size, np.int64), np.zeros(padded(size))
     for i in range(size):
@@ -62,14 +62,13 @@ def gain_bounds(
         combine(basis, members, size, overlap, known)
         add_multiple(own, -1.0, known, n)
         left = dot(own, own, n)
-        result[0, k] = np.inf
-        if left <= _DISTINCT * dot(overlap, overlap, size):
+        result[k] = np.inf
+        if left <= DISTINCT * dot(overlap, overlap, size):
             continue
         step = dot(own, residual, n) / left
         for i in range(0, n, WIDTH):
             store(move, i, load(start, i) - step * load(own, i))
         cost, use = _measure(move, price, up, down)
-        result[1, k] = cost / 2
         for _ in range(tries):
             if use <= 1 or cost >= target:
                 break
@@ -84,5 +83,5 @@ def gain_bounds(
                 store(move, i, load(move, i) + load(back, i) - load(known, i) - step * load(own, i))
             cost, use = _measure(move, price, up, down)
         if use <= 1:
-            result[0, k] = cost * (1 + use) / 2
+            result[k] = cost * (1 + use) / 2
     return result

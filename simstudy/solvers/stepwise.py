@@ -1,4 +1,4 @@
-"""The order of forward selection and of backward elimination, for least squares."""
+"""The order of forward selection and of backward elimination, and their fits, for least squares."""
 
 import math
 
@@ -69,6 +69,34 @@ def forward_order(
         if size < len(base):
             best = base[size]
     return order[len(base) : max(size, len(base))]
+
+
+@kernel(given(2), given(1, types.int64), given(1), given(1))
+def nested_fits(columns: np.ndarray, order: np.ndarray, y: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Row k holds the coefficients of least squares on the first k + 1 columns of the order."""
+    size, n = len(order), columns.shape[1]
+    # Each vector of the basis is followed by its coefficients on the columns.
+    basis, fits = np.zeros((size, n + padded(size))), np.zeros((size, size))
+    by_row, overlap = np.zeros((3, n + padded(size))), np.zeros(padded(size))
+    residual, weighted, known, earlier = by_row[0], by_row[1], by_row[2], np.arange(size)
+    copy(y, residual[:n])
+    for k in range(size):
+        new = basis[k]
+        copy(columns[order[k]], new[:n])
+        new[n + k], before = 1.0, weighted_square(share, new[:n])
+        for _ in range(2):
+            multiply(share, new, weighted[:n])
+            project(basis, earlier, k, weighted, overlap)
+            combine(basis, earlier, k, overlap, known)
+            add_multiple(new, -1.0, known, len(new))
+            if weighted_square(share, new[:n]) > before / 4:  # then it needs no second pass
+                break
+        rescale(new, 1 / math.sqrt(weighted_square(share, new[:n])), len(new))
+        multiply(share, new, weighted[:n])
+        add_multiple(residual, -dot(weighted, residual, n), new, len(new))
+        for j in range(k + 1):
+            fits[k, j] = -residual[n + j]
+    return fits
 
 
 @kernel(given(2))
