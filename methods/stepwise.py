@@ -27,7 +27,7 @@ def backward(
     else:
         sizes, full = _sizes(sample, min_size, max_size), Model(sample, grouped).including(range(sample.p))
         fit = _within(sizes, _eliminated(full, alpha, sizes)).fit()
-    return shrink(sample, fit, shrinkage)
+    return shrink(sample, fit, shrinkage, grouped)
 
 
 @method("forward", families=["gaussian", "binomial", "cox"])
@@ -51,7 +51,7 @@ def forward(
                 break
             model = step.model
         fit = _within(sizes, model).fit()
-    return shrink(sample, fit, shrinkage)
+    return shrink(sample, fit, shrinkage, grouped)
 
 
 @method("stepwise", families=["gaussian", "binomial", "cox"])
@@ -67,7 +67,7 @@ def stepwise(
         seen.add(model.columns)
         if (step := model.best_addition()) and step.p_value <= alpha:
             model = _eliminated(step.model, alpha, _sizes(sample))
-    return shrink(sample, model.fit(), shrinkage)
+    return shrink(sample, model.fit(), shrinkage, grouped)
 
 
 @method("univariable", families=["gaussian", "binomial", "cox"])
@@ -83,7 +83,7 @@ def univariable(
     model = model.including(model.p_values_alone() <= alpha)
     if then is not None:
         model = _eliminated(model, then, _sizes(sample))
-    return shrink(sample, model.fit(), shrinkage)
+    return shrink(sample, model.fit(), shrinkage, grouped)
 
 
 def _eliminated(model: Model, alpha: float, sizes: range) -> Model:

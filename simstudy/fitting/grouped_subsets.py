@@ -31,12 +31,12 @@ def grouped_sequence(
                 models.append(move.to)
         solutions = search.solutions([model.members for model in models])
         if folds:
-            _average_unseen_levels(sample, solutions, search.share[: sample.n])
+            average_unseen_levels(sample, solutions, search.share[: sample.n])
         splits.append([solutions])
     return gather(splits)
 
 
-def _average_unseen_levels(sample: Sample, solutions: Solutions, share: np.ndarray) -> None:
+def average_unseen_levels(sample: Sample, solutions: Solutions, share: np.ndarray) -> None:
     """A level that the training rows lack gets the mean effect, not that of an arbitrary base level."""
     labels, values = sample.groups[solutions.used], solutions.values[0]
     for label in np.flatnonzero(np.bincount(labels) > 1):

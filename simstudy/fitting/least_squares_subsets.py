@@ -11,7 +11,7 @@ from simstudy.fitting.solutions import Solutions, gather
 from simstudy.fitting.split_search import SplitSearch, searches
 
 # Up to so many covariates, the local search has this patience and makes these passes.
-_EFFORTS = ((50, 30, 5), (200, 4, 3), (np.inf, 0, 3))
+_EFFORTS = ((50, 100, 7), (200, 4, 3), (np.inf, 0, 3))
 
 
 def best(sample: Sample, folds: bool) -> Solutions:

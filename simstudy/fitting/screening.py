@@ -8,7 +8,9 @@ import numpy as np
 from simstudy import solvers
 from simstudy.fitting.arrays import Outcome, pad
 from simstudy.solvers.response import LOGISTIC, PARTIAL
+from simstudy.solvers.tiles import tiled
 
+FEW = 128  # so many candidates are not worth screening
 _TRIES = 12
 _NEGLECTED = 0.4  # the log likelihood that the best fitted rows may hold between them, and be left out
 
@@ -19,17 +21,22 @@ class Screen(NamedTuple):
     retry: Callable[[np.ndarray, float], np.ndarray]  # bounds for some rows, trying to rule out this gain
 
 
+def tiles_for(data: Outcome, design: np.ndarray) -> np.ndarray | None:
+    return tiled(design) if data.response.kind == LOGISTIC and len(design) > FEW else None
+
+
 def screen_for(
     data: Outcome,
     design: np.ndarray,
-    tiles: np.ndarray,
+    tiles: np.ndarray | None,
     share: np.ndarray,
     columns: np.ndarray,
     eta: np.ndarray,
 ) -> Screen | None:
     """For additions to the fit `eta` on these columns. None if nothing can be proved."""
-    build = {LOGISTIC: _logistic, PARTIAL: _partial}[data.response.kind]
-    return build(data, design, tiles, share, columns, eta)
+    if tiles is not None:
+        return _logistic(data, design, tiles, share, columns, eta)
+    return _partial(data, design, share, columns, eta) if data.response.kind == PARTIAL else None
 
 
 def _logistic(
@@ -67,28 +74,20 @@ def _logistic(
 
 
 def _partial(
-    data: Outcome,
-    design: np.ndarray,
-    tiles: np.ndarray,
-    share: np.ndarray,
-    columns: np.ndarray,
-    eta: np.ndarray,
+    data: Outcome, design: np.ndarray, share: np.ndarray, columns: np.ndarray, eta: np.ndarray
 ) -> Screen | None:
-    (residuals,), bent = solvers.partial_derivatives(data.response, eta[None], share, columns)
-    values, vectors = np.linalg.eigh(bent @ columns.T)
+    values, vectors = np.linalg.eigh(data.information(columns, eta, share))
     if values[0] <= 1e-8 * values[-1]:
         return None
-    whiten = (vectors / np.sqrt(values)).T
-    basis = whiten @ columns
-    if np.abs(basis @ residuals).max() > 1e-10:  # the proof needs a maximum
+    basis = (vectors / np.sqrt(values)).T @ columns
+    if np.abs(basis @ data.residuals(eta, share)).max() > 1e-10:  # the proof needs a maximum
         return None
 
-    def retry(candidates: np.ndarray, gain: float) -> np.ndarray:
+    def attempt(candidates: np.ndarray, gain: float) -> np.ndarray:
         return solvers.partial_gain_bounds(design, candidates, data.response, share, eta, basis, gain, _TRIES)
 
-    weights = _in_fours(whiten @ bent)
-    bounds, guesses = solvers.first_partial_gain_bounds(tiles, data.response, share, eta, weights, basis)
-    return Screen(bounds, guesses, retry)
+    bounds, guesses = attempt(np.arange(len(design)), 0.0)
+    return Screen(bounds, guesses, lambda candidates, gain: attempt(candidates, gain)[0])
 
 
 def _in_fours(vectors: np.ndarray) -> np.ndarray:

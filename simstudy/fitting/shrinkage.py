@@ -1,5 +1,6 @@
 """Shrinking a model's coefficients after they were estimated."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -7,35 +8,51 @@ import numpy as np
 from simstudy import solvers
 from simstudy.fitting.arrays import fold_sizes, outcome, shares, with_intercept
 from simstudy.fitting.fit import Fit
+from simstudy.fitting.grouped_subsets import average_unseen_levels
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.solutions import warn_about
+from simstudy.fitting.solutions import Solutions, warn_about
 from simstudy.fitting.unpenalised import intercept_for, regress, unpenalised_in_folds
 
 Shrinkage = Literal["none", "global", "parameterwise", "nonnegative"]
 
 
-def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage) -> Fit:
+def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False) -> Fit:
     """Post-estimation shrinkage (van Houwelingen and Sauerbrei 2013).
 
     The factors are the slopes of y on the held-out terms x_ij b_j: on their sum, or on each of them. With
     `nonnegative` those are at least 0, except for a forced covariate, which is thus never dropped.
+    With `grouped` the indicators of a categorical column make one term.
     """
-    if shrinkage == "none" or not len(selected := np.flatnonzero(fit.coef)):
+    if shrinkage == "none":
         return fit
+    if not len(selected := np.flatnonzero(fit.coef)):
+        return replace(fit, se=None, df=np.inf)
     if len(selected) >= sample.n - fold_sizes(sample).max():
         sample.warn(
             "The model has as many variables as a training fold has rows; its shrinkage means little."
         )
-    terms = (sample.X[:, selected] * unpenalised_in_folds(sample, selected)[sample.folds]).T
+    terms, members = _held_out_terms(sample, selected, grouped)
     if shrinkage == "nonnegative":
-        kept = _with_positive_slopes(sample, terms, sample.forced[selected])
-        selected, terms = selected[kept], terms[kept]
+        kept = _with_positive_slopes(sample, terms, members @ sample.forced[selected])
+        members, terms = members[kept], terms[kept]
     slopes, _, flag = regress(sample, terms.sum(axis=0, keepdims=True) if shrinkage == "global" else terms)
     warn_about(sample, flag)
     factors = np.zeros(sample.p)
-    factors[selected] = slopes[1:]
+    factors[selected] = np.broadcast_to(slopes[1:], len(members)) @ members
     coef = factors * fit.coef
     return Fit(coef, intercept_for(sample, coef), fit.tuning, shrinkage=factors, path=fit.path)
+
+
+def _held_out_terms(sample: Sample, selected: np.ndarray, grouped: bool) -> tuple[np.ndarray, np.ndarray]:
+    """One per row; and for each, a mask of the selected covariates that it sums."""
+    slopes = unpenalised_in_folds(sample, selected)
+    if not grouped:
+        return (sample.X[:, selected] * slopes[sample.folds]).T, np.eye(len(selected), dtype=bool)
+    values = np.insert(slopes, 0, 0.0, axis=1)
+    for own, share in zip(values, shares(sample, True), strict=True):
+        average_unseen_levels(sample, Solutions.exact(selected, own[None, None]), share[: sample.n])
+    members = np.unique(sample.groups[selected])[:, None] == sample.groups[selected]
+    return members @ (sample.X[:, selected] * values[sample.folds, 1:]).T, members
 
 
 def _with_positive_slopes(sample: Sample, terms: np.ndarray, free: np.ndarray) -> np.ndarray:

@@ -7,10 +7,9 @@ import numpy as np
 from simstudy import solvers
 from simstudy.fitting.arrays import forced, optional, outcome, shares, with_intercept
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.screening import screen_for
+from simstudy.fitting.screening import FEW, screen_for, tiles_for
 from simstudy.fitting.solutions import Solutions
 from simstudy.solvers.constants import ALIASED, SATURATED, SEPARATED, TIE
-from simstudy.solvers.tiles import tiled
 
 _BATCH = 64  # candidates per call
 _SCOUTS = 8  # the likeliest candidates, which set the bar for the rest
@@ -34,7 +33,7 @@ class Subset(NamedTuple):
 class Design(NamedTuple):
     columns: np.ndarray  # which covariates follow the intercept: the forced ones, then the optional ones
     rows: np.ndarray
-    tiles: np.ndarray | None  # the same, if its additions are worth screening
+    tiles: np.ndarray | None  # the same, if screening needs them so
 
 
 def searches(sample: Sample, folds: bool) -> list["SplitSearch"]:
@@ -49,8 +48,7 @@ def _design(sample: Sample) -> Design:
     columns = np.concatenate([forced(sample), optional(sample)])
     as_they_are = len(optional(sample)) == sample.p
     rows = with_intercept(sample.X.T if as_they_are else sample.X.T[columns])
-    screened = len(columns) > 2 * _BATCH and not outcome(sample).family.least_squares
-    return Design(columns, rows, tiled(rows) if screened else None)
+    return Design(columns, rows, tiles_for(outcome(sample), rows))
 
 
 class SplitSearch:
@@ -147,7 +145,7 @@ class SplitSearch:
         self, model: Subset, eta: np.ndarray, candidates: np.ndarray, bar: float
     ) -> tuple[np.ndarray, float]:
         """The candidates that are not proved to lose, and a loss that the winner does not exceed."""
-        if self._tiles is None or len(candidates) <= _BATCH:
+        if len(candidates) <= FEW:
             return candidates, bar
         screen = screen_for(self.data, self.design, self._tiles, self.share, self.design[model.members], eta)
         if not screen:

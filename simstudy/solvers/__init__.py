@@ -29,7 +29,7 @@ _KERNELS = {
     "scoring": ["fold_errors", "summarise_folds"],
     "stepwise": ["backward_order", "forward_order", "nested_fits"],
     "survival": ["partial_derivatives", "partial_fold_errors"],
-    "tiled_bounds": ["first_gain_bounds", "first_partial_gain_bounds"],
+    "tiled_bounds": ["first_gain_bounds"],
     "tridiagonal": ["ridge_solutions"],
 }
 _MODULES = {name: module for module, names in _KERNELS.items() for name in names}
