@@ -47,6 +47,10 @@ class Family(ABC):
     def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
         """A copy of the outcome, as one array with an entry for each row; or an `InputError`."""
 
+    def fault(self, y: np.ndarray) -> str | None:
+        """What keeps these finite numbers from being such an outcome."""
+        return None
+
     def values(self, y: np.ndarray) -> np.ndarray:
         """The plain numbers that methods see as `sample.y`."""
         return y

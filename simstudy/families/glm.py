@@ -29,10 +29,6 @@ class Glm(Family):
             y[:] = y[0]
         return y
 
-    def fault(self, y: np.ndarray) -> str | None:
-        """What keeps these finite numbers from being such an outcome."""
-        return None
-
     def spread(self, y: np.ndarray) -> float:
         centred = y - (y[0] + (y - y[0]).sum() / len(y))  # exact for a constant
         return math.sqrt(centred @ centred / len(y))

@@ -20,7 +20,8 @@ from simstudy.solvers.simd import larger, load, store
 
 RESPONSE = types.NamedTuple([types.int64, filled(1), filled(1, types.int64), filled(1)], Response)
 
-allocating = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+allocating = numba.njit(**_OPTIONS)  # like `inner`, for a function that makes arrays
 
 
 class RiskSets(NamedTuple):

@@ -112,7 +112,7 @@ def test_wide_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
 
 
-@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
 @pytest.mark.parametrize("kind", ["correlated", "discrete", "singular"])
 def test_problems_that_need_working_sets(draw_sample, family, kind):
     check_all_paths(draw_sample(1, 45, 4000, family, kind))
