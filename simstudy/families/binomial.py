@@ -29,7 +29,7 @@ class Binomial(Glm):
     )
 
     def fault(self, y: np.ndarray) -> str | None:
-        return None if ((y == 0) | (y == 1)).all() else "must be 0 or 1"
+        return None if ((y == 0) | (y == 1)).all() else "must be coded 0 and 1"
 
     def fold_obstacle(self, y: np.ndarray, folds: np.ndarray) -> str | None:
         for value in (1, 0):
