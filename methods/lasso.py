@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simstudy import Fit, Rule, Sample, lasso_path, method, relaxed_path
-
-PHIS = (1, 0.75, 0.5, 0.25, 0)
 
 
 @method("lasso", families=["gaussian", "binomial", "cox"])
@@ -35,10 +34,14 @@ def elastic_net(
 
 @method("relaxed_lasso", families=["gaussian", "binomial", "cox"])
 def relaxed_lasso(
-    sample: Sample, rule: Rule = "opt", phi: Annotated[float, Field(ge=0, le=1)] | None = None
+    sample: Sample,
+    rule: Rule = "opt",
+    phi: Annotated[float, Field(ge=0, le=1)] | None = None,
+    phis: Annotated[int, Field(ge=2, le=100)] = 5,
 ) -> Fit:
     """The lasso, blended with the unpenalised refit of its variables (Meinshausen 2007).
 
-    The estimate is  phi lasso + (1 - phi) refit.  The penalty is tuned, and so is phi unless it is given.
+    The estimate is  phi lasso + (1 - phi) refit.  The penalty is tuned. Unless it is given, so is phi,
+    over `phis` even steps from 1 to 0.
     """
-    return relaxed_path(sample, PHIS if phi is None else [phi]).choose(rule)
+    return relaxed_path(sample, np.linspace(1, 0, phis).tolist() if phi is None else [phi]).choose(rule)
