@@ -15,6 +15,7 @@ ANY_SHAPE = [
     "scad",
     "mcp",
     "forward",
+    "local_subset:max_size=3",
     "forward:shrinkage=parameterwise",
     "nng:initial=ridge",
     "nng:initial=lasso,refit_initial=true",
@@ -24,6 +25,7 @@ ANY_SHAPE = [
     "adaptive_lasso:initial=lasso_1se",
 ]
 SEARCHES = ["best_subset", "best_subset:rule=aic,shrinkage=global", "backward", "lasso:rule=bic"]
+BY_TESTS = ["forward:alpha=0.1", "backward:alpha=0.1", "stepwise", "univariable:then=0.1"]
 FULL_RANK = ["ols", "ols:shrinkage=nonnegative", "nng", "nng:rule=aic", "adaptive_lasso:refit_initial=true"]
 DENSE = ("ridge", "elastic_net")  # strictly convex, so copies share their effect
 SHAPES = {"tall": (80, 7), "wide": (40, 90), "very wide": (40, 4000)}
@@ -37,7 +39,7 @@ def case(request, draw, fit):
     X, y = draw(12, *SHAPES[shape], family)
     X[:, 0] += X[:, 0].std() * y / y.std()  # a signal that shows among thousands of columns
     X = np.round(X * 64)  # exact in every type
-    specs = ANY_SHAPE + (SEARCHES + FULL_RANK if shape == "tall" else [])
+    specs = ANY_SHAPE + (SEARCHES + BY_TESTS + FULL_RANK if shape == "tall" else [])
     sample = Sample(X, y, family)
     coefs = {spec: fit(spec, sample).coef for spec in specs}
     assert sum(coef.any() for coef in coefs.values()) >= len(specs) - 2
@@ -88,7 +90,7 @@ def test_types_do_not_matter(fit, case, dtype):
 def test_the_outcome_unit_does_not_matter(fit, draw, shape):
     X, y = draw(12, *SHAPES[shape])
     sample, *scaled = (Sample(X, y * unit) for unit in (1, 1e-8, 1e8))
-    for spec in ANY_SHAPE + (SEARCHES + FULL_RANK if shape == "tall" else []):
+    for spec in ANY_SHAPE + (SEARCHES + BY_TESTS + FULL_RANK if shape == "tall" else []):
         for other, unit in zip(scaled, (1e-8, 1e8), strict=True):
             assert_same_model(fit(spec, other).coef / unit, fit(spec, sample).coef, spec)
 
@@ -124,7 +126,7 @@ def test_an_outcome_constant_within_a_fold_gives_the_intercept_there(fit, draw, 
     X, y = draw(12, *SHAPES[shape])
     folds = np.arange(len(y)) % 10
     sample = Sample(X, np.where(folds == 0, y, 0.1), folds=folds)
-    for spec in ANY_SHAPE + (SEARCHES + FULL_RANK if shape == "tall" else []):
+    for spec in ANY_SHAPE + (SEARCHES + BY_TESTS + FULL_RANK if shape == "tall" else []):
         if path := fit(spec, sample).path:
             assert np.abs(path.fold_coef()[0]).max() < 1e-12, spec
 
@@ -133,7 +135,7 @@ def test_an_outcome_constant_within_a_fold_gives_the_intercept_there(fit, draw, 
 def test_one_covariate(fit, draw_sample, family):
     sample = draw_sample(12, 80, 1, family)
     full = fit("ols", sample).coef[0]
-    for spec in ANY_SHAPE + SEARCHES + FULL_RANK:
+    for spec in ANY_SHAPE + SEARCHES + BY_TESTS + FULL_RANK:
         assert 0 < fit(spec, sample).coef[0] / full < 1.01, spec
 
 
@@ -168,6 +170,8 @@ def test_separation_is_finite_and_flagged(try_fit, draw, complete):
         "best_subset",
         "forward",
         "backward",
+        "local_subset",
+        *BY_TESTS,
         "lasso:penalty=0",
         "relaxed_lasso:phi=0",
     ):
@@ -223,7 +227,7 @@ def test_an_empty_first_stage_changes_neither_what_applies_nor_a_fixed_penalty(f
 @both_families
 def test_only_constant_columns(fit, try_fit, family):
     sample = Sample(np.ones((30, 3)), np.arange(30) % 2, family)
-    for spec in ANY_SHAPE + SEARCHES + FULL_RANK:
+    for spec in ANY_SHAPE + SEARCHES + BY_TESTS + FULL_RANK:
         assert not fit(spec, sample).coef.any()
     for method in ("best_subset", "backward", "forward"):
         assert try_fit(f"{method}:min_size=1", sample).status == Status.NOT_APPLICABLE
