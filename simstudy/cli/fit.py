@@ -76,6 +76,15 @@ def fit(
             metavar="KIND",
         ),
     ] = None,
+    stability: Annotated[
+        bool, _option(_OUTPUT, "Add how each selection varies over bootstrap resamples.", "--stability")
+    ] = False,
+    resamples: Annotated[
+        int, _option(_OUTPUT, "For --stability; 1,000 by default.", metavar="N", min=1)
+    ] = 1000,
+    jobs: Annotated[
+        int | None, _option(_OUTPUT, "Workers for --stability; all cores by default.", metavar="N", min=1)
+    ] = None,
     original_scale: Annotated[
         bool, _option(_OUTPUT, "Show coefficients per unit, not per standard deviation.", "--original-scale")
     ] = False,
@@ -123,6 +132,9 @@ def fit(
         nested_cv=nested_cv,
         se=se or (),
         progress=True,
+        stability=stability,
+        resamples=resamples,
+        jobs=jobs,
     )
     if as_json:
         print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))

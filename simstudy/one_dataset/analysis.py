@@ -20,6 +20,7 @@ from simstudy.one_dataset.defaults import default_methods
 from simstudy.one_dataset.fitter import fit_each
 from simstudy.one_dataset.leak import with_leak_warning
 from simstudy.one_dataset.nested import cross_validate
+from simstudy.one_dataset.resamples import refit_resamples
 from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.tables import printout
 from simstudy.plugins.procedure import Procedure, make_procedure, parse_procedure
@@ -39,6 +40,14 @@ class Analysis(Results):
         from simstudy.one_dataset.figures import agreement
 
         return agreement(self.fitted, [(self._fitted_label(a), self._fitted_label(b)) for a, b in pairs])
+
+    def plot_stability(self, procedure: str) -> "Figure":
+        """Each variable's inclusion frequency, and the spread of its coefficient over the resamples."""
+        from simstudy.one_dataset.stability_figure import stability_figure
+
+        if self._fitted_label(procedure) not in self.stability:
+            raise InputError(f"No resample has a fit of '{procedure}'. Call analyse with stability=True.")
+        return stability_figure(self.stability[procedure])
 
     def write_html(self, path: str | Path, *, standardized: bool = True) -> Path:
         """Write one self-contained page with the tables and figures."""
@@ -60,6 +69,9 @@ def analyse(
     nested_cv: bool = False,
     se: str | Sequence[str] = (),
     progress: bool = False,
+    stability: bool = False,
+    resamples: int = 1000,
+    jobs: int | None = None,
     **reading: Any,
 ) -> Analysis:
     """Fit methods to one data set, all with the same folds. This is `simstudy fit`.
@@ -74,10 +86,16 @@ def analyse(
         nested_cv: Whether to estimate prediction errors by nested cross-validation.
         se: Which standard errors each garrote gets: `sandwich`, `lqa`, `bootstrap`, `bootstrap_tuned`, `all`.
         progress: Whether to show the step in hand on a terminal.
+        stability: Whether to repeat every procedure on bootstrap resamples, and describe how it varies.
+        resamples: How many of those.
+        jobs: The worker processes for those. By default, one for each core.
         reading: The options of `load_dataset`, such as `drop` and `folds_column`.
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
+    for name, count in {"resamples": resamples, "jobs": 1 if jobs is None else jobs}.items():
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"{name} must be a whole number, 1 or more, but is {count}.")
     if isinstance(data, Dataset) and (outcome or reading):
         raise InputError(
             "These data are already loaded. Give the outcome and reading options to load_dataset."
@@ -118,7 +136,9 @@ def analyse(
         nested = None
         if outer_folds is not None:
             nested = cross_validate(dataset, outer_folds, procedures, seed, sandbox, announce)
-    return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes)
+    fitted = {label: procedure for label, procedure in procedures.items() if outcomes[label].fit}
+    refits = refit_resamples(sample, fitted, resamples, seed, jobs, progress) if stability else None
+    return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes, refits)
 
 
 def _procedures(registry: Registry, methods: str | Iterable[str] | Mapping[str, str]) -> dict[str, Procedure]:

@@ -7,6 +7,7 @@ from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.one_dataset import figures
 from simstudy.one_dataset.result import Results
+from simstudy.one_dataset.stability_figure import stability_figure
 from simstudy.one_dataset.tables import headline, tables
 from simstudy.plots.style import StyledFigure
 from simstudy.report.html import embed, write_page
@@ -36,6 +37,8 @@ def write_analysis(analysis: Results, path: Path, standardized: bool) -> Path:
 
 def _figures(analysis: Results) -> Iterator[tuple[str, StyledFigure]]:
     fits = analysis.fits
+    for label, stability in analysis.stability.items():
+        yield f"Resamples of {label}", stability_figure(stability)
     if tuned := {label: fit for label, fit in fits.items() if fit.path and len(fit.path.intercept) > 1}:
         yield "Paths", figures.paths(tuned, analysis.dataset.names)
     if validated := {label: fit for label, fit in tuned.items() if "cv_error" in fit.tuning}:

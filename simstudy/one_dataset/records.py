@@ -13,6 +13,7 @@ from simstudy.guard.attempt import Outcome
 from simstudy.one_dataset.fitter import status_text
 from simstudy.one_dataset.goodness import p_values
 from simstudy.one_dataset.nested import POOLED_AUC_NOTE, NestedCV
+from simstudy.one_dataset.stability import Stability
 
 
 def as_record(
@@ -60,6 +61,18 @@ def as_record(
     if outcome.warnings:
         record["warnings"] = list(outcome.warnings)
     return record
+
+
+def stability_record(stability: Stability) -> dict[str, Any]:
+    table = stability.variables(standardized=False).drop(columns="estimate")
+    inclusion = table.pop("inclusion")
+    return {
+        "resamples": stability.resamples,
+        "inclusion": _numbers(inclusion.items()),
+        **{name: _numbers(column.items()) for name, column in table[inclusion > 0].items()},
+        "models": stability.models.to_dict("records"),
+        "pairs": stability.pairs.to_dict("records"),
+    }
 
 
 def _numbers(items: Iterable[tuple[str, float]]) -> dict[str, float | None]:

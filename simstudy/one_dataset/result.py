@@ -18,7 +18,9 @@ from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
 from simstudy.one_dataset.fitter import problems_of, status_text
 from simstudy.one_dataset.nested import NestedCV
-from simstudy.one_dataset.records import as_record
+from simstudy.one_dataset.records import as_record, stability_record
+from simstudy.one_dataset.resamples import Refits
+from simstudy.one_dataset.stability import Stability
 from simstudy.plugins.procedure import Procedure
 
 
@@ -34,6 +36,7 @@ class Results:
     _procedures: dict[str, Procedure]
     _outcomes: dict[str, Outcome]
     _se_outcomes: dict[tuple[str, str], Outcome]
+    _refits: Refits | None = None
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -67,7 +70,7 @@ class Results:
             lines += problems_of(f"{label}, {kind} SEs", outcome._replace(warnings=new))
         if self._sample.n > self._sample.p and not any(map(self._is_full, self._outcomes)):
             lines += problems_of("The full model", self._full)
-        return lines + list(self.nested_cv.problems if self.nested_cv else ())
+        return lines + [line for step in (self.nested_cv, self._refits) if step for line in step.problems]
 
     def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
         """Variables by procedures: the change per standard deviation, or else per unit."""
@@ -116,6 +119,16 @@ class Results:
         selected = (self.coefficients() != 0).astype(int)
         return selected.T @ selected
 
+    @cached_property
+    def stability(self) -> dict[str, Stability]:
+        """By procedure, how its selection varies over bootstrap resamples. Empty unless it was asked for."""
+        names, scale = self._sample.names, self._sample.scale
+        return {
+            label: Stability(estimates, names, scale, self.fits[label], self._full.fit)
+            for label, estimates in (self._refits.estimates if self._refits else {}).items()
+            if estimates.shape[0]
+        }
+
     def bootstrap(self, procedure: str, resamples: int = 1000, *, split_copies: bool = False) -> pd.DataFrame:
         """Resamples by variables: the standardised coefficients when the whole procedure is repeated.
 
@@ -141,6 +154,7 @@ class Results:
             as_record(
                 label, self._sample, outcome, errors, self.nested_cv, is_full_model=self._is_full(label)
             )
+            | ({"stability": stability_record(self.stability[label])} if label in self.stability else {})
             | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
             for label, outcome in self._outcomes.items()
         ]

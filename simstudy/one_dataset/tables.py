@@ -1,6 +1,5 @@
 """An analysis as tables of text, for the terminal and the page alike."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -12,12 +11,11 @@ from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
 from simstudy.families import FAMILIES
 from simstudy.measures.catalogue import MEASURES
+from simstudy.one_dataset.cells import NOT_SELECTED, decimals_for, estimate_rows, fixed, scale_note
 from simstudy.one_dataset.goodness import MOST_REFITS
 from simstudy.one_dataset.nested import POOLED_AUC_NOTE
 from simstudy.one_dataset.result import Results
-
-_NO_VALUE = Cell("")
-_NOT_SELECTED = Cell("-", 0)
+from simstudy.one_dataset.stability_tables import stability_tables
 
 
 def printout(analysis: Results, most_rows: int = 30, standardized: bool = True) -> Screen:
@@ -46,6 +44,8 @@ def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Tab
         *_standard_errors(analysis, shown, standardized),
         *_nested_cv(analysis),
     ]
+    for label, stability in analysis.stability.items():
+        found += stability_tables(label, stability, most_rows, standardized)
     return [table for table in found if table.rows and len(table.columns) > 1]
 
 
@@ -64,11 +64,11 @@ def _models(analysis: Results) -> Table:
     rows: list[list[str | Cell]] = []
     tunings = {label: dict(fit.tuning) for label, fit in analysis.fits.items()}
     errors = {label: tuning.pop("cv_error") for label, tuning in tunings.items() if "cv_error" in tuning}
-    decimals = _decimals(np.array(list(errors.values())))
+    decimals = decimals_for(np.array(list(errors.values())))
     for label, model in analysis.models.iterrows():
-        numbers = [_fixed(model.n_selected, 0), _fixed(model.r2, 3), _fixed(model.adjusted_r2, 3)]
+        numbers = [fixed(model.n_selected, 0), fixed(model.r2, 3), fixed(model.adjusted_r2, 3)]
         chosen = " ".join(f"{name}={value:.4g}" for name, value in tunings.get(label, {}).items())
-        error = _fixed(errors.get(label, np.nan), decimals)
+        error = fixed(errors.get(label, np.nan), decimals)
         rows.append([label, *numbers, error, chosen if label in tunings else model.status])
     note = "Size: the variables selected. The CV error guided the tuning, so it is optimistic."
     note += FAMILIES[analysis.dataset.family].r2_note
@@ -77,20 +77,20 @@ def _models(analysis: Results) -> Table:
 
 def _coefficients(analysis: Results, shown: list[str], standardized: bool) -> Table:
     coef = analysis.coefficients(standardized=standardized)
-    note = f"{_scale(standardized)} A dash: not selected."
+    note = f"{scale_note(standardized)} A dash: not selected."
     if len(shown) < len(coef):
         note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; the JSON has all."
-    rows = _estimate_rows(coef.loc[shown], standardized)
+    rows = estimate_rows(coef.loc[shown], standardized)
     if not standardized:
         intercepts = analysis.models.intercept[coef.columns]
-        rows.insert(0, ["(intercept)", *(_fixed(value, _decimals(intercepts)) for value in intercepts)])
+        rows.insert(0, ["(intercept)", *(fixed(value, decimals_for(intercepts)) for value in intercepts)])
     return Table(["Variable", *_headings(coef.columns)], rows, "Coefficients", note)
 
 
 def _shrinkage(analysis: Results, shown: list[str]) -> Table:
     factors = analysis.shrinkage.loc[shown]
     rows: list[list[str | Cell]] = [
-        [name, *(_fixed(value, 2) if value else _NOT_SELECTED for value in row)]
+        [name, *(fixed(value, 2) if value else NOT_SELECTED for value in row)]
         for name, row in factors[(factors != 0).any(axis=1)].iterrows()
     ]
     note = "The coefficient over its initial estimate. A factor above 1 undoes that estimate's shrinkage."
@@ -104,11 +104,11 @@ def _full_model(analysis: Results, shown: list[str], standardized: bool) -> Tabl
         [
             *estimate,
             _p_value(row.p_value),
-            _fixed(row.r2_drop, 4),
-            _fixed(row.r2_drop_percent, 2),
-            _fixed(row.vif, 2),
+            fixed(row.r2_drop, 4),
+            fixed(row.r2_drop_percent, 2),
+            fixed(row.vif, 2),
         ]
-        for estimate, row in zip(_estimate_rows(estimates, standardized), full.itertuples(), strict=True)
+        for estimate, row in zip(estimate_rows(estimates, standardized), full.itertuples(), strict=True)
     ]
     columns = ["Variable", "Estimate", "SE", "p-value", "Drop in R²", "% of R²", "VIF"]
     note = f"Condition number: {analysis.condition_number:,.2f}."
@@ -117,7 +117,7 @@ def _full_model(analysis: Results, shown: list[str], standardized: bool) -> Tabl
         return Table(
             ["Variable", "VIF"], rows, "Collinearity", f"{note} inf: the other variables determine it."
         )
-    note += f" {_scale(standardized)} The drop is what R² loses without that variable."
+    note += f" {scale_note(standardized)} The drop is what R² loses without that variable."
     if not FAMILIES[analysis.dataset.family].least_squares and len(analysis.full_model) > MOST_REFITS:
         note += f" It is left out above {MOST_REFITS} variables."
     return Table(columns, rows, "Full model and collinearity", note)
@@ -128,8 +128,8 @@ def _standard_errors(analysis: Results, shown: list[str], standardized: bool) ->
     coef = analysis.coefficients(standardized=standardized)
     for label in errors.columns.unique("procedure"):
         table = pd.concat([coef[label].rename("Estimate"), errors[label]], axis=1).loc[shown]
-        rows = _estimate_rows(table[(table != 0).any(axis=1)], standardized)
-        note = _scale(standardized)
+        rows = estimate_rows(table[(table != 0).any(axis=1)], standardized)
+        note = scale_note(standardized)
         if {"sandwich", "lqa"} & set(table):
             note += " sandwich and lqa take the selection as given, so they tend to be too small."
         yield Table(["Variable", *table.columns], rows, "Standard errors", note, f"of {label}")
@@ -143,12 +143,12 @@ def _nested_cv(analysis: Results) -> Iterable[Table]:
     pooled = analysis.nested_cv.pooled_auc
     errors = [name for name in errors if summary[name, "count"].any()]
     folds = len(analysis.nested_cv.by_fold.index.unique("fold"))
-    decimals = {name: _decimals(summary[name, "mean"]) for name in errors} | {"n_selected": 1}
+    decimals = {name: decimals_for(summary[name, "mean"]) for name in errors} | {"n_selected": 1}
     rows: list[list[str | Cell]] = []
     for label, row in summary.iterrows():
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
         if pooled is not None:
-            cells.insert(0, _fixed(pooled[label], 3))
+            cells.insert(0, fixed(pooled[label], 3))
         low, high = row["n_selected", "min"], row["n_selected", "max"]
         rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
@@ -172,40 +172,11 @@ def _headings(labels: pd.Index) -> list[str]:
     return headings
 
 
-def _scale(standardized: bool) -> str:
-    return "Per standard deviation of each variable." if standardized else "Per unit of each variable."
-
-
-def _estimate_rows(table: pd.DataFrame, shared_unit: bool) -> list[list[str | Cell]]:
-    rows: list[list[str | Cell]] = []
-    shared = _decimals(table.to_numpy())
-    for name, row in zip(table.index, table.to_numpy(), strict=True):
-        decimals = shared if shared_unit else _decimals(row)
-        rows.append([name, *(_fixed(value, decimals) if value else _NOT_SELECTED for value in row)])
-    return rows
-
-
-def _decimals(values: np.ndarray | pd.Series) -> int | None:
-    """Enough for the largest value to have three or four digits; None if only an exponent will do."""
-    sizes = np.abs(np.asarray(values, float))
-    largest = sizes.max(where=np.isfinite(sizes), initial=0) or 1
-    if not 1e-4 <= largest < 1e7:
-        return None
-    magnitude = math.floor(math.log10(largest))
-    return max(0, (2 if magnitude < 0 else 3) - magnitude)
-
-
-def _fixed(value: float, decimals: int | None) -> Cell:
-    if np.isnan(value):
-        return _NO_VALUE
-    return Cell(f"{value:.2e}" if decimals is None else f"{value:z,.{decimals}f}", value)
-
-
 def _p_value(value: float) -> Cell:
-    return Cell("<0.001", value) if value < 0.001 else _fixed(value, 3)
+    return Cell("<0.001", value) if value < 0.001 else fixed(value, 3)
 
 
 def _with_se(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
-    mean, se = _fixed(measure["mean"], decimals), _fixed(measure["sampling_se"], decimals)
+    mean, se = fixed(measure["mean"], decimals), fixed(measure["sampling_se"], decimals)
     mark = "*" if measure["count"] < folds else ""
     return Cell(mean.text + mark, mean.value, f"({se.text})" if se.text else "")

@@ -1,0 +1,44 @@
+"""Estimates as the cells of a table."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from simstudy.display.table import Cell
+
+_NO_VALUE = Cell("")
+NOT_SELECTED = Cell("-", 0)
+
+
+def scale_note(standardized: bool) -> str:
+    return "Per standard deviation of each variable." if standardized else "Per unit of each variable."
+
+
+def estimate_rows(
+    table: pd.DataFrame, shared_unit: bool, *, zero_as_dash: bool = True
+) -> list[list[str | Cell]]:
+    rows: list[list[str | Cell]] = []
+    shared = decimals_for(table.to_numpy())
+    for name, row in zip(table.index, table.to_numpy(), strict=True):
+        decimals = shared if shared_unit else decimals_for(row)
+        rows.append(
+            [name, *(NOT_SELECTED if zero_as_dash and not value else fixed(value, decimals) for value in row)]
+        )
+    return rows
+
+
+def decimals_for(values: np.ndarray | pd.Series) -> int | None:
+    """Enough for the largest value to have three or four digits; None if only an exponent will do."""
+    sizes = np.abs(np.asarray(values, float))
+    largest = sizes.max(where=np.isfinite(sizes), initial=0) or 1
+    if not 1e-4 <= largest < 1e7:
+        return None
+    magnitude = math.floor(math.log10(largest))
+    return max(0, (2 if magnitude < 0 else 3) - magnitude)
+
+
+def fixed(value: float, decimals: int | None) -> Cell:
+    if np.isnan(value):
+        return _NO_VALUE
+    return Cell(f"{value:.2e}" if decimals is None else f"{value:z,.{decimals}f}", value)

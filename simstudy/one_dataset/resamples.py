@@ -1,0 +1,85 @@
+"""Procedures repeated on the same bootstrap resamples, on every core."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from joblib import delayed
+from scipy.sparse import csr_array, vstack
+
+from simstudy import stopwatch
+from simstudy.errors import InputError
+from simstudy.fitting.bootstrap import bootstrap_sample
+from simstudy.fitting.sample import Sample
+from simstudy.one_dataset.fitter import fit_each, problems_of
+from simstudy.plugins.procedure import Procedure
+from simstudy.runner.capacity import expected_bytes
+from simstudy.runner.pool import LocalPool, WorkerLost
+from simstudy.runner.progress import Monitor
+from simstudy.runner.worker import own_sandbox
+from simstudy.seeds import derive_rng
+
+_TASKS = 100
+
+
+class Refits(NamedTuple):
+    estimates: dict[str, csr_array]  # by label, a row for each resample that had a fit
+    problems: list[str]
+
+
+class _Part(NamedTuple):
+    estimates: dict[str, csr_array]
+    problems: Counter[str]  # in how many resamples each arose
+
+
+def refit_resamples(
+    sample: Sample,
+    procedures: Mapping[str, Procedure],
+    count: int,
+    seed: int,
+    jobs: int | None,
+    progress: bool,
+) -> Refits:
+    """The result does not depend on `jobs`: each resample has a seed of its own."""
+    if not procedures:
+        return Refits({}, [])
+    step, fits = -(-count // _TASKS), count * len(procedures)
+    tasks = [range(start, min(start + step, count)) for start in range(0, count, step)]
+    parts: dict[range, _Part] = {}
+    with LocalPool(jobs) as pool, Monitor(fits, Path()) if progress else nullcontext() as monitor:
+        sandboxed = not all(procedure.method.builtin for procedure in procedures.values())
+        pool.prepare(len(tasks), expected_bytes(sample, sandboxed))
+        start = stopwatch.now()
+        try:
+            for task, part in pool.answers(delayed(_refit)(sample, procedures, task, seed) for task in tasks):
+                parts[task] = part
+                if monitor:
+                    left = (stopwatch.now() - start) * (len(tasks) / len(parts) - 1)
+                    monitor.advance(len(task) * len(procedures), left, ())
+        except WorkerLost:
+            raise InputError(
+                "A worker died during the resampling. If memory is short, lower --jobs."
+            ) from None
+    problems = sum((part.problems for part in parts.values()), Counter())
+    return Refits(
+        {label: vstack([parts[task].estimates[label] for task in tasks], "csr") for label in procedures},
+        [f"In {times:,} of {count:,} resamples, {line}" for line, times in sorted(problems.items())],
+    )
+
+
+def _refit(
+    sample: Sample, procedures: Mapping[str, Procedure], task: range, seed: int
+) -> tuple[range, _Part]:
+    rows: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
+    problems: Counter[str] = Counter()
+    for number in task:
+        drawn = bootstrap_sample(sample, derive_rng(seed, "stability", number))
+        for label, outcome in fit_each(procedures, drawn, own_sandbox()).items():
+            problems.update(set(problems_of(label, outcome)))
+            if outcome.fit:
+                rows[label].append(drawn.original_scale(outcome.fit)[0])
+    estimates = {label: csr_array(np.reshape(own, (-1, sample.p))) for label, own in rows.items()}
+    return task, _Part(estimates, problems)

@@ -1,0 +1,126 @@
+"""How a selection changes from one resample to the next (Heinze, Wallisch and Dunkler 2018)."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.special import ndtri
+
+from simstudy.fitting.fit import Fit
+
+_MOST_MODELS = 20
+_WEAKEST_LINK = -0.1  # the correlation of two inclusions that is worth telling
+_FALSE_ALARMS = 0.01  # the chance of any pair among variables that are selected independently
+_FEWEST = 10  # resamples with, and without, each variable of a pair
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability:
+    """One procedure, repeated whole on bootstrap resamples."""
+
+    _estimates: csr_array  # on the sample's scale; a row for each resample that had a fit
+    _names: Sequence[str]
+    _scale: np.ndarray
+    _own: Fit
+    _full: Fit | None
+
+    @property
+    def resamples(self) -> int:
+        """How many had a fit."""
+        return self._estimates.shape[0]
+
+    @property
+    def inclusion(self) -> pd.Series:
+        """By variable, the share of resamples that select it."""
+        return self._standardized["inclusion"]
+
+    @property
+    def varies(self) -> bool:
+        """Whether any resample selects other variables than the data do."""
+        return bool((self.inclusion != (self._own.coef != 0)).any())
+
+    def variables(self, *, standardized: bool = True) -> pd.DataFrame:
+        """A row per variable: `inclusion`, the data's `estimate`, and the `median`, `lower` and `upper` 2.5%.
+
+        Also `rmsd_ratio`, the root mean squared distance from the full model's estimate over that estimate's
+        SE, and `relative_bias`, by how many per cent its mean when selected exceeds that estimate.
+        Those two are NaN if there is no full model.
+        """
+        table = self._standardized.copy()
+        if not standardized:
+            table[["estimate", "median", "lower", "upper"]] /= self._scale[:, None]
+        return table
+
+    def most_included(self, count: int, *, standardized: bool = True) -> pd.DataFrame:
+        """The top rows of `variables`. Of those included equally often, the larger effects come first."""
+        order = np.lexsort((-self._standardized["median"].abs(), -self.inclusion))
+        return self.variables(standardized=standardized).iloc[order[:count]]
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """The commonest sets of `variables` with their `share`; and the data's own set, `is_selected`."""
+        rows = np.split(self._estimates.indices, self._estimates.indptr[1:-1])
+        counts = Counter(tuple(row.tolist()) for row in rows)
+        own = tuple(np.flatnonzero(self._own.coef).tolist())
+        shown = dict(counts.most_common(_MOST_MODELS)) | {own: counts[own]}
+        return pd.DataFrame(
+            [
+                ([self._names[j] for j in model], n / self.resamples, model == own)
+                for model, n in shown.items()
+            ],
+            columns=["variables", "share", "is_selected"],
+        )
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Variables that replace each other, the most clearly first.
+
+        `both` is the share of resamples that hold `first` and `second`, `expected` what it would be if they
+        were selected independently, and `correlation` that of their inclusion.
+        """
+        used, values = self._ever_selected
+        counts = np.count_nonzero(values, axis=0)
+        varies = np.minimum(counts, self.resamples - counts) >= _FEWEST
+        included, used = (values[:, varies] != 0).astype(float), used[varies]
+        share, both = included.mean(axis=0), included.T @ included / self.resamples
+        expected, spread = np.outer(share, share), np.sqrt(share * (1 - share))
+        correlation = (both - expected) / np.outer(spread, spread)
+        by_chance = ndtri(_FALSE_ALARMS / max(len(used) * (len(used) - 1) / 2, 1)) / np.sqrt(self.resamples)
+        first, second = np.nonzero(np.triu(correlation <= min(by_chance, _WEAKEST_LINK)))
+        names = np.array(self._names, dtype=object)[used]
+        table = {"first": names[first], "second": names[second], "both": both[first, second]}
+        table |= {"expected": expected[first, second], "correlation": correlation[first, second]}
+        return pd.DataFrame(table).sort_values("correlation", kind="stable", ignore_index=True)
+
+    @cached_property
+    def _standardized(self) -> pd.DataFrame:
+        used, values = self._ever_selected
+        columns = np.zeros((6, len(self._names)))
+        columns[:, used] = [
+            (values != 0).mean(axis=0),
+            *np.quantile(values, [0.5, 0.025, 0.975], axis=0),
+            values.mean(axis=0),
+            values.var(axis=0),
+        ]
+        inclusion, median, lower, upper, mean, variance = columns
+        full, se = np.nan, np.nan
+        if self._full and self._full.se is not None:
+            full, se = (
+                np.where(self._full.se > 0, each, np.nan) for each in (self._full.coef, self._full.se)
+            )
+        with np.errstate(all="ignore"):
+            rmsd_ratio = np.sqrt(variance + (mean - full) ** 2) / se
+            relative_bias = 100 * (mean / inclusion / full - 1)
+        table = {"inclusion": inclusion, "estimate": self._own.coef, "median": median, "lower": lower}
+        table |= {"upper": upper, "rmsd_ratio": rmsd_ratio, "relative_bias": relative_bias}
+        return pd.DataFrame(table, pd.Index(self._names, name="variable"))
+
+    @cached_property
+    def _ever_selected(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those variables, and their estimates by resample."""
+        used = np.unique(self._estimates.indices)
+        return used, self._estimates[:, used].toarray()

@@ -1,0 +1,67 @@
+"""A selection's stability as tables of text."""
+
+from collections.abc import Iterator
+
+from simstudy.display.table import Table
+from simstudy.one_dataset.cells import estimate_rows, fixed, scale_note
+from simstudy.one_dataset.stability import Stability
+
+_MOST_MODELS = _MOST_PAIRS = 10
+_MOST_NAMES = 15
+
+
+def stability_tables(label: str, stability: Stability, most_rows: int, standardized: bool) -> Iterator[Table]:
+    subject = f"of {label}"
+    yield _variables(stability, most_rows, standardized)._replace(subject=subject)
+    if stability.varies:
+        yield _models(stability)._replace(subject=subject)
+        yield _pairs(stability)._replace(subject=subject)
+
+
+def _variables(stability: Stability, most_rows: int, standardized: bool) -> Table:
+    table = stability.most_included(most_rows, standardized=standardized)
+    estimates = estimate_rows(table[["estimate"]], standardized)
+    spread = estimate_rows(table[["median", "lower", "upper"]], standardized, zero_as_dash=False)
+    rows = [
+        [name, fixed(100 * row.inclusion, 1), estimate, *quantiles[1:]]
+        for (name, estimate), quantiles, row in zip(estimates, spread, table.itertuples(), strict=True)
+    ]
+    columns = ["Variable", "Included\n%", "Estimate", "Median", "2.5%", "97.5%"]
+    note = f"From {stability.resamples:,} bootstrap resamples; a dropped variable counts as 0. "
+    note += scale_note(standardized)
+    if table.rmsd_ratio.notna().any():
+        columns += ["RMSD\nratio", "Bias if\nselected %"]
+        for cells, row in zip(rows, table.itertuples(), strict=True):
+            cells += [fixed(row.rmsd_ratio, 2), fixed(row.relative_bias, 1)]
+        note += " The last two compare with the full model; a ratio above 1 is spread that selection adds."
+    else:
+        note += " The RMSD ratio and the bias need the full model, which these data do not allow."
+    if len(table) < len(stability.inclusion):
+        note += f" The {len(table):,} most included of {len(stability.inclusion):,} variables are shown."
+    return Table(columns, rows, "Stability", note)
+
+
+def _models(stability: Stability) -> Table:
+    models = stability.models
+    shown = models[(models.index < _MOST_MODELS) | models.is_selected]
+    rows = [
+        [_listed(row.variables) + " *" * row.is_selected, fixed(100 * row.share, 1)]
+        for row in shown.itertuples()
+    ]
+    return Table(
+        ["Variables", "Resamples %"], rows, "Commonest models", "*: selected in the data themselves."
+    )
+
+
+def _pairs(stability: Stability) -> Table:
+    rows = [
+        [row.first, row.second, fixed(100 * row.both, 1), fixed(100 * row.expected, 1)]
+        for row in stability.pairs.head(_MOST_PAIRS).itertuples()
+    ]
+    note = "Pairs that are selected together clearly less often than if they were selected independently."
+    return Table(["Variable", "Rival", "Together %", "Expected %"], rows, "Replacing each other", note)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more or "(none)"
