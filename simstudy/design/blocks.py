@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from simstudy.design import limits
+from simstudy.design.betas import beta_levels
 from simstudy.design.cells import Cell, build_scenario, factor_values
 from simstudy.design.context import Context
 from simstudy.design.factors import KEYS
@@ -22,7 +23,11 @@ class Block:
         self.node = node
         example = "{n: 100, p: 15, sparsity: 5, snr: [1, 4]}"
         self.fields = node.fields((*KEYS, "mechanism", *_SETTINGS), example)
-        self.size = math.prod(len(given.levels()) for key, given in self.fields.items() if key in KEYS)
+        self.size = math.prod(
+            len(beta_levels(given, ()) if key == "beta" else given.levels())
+            for key, given in self.fields.items()
+            if key in KEYS
+        )
         if "mechanism" in self.fields:
             self.size *= sum(mechanism_grid(level).size for level in self.fields["mechanism"].levels())
 
@@ -42,7 +47,7 @@ class Block:
         factor, given = KEYS[key], self.fields.get(key)
         if factor.optional and not given:
             return cells
-        levels = [factor.read(node, context) for node in given.levels()] if given else []
+        levels = [factor.read(node, context) for node in factor.levels(given, context)] if given else []
         if given and len(set(levels)) < len(levels):
             raise given.error("a value is listed twice. Remove one.")
         crossed, is_used = [], False

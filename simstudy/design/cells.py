@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.design import limits
+from simstudy.design.betas import Vector
 from simstudy.design.context import Context
 from simstudy.design.node import Node
+from simstudy.design.strength import strength_faults
 from simstudy.design.structures import KINDS, Correlation, of_kind
 from simstudy.scenarios.overlap import trained_share
 from simstudy.scenarios.scenario import FACTORS, Scenario
@@ -43,11 +45,12 @@ def build_scenario(
     test_size = _MECHANISM_TEST_SIZE if mechanism else None
     if "test_size" in fields and cell["source"] != "resample":
         test_size = fields["test_size"].integer(2, limits.CELLS)
+    beta = cell.get("beta", "")
     scenario = Scenario(
         factors=factor_values(cell),
         replications=replications,
         correlation=correlation.structure if correlation else None,
-        beta=context.betas.get(cell.get("beta", "")),
+        beta=beta.entries if isinstance(beta, Vector) else context.betas.get(beta),
         data=cell.get("dataset"),
         mechanism=mechanism,
         test_size=test_size,
@@ -86,6 +89,7 @@ def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
 
 def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fault]:
     factors, n, p = scenario.keys, scenario.n, scenario.p
+    yield from strength_faults(factors)
     for key, rows in (("n", n), ("test_size", scenario.test_size or 0)):
         if rows * p > limits.CELLS:
             yield key, f"{key} = {rows:,} times p = {p:,} passes the limit of {limits.CELLS:,}. Lower one."

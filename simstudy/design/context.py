@@ -3,8 +3,9 @@
 from functools import cached_property
 from pathlib import Path
 
+from simstudy.design.betas import read_betas
 from simstudy.design.node import Node
-from simstudy.design.structures import KINDS, read_betas, read_correlations
+from simstudy.design.structures import KINDS, read_correlations
 from simstudy.design.tables import Tables, existing_file
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.registry import Registry

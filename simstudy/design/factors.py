@@ -4,14 +4,17 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from simstudy.design import limits
+from simstudy.design.betas import Vector, beta_levels
 from simstudy.design.context import Context
 from simstudy.design.node import Node, match
+from simstudy.design.strength import read_effect, read_r2, takes_snr
 from simstudy.design.structures import BLOCK_SIZE, KINDS, OwnName, read_block_size, read_rho
 from simstudy.families import FAMILIES
 from simstudy.truth.model import PATTERNS
 
 SOURCES = ("simulate", "resample", "plasmode")
 _SIMULATED = ("source", ("simulate", "plasmode"))
+_SIGNAL = "neither sparsity nor effect is 0"
 _REAL = ("source", ("resample", "plasmode"))
 
 
@@ -22,8 +25,12 @@ class Factor(NamedTuple):
     default: Any = None  # or a function of the earlier factors
     example: str = ""  # for one that has no default
     optional: bool = False  # whether it is absent from the scenarios of a block that does not name it
+    also: tuple[Callable[[Mapping[str, Any]], bool], str] | None = None  # a further need, and its words
+    levels: Callable[[Node, Context], list[Node]] = lambda node, _: node.levels()
 
     def applies(self, cell: Mapping[str, Any]) -> bool:
+        if self.also and not self.also[0](cell):
+            return False
         return all(
             cell.get(name) in values and not isinstance(cell[name], OwnName) for name, values in self.needs
         )
@@ -33,11 +40,15 @@ class Factor(NamedTuple):
 
     @property
     def condition(self) -> str:
-        return " and ".join(f"{name} is {' or '.join(values)}" for name, values in self.needs)
+        needs = [f"{name} is {' or '.join(values)}" for name, values in self.needs]
+        return " and ".join([*needs, self.also[1]] if self.also else needs)
 
 
 def _beta(node: Node, context: Context) -> str:
-    return _named(node, context.betas, PATTERNS, "beta", "A vector gets its name under `betas`.")
+    if isinstance(node.value, list):
+        return Vector.read(node)
+    hint = "A vector is a list of numbers, or gets a name under `betas`."
+    return _named(node, context.betas, PATTERNS, "beta", hint)
 
 
 def _correlation(node: Node, context: Context) -> str:
@@ -85,9 +96,21 @@ KEYS = {
     "block_size": Factor(
         lambda node, _: read_block_size(node), _with_option("block_size"), default=BLOCK_SIZE
     ),
-    "beta": Factor(_beta, (_SIMULATED,), default="spaced"),
-    "sparsity": Factor(lambda node, _: node.integer(1, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
-    "snr": Factor(lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), example="1"),
+    "beta": Factor(
+        _beta, (_SIMULATED,), default="spaced", levels=lambda node, context: beta_levels(node, context.betas)
+    ),
+    "sparsity": Factor(lambda node, _: node.integer(0, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
+    "effect": Factor(lambda node, _: read_effect(node), (_SIMULATED,), optional=True),
+    "snr": Factor(
+        lambda node, _: node.number(1e-12, 1e12), (_SIMULATED,), optional=True, also=(takes_snr, _SIGNAL)
+    ),
+    "sigma": Factor(lambda node, _: node.number(1e-12, 1e12), _of_family("sigma"), optional=True),
+    "r2": Factor(lambda node, _: read_r2(node), _of_family("r2"), optional=True),
+    "standardise": Factor(
+        lambda node, _: node.choice(("population", "sample"), "standardise"),
+        (("source", ("simulate",)),),
+        optional=True,
+    ),
     "prevalence": Factor(lambda node, _: node.number(0.0001, 0.9999), _of_family("prevalence"), default=0.5),
     "test_rows": Factor(
         lambda node, _: node.choice(("all", "unseen"), "test_rows"),

@@ -1,4 +1,4 @@
-"""A design's named correlations and betas."""
+"""A design's named correlations."""
 
 from typing import NamedTuple
 
@@ -44,23 +44,11 @@ def of_kind(kind: str, rho: float, block_size: int) -> Correlation:
 
 
 def read_correlations(section: Node | None, tables: Tables) -> dict[str, Correlation]:
-    named = _definitions(section, f"C1: {_EXAMPLE}")
+    named = definitions(section, f"C1: {_EXAMPLE}")
     return {name: _correlation(node, tables) for name, node in named.items()}
 
 
-def read_betas(section: Node | None) -> dict[str, tuple[float, ...]]:
-    betas = {}
-    for name, node in _definitions(section, "A: [1.5, 0, 1]").items():
-        beta = np.trim_zeros([entry.number(-1e12, 1e12) for entry in node.levels()], "b")
-        if not np.any(np.abs(beta) >= 1e-12):
-            raise node.error(
-                "with no effect there is no signal for snr to scale. Make a coefficient non-zero."
-            )
-        betas[name] = tuple(beta)
-    return betas
-
-
-def _definitions(section: Node | None, example: str) -> dict[str, Node]:
+def definitions(section: Node | None, example: str) -> dict[str, Node]:
     named = section.mapping(example) if section and section.value is not None else {}
     return {OwnName(node.checked_name(name)): node for name, node in named.items()}
 

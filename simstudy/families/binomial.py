@@ -71,8 +71,10 @@ class Binomial(Glm):
 
         from simstudy.scoring.logistic_normal import mean_probability
 
-        signal, prevalence = factors["snr"] * LOGISTIC_VARIANCE, factors["prevalence"]
-        coef = coef * np.sqrt(signal / variance_of(covariance, coef))
+        signal, prevalence = variance_of(covariance, coef), factors["prevalence"]
+        if "snr" in factors:
+            wanted = factors["snr"] * LOGISTIC_VARIANCE
+            coef, signal = coef * np.sqrt(wanted / signal), wanted
         scores = None if rows is None else rows @ coef
 
         def excess(intercept: float) -> float:

@@ -13,6 +13,7 @@ from simstudy.truth.model import Truth, variance_of
 
 class Gaussian(Glm):
     name = "gaussian"
+    factors = ("sigma", "r2", "errors")
     least_squares = True
     exact_limit, quick_limits = 50, (25, 200)
     estimator_type = "regressor"
@@ -51,7 +52,10 @@ class Gaussian(Glm):
     def truth(
         self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
     ) -> Truth:
-        return Truth(self.name, coef, 0.0, variance_of(covariance, coef) / factors["snr"], covariance)
+        if "sigma" in factors:
+            return Truth(self.name, coef, 0.0, factors["sigma"] ** 2, covariance)
+        snr = factors["snr"] if "snr" in factors else factors["r2"] / (1 - factors["r2"])
+        return Truth(self.name, coef, 0.0, variance_of(covariance, coef) / snr, covariance)
 
     def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
         return eta + noise_sd * rng.standard_normal(len(eta))

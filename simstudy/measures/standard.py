@@ -16,7 +16,7 @@ def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
     return {
         **_selection_measures(coef != 0, truth.support),
         "model_error": model_error,
-        "relative_risk": model_error / truth.signal_variance,
+        "relative_risk": model_error / (truth.signal_variance or np.nan),
         "coef_error": np.square(error).sum(axis=1),
         **FAMILIES[truth.family].from_model_error(truth, model_error),
     }
@@ -49,4 +49,7 @@ def _selection_measures(selected: np.ndarray, support: np.ndarray) -> Measures:
         "classification_error": (fp + fn) / p,
         "mcc": np.where(spread > 0, (tp * tn - fp * fn) / spread, 0),
         "exact_recovery": fp + fn == 0,
+        "f1": 2 * tp / (2 * tp + fp + fn),
+        "any_false": fp > 0,
+        "all_true": fn == 0,
     }

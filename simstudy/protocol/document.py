@@ -18,6 +18,7 @@ _PATTERNS = {
     "first": "ones in the first k places",
     "linear": "the first k fall evenly from 10 to 0.5",
     "decaying": "the first k are 1, 1/2, 1/3 and so on",
+    "tapering": "k ones, then 0.5, 0.25, ... up to p",
 }
 _MISSING = Section(
     "Missing results",

@@ -22,6 +22,7 @@ class Population:
     rows: np.ndarray | None = field(default=None, repr=False)  # a plasmode's standardised covariates
     with_replacement: bool = False
     drawn: np.ndarray | None = field(default=None, repr=False)  # if given, it marks the rows that are drawn
+    standardises: bool = False  # whether simulated covariates get mean 0 and SD 1 in each sample
 
     @property
     def p(self) -> int:
@@ -48,7 +49,8 @@ class Population:
     def covariates(self, rng: np.random.Generator) -> np.ndarray:
         """n rows: normal with the scenario's correlation or, in a plasmode, rows of its data set."""
         if self.rows is None:
-            return self.truth.covariance.correlate(rng.standard_normal((self.n, self.p)))
+            X = self.truth.covariance.correlate(rng.standard_normal((self.n, self.p)))
+            return _standardised(X) if self.standardises else X
         chosen = rng.choice(len(self.rows), self.n, replace=self.with_replacement)
         if self.drawn is not None:
             self.drawn[chosen] = True
@@ -58,3 +60,8 @@ class Population:
         """An outcome for each row of X, from the family's model."""
         predictor = self.intercept + np.einsum("ij,j->i", X, self.truth.coef)
         return FAMILIES[self.family].draw(rng, predictor, self.noise_sd)
+
+
+def _standardised(X: np.ndarray) -> np.ndarray:
+    """The SD divides by n. A column that happens to be constant becomes zero."""
+    return np.divide(X - X.mean(axis=0), X.std(axis=0), out=np.zeros_like(X), where=np.ptp(X, axis=0) > 0)

@@ -19,10 +19,13 @@ UNSEEDED: dict[str, Any] = {"test_rows": "all"}
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
-    *("correlation", "rho", "block_size", "beta", "sparsity", "snr", "prevalence"),
+    *("correlation", "rho", "block_size", "beta", "sparsity"),
+    *("effect", "snr", "sigma", "r2", "auc", "errors", "standardise", "prevalence"),
     *UNSEEDED,
     "mechanism",
 )
+# Naming one of these values is the same as leaving its key out.
+_USUAL = {"errors": "norm", "standardise": "population"}
 STANDARD_MECHANISM = "standard"
 _FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n", "p")}
 
@@ -39,7 +42,7 @@ class Scenario:
     factors: dict[str, Any]  # only those that apply, defaults included; each is text or a number
     replications: int
     correlation: Covariance | DataReference | None = None
-    beta: tuple[float, ...] | None = None  # a named vector, without its trailing zeros
+    beta: tuple[float, ...] | None = None  # a vector, without its trailing zeros
     data: DataReference | None = None
     mechanism: Mechanism | None = None
     test_size: int | None = None
@@ -73,10 +76,12 @@ class Scenario:
         return 1
 
     def coefficients(self) -> np.ndarray:
-        """The true coefficients, before any rescaling for a binary outcome."""
+        """The true coefficients, before their family rescales them."""
         if self.beta is None:
-            return pattern(self.factors["beta"], self.p, self.factors["sparsity"])
-        return np.pad(self.beta, (0, self.p - len(self.beta)))
+            shape = pattern(self.factors["beta"], self.p, self.factors["sparsity"])
+        else:
+            shape = np.pad(self.beta, (0, self.p - len(self.beta)))
+        return np.where(shape == 0, shape, shape * self.keys.get("effect", 1))
 
     def setting(self, name: str) -> Any:
         """The value of one of the `UNSEEDED` factors."""
@@ -97,6 +102,7 @@ class Scenario:
         """The values that the design chose, spelled in one way."""
         implied = [*_FROM_THE_DATA[self.factors["source"]], *(() if self.mechanism else ("mechanism",))]
         implied += [name for name, value in self.unseeded.items() if value == UNSEEDED[name]]
+        implied += [name for name, value in _USUAL.items() if self.keys.get(name) == value]
         return {name: spell(value) for name, value in self.factors.items() if name not in implied}
 
     @cached_property

@@ -19,6 +19,7 @@ class Simulation(Source):
     mechanism: Mechanism | None
     test_size: int | None
     tests_unseen: bool = False  # whether a plasmode is tested only on the rows that it did not train on
+    standardises: bool = False  # whether the training covariates are standardised in the sample
 
     def draw(self, replication: int) -> Replicate:
         return Replicate(self, replication, *self._generate(self.population, replication, "training"))
@@ -62,6 +63,8 @@ class Simulation(Source):
 
     def _generate(self, population: Population, replication: int, purpose: str) -> Rows:
         rng = self.rng(replication, purpose)
+        if self.standardises and purpose == "training":
+            population = replace(population, standardises=True)
         if self.mechanism is None:
             X = population.covariates(rng)
             return X, population.outcome(rng, X)

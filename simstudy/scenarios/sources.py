@@ -93,5 +93,6 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
         population=Population(scenario.n, truth, rows, keys.get("scheme") == "bootstrap"),
         mechanism=scenario.mechanism,
         test_size=scenario.test_size,
+        standardises=keys.get("standardise") == "sample",
         tests_unseen=scenario.setting("test_rows") == "unseen",
     )

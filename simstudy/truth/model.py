@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.truth.covariance import Covariance
 
 LOGISTIC_VARIANCE = np.pi**2 / 3
-PATTERNS = ("spaced", "first", "linear", "decaying")
+PATTERNS = ("spaced", "first", "linear", "decaying", "tapering")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +59,19 @@ class Truth:
 
 
 def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
-    """One of `PATTERNS`: p coefficients of which `sparsity` are not zero."""
+    """One of `PATTERNS`: p coefficients of which `sparsity` are not zero or, if tapering, are 1."""
     coef = np.zeros(p)
+    if not sparsity:
+        return coef
     if name == "spaced":
         coef[np.linspace(1, p, sparsity).round().astype(int) - 1] = 1
     elif name == "linear":
         coef[:sparsity] = np.linspace(10, 0.5, sparsity)
     elif name == "decaying":
         coef[:sparsity] = 1 / np.arange(1, sparsity + 1)
+    elif name == "tapering":
+        # The floor keeps the tail from underflowing, which would turn it into noise variables.
+        coef = 0.5 ** np.clip(np.arange(1, p + 1) - sparsity, 0, -np.finfo(float).minexp)
     else:
         coef[:sparsity] = 1
     return coef

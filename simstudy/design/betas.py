@@ -1,0 +1,49 @@
+"""Coefficient vectors: those named under `betas`, and those written in place."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from simstudy.design.node import Node, match, parse_number
+from simstudy.design.structures import OwnName, definitions
+from simstudy.scenarios.scenario import spell
+from simstudy.seeds import digest
+
+_LONGEST_IN_A_LABEL = 40
+
+
+class Vector(OwnName):
+    """A vector without a name. Its text stands in labels, and so decides the draws."""
+
+    entries: tuple[float, ...]
+
+    @classmethod
+    def read(cls, node: Node) -> "Vector":
+        entries = _entries(node)
+        texts = [spell(entry) for entry in entries]
+        if len(",".join(texts)) > _LONGEST_IN_A_LABEL:
+            texts = [*texts[:3], f"...{digest(texts)[:8]}"]
+        vector = cls(f"[{','.join(texts)}]")
+        vector.entries = entries
+        return vector
+
+
+def read_betas(section: Node | None) -> dict[str, tuple[float, ...]]:
+    return {name: _entries(node) for name, node in definitions(section, "A: [1.5, 0, 1]").items()}
+
+
+def beta_levels(node: Node, names: Collection[str]) -> list[Node]:
+    """A list of numbers is one level, unless one of them is a name under `betas`."""
+    levels = node.levels()
+    texts = [level.typed.strip() for level in levels]
+    is_vector = all(parse_number(text) is not None and not match(text, names) for text in texts)
+    return [node] if is_vector else levels
+
+
+def _entries(node: Node) -> tuple[float, ...]:
+    beta = np.trim_zeros([entry.number(-1e12, 1e12) for entry in node.levels()], "b")
+    if not np.any(np.abs(beta) >= 1e-12):
+        raise node.error(
+            "this vector has no signal. Make a coefficient non-zero, or write `sparsity: 0` in the block."
+        )
+    return tuple(beta)

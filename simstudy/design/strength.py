@@ -1,0 +1,52 @@
+"""The keys that say how strong the signal is, and which of them go together."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simstudy.design.node import Node
+from simstudy.families import FAMILIES
+
+_IN_PLACE_OF_SNR = ("sigma", "r2", "auc")
+
+
+def read_effect(node: Node) -> float:
+    if 0 < abs(effect := node.number(-1e6, 1e6)) < 1e-12:
+        raise node.error(f"{node.typed} is too small to compute with. Write 0 for no effect.")
+    return effect
+
+
+def read_r2(node: Node) -> float:
+    node.number(0, 1, strict=True)
+    return node.number(1e-12, 1)
+
+
+def has_signal(keys: Mapping[str, Any]) -> bool:
+    return 0 not in (keys.get("sparsity"), keys.get("effect"))
+
+
+def takes_snr(keys: Mapping[str, Any]) -> bool:
+    """Without a signal there is nothing to rescale; but where snr would set the noise, it is a fault."""
+    return has_signal(keys) or _has_free_noise(keys)
+
+
+def strength_faults(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The key to blame, and the message."""
+    given = [key for key in ("snr", *_IN_PLACE_OF_SNR) if key in keys]
+    if len(given) > 1:
+        yield given[0], f"'{given[0]}' and '{given[1]}' both set the signal's strength. Keep one of them."
+    if not has_signal(keys):
+        if _has_free_noise(keys) and "sigma" not in keys:
+            yield (
+                given[0] if given else "sparsity" if keys.get("sparsity") == 0 else "effect",
+                "with no signal, only the noise's SD can set the noise. Write `sigma: 1` without snr or r2, "
+                "in a block of its own if other scenarios need those.",
+            )
+    elif not given and (_has_free_noise(keys) or "effect" not in keys):
+        others = [key for key in _IN_PLACE_OF_SNR if key in FAMILIES[keys["family"]].factors]
+        others += ["effect"] * (not _has_free_noise(keys))
+        yield "snr", f"'snr' is missing. Add it, for instance `snr: 1`, or give {' or '.join(others)}."
+
+
+def _has_free_noise(keys: Mapping[str, Any]) -> bool:
+    """In the other families the model fixes the noise, so that b alone says all."""
+    return "sigma" in FAMILIES[keys["family"]].factors
