@@ -90,7 +90,11 @@ def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
 def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fault]:
     factors, n, p = scenario.keys, scenario.n, scenario.p
     yield from strength_faults(factors)
-    for key, rows in (("n", n), ("test_size", scenario.test_size or 0)):
+    for key, rows in (
+        ("n", n),
+        ("test_size", scenario.test_size or 0),
+        ("validation_size", scenario.setting("validation_size")),
+    ):
         if rows * p > limits.CELLS:
             yield key, f"{key} = {rows:,} times p = {p:,} passes the limit of {limits.CELLS:,}. Lower one."
     remedy = "Change one of the two, or leave this combination out with `exclude`."

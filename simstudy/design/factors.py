@@ -117,4 +117,6 @@ KEYS = {
         (("source", ("plasmode",)),),
         optional=True,
     ),
+    "folds": Factor(lambda node, _: node.integer(2, limits.CELLS), optional=True),
+    "validation_size": Factor(lambda node, _: node.integer(1, limits.CELLS), (_SIMULATED,), optional=True),
 }

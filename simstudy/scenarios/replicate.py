@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.fitting.folds import FOLDS
 from simstudy.fitting.sample import Sample
 from simstudy.seeds import derive_rng, derive_seed
 from simstudy.truth.model import Truth
@@ -24,6 +25,8 @@ class Source(ABC):
     truth: Truth | None = None
     data_hash: str | None = None
     column_names: tuple[str, ...] | None = None
+    tuning_folds: int = FOLDS
+    validation_size: int = 0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -36,6 +39,10 @@ class Source(ABC):
     @abstractmethod
     def test_rows(self, replication: int) -> Rows | None:
         """Its test data, if it has any."""
+
+    def validation_rows(self, replication: int) -> Rows | None:
+        """The rows that the rule `validation` tunes on, if it has any."""
+        return None
 
     def rng(self, replication: int, purpose: str) -> np.random.Generator:
         return derive_rng(self.stream, int(replication), purpose)
@@ -66,9 +73,11 @@ class Replicate:
             self.X,
             self.y,
             source.family,
-            folds=self.folds,
+            folds=source.tuning_folds if self.folds is None else self.folds,
             seed=source.seed(self.number, "methods"),
             names=source.column_names,
             support=source.truth.support if source.truth else None,
             subjects=self.subjects,
+            validation=source.validation_rows(self.number),
+            truth=source.truth,
         )

@@ -25,7 +25,9 @@ class Resampling(Source):
             return Replicate(self, replication, self.X[rows], y, folds, self.subjects[rows])
         if self.scheme == "bootstrap":
             # A row's copies share a fold, or tuning would be rewarded for overfitting.
-            folds = assign_folds(y, self.family, self.rng(replication, "folds"), groups=rows)
+            folds = assign_folds(
+                y, self.family, self.rng(replication, "folds"), self.tuning_folds, groups=rows
+            )
         return Replicate(self, replication, self.X[rows], y, folds)
 
     def test_rows(self, replication: int) -> Rows:

@@ -15,7 +15,7 @@ from simstudy.truth.model import pattern
 
 # Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
 # fingerprint but not in its seeds, and at their defaults in none of these.
-UNSEEDED: dict[str, Any] = {"test_rows": "all"}
+UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size": 0}
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),

@@ -40,6 +40,14 @@ class Simulation(Source):
             replace(population, n=self.test_size, with_replacement=True), replication, "test"
         )
 
+    def validation_rows(self, replication: int) -> Rows | None:
+        if not self.validation_size:
+            return None
+        population = replace(self.population, n=self.validation_size, with_replacement=True)
+        if self.tests_unseen and len(rows := self.unseen_rows(replication)):
+            population = replace(population, rows=rows)
+        return self._generate(population, replication, "validation")
+
     def unseen_rows(self, replication: int) -> np.ndarray:
         """The rows of a plasmode's data set that this replication does not train on."""
         rows = self.population.rows

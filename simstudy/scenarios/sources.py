@@ -27,6 +27,9 @@ def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> S
     stream = digest(int(seed), scenario.identity)
     is_real = scenario.factors["source"] == "resample"
     source = _resampling(scenario, stream, known) if is_real else _simulation(scenario, stream, known)
+    source = replace(
+        source, tuning_folds=scenario.setting("folds"), validation_size=scenario.setting("validation_size")
+    )
     if scenario.variant:
         return replace(source, fingerprint=digest(source.fingerprint, scenario.variant))
     return source
