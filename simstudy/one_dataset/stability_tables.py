@@ -58,8 +58,8 @@ def _pairs(stability: Stability) -> Table:
         [row.first, row.second, fixed(100 * row.both, 1), fixed(100 * row.expected, 1)]
         for row in stability.pairs.head(_MOST_PAIRS).itertuples()
     ]
-    note = "Pairs that are selected together clearly less often than if they were selected independently."
-    return Table(["Variable", "Rival", "Together %", "Expected %"], rows, "Replacing each other", note)
+    note = "These replace each other: they are together clearly less often than independent selection would give."
+    return Table(["Variable", "Rival", "Together %", "Expected %"], rows, "Rival variables", note)
 
 
 def _listed(names: list[str]) -> str:
