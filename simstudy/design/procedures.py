@@ -99,7 +99,10 @@ def read_measures(section: Node | None, context: Context, scenarios: list[Scenar
         names = [node.choice((*plugins, *MEASURES), "measure", hint) for node in section.items()]
     named = (plugins[name] for name in dict.fromkeys(names) if name in plugins)
     measures = tuple(replace(each, displaces=each.name in MEASURES) for each in named)
-    taken = {*RESERVED, *(factor for scenario in scenarios for factor in scenario.factors)}
+    taken = {
+        *RESERVED,
+        *(factor for scenario in scenarios for factor in scenario.factors.keys() - scenario.keys.keys()),
+    }
     for measure in measures:
         if measure.name in taken:
             raise Node(None, measure.place, None, "").error(

@@ -1,10 +1,12 @@
 """An outcome of 0 or 1, fitted by logistic regression. scipy is imported late, as it is slow to load."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from simstudy.errors import InputError
 from simstudy.families.family import Fits, Measures
 from simstudy.families.glm import Glm
 from simstudy.scoring import binary
@@ -12,10 +14,12 @@ from simstudy.solvers.constants import CLIP
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
 
+_STRONGEST_POWER = 9  # of ten: the largest variance of Xb at which an AUC is sought
+
 
 class Binomial(Glm):
     name = "binomial"
-    factors = ("prevalence",)
+    factors = ("auc", "prevalence")
     exact_limit, quick_limits = 25, (12, 50)
     estimator_type = "classifier"
 
@@ -66,24 +70,18 @@ class Binomial(Glm):
     def truth(
         self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
     ) -> Truth:
-        from scipy.optimize import brentq
-        from scipy.special import expit
+        own = variance_of(covariance, coef)
 
-        from simstudy.scoring.logistic_normal import mean_probability
+        def with_signal(signal: float) -> Truth:
+            scaled = coef if signal == own else coef * np.sqrt(signal / own)
+            intercept = _intercept_for(factors["prevalence"], signal, None if rows is None else rows @ scaled)
+            return Truth(self.name, scaled, intercept, LOGISTIC_VARIANCE, covariance)
 
-        signal, prevalence = variance_of(covariance, coef), factors["prevalence"]
-        if "snr" in factors:
-            wanted = factors["snr"] * LOGISTIC_VARIANCE
-            coef, signal = coef * np.sqrt(wanted / signal), wanted
-        scores = None if rows is None else rows @ coef
-
-        def excess(intercept: float) -> float:
-            risks = mean_probability(intercept, signal) if scores is None else expit(intercept + scores)
-            return float(risks.mean()) - prevalence
-
-        # By Chebyshev's inequality this brackets the root whatever the covariates' distribution.
-        reach = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
-        return Truth(self.name, coef, brentq(excess, -reach, reach), LOGISTIC_VARIANCE, covariance)
+        if "auc" in factors:
+            return with_signal(
+                _signal_for(factors["auc"], lambda signal: self.true_value("auc", with_signal(signal), rows))
+            )
+        return with_signal(factors["snr"] * LOGISTIC_VARIANCE if "snr" in factors else own)
 
     def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
         return (eta + rng.logistic(size=len(eta)) > 0).astype(float)
@@ -110,3 +108,41 @@ class Binomial(Glm):
             return self.at_rows(truth, signal, fitted, fits.intercept)
         moments = truth.moments(fits.coef)
         return binormal_measures(truth.intercept, truth.signal_variance, fits.intercept, *moments)
+
+
+def _intercept_for(prevalence: float, signal: float, scores: np.ndarray | None) -> float:
+    """`signal` is the variance of Xb, and `scores` are its values, unless it is normal."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    from simstudy.scoring.logistic_normal import mean_probability
+
+    if not signal:
+        return float(np.log(prevalence / (1 - prevalence)))
+
+    def excess(intercept: float) -> float:
+        risks = mean_probability(intercept, signal) if scores is None else expit(intercept + scores)
+        return float(risks.mean()) - prevalence
+
+    # By Chebyshev's inequality this brackets the root whatever the covariates' distribution.
+    reach = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
+    return brentq(excess, -reach, reach, maxiter=500)
+
+
+def _signal_for(auc: float, auc_at: Callable[[float], float]) -> float:
+    """The variance of Xb at which the true model has this AUC."""
+    from scipy.optimize import brentq
+
+    shortfall = cache(lambda power: auc - auc_at(10.0**power))
+    low, high = -1, 1
+    while shortfall(low) < 0:
+        low, high = low - 2, low
+    while shortfall(high) > 0:
+        if high >= _STRONGEST_POWER:
+            raise InputError(
+                f"auc = {auc:g} is out of reach: with these covariates and this prevalence the true model "
+                f"gets at most {auc - shortfall(high):.4f}. Lower it, or give more columns an effect."
+            )
+        low, high = high, high + 2
+    # Rounded, so that machines which differ in the last bits draw the same outcomes.
+    return 10.0 ** round(brentq(shortfall, low, high, xtol=1e-12), 8)

@@ -152,8 +152,12 @@ class Family(ABC):
         """The measures that follow from it, whatever mechanism drew the data."""
         return {}
 
-    @np.errstate(all="ignore")
     def true_error(self, truth: Truth, rows: np.ndarray | None) -> float:
         """The `error` that no fit can beat."""
+        return self.true_value(self.error, truth, rows)
+
+    @np.errstate(all="ignore")
+    def true_value(self, measure: str, truth: Truth, rows: np.ndarray | None) -> float:
+        """One of the `expected` measures, for the true model itself."""
         itself = Fits(truth.coef[None], np.array([truth.intercept]), np.zeros(1))
-        return float(self.expected(truth, rows, itself)[self.error][0])
+        return float(self.expected(truth, rows, itself)[measure][0])

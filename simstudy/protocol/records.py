@@ -68,7 +68,9 @@ def make_manifest(
         )
         for each in design.procedures
     ]
-    taken = {each.name for each in design.measures}.union(*(each.factors for each in design.scenarios))
+    taken = {each.name for each in design.measures}.union(
+        *(each.factors.keys() - each.keys.keys() for each in design.scenarios)
+    )
     measures = [
         MeasureRecord(name, name, info.title, info.better, info.kind)
         for name, info in MEASURES.items()

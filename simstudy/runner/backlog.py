@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.measures.catalogue import applicable
 from simstudy.runner.schedule import Task, tasks_for
 from simstudy.status import Status
 from simstudy.store.manifest import Manifest
@@ -30,7 +31,7 @@ class Shard(NamedTuple):
 @dataclass
 class Backlog:
     tasks: list[Task] = field(default_factory=list)
-    unmeasured: list[tuple[int, Entry]] = field(default_factory=list)  # blocks that lack a user's measure
+    unmeasured: list[tuple[int, Entry]] = field(default_factory=list)  # blocks that lack a measure
     stored: int = 0  # fits that need not be computed
 
     @property
@@ -45,9 +46,12 @@ def find_backlog(manifest: Manifest, shelves: dict[int, Shelf], shard: Shard, re
     for i, shelf in shelves.items():
         planned = range(1, manifest.scenarios[i].replications + 1)
         missing = np.ones((len(manifest.procedures), len(planned)), bool)
+        built_in = {each.column for each in manifest.measures} & {*applicable(manifest.scenarios[i].factors)}
         for cells in shelf.cells(manifest.procedures, planned):
             missing[cells.procedure, cells.replication - 1] = np.isin(cells.take(cells.block.status), again)
-            if not manifest.user_columns.issubset(cells.block.header["measures"]):
+            # A block of an earlier release lacks the newer built-in measures. One without fits needs none.
+            needed = manifest.user_columns | (built_in if (cells.block.status == Status.OK).any() else set())
+            if not needed.issubset(cells.block.header["measures"]):
                 backlog.unmeasured.append((i, cells.entry))
         shelf.discard_damaged()
         ours = slice(shard.number - 1, None, shard.jobs)

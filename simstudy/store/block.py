@@ -64,7 +64,10 @@ class Block:
         new = [column for column in measures if column not in stored]
         header = {
             "measures": [*stored, *new],
-            "measure_failures": [*self.header["measure_failures"], *failures],
+            "measure_failures": [
+                *self.header["measure_failures"],
+                *(each for each in failures if each[2] in new),
+            ],
         }
         arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
         return Block({**self.header, **header}, {**self.arrays, **arrays})

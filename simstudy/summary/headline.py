@@ -6,8 +6,6 @@ from simstudy.families import FAMILIES
 from simstudy.summary.floors import true_error
 from simstudy.summary.selection import SCALED_MSE, Selection
 
-_SELECTION_ERRORS = ("fpr", "fnr")
-
 
 def prediction_error(selection: Selection, family: str) -> str:
     """The measure that ranks the family's procedures as new data do.
@@ -24,11 +22,23 @@ def prediction_error(selection: Selection, family: str) -> str:
 def headline_measures(selection: Selection) -> list[str]:
     """Model size, selection errors and prediction error, as far as the chosen scenarios have them."""
     families, stored = set(selection.factor("family")), selection.measures
-    wanted = ["n_selected", *(() if selection.is_real.all() else _SELECTION_ERRORS)] if any(families) else []
+    wanted = ["n_selected", *_selection_errors(selection)] if any(families) else []
     for family, judged in FAMILIES.items():
         if family in families and judged.error in stored:
             wanted += [*judged.also_shown, prediction_error(selection, family)]
     return [name for name in dict.fromkeys(wanted) if name in (*stored, SCALED_MSE)] or stored[:4]
+
+
+def _selection_errors(selection: Selection) -> tuple[str, ...]:
+    if selection.is_real.all():
+        return ()
+    lacks = {
+        name: name in selection.measures and not any(np.isfinite(each).any() for each in selection.read(name))
+        for name in ("fpr", "fnr")
+    }
+    if lacks["fnr"] and not lacks["fpr"]:  # no variable matters
+        return "fpr", "any_false"
+    return "fpr", "fnr"
 
 
 def least_error(selection: Selection, measure: str) -> np.ndarray:

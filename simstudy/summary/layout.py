@@ -102,6 +102,7 @@ def _side_by_side(cells: pd.DataFrame, estimate: str) -> pd.DataFrame:
     rows: dict[tuple[str, ...], dict[str, str]] = {}
     for row in cells.to_dict("records"):
         heading = row[across] if estimate == "mean" else f"{100 * float(row[across]):g}%"
+        heading = f"mean {heading}" if heading in keys else heading  # auc can be a factor too
         mark = "*" if row["n_missing"] != "0" and row[estimate] != NO_VALUE else ""
         named = {key: row[key] for key in keys}
         rows.setdefault(tuple(named.values()), named)[heading] = row[estimate] + mark

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.errors import InputError, suggest
+from simstudy.scenarios.scenario import FACTORS
 from simstudy.status import Status
 from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding
@@ -287,6 +288,8 @@ def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, bl
         )
 
     scenarios = _table(results, "scenario", results.attrs.get("factors", "").split())
+    # results.nc cannot hold the design key `auc` under the name of the measure; a table of scenarios can.
+    scenarios = scenarios.rename(columns={f"factor_{key}": key for key in FACTORS if key not in scenarios})
     if blind:
         positions = blinding.codes(results)
         procedures = pd.DataFrame(index=positions.index.rename("procedure"))
