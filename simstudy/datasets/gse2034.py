@@ -34,14 +34,22 @@ def local_copy() -> Path | None:
 
 def load() -> Expression:
     """The data from the cache, which is filled from a SOFT file in the data folder or by a download."""
-    if cached := _read_cache():
-        return cached
+    return _read_cache() or _fetch()
+
+
+def load_with_times() -> Expression:
+    """The same, but a cache from release 0.1.0, which lacks the times, is filled again."""
+    data = load()
+    return data if data.months.size else _fetch("The cached copy has no times, and a new ")
+
+
+def _fetch(preface: str = "") -> Expression:
     try:
         data_folder().mkdir(parents=True, exist_ok=True)
         return install(soft) if (soft := _soft_file()) else _download()
     except (InputError, OSError) as error:
         raise DataUnavailable(
-            f"gse2034 is not available: {str(error).rstrip('.')}.\n"
+            f"{preface}gse2034 is not available: {str(error).rstrip('.')}.\n"
             f"Get {_URL}\nand put it in {data_folder()}, or run: simstudy datasets gse2034 --file {FILE}"
         ) from None
 
@@ -75,11 +83,11 @@ def _soft_file() -> Path | None:
 def _read_cache() -> Expression | None:
     """The cached data. A damaged cache fails its checksums, and counts as none."""
     with (
-        suppress(OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile),
+        suppress(OSError, EOFError, ValueError, TypeError, zipfile.BadZipFile),
         _cache().open("rb") as file,
         np.load(file) as arrays,
     ):
-        return Expression(*(arrays[name] for name in Expression._fields))
+        return Expression(**arrays)
     return None
 
 

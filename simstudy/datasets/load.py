@@ -23,6 +23,7 @@ from simstudy.reading.model import Model, arrange
 from simstudy.reading.outcome import code_outcome
 from simstudy.reading.phrases import listed, option, quoted
 from simstudy.reading.soft import PATIENTS, PROBE_SETS, Expression, intensities, read_soft
+from simstudy.reading.survival import code_survival, follow_up_notes
 from simstudy.reading.table import Column, Table
 
 if TYPE_CHECKING:
@@ -37,13 +38,17 @@ class Named(NamedTuple):
     family: str
     outcome: str
     about: str
+    time: str | None = None  # the column that makes its outcome a time to an event
 
 
 NAMED = {
     "prostate": Named(97, 8, "gaussian", "lpsa", "Prostate-specific antigen (Stamey et al. 1989)"),
     "bodyfat": Named(250, 13, "gaussian", "siri", "Body fat in men (Johnson 1996); non-commercial use"),
-    "gse2034": Named(PATIENTS, PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)"),
+    "gse2034": Named(
+        PATIENTS, PROBE_SETS, "binomial", "relapse", "Breast cancer genes (Wang et al. 2005)", "months"
+    ),
 }
+TIMED_FAMILY = "cox"
 _NOT_CONTENT = ("name", "notes", "reading", "_logarithms")
 
 
@@ -83,7 +88,7 @@ class Covariates:
         digest = hashlib.sha256()
         for part in fields(self):
             value = getattr(self, part.name)
-            if part.name in _NOT_CONTENT or (part.name == "subjects" and value is None):
+            if part.name in _NOT_CONTENT or (part.name in ("subjects", "time") and value is None):
                 continue
             if undo_logarithms and part.name in ("X", "y"):
                 value = intensities(value)
@@ -94,13 +99,22 @@ class Covariates:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset(Covariates):
-    """Covariates with an outcome `y`, and `folds` and `subjects` numbered from 0 if columns gave them."""
+    """Covariates with an outcome `y`, and `folds` and `subjects` numbered from 0 if columns gave them.
+
+    With a `time`, the family is cox, and `y` is 1 for an event and 0 for a censored time.
+    """
 
     y: np.ndarray
     outcome: str
     family: str
     folds: np.ndarray | None
     subjects: np.ndarray | None = field(default=None, kw_only=True)
+    time: np.ndarray | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def whole_outcome(self) -> np.ndarray:
+        """`y` with any times, as one array. That of a cox outcome is structured as in scikit-survival."""
+        return family_named(self.family).checked(self.y, self.time)
 
 
 def load_dataset(
@@ -121,19 +135,20 @@ def load_dataset(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
+    time: str | None = None,
 ) -> Dataset:
     """A named data set, a file or a data frame, ready to be fitted.
 
     Args:
         name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; or a pandas DataFrame.
         outcome: The outcome's column. A named data set knows its own.
-        family: `gaussian` or `binomial`; by default binomial if the outcome has two levels.
+        family: `gaussian`, `binomial` or `cox`. By default cox with a `time`, else binomial for two levels.
         drop: Columns, or indicators such as `dose=low`, to leave out.
         keep: The covariates. By default, all columns that have no other role.
         folds_column: A column with each row's cross-validation fold.
         subject: A column that says whose row it is. Folds and resamples keep a subject's rows together.
         complete_cases: Leave out rows with missing values rather than refuse them.
-        event: The level of a binary outcome that is coded 1.
+        event: The level of a binary outcome that is coded 1; of a status, one or several.
         categorical: Columns to turn into indicators, whatever they hold.
         reference: The levels that get no indicator, as `{"sex": "male"}` or `"sex=male"`.
         missing_code: Values that mean missing: `-99` in all columns, `{"age": -99}` or `"age=-99"` in one.
@@ -141,20 +156,36 @@ def load_dataset(
         encoding: The encoding of a file that does not mark its own.
         decimal: The decimal mark, `.` or `,`, where the file leaves it in doubt.
         sheet: A workbook's sheet, by name or by position from 1.
+        time: The column of times to the event or to censoring. The outcome is then the status.
     """
     family = None if family is None else family_named(family.lower()).name
-    name, table = _open(name_or_path, encoding, decimal, sheet)
+    name, table = _open(name_or_path, encoding, decimal, sheet, family == TIMED_FAMILY or time is not None)
     if outcome is None and (outcome := table.outcome) is None:
         raise InputError(
             f"{table.origin.source}: name the outcome with {option('outcome', 'COLUMN')}. "
             f"The columns are {listed(map(quoted, table.names), 20)}."
         )
+    time = table.time if time is None else time
+    _check_family(family, time, table)
     choices = Choices(
-        drop, keep, folds_column, subject, complete_cases, categorical, reference, missing_code, na_level
+        drop,
+        keep,
+        folds_column,
+        subject,
+        complete_cases,
+        categorical,
+        reference,
+        missing_code,
+        na_level,
+        time,
     )
     model = arrange(table, outcome, choices)
     roles = model.roles
-    y, family, event = code_outcome(model, family, event)
+    y, family, event, times = (
+        code_outcome(model, family, event) if time is None else code_survival(model, event)
+    )
+    if event is not None and time is None:
+        table.origin.notes.extend(follow_up_notes(model))
     folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
     subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
     covariates = name, model.X, model.names, tuple(table.origin.notes)
@@ -166,6 +197,7 @@ def load_dataset(
         family,
         folds,
         subjects=subjects,
+        time=times,
         reading=reading,
         _logarithms=table.logarithms,
     )
@@ -180,6 +212,18 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     return Covariates(
         name, model.X, model.names, notes, reading=_reading(name, table, model), _logarithms=table.logarithms
     )
+
+
+def _check_family(family: str | None, time: str | None, table: Table) -> None:
+    if time is None and family == TIMED_FAMILY:
+        raise InputError(
+            f"{table.origin.source}: a cox outcome needs its times. Name their column with "
+            f"{option('time', 'COLUMN')}. The columns are {listed(map(quoted, table.names), 20)}."
+        )
+    if time is not None and family not in (None, TIMED_FAMILY):
+        raise InputError(
+            f"{table.origin.source}: with a time the family is cox, not {family}. Leave out one of the two."
+        )
 
 
 def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> dict[str, Any]:
@@ -200,19 +244,20 @@ def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> di
 
 
 def _open(
-    data: Data, encoding: str | None, decimal: str | None, sheet: str | int | None
+    data: Data, encoding: str | None, decimal: str | None, sheet: str | int | None, timed: bool = False
 ) -> tuple[str, Table]:
-    """The data's short name and its table."""
+    """The data's short name and its table. The genes' table has its times only if `timed`."""
     if not isinstance(data, str | Path):
         return "data", frame_table(data, "The data frame", decimal)
     path, name = Path(data).expanduser(), str(data).lower()
     if isinstance(data, str) and (data in NAMED or (name in NAMED and not path.is_file())):
-        table = _gene_table(gse2034.load(), name) if name == "gse2034" else frame_table(_small(name), name)
-        return name, replace(table, outcome=NAMED[name].outcome)
+        if name == "gse2034":
+            return name, _gene_table(gse2034.load_with_times() if timed else gse2034.load(), name, timed)
+        return name, replace(frame_table(_small(name), name), outcome=NAMED[name].outcome)
     if data == path.stem and not path.exists():
         raise InputError(f"There is no data set or file '{data}'. {suggest(name, NAMED)}")
     if name.endswith((".soft", ".soft.gz")):
-        return "gse2034", _gene_table(read_soft(path), str(data))
+        return "gse2034", _gene_table(read_soft(path), str(data), timed)
     if path.suffix.lower() in STATISTICAL_READERS:
         return path.name, read_statistical(data, encoding, decimal)
     return path.name, find_table(*read_grid(data, encoding, decimal, sheet))
@@ -232,9 +277,11 @@ def _small(name: str) -> "pd.DataFrame":
     return men.drop(index=[39, 216], columns=derived).rename(columns={"abdom": "abdomen"})
 
 
-def _gene_table(genes: Expression, source: str) -> Table:
-    names = ["relapse", *genes.probe_sets.tolist()]
-    columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T]))
+def _gene_table(genes: Expression, source: str, timed: bool) -> Table:
+    if timed and not genes.months.size:
+        raise InputError(f"{source} has no times to relapse. Get a whole copy of GEO's file.")
+    names = ["relapse", *genes.probe_sets.tolist(), *["months"] * timed]
+    columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T, genes.months]))
     return Table(
         Origin(source, "row", []),
         names,
@@ -242,4 +289,5 @@ def _gene_table(genes: Expression, source: str) -> Table:
         np.arange(1, len(genes.relapse) + 1),
         outcome="relapse",
         logarithms=True,
+        time="months" if timed else None,
     )

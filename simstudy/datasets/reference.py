@@ -1,6 +1,6 @@
 """A design's mention of a data set. The data are loaded on first use, once for all its scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simstudy.datasets.load import NAMED, Covariates, Dataset, load_covariates, load_dataset
+from simstudy.datasets.load import NAMED, TIMED_FAMILY, Covariates, Dataset, load_covariates, load_dataset
 from simstudy.fitting.standardise import standardise
 
 if TYPE_CHECKING:
@@ -45,7 +45,23 @@ class DataReference:
     @cached_property
     def family(self) -> str:
 
-        return self.dataset.family if self.is_file else NAMED[self.name].family
+        return self.dataset.family if self.is_file else self.options.get("family", NAMED[self.name].family)
+
+    @property
+    def time(self) -> str | None:
+        """The name of its column of times."""
+        return self.dataset.reading.get("time") if self.is_file else self.options.get("time")
+
+    def in_families(self, families: Collection[str]) -> list["DataReference"]:
+        """A named data set with times in each of these families that it has; empty unless cox is one."""
+        if self.is_file or not NAMED[self.name].time or TIMED_FAMILY not in families:
+            return []
+        forms = {self.family: self, TIMED_FAMILY: self._timed}
+        return [forms[family] for family in families if family in forms]
+
+    @cached_property
+    def _timed(self) -> "DataReference":
+        return DataReference(self.name, self.source, {"family": TIMED_FAMILY, "time": NAMED[self.name].time})
 
     @property
     def folds(self) -> np.ndarray | None:

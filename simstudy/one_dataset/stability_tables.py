@@ -58,7 +58,7 @@ def _pairs(stability: Stability) -> Table:
         [row.first, row.second, fixed(100 * row.both, 1), fixed(100 * row.expected, 1)]
         for row in stability.pairs.head(_MOST_PAIRS).itertuples()
     ]
-    note = "These replace each other: they are together clearly less often than independent selection would give."
+    note = "These replace each other: they are together clearly less often than independence would give."
     return Table(["Variable", "Rival", "Together %", "Expected %"], rows, "Rival variables", note)
 
 

@@ -26,6 +26,7 @@ class Choices:
     reference: Levels = ()
     missing_code: Codes = ()
     na_level: Names = ()
+    time: str | None = None
 
 
 def positions(table: Table, names: Names, purpose: str) -> set[int]:

@@ -14,7 +14,7 @@ from simstudy.reading.truth import truth_values
 
 _MOST_LEVELS = 20
 _SPLIT = re.compile(r"(is[ _.]?)?(train(ing)?|test)|(cv[ _.]?)?folds?([ _.]?id)?|split", re.I)
-_DATE_OR_TIME = re.compile(
+DATE_OR_TIME = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ]?[a-z]{3}[- ]?\d{2,4}|\d{1,2}:\d\d|\d+ days)([ T:].*)?", re.I
 )
 
@@ -71,7 +71,7 @@ def _check_words(column: Column, table: Table) -> None:
     drop = f"Leave the column out with {option('drop', [column.name])}"
     keep = f"make indicators of its values with {option('categorical', [column.name])}"
     check_numbers(column, table, f" Or {keep}.")
-    if all(map(_DATE_OR_TIME.fullmatch, levels)):
+    if all(map(DATE_OR_TIME.fullmatch, levels)):
         problem = f"holds dates or times, such as {quoted(levels[0])}. Turn them into numbers, such as days"
     elif len(levels) > min(_MOST_LEVELS, max(len(codes) / 2, 2)):
         problem = (

@@ -73,6 +73,17 @@ def doubt_about(column: Column, *, is_first: bool, is_vouched_for: bool) -> str 
     return code_note(name, values, counts)
 
 
+def doubt_about_times(column: Column) -> str | None:
+    """A sentence on why numbers may not be lengths of follow-up."""
+    values, counts = np.unique(column.numbers, return_counts=True)
+    if not (values % 1).any() and _are_dates(column.name, values):
+        return (
+            f"The time {quoted(column.name)} looks like dates, such as {plain(values[len(values) // 2])}, "
+            "but is used as the length of follow-up. If it holds dates, turn them into days since entry."
+        )
+    return code_note(column.name, values, counts)
+
+
 def _are_dates(name: str, values: np.ndarray) -> bool:
     middle = values[len(values) // 2]
     if middle < 10_000:

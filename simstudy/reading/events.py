@@ -15,6 +15,10 @@ _NOT_ABROAD = (
 )
 _PREFIX = f"{_NOT}|{_NOT_ABROAD}|pasde?|u|un|in|im|ir|il|a|an|dis|on|ne|wo|[!~非无無未不没비]|没有"
 _SUFFIX = f"{_NOT}|{_NOT_ABROAD}|less|frei|los|vrij|fri|0|-|なし|無し|없음"
+_NOT_YET = re.compile(
+    r"alive|living|surviv(ed|ing|or)|cens(or(ed)?)?|(in )?remission|ongoing|lost.*|withdrawn"
+)
+_HAPPENED = re.compile(r"fail(ed|ure)?|relapsed?|recurr(ed|ence)|progress(ed|ion)")
 
 
 def usual_event(levels: list[str]) -> int:
@@ -29,6 +33,21 @@ def usual_event(levels: list[str]) -> int:
                 return 1 - k if _ALL_IS_WELL.fullmatch(joined[k]) else k
     first, second = map(_leaning, levels)
     return 0 if first > second else 1
+
+
+def usual_status(levels: list[str]) -> int:
+    """The same for a survival status, which has more words. R's 1 and 2 make 2 the event."""
+    first, second = (
+        bool(_HAPPENED.fullmatch(level.casefold())) - bool(_NOT_YET.fullmatch(level.casefold()))
+        for level in levels
+    )
+    return usual_event(levels) if first == second else int(second > first)
+
+
+def is_event_alone(level: str) -> bool:
+    """Whether the status that all rows share says that they had the event."""
+    says_yes = truth_values([level, "no"]) is not None
+    return level == "1" or says_yes or _leaning(level) > 0 or bool(_HAPPENED.fullmatch(level.casefold()))
 
 
 def _words(level: str) -> list[str]:

@@ -19,7 +19,7 @@ from simstudy.reading.table import Column, Table
 class Model(NamedTuple):
     X: np.ndarray
     names: tuple[str, ...]
-    roles: dict[str, Column]  # "outcome", "folds" and "subject", as far as they were named
+    roles: dict[str, Column]  # "outcome", "time", "folds" and "subject", as far as they were named
     table: Table  # its lines are those of the rows in use
     left_out: dict[str, str]  # by the name of a column or an indicator, the reason
     all_outcomes: Column | None  # before any row was left out
@@ -43,7 +43,7 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
     table = _without_declared_codes(table, choices, roles, identifiers)
 
     as_labels = (factors | {roles.special.get("subject")}) - {
-        roles.special.get(r) for r in ("outcome", "folds")
+        roles.special.get(r) for r in ("outcome", "time", "folds")
     }
     used = dict.fromkeys([*roles.special.values(), *roles.covariates])
     whole = {j: labels(table, j, j in with_na) if j in as_labels | with_na else table.column(j) for j in used}
@@ -85,7 +85,7 @@ def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identi
     """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
     if not (codes := missing_codes(table, choices.missing_code)):
         return table
-    measured = {roles.special.get("outcome"), *roles.covariates} - identifiers
+    measured = {roles.special.get("outcome"), roles.special.get("time"), *roles.covariates} - identifiers
     everywhere = codes.get(None, [])
     return without_codes(
         table, {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}

@@ -19,16 +19,22 @@ class Outcome(NamedTuple):
     y: np.ndarray
     family: str
     event: str | None = None  # the level that is coded 1
+    time: np.ndarray | None = None
+
+
+def spelled_alike(column: Column) -> tuple[list[str], np.ndarray]:
+    """The column's levels and codes, with `yes`, `Yes` and `y` as one."""
+    levels, codes = column.levels()
+    if (truths := truth_values(levels)) and len(levels) > 2:
+        return [levels[truths.index(False)], levels[truths.index(True)]], np.array(truths, dtype=int)[codes]
+    return levels, codes
 
 
 def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
     """The outcome as numbers, and its family: binomial if it has two levels, unless `family` says else."""
     column, table = model.roles["outcome"], model.table
     source, name, notes = table.origin.source, quoted(column.name), table.origin.notes
-    levels, codes = column.levels()
-    if (truths := truth_values(levels)) and len(levels) > 2:  # yes, Yes, no
-        spelling = [levels[truths.index(False)], levels[truths.index(True)]]
-        levels, codes = spelling, np.array(truths, dtype=int)[codes]
+    levels, codes = spelled_alike(column)
     is_numeric = not np.isnan(column.numbers).any()
     if is_numeric or not (column.order or (event is not None and len(levels) == 2)):
         check_numbers(column, table)

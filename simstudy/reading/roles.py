@@ -11,7 +11,7 @@ from simstudy.reading.table import Table
 
 
 class Roles(NamedTuple):
-    special: dict[str, int]  # "outcome", "folds" and "subject", as far as they were named
+    special: dict[str, int]  # "outcome", "time", "folds" and "subject", as far as they were named
     covariates: list[int]
     left_out: dict[str, str]  # by name, the reason
     dropped_indicators: list[str]
@@ -27,10 +27,20 @@ def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
         else:
             dropped.update(table.find(name, "to drop"))
     kept = positions(table, choices.keep, "to keep")
-    named = {"outcome": outcome, "folds": choices.folds_column, "subject": choices.subject}
+    named = {
+        "outcome": outcome,
+        "time": choices.time,
+        "folds": choices.folds_column,
+        "subject": choices.subject,
+    }
     special = {
         role: table.find(name, f"for the {role}")[0] for role, name in named.items() if name is not None
     }
+    if special.get("time") in dropped | {j for role, j in special.items() if role != "time"}:
+        raise InputError(
+            f"{source}: the time {choices.time!r} cannot also be dropped, or be the outcome, the folds "
+            "or the subjects. The outcome is the column that marks the events."
+        )
     if special.get("outcome") in dropped | {j for role, j in special.items() if role != "outcome"}:
         raise InputError(
             f"{source}: the outcome {outcome!r} cannot also be dropped, or hold the folds or the subjects."

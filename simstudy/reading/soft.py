@@ -11,16 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.reading.numbers import number
 
 FILE = "GSE2034_family.soft.gz"
 PATIENTS, PROBE_SETS, RELAPSES = 286, 22283, 107
-_RELAPSE = "relapse (1=True)"
+_RELAPSE, _MONTHS = "relapse (1=True)", "time to relapse"
 
 
 class Expression(NamedTuple):
     values: np.ndarray  # log2, patients by probe sets
     probe_sets: np.ndarray
     relapse: np.ndarray
+    months: np.ndarray = np.empty(0)  # to relapse or the last follow-up; empty if the source has none
 
 
 def read_soft(path: Path) -> Expression:
@@ -72,12 +74,7 @@ def _join(tables: list[list[str]]) -> Expression:
         raise ValueError(f"it has no table of {'relapses' if matrix else 'expression values'}")
     patients = matrix[0].split("\t")[1:]
     probe_sets = [line.partition("\t")[0] for line in matrix[1:]]
-    column = clinical[0].split("\t").index(_RELAPSE)
-    outcomes = {
-        sample[0]: cells[column].strip()
-        for line in clinical[1:]
-        if (sample := re.search(r"GSM\d+", line)) and len(cells := line.split("\t")) > column
-    }
+    outcomes = _by_patient(clinical, _RELAPSE)
     relapse = np.array([int(outcomes[gsm]) for gsm in patients if outcomes.get(gsm) in ("0", "1")])
     for found, expected, what in (
         ({len(patients), len(set(patients))}, PATIENTS, "patients"),
@@ -91,4 +88,17 @@ def _join(tables: list[list[str]]) -> Expression:
     # Intensities run into the tens of thousands; their logarithms stay below 20.
     if values.shape != (PROBE_SETS, PATIENTS) or not (values.min() > 0 and 20 < values.max() < np.inf):
         raise ValueError("its values are not positive intensities, one for each patient and probe set")
-    return Expression(np.log2(values.T, order="C"), np.array(probe_sets), relapse)
+    times = _by_patient(clinical, _MONTHS)
+    months = np.array([number(times.get(gsm, ""), ".") for gsm in patients if times], dtype=float)
+    return Expression(np.log2(values.T, order="C"), np.array(probe_sets), relapse, months)
+
+
+def _by_patient(clinical: list[str], heading: str) -> dict[str, str]:
+    """The cells of the column whose heading starts so, by GSM number."""
+    columns = [j for j, name in enumerate(clinical[0].split("\t")) if name.startswith(heading)]
+    return {
+        sample[0]: cells[j].strip()
+        for j in columns[:1]
+        for line in clinical[1:]
+        if (sample := re.search(r"GSM\d+", line)) and len(cells := line.split("\t")) > j
+    }

@@ -79,6 +79,7 @@ class Table:
     unnamed: set[str] = field(default_factory=set)  # names made up for columns that have none
     outcome: str | None = None  # of data that come with one
     logarithms: bool = False  # whether we took log2 of the source's values
+    time: str | None = None  # of data whose outcome comes with times
 
     def matches(self, name: object) -> list[int]:
         """The positions of the columns of this name or, failing that, of this name in another case."""
