@@ -5,13 +5,51 @@ import math
 import numpy as np
 from numba import types
 
-from simstudy.solvers.compiler import given, kernel
+from simstudy.solvers.compiler import given, inner, kernel
 from simstudy.solvers.constants import CLIP, TIE, WIDTH
 from simstudy.solvers.exponential import exp_negative
-from simstudy.solvers.products import add_multiple, clear, padded
-from simstudy.solvers.simd import absolute, if_positive, larger, load, smaller, store
+from simstudy.solvers.products import clear, padded
+from simstudy.solvers.simd import absolute, if_positive, larger, load, smaller, spread, store
 
 _SAFE_PRODUCT = 50  # this many clipped probabilities cannot underflow
+
+
+@inner
+def _predict(rows: np.ndarray, needed: np.ndarray, size: int, coef: np.ndarray, eta: np.ndarray) -> None:
+    """Eight candidates' linear predictors in each row. Four rows at a time stay in registers."""
+    for i in range(0, len(eta), 4):
+        a = b = c = d = spread(0.0)
+        for k in range(size):
+            j, slopes = needed[k], load(coef, k * WIDTH)
+            a, b = a + rows[i, j] * slopes, b + rows[i + 1, j] * slopes
+            c, d = c + rows[i + 2, j] * slopes, d + rows[i + 3, j] * slopes
+        store(eta, i * WIDTH, a)
+        store(eta, (i + 1) * WIDTH, b)
+        store(eta, (i + 2) * WIDTH, c)
+        store(eta, (i + 3) * WIDTH, d)
+
+
+@inner
+def _squares(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
+    sums = spread(0.0)
+    for i in range(len(y)):
+        sums += (y[i] - load(eta, i * WIDTH)) * (y[i] - load(eta, i * WIDTH))
+    store(out, 0, sums)
+
+
+@inner
+def _deviances(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
+    """Overwrites `eta`."""
+    clear(out, WIDTH)
+    for start in range(0, len(y), _SAFE_PRODUCT):
+        likelihood = spread(1.0)
+        for i in range(start, min(start + _SAFE_PRODUCT, len(y))):
+            margin = (2 * y[i] - 1) * load(eta, i * WIDTH)
+            odds = exp_negative(absolute(margin))
+            likelihood *= smaller(larger(if_positive(margin, 1.0, odds) / (1.0 + odds), CLIP), 1 - CLIP)
+        store(eta, 0, likelihood)
+        for k in range(WIDTH):
+            out[k] -= 2 * math.log(eta[0, k])
 
 
 @kernel(given(2), given(1, types.int64), given(1), types.boolean, given(1, types.int64), given(3))
@@ -24,48 +62,37 @@ def fold_errors(
     solutions: np.ndarray,
 ) -> np.ndarray:
     """Each fold's mean squared error or deviance under its own `solutions`: intercept, then `used`."""
-    count, m = solutions.shape[1], len(used)
-    width = padded(count)
-    errors = np.zeros((len(solutions), count))
-    by_column, by_candidate, needed = (
-        np.zeros((m + 1, width)),
-        np.zeros((2, width)),
-        np.zeros(m + 1, np.bool_),
-    )
-    eta, running = by_candidate[0], by_candidate[1]
-    for fold in range(len(solutions)):
-        for j in range(m + 1):
-            needed[j] = False
-        for k in range(count):
-            running[k] = 1.0 if binomial else 0.0
-            for j in range(m + 1):
-                by_column[j, k] = solutions[fold, k, j]
-                needed[j] |= solutions[fold, k, j] != 0
-        rows = 0
+    splits, count, m = solutions.shape
+    errors, rows = np.empty((splits, count)), np.empty((padded(len(y)), m))
+    coef, eta = np.empty((m + 1, WIDTH)), np.empty((padded(len(y)), WIDTH))
+    needed, outcomes, sums = np.empty(m, np.int64), np.empty(len(y)), coef[m]
+    for fold in range(splits):
+        n = 0
         for i in range(len(y)):
-            if folds[i] != fold:
-                continue
-            clear(eta, width)
-            for j in range(m + 1):
-                if needed[j]:
-                    add_multiple(eta, columns[used[j - 1], i] if j > 0 else 1.0, by_column[j], width)
-            for k in range(0, width, WIDTH):
-                if binomial:
-                    margin = (2 * y[i] - 1) * load(eta, k)
-                    odds = exp_negative(absolute(margin))
-                    probability = if_positive(margin, 1.0, odds) / (1.0 + odds)
-                    store(running, k, load(running, k) * smaller(larger(probability, CLIP), 1 - CLIP))
-                else:
-                    store(running, k, load(running, k) + (y[i] - load(eta, k)) * (y[i] - load(eta, k)))
-            rows += 1
-            if binomial and rows % _SAFE_PRODUCT == 0:
-                for k in range(count):
-                    errors[fold, k] -= 2 * math.log(running[k])
-                    running[k] = 1.0
-        for k in range(count):
-            errors[fold, k] = (
-                errors[fold, k] + (-2 * math.log(running[k]) if binomial else running[k])
-            ) / rows
+            if folds[i] == fold:
+                rows[n, 0], outcomes[n] = 1.0, y[i]
+                for j in range(1, m):
+                    rows[n, j] = columns[used[j - 1], i]
+                n += 1
+        whole = (n + 3) // 4 * 4
+        for i in range(n, whole):
+            for j in range(m):
+                rows[i, j] = 0.0
+        for first in range(0, count, WIDTH):
+            size = 0  # neighbours on a path use few columns between them
+            for j in range(m):
+                needed[size], wanted = j, False
+                for k in range(WIDTH):
+                    coef[size, k] = solutions[fold, min(first + k, count - 1), j]
+                    wanted |= coef[size, k] != 0
+                size += wanted
+            _predict(rows, needed, size, coef, eta[:whole])
+            if binomial:
+                _deviances(outcomes[:n], eta, sums)
+            else:
+                _squares(outcomes[:n], eta, sums)
+            for k in range(min(WIDTH, count - first)):
+                errors[fold, first + k] = sums[k] / n
     return errors
 
 
