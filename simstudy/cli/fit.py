@@ -17,8 +17,11 @@ _DATA, _METHODS, _OUTPUT = "Reading the data", "Methods", "Output"
 def fit(
     data: Annotated[str, typer.Argument(help="A file, or a name from `simstudy datasets`.", metavar="DATA")],
     outcome: Annotated[str | None, _option(_DATA, "The column to model.", metavar="COLUMN")] = None,
+    time: Annotated[
+        str | None, _option(_DATA, "Times to the event, for Cox models of the outcome.", metavar="COLUMN")
+    ] = None,
     family: Annotated[
-        str | None, _option(_DATA, "gaussian or binomial. Detected by default.", metavar="F")
+        str | None, _option(_DATA, "gaussian, binomial or cox. Detected by default.", metavar="F")
     ] = None,
     drop: Annotated[
         list[str] | None, _option(_DATA, "Leave out these columns or indicators.", metavar="A,B")
@@ -35,7 +38,8 @@ def fit(
         bool, _option(_DATA, "Leave out the rows with missing values.", "--complete-cases")
     ] = False,
     event: Annotated[
-        str | None, _option(_DATA, "The level of a binary outcome that is modelled.", metavar="LEVEL")
+        str | None,
+        _option(_DATA, "The level of a binary outcome or status that is the event.", metavar="LEVEL"),
     ] = None,
     categorical: Annotated[
         list[str] | None, _option(_DATA, "Turn these columns into indicators.", metavar="A,B")
@@ -107,6 +111,7 @@ def fit(
     dataset = load_dataset(
         data,
         outcome,
+        time=time,
         family=family,
         drop=drop or (),
         keep=keep or (),

@@ -41,7 +41,7 @@ def survival_outcome(event: ArrayLike, time: ArrayLike) -> np.ndarray:
 class Cox(Family):
     name = "cox"
     factors = ("censoring", "shape")
-    has_intercept = False
+    has_intercept, has_hazard_ratios = False, True
     exact_limit, quick_limits = 25, (12, 50)
     estimator_type = "survival"
 
@@ -49,6 +49,7 @@ class Cox(Family):
     error, scaled_error, also_shown = "deviance", "deviance", ("concordance",)
 
     title = "time to an event"
+    r2_note = " R² is the share of the partial deviance explained, which is small even for a good model."
     simulation_sentence = (
         "Simulated times are Weibull with proportional hazards, with b rescaled so that b'Sb = snr π² / 6, "
         "and are censored by independent exponential times."

@@ -28,6 +28,7 @@ class Family(ABC):
     factors: tuple[str, ...] = ()  # the design keys that only this family has
     least_squares = False  # whether its loss is a sum of squares, for which there are direct solvers
     has_intercept = True
+    has_hazard_ratios = False  # whether to show exp(coefficient) as such
     exact_limit: int  # the most covariates for which best subset is tried
     quick_limits: tuple[int, int]  # the most for which it, and a stepwise search, are quick
     estimator_type: str  # in scikit-learn's terms

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.status import Status
@@ -26,7 +27,7 @@ def own_copy(result: object, sample: Sample) -> Fit:
         raise FitError(f"The method returned {got}. Return Fit(coef=..., intercept=...).", Status.WRONG_SHAPE)
     return Fit(
         coef=_vector("coef", result.coef, sample.p),
-        intercept=_number("intercept", result.intercept),
+        intercept=_number("intercept", result.intercept) if FAMILIES[sample.family].has_intercept else 0.0,
         tuning=_tuning(result.tuning, sample),
         se=None if result.se is None else _vector("se", result.se, sample.p),
         df=_number("df", result.df),

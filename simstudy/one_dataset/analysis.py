@@ -78,7 +78,7 @@ def analyse(
 
     Args:
         data: A file, a data frame, the name of a data set, or what `load_dataset` returns.
-        outcome: The column to model.
+        outcome: The column to model. With `time="months"` it is the status, and the models are Cox's.
         methods: Procedures such as `nng:initial=ridge,rule=1se`, or a mapping from labels to them.
             By default, a set that suits the data's shape.
         plugins: Files that define further methods. They are run.
@@ -103,7 +103,7 @@ def analyse(
     dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
     sample = Sample(
         dataset.X,
-        dataset.y,
+        dataset.whole_outcome,
         dataset.family,
         folds=dataset.folds,
         seed=seed,

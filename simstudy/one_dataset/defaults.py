@@ -7,7 +7,9 @@ from simstudy.one_dataset.leak import is_wide
 
 def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:
     """The garrote and its rivals in Kipruto and Sauerbrei (2022), as far as they suit the data."""
-    quick_search, quick_stepwise = FAMILIES[sample.family].quick_limits
+    family = FAMILIES[sample.family]
+    quick_search, quick_stepwise = family.quick_limits
+    full_model_exists &= family.counts(sample.outcome).sum() >= sample.X.any(axis=0).sum()  # enough events
     lassos = ["lasso", "lasso:rule=1se", "relaxed_lasso"]
     garrotes = ["nng:initial=ridge", "nng:initial=lasso"]
     if full_model_exists:

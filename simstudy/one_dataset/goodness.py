@@ -9,19 +9,19 @@ from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample, view_of
 from simstudy.fitting.unpenalised import unpenalised
 
-MOST_REFITS = 200  # a logistic model's drops in R² cost a fit each
+MOST_REFITS = 200  # a logistic or Cox model's drops in R² cost a fit each
 
 
 def r_squared(sample: Sample, fit: Fit) -> float:
     """The share of the null model's sum of squares, or deviance, that is explained."""
-    family, y, eta = FAMILIES[sample.family], sample.y, fit.intercept + sample.X @ fit.coef
-    return 1 - family.deviance(y, eta) / family.null_deviance(y) if np.ptp(y) else np.nan
+    family, y, eta = FAMILIES[sample.family], sample.outcome, fit.intercept + sample.X @ fit.coef
+    return 1 - family.deviance(y, eta) / family.null_deviance(y) if family.spread(y) else np.nan
 
 
 def adjusted(r2: float, size: int, sample: Sample) -> float:
     """R² adjusted for the number of selected variables."""
     is_defined = size < sample.n - 1 and not np.isnan(r2)
-    return FAMILIES[sample.family].adjusted_r2(r2, size, sample.y) if is_defined else np.nan
+    return FAMILIES[sample.family].adjusted_r2(r2, size, sample.outcome) if is_defined else np.nan
 
 
 def p_values(fit: Fit) -> np.ndarray:

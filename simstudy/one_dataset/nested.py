@@ -78,7 +78,7 @@ def cross_validate(
         train = folds != fold
         sample = Sample(
             dataset.X[train],
-            dataset.y[train],
+            dataset.whole_outcome[train],
             dataset.family,
             folds=remaining_folds(dataset.folds, train),
             seed=derive_seed(seed, "nested", fold),
@@ -95,7 +95,7 @@ def cross_validate(
                     coef, dataset.X[~train]
                 )
                 found = held_out_measures(
-                    dataset.family, (dataset.X[~train], dataset.y[~train]), coef, intercept
+                    dataset.family, (dataset.X[~train], dataset.whole_outcome[~train]), coef, intercept
                 )
             found["n_selected"] = np.count_nonzero(coef, axis=1)
             values[list(fits), fold] = np.column_stack([found[name] for name in measures])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.families import FAMILIES
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import Outcome
 from simstudy.one_dataset.fitter import status_text
@@ -37,12 +38,16 @@ def as_record(
         return _numbers((names[j], values[j]) for j in np.flatnonzero(keep))
 
     coef, intercept = sample.original_scale(fit)
+    family = FAMILIES[sample.family]
     record |= {
-        "intercept": intercept,
+        "intercept": intercept if family.has_intercept else None,
         "coef": by_name(coef),
         "standardized_coef": by_name(fit.coef),
         "tuning": _numbers(fit.tuning.items()),
     }
+    if family.has_hazard_ratios:
+        with np.errstate(over="ignore"):
+            record["hazard_ratio"] = by_name(np.exp(coef))
     if fit.shrinkage is not None:
         record["shrinkage"] = by_name(fit.shrinkage)
     if fit.se is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.datasets.load import Dataset
 from simstudy.errors import InputError, suggest
-from simstudy.families import FAMILIES
+from simstudy.families import FAMILIES, Family
 from simstudy.fitting.bootstrap import bootstrap
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample, view_of
@@ -55,7 +55,7 @@ class Results:
                     size,
                     r2,
                     goodness.adjusted(r2, size, self._sample),
-                    self._sample.original_scale(fit)[1],
+                    self._sample.original_scale(fit)[1] if self._family.has_intercept else np.nan,
                 ]
             rows.append([status_text(outcome.status), outcome.message, *numbers])
         columns = ["status", "message", "n_selected", "r2", "adjusted_r2", "intercept"]
@@ -75,6 +75,13 @@ class Results:
     def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
         """Variables by procedures: the change per standard deviation, or else per unit."""
         return self._by_variable({label: fit.coef for label, fit in self.fits.items()}, standardized)
+
+    @np.errstate(over="ignore")
+    def hazard_ratios(self, *, standardized: bool = False) -> pd.DataFrame:
+        """Variables by procedures, for a Cox model: per unit, or else per standard deviation."""
+        if not self._family.has_hazard_ratios:
+            raise InputError("Only a time to an event has hazard ratios. Name its column with time=.")
+        return self.coefficients(standardized=standardized).apply(np.exp)
 
     @property
     def shrinkage(self) -> pd.DataFrame:
@@ -107,11 +114,11 @@ class Results:
 
     @property
     def fitted(self) -> pd.DataFrame:
-        """Rows by procedures: the fitted values, which are probabilities for a binary outcome."""
+        """Rows by procedures: the fitted values, probabilities, or log hazard ratios against the means."""
         eta = pd.DataFrame(
             {label: fit.intercept + self._sample.X @ fit.coef for label, fit in self.fits.items()}
         )
-        return eta.apply(FAMILIES[self._sample.family].mean)
+        return eta if self._family.has_hazard_ratios else eta.apply(self._family.mean)
 
     @property
     def overlap(self) -> pd.DataFrame:
@@ -141,7 +148,9 @@ class Results:
         def refit(resample: Sample) -> Fit:
             if split_copies and resample.subjects is None:
                 seed = int(resample.rng.integers(2**63))
-                resample = Sample(resample.X, resample.y, resample.family, seed=seed, names=resample.names)
+                resample = Sample(
+                    resample.X, resample.outcome, resample.family, seed=seed, names=resample.names
+                )
             return call(repeated, resample)
 
         estimates = bootstrap(view_of(self._sample, "bootstrap"), refit, resamples)
@@ -158,6 +167,10 @@ class Results:
             | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
             for label, outcome in self._outcomes.items()
         ]
+
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[self._sample.family]
 
     @cached_property
     def _full(self) -> Outcome:

@@ -14,6 +14,7 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.one_dataset.cells import NOT_SELECTED, decimals_for, estimate_rows, fixed, scale_note
 from simstudy.one_dataset.goodness import MOST_REFITS
 from simstudy.one_dataset.nested import POOLED_AUC_NOTE
+from simstudy.one_dataset.ratios import interval_cells, ratio_cells
 from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.stability_tables import stability_tables
 
@@ -28,9 +29,9 @@ def headline(analysis: Results) -> str:
     data = analysis.dataset
     n, p = data.X.shape
     folds = f"Folds drawn with seed {analysis.seed}" if data.folds is None else "Folds as given in the data"
-    return (
-        f"Outcome {data.outcome} ({FAMILIES[data.family].describe(data.y)}); n = {n:,}, p = {p:,}. {folds}."
-    )
+    at = "" if data.time is None else f" at the time {data.reading.get('time', 'given')}"
+    kind = FAMILIES[data.family].describe(data.whole_outcome)
+    return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}."
 
 
 def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Table]:
@@ -39,6 +40,7 @@ def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Tab
     found = [
         _models(analysis),
         _coefficients(analysis, shown, standardized),
+        *_hazard_ratios(analysis, shown),
         _shrinkage(analysis, shown),
         _full_model(analysis, [] if np.isnan(analysis.condition_number) else shown, standardized),
         *_standard_errors(analysis, shown, standardized),
@@ -81,10 +83,24 @@ def _coefficients(analysis: Results, shown: list[str], standardized: bool) -> Ta
     if len(shown) < len(coef):
         note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; the JSON has all."
     rows = estimate_rows(coef.loc[shown], standardized)
-    if not standardized:
+    if not standardized and FAMILIES[analysis.dataset.family].has_intercept:
         intercepts = analysis.models.intercept[coef.columns]
         rows.insert(0, ["(intercept)", *(fixed(value, decimals_for(intercepts)) for value in intercepts)])
     return Table(["Variable", *_headings(coef.columns)], rows, "Coefficients", note)
+
+
+def _hazard_ratios(analysis: Results, shown: list[str]) -> Iterable[Table]:
+    if not FAMILIES[analysis.dataset.family].has_hazard_ratios:
+        return
+    coef = analysis.coefficients(standardized=False).loc[shown]
+    rows: list[list[str | Cell]] = [[name, *ratio_cells(row.to_numpy())] for name, row in coef.iterrows()]
+    note = f"{scale_note(False)} Above 1, the event comes sooner. A dash: not selected."
+    yield Table(["Variable", *_headings(coef.columns)], rows, "Hazard ratios", note)
+
+    full = analysis.full_model.loc[shown].dropna(subset="coef")
+    rows = [[name, *interval_cells(row.coef, row.se)] for name, row in full.iterrows()]
+    note = f"{scale_note(False)} Wald's 95% intervals hold only for this model, which selects nothing."
+    yield Table(["Variable", "Ratio", "2.5%", "97.5%"], rows, "Hazard ratios", note, "of the full model")
 
 
 def _shrinkage(analysis: Results, shown: list[str]) -> Table:
@@ -93,7 +109,10 @@ def _shrinkage(analysis: Results, shown: list[str]) -> Table:
         [name, *(fixed(value, 2) if value else NOT_SELECTED for value in row)]
         for name, row in factors[(factors != 0).any(axis=1)].iterrows()
     ]
-    note = "The coefficient over its initial estimate. A factor above 1 undoes that estimate's shrinkage."
+    note = (
+        "The coefficient over the estimate that was shrunk: a garrote's initial estimate, or else the "
+        "model's unpenalised fit. A factor above 1 enlarges that estimate."
+    )
     return Table(["Variable", *_headings(factors.columns)], rows, "Shrinkage factors", note)
 
 
@@ -153,7 +172,7 @@ def _nested_cv(analysis: Results) -> Iterable[Table]:
         rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
     if (summary.xs("count", axis=1, level=1)[list(decimals)] < folds).any(axis=None):
-        note += " *: from fewer folds, as a fit failed or a fold has one class."
+        note += " *: from fewer folds, as a fit failed or a fold has one class or no events."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
     if pooled is not None:
         columns.insert(1, "Pooled AUC")

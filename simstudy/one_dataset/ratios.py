@@ -1,0 +1,24 @@
+"""Coefficients as hazard ratios, in the cells of a table."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from simstudy.display.table import Cell
+from simstudy.one_dataset.cells import NOT_SELECTED, fixed
+
+_Z = ndtri(0.975)
+
+
+@np.errstate(over="ignore")
+def ratio_cells(coef: np.ndarray) -> list[Cell]:
+    """For one variable. A small unit gives ratios near 1, which get the decimals to differ from it."""
+    largest = np.abs(coef).max(where=np.isfinite(coef), initial=0) or 1
+    decimals = min(max(3, 1 - math.floor(math.log10(largest))), 10)
+    return [fixed(np.exp(b), decimals if -5 < b < 14 else None) if b else NOT_SELECTED for b in coef]
+
+
+def interval_cells(coef: float, se: float) -> list[Cell]:
+    """The ratio, and the ends of Wald's 95% interval."""
+    return ratio_cells(coef + _Z * se * np.array([0, -1, 1]))
