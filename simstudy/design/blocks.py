@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from simstudy.design import limits
-from simstudy.design.betas import beta_levels
+from simstudy.design.betas import Vector
 from simstudy.design.cells import Cell, build_scenario, factor_values
 from simstudy.design.context import Context
 from simstudy.design.factors import KEYS
 from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
 from simstudy.design.node import Node, match
+from simstudy.design.noise import read_errors
 from simstudy.errors import suggest
 from simstudy.scenarios.scenario import Scenario, spell
 
@@ -24,9 +25,7 @@ class Block:
         example = "{n: 100, p: 15, sparsity: 5, snr: [1, 4]}"
         self.fields = node.fields((*KEYS, "mechanism", *_SETTINGS), example)
         self.size = math.prod(
-            len(beta_levels(given, ()) if key == "beta" else given.levels())
-            for key, given in self.fields.items()
-            if key in KEYS
+            len(KEYS[key].levels(given, ())) for key, given in self.fields.items() if key in KEYS
         )
         if "mechanism" in self.fields:
             self.size *= sum(mechanism_grid(level).size for level in self.fields["mechanism"].levels())
@@ -47,7 +46,7 @@ class Block:
         factor, given = KEYS[key], self.fields.get(key)
         if factor.optional and not given:
             return cells
-        levels = [factor.read(node, context) for node in factor.levels(given, context)] if given else []
+        levels = [factor.read(node, context) for node in factor.levels(given, context.betas)] if given else []
         if given and len(set(levels)) < len(levels):
             raise given.error("a value is listed twice. Remove one.")
         crossed, is_used = [], False
@@ -115,19 +114,26 @@ def _without(cells: list[Cell], section: Node) -> list[Cell]:
         conditions = rule.fields(having, "{n: 400, snr: 4}")
         if not conditions:
             raise rule.error("this names no factor. Write it like {n: 400, snr: 4}.")
-        excluded |= set.intersection(*(_having_any(node, having[key]) for key, node in conditions.items()))
+        excluded |= set.intersection(
+            *(_having_any(key, node, having[key]) for key, node in conditions.items())
+        )
     if len(excluded) == len(cells):
         raise section.error("this excludes every scenario, which leaves the grid empty. Exclude fewer.")
     return [cell for index, cell in enumerate(cells) if index not in excluded]
 
 
-def _having_any(condition: Node, cells_by_value: dict[str, set[int]]) -> set[int]:
+def _having_any(key: str, condition: Node, cells_by_value: dict[str, set[int]]) -> set[int]:
     found: set[int] = set()
-    for node in condition.levels():
-        value = match(node.text(), cells_by_value) or match(spell(node.value), cells_by_value)
+    for node in KEYS[key].levels(condition, cells_by_value) if key in KEYS else condition.levels():
+        text = _as_in_labels(key, node)
+        value = match(text, cells_by_value) or match(spell(node.value), cells_by_value)
         if value is None:
-            raise node.error(
-                f"no scenario of this block has this value. {suggest(node.text(), cells_by_value)}"
-            )
+            raise node.error(f"no scenario of this block has this value. {suggest(text, cells_by_value)}")
         found |= cells_by_value[value]
     return found
+
+
+def _as_in_labels(key: str, node: Node) -> str:
+    if key == "beta" and isinstance(node.value, list):
+        return Vector.read(node)
+    return str(read_errors(node)) if key == "errors" and isinstance(node.value, dict) else node.text()

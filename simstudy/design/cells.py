@@ -14,6 +14,7 @@ from simstudy.design.structures import KINDS, Correlation, of_kind
 from simstudy.scenarios.overlap import trained_share
 from simstudy.scenarios.scenario import FACTORS, Scenario
 from simstudy.truth.covariance import Blocks
+from simstudy.truth.distribution import Distribution
 
 Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
 Fault = tuple[str, str]  # the key to blame, and the message
@@ -30,7 +31,9 @@ def factor_values(cell: Cell) -> dict[str, Any]:
             if data.is_file:
                 values["outcome"] = data.dataset.outcome
     ordered = {
-        name: str(it) if isinstance(it := values[name], str) else it for name in FACTORS if name in values
+        name: str(it) if isinstance(it := values[name], str | Distribution) else it
+        for name in FACTORS
+        if name in values
     }
     return ordered | cell["mechanism"].factors if "mechanism" in cell else ordered
 
@@ -54,6 +57,8 @@ def build_scenario(
         data=cell.get("dataset"),
         mechanism=mechanism,
         test_size=test_size,
+        errors=None if str(cell.get("errors")) == "norm" else cell.get("errors"),
+        place=block.place,
     )
     faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
     for key, message in faults:

@@ -7,15 +7,17 @@ from simstudy.design import limits
 from simstudy.design.betas import Vector, beta_levels
 from simstudy.design.context import Context
 from simstudy.design.node import Node, match
-from simstudy.design.strength import read_effect, read_r2, takes_snr
+from simstudy.design.noise import error_levels, read_errors
+from simstudy.design.strength import read_auc, read_effect, read_r2, takes_snr
 from simstudy.design.structures import BLOCK_SIZE, KINDS, OwnName, read_block_size, read_rho
 from simstudy.families import FAMILIES
+from simstudy.scenarios.scenario import has_signal
 from simstudy.truth.model import PATTERNS
 
 SOURCES = ("simulate", "resample", "plasmode")
 _SIMULATED = ("source", ("simulate", "plasmode"))
-_SIGNAL = "neither sparsity nor effect is 0"
 _REAL = ("source", ("resample", "plasmode"))
+_SIGNAL = "neither sparsity nor effect is 0"
 
 
 class Factor(NamedTuple):
@@ -26,7 +28,9 @@ class Factor(NamedTuple):
     example: str = ""  # for one that has no default
     optional: bool = False  # whether it is absent from the scenarios of a block that does not name it
     also: tuple[Callable[[Mapping[str, Any]], bool], str] | None = None  # a further need, and its words
-    levels: Callable[[Node, Context], list[Node]] = lambda node, _: node.levels()
+    levels: Callable[[Node, Collection[str]], list[Node]] = lambda node, _: (
+        node.levels()
+    )  # given the names of betas
 
     def applies(self, cell: Mapping[str, Any]) -> bool:
         if self.also and not self.also[0](cell):
@@ -96,9 +100,7 @@ KEYS = {
     "block_size": Factor(
         lambda node, _: read_block_size(node), _with_option("block_size"), default=BLOCK_SIZE
     ),
-    "beta": Factor(
-        _beta, (_SIMULATED,), default="spaced", levels=lambda node, context: beta_levels(node, context.betas)
-    ),
+    "beta": Factor(_beta, (_SIMULATED,), default="spaced", levels=beta_levels),
     "sparsity": Factor(lambda node, _: node.integer(0, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
     "effect": Factor(lambda node, _: read_effect(node), (_SIMULATED,), optional=True),
     "snr": Factor(
@@ -106,6 +108,15 @@ KEYS = {
     ),
     "sigma": Factor(lambda node, _: node.number(1e-12, 1e12), _of_family("sigma"), optional=True),
     "r2": Factor(lambda node, _: read_r2(node), _of_family("r2"), optional=True),
+    "auc": Factor(
+        lambda node, _: read_auc(node), _of_family("auc"), optional=True, also=(has_signal, _SIGNAL)
+    ),
+    "errors": Factor(
+        lambda node, _: read_errors(node),
+        _of_family("errors"),
+        optional=True,
+        levels=lambda node, _: error_levels(node),
+    ),
     "standardise": Factor(
         lambda node, _: node.choice(("population", "sample"), "standardise"),
         (("source", ("simulate",)),),

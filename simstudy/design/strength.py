@@ -5,6 +5,7 @@ from typing import Any
 
 from simstudy.design.node import Node
 from simstudy.families import FAMILIES
+from simstudy.scenarios.scenario import has_signal
 
 _IN_PLACE_OF_SNR = ("sigma", "r2", "auc")
 
@@ -20,8 +21,10 @@ def read_r2(node: Node) -> float:
     return node.number(1e-12, 1)
 
 
-def has_signal(keys: Mapping[str, Any]) -> bool:
-    return 0 not in (keys.get("sparsity"), keys.get("effect"))
+def read_auc(node: Node) -> float:
+    if node.number() == 0.5:
+        raise node.error("an AUC of 0.5 means no signal. Write `sparsity: 0` instead, in a block of its own.")
+    return node.number(0.5001, 0.9999)
 
 
 def takes_snr(keys: Mapping[str, Any]) -> bool:

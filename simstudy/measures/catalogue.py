@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from simstudy.families import FAMILIES
+from simstudy.scenarios.scenario import has_signal
 
 
 class MeasureInfo(NamedTuple):
@@ -12,6 +13,7 @@ class MeasureInfo(NamedTuple):
     kind: Literal["selection", "estimation", "prediction", "cost"]
     proportion: bool = False  # each value is 0 or 1
     needs_truth: bool = True
+    needs_signal: bool = False  # it is undefined when no variable matters
 
     @property
     def held_out(self) -> bool:
@@ -22,7 +24,7 @@ class MeasureInfo(NamedTuple):
 MEASURES = {
     "n_selected": MeasureInfo("Variables selected", None, "selection", needs_truth=False),
     "fpr": MeasureInfo("False positive rate", "lower", "selection"),
-    "fnr": MeasureInfo("False negative rate", "lower", "selection"),
+    "fnr": MeasureInfo("False negative rate", "lower", "selection", needs_signal=True),
     "fdr": MeasureInfo("False discovery rate", "lower", "selection"),
     "classification_error": MeasureInfo("Share of variables misclassified", "lower", "selection"),
     "mcc": MeasureInfo("Matthews correlation", "higher", "selection"),
@@ -31,7 +33,7 @@ MEASURES = {
     "any_false": MeasureInfo("Any false variable selected", "lower", "selection", proportion=True),
     "all_true": MeasureInfo("All true variables selected", "higher", "selection", proportion=True),
     "model_error": MeasureInfo("Model error", "lower", "estimation"),
-    "relative_risk": MeasureInfo("Relative risk", "lower", "estimation"),
+    "relative_risk": MeasureInfo("Relative risk", "lower", "estimation", needs_signal=True),
     "coef_error": MeasureInfo("Squared coefficient error", "lower", "estimation"),
     "test_mse": MeasureInfo("Test MSE", "lower", "prediction", needs_truth=False),
     "relative_test_error": MeasureInfo("Relative test error", "lower", "prediction"),
@@ -50,5 +52,9 @@ def applicable(factors: Mapping[str, object]) -> list[str]:
     foreign = {name for family in FAMILIES.values() for name in family.measures}
     foreign -= set(FAMILIES[str(factors["family"])].measures)
     return [
-        name for name, info in MEASURES.items() if name not in foreign and (has_truth or not info.needs_truth)
+        name
+        for name, info in MEASURES.items()
+        if name not in foreign
+        and (has_truth or not info.needs_truth)
+        and (not info.needs_signal or has_signal(factors))
     ]

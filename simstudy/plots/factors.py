@@ -22,6 +22,10 @@ _TAKEN = {
 # The likelier to matter, the earlier: the first is the last to be averaged over.
 _TITLES = {
     "snr": "Signal-to-noise ratio",
+    "r2": "R²",
+    "auc": "AUC of the true model",
+    "effect": "Effect",
+    "sigma": "Sigma",
     "n": "Sample size n",
     "p": "Number of covariates p",
     "correlation": "Correlation structure",

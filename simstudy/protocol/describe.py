@@ -8,7 +8,7 @@ from simstudy.console import plural
 from simstudy.families import FAMILIES
 from simstudy.measures.catalogue import MEASURES, applicable
 from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run
-from simstudy.scenarios.scenario import spell
+from simstudy.scenarios.scenario import design_keys, has_signal, spell
 from simstudy.store.run import Run, manifest_of
 
 _SOURCES = {
@@ -19,12 +19,24 @@ _SOURCES = {
 _MEANINGS = {
     ("source", "simulate"): "Simulated covariates are normal, with unit variances and correlation matrix S.",
     ("source", "plasmode"): "A plasmode draws rows of a data set's standardised covariates.",
+    ("standardise", "sample"): "With standardise = sample, the training covariates get mean 0 and SD 1 in "
+    "each sample before the outcome is drawn.",
     ("test_rows", "unseen"): "With test_rows = unseen, predictions are tested only on the rows that the "
     "replication did not train on.",
     ("source", "resample"): "Real data are split into training and test rows; results are conditional on the "
     "data set.",
     ("scheme", "cv"): "Under cross-validation, one replication is one fold.",
 }
+# How a key changes what a family says of its outcome.
+_AMENDMENTS = {
+    "sigma": "Where sigma is given, it is the errors' SD instead.",
+    "r2": "Where r2 is given, snr = r2 / (1 - r2).",
+    "errors": "Where errors are named, they have that distribution instead, centred and scaled to the same "
+    "variance.",
+    "auc": "Where auc is given, b is instead rescaled so that the true model has that AUC.",
+    "effect": "The effect multiplies b, which is not rescaled unless snr or auc is given.",
+}
+_NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."
 
 
 class Section(NamedTuple):
@@ -63,11 +75,14 @@ def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
 
 def _data(outline: Outline) -> Section:
     cells = [scenario.factors for scenario in outline.scenarios.values()]
+    keys = [design_keys(cell) for cell in cells]
     sentences = [
-        text for (name, value), text in _MEANINGS.items() if any(c.get(name) == value for c in cells)
+        text for (name, value), text in _MEANINGS.items() if any(own.get(name) == value for own in keys)
     ]
     families = {cell["family"] for cell in cells if cell["source"] != "resample"}
     sentences += [family.simulation_sentence for name, family in FAMILIES.items() if name in families]
+    sentences += [text for name, text in _AMENDMENTS.items() if any(name in own for own in keys)]
+    sentences += [_NO_SIGNAL] * (not all(map(has_signal, cells)))
     if own := sorted({cell.get("mechanism", "standard") for cell in cells} - {"standard"}):
         sentences.append(f"The study's own mechanisms ({', '.join(own)}) replace this where they are named.")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.families import FAMILIES
+from simstudy.truth.distribution import Distribution
 from simstudy.truth.model import Truth
 
 
@@ -23,6 +24,7 @@ class Population:
     with_replacement: bool = False
     drawn: np.ndarray | None = field(default=None, repr=False)  # if given, it marks the rows that are drawn
     standardises: bool = False  # whether simulated covariates get mean 0 and SD 1 in each sample
+    errors: Distribution | None = None  # of the noise, in place of the normal
 
     @property
     def p(self) -> int:
@@ -43,7 +45,7 @@ class Population:
 
     @property
     def noise_sd(self) -> float:
-        """The errors' SD that gives the scenario's signal-to-noise ratio."""
+        """The errors' SD: `sigma`, or what gives the scenario's signal-to-noise ratio."""
         return float(np.sqrt(self.truth.noise_variance))
 
     def covariates(self, rng: np.random.Generator) -> np.ndarray:
@@ -59,6 +61,8 @@ class Population:
     def outcome(self, rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
         """An outcome for each row of X, from the family's model."""
         predictor = self.intercept + np.einsum("ij,j->i", X, self.truth.coef)
+        if self.errors:
+            return predictor + self.noise_sd * self.errors.draw(rng, len(X))
         return FAMILIES[self.family].draw(rng, predictor, self.noise_sd)
 
 

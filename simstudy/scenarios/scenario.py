@@ -11,6 +11,7 @@ from simstudy.datasets.reference import DataReference
 from simstudy.fitting.folds import FOLDS
 from simstudy.plugins.plugin import Plugin
 from simstudy.truth.covariance import Covariance
+from simstudy.truth.distribution import Distribution
 from simstudy.truth.model import pattern
 
 # Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
@@ -46,6 +47,8 @@ class Scenario:
     data: DataReference | None = None
     mechanism: Mechanism | None = None
     test_size: int | None = None
+    errors: Distribution | None = None  # None: the family's own
+    place: str = ""  # of its block in the design
 
     @cached_property
     def keys(self) -> dict[str, Any]:
@@ -117,6 +120,11 @@ def design_keys(factors: Mapping[str, Any]) -> dict[str, Any]:
     names = list(factors)
     end = names.index("mechanism") + 1 if "mechanism" in factors else len(names)
     return {name: factors[name] for name in names[:end]}
+
+
+def has_signal(factors: Mapping[str, Any]) -> bool:
+    keys = design_keys(factors)
+    return 0 not in (keys.get("sparsity"), keys.get("effect"))
 
 
 def spell(value: object) -> str:

@@ -79,9 +79,12 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
         covariance = reference
 
     coef = scenario.coefficients()
-    if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
-        raise InputError(f"{scenario.label}: the true effects cancel out on these data. Choose another beta.")
-    truth = FAMILIES[scenario.family].truth(coef, covariance, keys, rows)
+    try:
+        if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
+            raise InputError("the true effects cancel out on these data. Choose another beta.")
+        truth = FAMILIES[scenario.family].truth(coef, covariance, keys, rows)
+    except InputError as error:
+        raise InputError(f"{scenario.place}: in {scenario.label}, {error}") from error
 
     mechanism_source = scenario.mechanism.plugin.fingerprint if scenario.mechanism else None
     return Simulation(
@@ -93,7 +96,9 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
         truth=truth,
         data_hash=data_hash,
         column_names=data.names if data and scenario.data else None,
-        population=Population(scenario.n, truth, rows, keys.get("scheme") == "bootstrap"),
+        population=Population(
+            scenario.n, truth, rows, keys.get("scheme") == "bootstrap", errors=scenario.errors
+        ),
         mechanism=scenario.mechanism,
         test_size=scenario.test_size,
         standardises=keys.get("standardise") == "sample",
