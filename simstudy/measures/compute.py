@@ -17,6 +17,9 @@ from simstudy.scenarios.replicate import Replicate, Source
 from simstudy.scenarios.simulation import Simulation
 from simstudy.truth.covariance import BATCH_CELLS
 
+# Any fit has exactly these when no variable matters. Rounding errors must not rank the procedures.
+_BY_CHANCE = {"auc": 0.5, "concordance": 0.5, "calibration_slope": 0.0}
+
 
 class MeasureFailure(NamedTuple):
     """A user's measure or mechanism left no number for the fit at [row, column] of a block."""
@@ -52,6 +55,9 @@ def measure_block(
         _against_truth(source, coef, intercept, usable, values)
         if source.tests_unseen:
             _on_unseen_rows(source, replicates, coef, intercept, usable, values)
+        if not source.population.truth.support.any():
+            for name in _BY_CHANCE.keys() & values.keys():
+                values[name][np.isfinite(values[name])] = _BY_CHANCE[name]
 
     for measure in extra:
         values[measure.name][:] = np.nan
