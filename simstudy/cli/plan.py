@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from simstudy.cli.adapting import Methods, Plugins, Where, adapted
+
 
 def plan(
     design: Annotated[str, Argument(help="A YAML file, or the name of a bundled design.")],
@@ -15,12 +17,15 @@ def plan(
     jobs: Annotated[int | None, Option(help="Worker processes.", show_default="one per core", min=1)] = None,
     pilot: Annotated[bool, Option(help="Run the pilot; without it, only validate and list.")] = True,
     everything: Annotated[bool, Option("--all", help="Shorten no list.")] = False,
+    plugin: Plugins = None,
+    method: Methods = None,
+    where: Where = None,
 ) -> None:
     """Validate a design, list what it holds, and estimate its cost from a short pilot."""
-    from simstudy.design.load import load_design
     from simstudy.errors import InputError
 
-    study = load_design(design)  # first, so that a bad design is refused before the slower imports
+    # First, so that a bad design is refused before the slower imports.
+    study = adapted(design, plugin, method, where)
 
     from simstudy.console import one_line, output
     from simstudy.planning.plan import contents, forecast, target_of

@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from simstudy.cli.adapting import Methods, Plugins, Where, adapted
+
 
 def run(
     design: Annotated[str, typer.Argument(help="A YAML file, or the name of a bundled design.")],
@@ -19,13 +21,25 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try again the fits that are stored as failures.")
     ] = False,
+    plugin: Plugins = None,
+    method: Methods = None,
+    where: Where = None,
 ) -> None:
     """Run a study, or resume or extend it. Only what is new is computed."""
     from simstudy.console import note
     from simstudy.study.run import run_study
 
     try:
-        run_study(design, out, jobs, replications, report, scheduler, shard, retry_failed)
+        run_study(
+            adapted(design, plugin, method, where),
+            out,
+            jobs,
+            replications,
+            report,
+            scheduler,
+            shard,
+            retry_failed,
+        )
     except KeyboardInterrupt:
         note("Interrupted. The finished blocks are stored; repeat the command to resume.")
         raise typer.Exit(130) from None

@@ -1,5 +1,7 @@
 """What the parts of a design can refer to."""
 
+from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 
@@ -8,13 +10,17 @@ from simstudy.design.node import Node
 from simstudy.design.structures import KINDS, read_correlations
 from simstudy.design.tables import Tables, existing_file
 from simstudy.loaders.loading import load_registry
+from simstudy.plugins.plugin import Plugin
 from simstudy.plugins.registry import Registry
 from simstudy.truth.model import PATTERNS
 
 
 class Context:
-    def __init__(self, root: Node, fields: dict[str, Node], folder: Path) -> None:
+    def __init__(
+        self, root: Node, fields: dict[str, Node], folder: Path, added_plugins: Sequence[Path]
+    ) -> None:
         self.folder = folder
+        self.added_plugins = added_plugins
         self.tables = Tables(folder)
         self.correlations = read_correlations(fields.get("correlations"), self.tables)
         self.betas = read_betas(fields.get("betas"))
@@ -34,5 +40,9 @@ class Context:
         """Loaded as late as can be: it runs users' code, and takes longer than most refusals."""
 
         files = [existing_file(node, self.folder) for node in self._plugins.items()]
-        with self._plugins.blamed():
-            return load_registry(files, self.folder)
+        with self._plugins.blamed() if files or not self.added_plugins else nullcontext():
+            return load_registry([*files, *self.added_plugins], self.folder)
+
+    def was_added(self, plugin: Plugin) -> bool:
+        """Whether it comes from a file that the run adds to the design."""
+        return Path(plugin.origin) in self.added_plugins

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.design import limits
+from simstudy.design.adaptation import NO_ADDITIONS, Additions, Subset
 from simstudy.design.node import Node
+from simstudy.design.rule_needs import unmet_needs
 from simstudy.errors import InputError
 from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
@@ -37,6 +39,9 @@ class Design:
     measures: tuple[Measure, ...]  # users' own
     precision: Precision | None
     data_notes: tuple[str, ...]
+    additions: Additions = NO_ADDITIONS  # they are among the above, but not in the text
+    subset: Subset | None = None
+    left_out: frozenset[str] = frozenset()  # the labels of the scenarios outside the subset
 
     def __post_init__(self) -> None:
         sizes = len(self.scenarios), len(self.procedures), max(each.replications for each in self.scenarios)
@@ -83,7 +88,9 @@ class Design:
             and scenario.data
             and scenario.data.folds is not None
         )
-        return (*self.displacements, *self.data_notes, *repeated, *partial, *overlap)
+        adapted = filter(None, [self.additions.sentence, self.subset.sentence if self.subset else ""])
+        unmet = unmet_needs(self.procedures, self.scenarios)
+        return (*adapted, *self.displacements, *self.data_notes, *repeated, *partial, *overlap, *unmet)
 
     def with_replications(self, count: int | Mapping[str, int]) -> "Design":
         """The design with one count for every scenario, or with new counts by label, and no target."""

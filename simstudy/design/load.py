@@ -7,12 +7,13 @@ from pathlib import Path
 
 from simstudy import bundled
 from simstudy.design import limits
+from simstudy.design.adaptation import NO_ADDITIONS, Additions
 from simstudy.design.blocks import Block, read_blocks
 from simstudy.design.context import Context
 from simstudy.design.design import Design, Precision
 from simstudy.design.document import from_python, read_yaml, write_yaml
 from simstudy.design.node import Node, match
-from simstudy.design.procedures import method_entries, read_measures, read_procedures
+from simstudy.design.procedures import idle_plugins, method_entries, read_measures, read_procedures
 from simstudy.errors import InputError, suggest
 from simstudy.measures.catalogue import MEASURES, applicable
 from simstudy.reading.phrases import quoted
@@ -36,13 +37,15 @@ _REPLICATIONS = 100
 _UNSAFE_NAME = re.compile(r'[/\\:*?"<>|]|^[.~]|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
 
 
-def load_design(design: str | PathLike[str] | Mapping | Design) -> Design:
+def load_design(
+    design: str | PathLike[str] | Mapping | Design, additions: Additions = NO_ADDITIONS
+) -> Design:
     """A design from its file, from the name of a bundled one, or from a dict of the same shape."""
     if isinstance(design, Design):
         return design
     if isinstance(design, Mapping):
         root = from_python(design, "the design")
-        return _build(root, write_yaml(root), None, Path.cwd(), "study")
+        return _build(root, write_yaml(root), None, Path.cwd(), "study", additions)
     path = _locate(design)
     if path.stat().st_size > limits.BYTES:
         raise InputError(
@@ -50,12 +53,14 @@ def load_design(design: str | PathLike[str] | Mapping | Design) -> Design:
             "Use lists as factors, and keep data and large matrices in files of their own."
         )
     text = read_text(path)
-    return _build(read_yaml(text, str(path)), text, path.resolve(), path.resolve().parent, path.stem)
+    return _build(
+        read_yaml(text, str(path)), text, path.resolve(), path.resolve().parent, path.stem, additions
+    )
 
 
-def parse_design(text: str, folder: Path, name: str = "study") -> Design:
+def parse_design(text: str, folder: Path, name: str = "study", additions: Additions = NO_ADDITIONS) -> Design:
     """A design from its text. Relative paths start at `folder`, and `name` serves if it has none."""
-    return _build(read_yaml(text, f"the design of {name}"), text, None, Path(folder), name)
+    return _build(read_yaml(text, f"the design of {name}"), text, None, Path(folder), name, additions)
 
 
 def stated_target(text: str) -> Precision | None:
@@ -80,27 +85,40 @@ def _locate(design: str | PathLike[str]) -> Path:
     )
 
 
-def _build(root: Node, text: str, path: Path | None, folder: Path, default_name: str) -> Design:
+def _build(
+    root: Node, text: str, path: Path | None, folder: Path, default_name: str, additions: Additions
+) -> Design:
     fields = root.fields(_KEYS, "the design that `simstudy init` writes")
     name = _safe_name(fields.get("name") or Node(default_name, root.origin, None, "name", default_name))
     aim = fields["aim"].text() if "aim" in fields and fields["aim"].value else ""
     seed = fields["seed"].integer(0, 2**63 - 1) if "seed" in fields else 0
     count, precision = _replications(fields.get("replications"))
     blocks = read_blocks(root.require(fields, "scenarios", "[{n: 100, p: 15, sparsity: 5, snr: 1}]"))
-    entries = method_entries(root.require(fields, "methods", "[lasso, nng]"))
+    entries = method_entries(fields.get("methods"), additions.methods)
 
-    context = Context(root, fields, folder)
+    context = Context(root, fields, folder, additions.plugins)
     placed = _expand(blocks, context, count)
     scenarios = [scenario for scenario, _ in placed]
-    procedures = read_procedures(entries, context)
+    procedures = read_procedures(entries, context, scenarios)
     measures = read_measures(fields.get("measures"), context, scenarios)
     if precision:
         governed = [scenario for scenario, block in placed if "replications" not in block.fields]
         precision = _aimed(precision, fields["replications"], governed, [each.name for each in measures])
     with fields.get("replications", root).blamed():
-        notes = (*context.notes, *context.tables.notes)
+        notes = (*context.notes, *context.tables.notes, *idle_plugins(context, procedures))
         return Design(
-            name, aim, seed, text, path, folder, tuple(scenarios), procedures, measures, precision, notes
+            name,
+            aim,
+            seed,
+            text,
+            path,
+            folder,
+            tuple(scenarios),
+            procedures,
+            measures,
+            precision,
+            notes,
+            additions,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from simstudy.console import plural
 from simstudy.families import FAMILIES
 from simstudy.measures.catalogue import MEASURES, applicable
+from simstudy.protocol.adaptations import stored_additions, stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run
 from simstudy.scenarios.scenario import design_keys, has_signal, spell
 from simstudy.store.run import Run, manifest_of
@@ -50,7 +51,11 @@ def describe_run(run: Run, *, blind: bool = False) -> list[Section]:
     manifest = manifest_of(run.path)
     outline = outline_run(manifest)
     outline.target = target = followed_target(manifest, run.path)
-    *sections, last = describe(outline, blind=blind)
+    aims, data, estimands, methods, measures, last = describe(outline, blind=blind)
+    if subset := stored_subset(manifest.provenance):
+        data = data._replace(paragraphs=[*data.paragraphs, subset.sentence])
+    if not blind and (added := stored_additions(manifest.provenance, run.path).sentence):
+        methods = methods._replace(paragraphs=[*methods.paragraphs, added])
     if target:
         counts = [outline.scenarios[label].replications for label in target.scenarios]
         span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
@@ -58,7 +63,7 @@ def describe_run(run: Run, *, blind: bool = False) -> list[Section]:
         if capped := counts.count(target.maximum):
             outcome += f" In {plural(capped, 'scenario')} that is the maximum, which may miss the target."
         last = last._replace(paragraphs=[*last.paragraphs, outcome])
-    return [*sections, last]
+    return [aims, data, estimands, methods, measures, last]
 
 
 def describe(outline: Outline, *, blind: bool = False) -> list[Section]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from simstudy.console import plural
+from simstudy.design.adaptation import Subset
+from simstudy.protocol.adaptations import stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, Target
 from simstudy.store.run import Run
 
@@ -30,6 +32,7 @@ def adherence(run: Run, *, blind: bool = False) -> Adherence:
     if record is None:
         return Adherence(False, "This study was not registered when it was run.", [])
     found = [Deviation(*each) for each in record["deviations"]]
+    found += narrowing(stored_subset(run.provenance))
     if run.provenance["started"] < record["registered"]:
         found.append(
             Deviation(f"The run began on {_when(run.provenance['started'])}, before this registration")
@@ -45,6 +48,11 @@ def adherence(run: Run, *, blind: bool = False) -> Adherence:
         sentence += f" The registration was amended {plural(len(reasons), 'time')}"
         sentence += "." if blind else f": {'; '.join(reason.rstrip('.') for reason in reasons)}."
     return Adherence(True, sentence, [str(Deviation(each.change) if blind else each) for each in found])
+
+
+def narrowing(subset: Subset | None) -> list[Deviation]:
+    """It is not stored with the others, as merging the parts of a design can undo it."""
+    return [Deviation("Only some scenarios were run", str(subset))] if subset else []
 
 
 def compare(registered: Outline, current: Outline) -> list[Deviation]:

@@ -12,6 +12,7 @@ from simstudy.datasets.reference import DataReference
 from simstudy.design.design import Design
 from simstudy.measures.catalogue import MEASURES
 from simstudy.measures.compute import true_model_loss
+from simstudy.protocol import adaptations
 from simstudy.scenarios.replicate import Source
 from simstudy.store.block import column_of
 from simstudy.store.manifest import (
@@ -91,7 +92,8 @@ def make_manifest(
         measures=measures,
         shards=shards,
         provenance=_provenance(design, data_hashes, previous)
-        | {"reading": _readings(design, sources), "true_model_loss": losses},
+        | {"reading": _readings(design, sources), "true_model_loss": losses}
+        | adaptations.record(design.additions, design.subset, folder),
         registration=registration,
     )
 

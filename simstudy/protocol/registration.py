@@ -10,7 +10,7 @@ from simstudy import __version__, bundled
 from simstudy.console import note
 from simstudy.design.design import Design
 from simstudy.errors import InputError
-from simstudy.protocol.deviations import Deviation, compare
+from simstudy.protocol.deviations import Deviation, compare, narrowing
 from simstudy.protocol.document import protocol
 from simstudy.protocol.outline import PILOT_RULE, Entry, Outline, outline_design
 from simstudy.seeds import digest
@@ -56,10 +56,12 @@ def check_registration(design: Design) -> dict[str, Any] | None:
         return None
     *earlier, latest = _read(path)
     current = outline_design(design, latest.outline)
-    deviations = compare(latest.outline, current) + _unavailable(current)
-    if deviations:
+    chosen = {label: each for label, each in latest.outline.scenarios.items() if label not in design.left_out}
+    deviations = compare(latest.outline.model_copy(update={"scenarios": chosen}), current)
+    deviations += _unavailable(current)
+    if told := deviations + narrowing(design.subset):
         note(f"This run departs from {path.name}, as its report will say:")
-        note("\n".join(f"  {shorten(str(each), _LONGEST_NOTE)}" for each in deviations))
+        note("\n".join(f"  {shorten(str(each), _LONGEST_NOTE)}" for each in told))
     return {
         "registered": latest.registered,
         "digest": latest.digest,

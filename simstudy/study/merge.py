@@ -1,4 +1,4 @@
-"""Joining the shards of one study into one run."""
+"""Joining the shards of one study, or the parts that `--where` chose, into one run."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.console import note
+from simstudy.design.adaptation import Subset
 from simstudy.errors import InputError
+from simstudy.protocol.adaptations import record, stored_additions, stored_subset
 from simstudy.status import Status
 from simstudy.store.disk import write_file
 from simstudy.store.folder import begin, claim, refuse_foreign
-from simstudy.store.manifest import Manifest, combine_provenance, read_manifest, relative_to_run
+from simstudy.store.manifest import (
+    Manifest,
+    ScenarioRecord,
+    combine_provenance,
+    read_manifest,
+    relative_to_run,
+)
 from simstudy.store.run import Run, manifest_of
 from simstudy.store.shelf import Shelf
 from simstudy.study.closing import close_run
@@ -34,6 +42,8 @@ def merge_runs(folders: Sequence[Path], out: Path, report: bool = True) -> Run:
         merged = _combine(merged, part)
     if merged.design_folder is not None:
         merged = replace(merged, design_folder=relative_to_run(first / merged.design_folder, out))
+    additions = record(stored_additions(merged.provenance, first), None, out)
+    merged = replace(merged, provenance=merged.provenance | additions)
     with claim(out):
         begin(out, merged)
         for fingerprint in filter(None, (scenario.fingerprint for scenario in merged.scenarios)):
@@ -52,10 +62,10 @@ def _difference(one: Manifest, other: Manifest) -> str | None:
     if one.seed != other.seed:
         return f"the seeds are {other.seed} and {one.seed}"
     ours, theirs = ({each.label: each.fingerprint for each in part.scenarios} for part in (one, other))
-    if unshared := ours.keys() ^ theirs.keys():
+    if (unshared := ours.keys() ^ theirs.keys()) and not _are_parts(one, other):
         return f"only one has the scenario {min(unshared)}"
     for label, fingerprint in ours.items():
-        if fingerprint and theirs[label] and fingerprint != theirs[label]:
+        if fingerprint and theirs.get(label) and fingerprint != theirs[label]:
             return f"the data of {label} differ"
     here, there = ({each.fingerprint: each.label for each in part.procedures} for part in (one, other))
     if unshared := here.keys() ^ there.keys():
@@ -63,18 +73,49 @@ def _difference(one: Manifest, other: Manifest) -> str | None:
     return "their own measures differ" if one.user_columns != other.user_columns else None
 
 
+def _are_parts(one: Manifest, other: Manifest) -> bool:
+    """Whether they may differ in their scenarios because `--where` chose among those of one design."""
+    is_narrowed = any(stored_subset(each.provenance) for each in (one, other))
+    return is_narrowed and one.design_text == other.design_text and _subset(one).total == _subset(other).total
+
+
+def _subset(part: Manifest) -> Subset:
+    return stored_subset(part.provenance) or Subset([], range(len(part.scenarios)), len(part.scenarios))
+
+
+def _joined(one: ScenarioRecord, other: ScenarioRecord) -> ScenarioRecord:
+    return replace(
+        one,
+        replications=max(one.replications, other.replications),
+        fingerprint=one.fingerprint or other.fingerprint,
+        unavailable=one.unavailable and other.unavailable,
+    )
+
+
+def _union(one: Manifest, other: Manifest) -> tuple[list[ScenarioRecord], Subset | None]:
+    """The scenarios of both in the design's order, and which of the design's these are."""
+    ours, theirs = _subset(one), _subset(other)
+    placed = dict(zip(ours.positions, one.scenarios, strict=True))
+    if _are_parts(one, other):
+        placed |= dict(zip(theirs.positions, other.scenarios, strict=True)) | placed
+    conditions, positions = list(dict.fromkeys([*ours.conditions, *theirs.conditions])), sorted(placed)
+    subset = Subset(conditions, positions, ours.total) if len(positions) < ours.total else None
+    return [placed[position] for position in positions], subset
+
+
 def _combine(one: Manifest, other: Manifest) -> Manifest:
     theirs = {scenario.label: scenario for scenario in other.scenarios}
-    scenarios = [
-        replace(
-            each,
-            replications=max(each.replications, theirs[each.label].replications),
-            fingerprint=each.fingerprint or theirs[each.label].fingerprint,
-            unavailable=each.unavailable and theirs[each.label].unavailable,
-        )
-        for each in one.scenarios
-    ]
+    scenarios, subset = _union(one, other)
+    scenarios = [_joined(each, theirs.get(each.label, each)) for each in scenarios]
     provenance = combine_provenance(one.provenance, other.provenance)
+    provenance.pop("subset", None)
+    provenance |= {"subset": subset._asdict()} if subset else {}
+    for key in ("plugins", "plasmode_rows"):
+        provenance[key] = other.provenance.get(key, {}) | one.provenance.get(key, {})
+    if one.registration and other.registration:
+        known = one.registration["deviations"]
+        further = [each for each in other.registration["deviations"] if each not in known]
+        one = replace(one, registration=one.registration | {"deviations": known + further})
     provenance["data"] = other.provenance["data"] | one.provenance["data"]
     provenance["true_model_loss"] = other.true_model_losses | one.true_model_losses
     readings = [*other.provenance.get("reading", []), *one.provenance.get("reading", [])]

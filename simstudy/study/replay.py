@@ -12,12 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from simstudy import bundled
 from simstudy.console import note, output
+from simstudy.design.adaptation import Additions
 from simstudy.design.load import Design, parse_design
 from simstudy.errors import InputError, NotApplicable, suggest
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import call, warm_up
 from simstudy.plugins.procedure import Procedure
+from simstudy.protocol.adaptations import stored_additions
 from simstudy.scenarios.replicate import Replicate
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
@@ -113,15 +115,21 @@ def _find(kind: str, given: str | None, labels: Sequence[str]) -> int:
 
 
 def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None) -> Design:
-    if design_folder is None:
+    additions = stored_additions(manifest.provenance, folder)
+    if design_folder is not None:
+        found = [file if file.is_file() else design_folder / file.name for file in additions.plugins]
+        additions = Additions.of(found, additions.methods)
+    else:
         stored = manifest.design_folder
         design_folder = bundled.DESIGNS if stored is None else (folder / stored).resolve()
+    places = dict.fromkeys([design_folder, *(file.parent for file in additions.plugins)])
     try:
-        return parse_design(manifest.design_text, design_folder, manifest.name)
+        return parse_design(manifest.design_text, design_folder, manifest.name, additions)
     except InputError as error:
         raise InputError(
             f"{error}\nA replay needs the plugins and data files of the design, which a run does not hold. "
-            f"They were looked for in {design_folder}; if they are elsewhere, give --design-folder. "
+            f"They were looked for in {' and '.join(map(str, places))}; "
+            "if they are elsewhere, give --design-folder. "
             "A method defined in a notebook must first be saved in methods/ there."
         ) from error
 

@@ -1,7 +1,7 @@
 """Running a study: from a design to its stored results."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.console import note, plural
 from simstudy.datasets.gse2034 import DataUnavailable
+from simstudy.design.adaptation import Additions, File
 from simstudy.design.load import Design, load_design
 from simstudy.errors import InputError
 from simstudy.protocol.records import make_manifest
@@ -22,6 +23,7 @@ from simstudy.scenarios.sources import open_source
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, read_manifest
 from simstudy.store.shelf import Shelf
+from simstudy.study.narrowing import Conditions, narrowed
 from simstudy.study.target import with_counts
 
 if TYPE_CHECKING:
@@ -42,6 +44,9 @@ def run(
     scheduler: str | None = None,
     shard: str | None = None,
     retry_failed: bool = False,
+    plugins: File | Iterable[File] = (),
+    methods: str | Iterable[str] = (),
+    where: Conditions = None,
 ) -> "xr.Dataset":
     """Run a study, or resume or extend it: only what `out` does not hold yet is computed.
 
@@ -54,18 +59,22 @@ def run(
         scheduler: The address of a Dask scheduler whose workers are to do the fitting.
         shard: Such as "2/8", to compute only the second of eight shares.
         retry_failed: Whether to try again the fits that are stored as failures.
+        plugins: Files to load besides the design's own. They are run.
+        methods: Procedures to add to the design's, such as `nng:initial=ridge`.
+        where: Such as `{"p": 100, "snr": [1, 4]}`, to run only those scenarios. Their draws stay the same.
 
     Returns:
         The contents of `results.nc`: in memory, or read as they are used if they exceed 200 MB.
     """
-    results = run_study(design, out, jobs, replications, report, scheduler, shard, retry_failed).results
+    study = narrowed(load_design(design, Additions.of(plugins, methods)), where)
+    results = run_study(study, out, jobs, replications, report, scheduler, shard, retry_failed).results
     if results.nbytes < _LOAD_BYTES:
         results.load().close()
     return results
 
 
 def run_study(
-    given: str | PathLike[str] | Mapping[str, Any],
+    design: Design,
     out: str | PathLike[str] | None,
     jobs: int | None,
     replications: int | None,
@@ -76,7 +85,6 @@ def run_study(
 ) -> "Run":
     share = Shard() if shard is None else Shard.parse(shard)
     workers = _wanted_workers(jobs)
-    design = load_design(given)
     if replications is not None:
         design = design.with_replications(replications)
     for sentence in design.notes:
@@ -146,6 +154,11 @@ def _tell_changes(previous: Manifest | None, current: Manifest) -> None:
         note(f"The seed has changed from {previous.seed} to {current.seed}. {kept}")
         return
     before, now = previous.fingerprints, current.fingerprints
+    if previous.design_text == current.design_text and (
+        gone := [label for label in before if label not in now]
+    ):
+        more = f" and {len(gone) - 1:,} more" if len(gone) > 1 else ""
+        note(f"Unlike the last run in this folder, this one leaves out {gone[0]}{more}. {kept}")
     if changed := [label for label in now if before.get(label) not in (None, now[label])]:
         more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
         note(f"The code, data or definition has changed for: {'; '.join(changed[:3])}{more}. {kept}")
