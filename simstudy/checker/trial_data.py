@@ -7,6 +7,9 @@ import numpy as np
 
 from simstudy.families import FAMILIES
 from simstudy.fitting.sample import Sample
+from simstudy.truth.covariance import Independent
+from simstudy.truth.model import Truth
+from simstudy.truth.timing import Timing
 
 N, P = 100, 12
 
@@ -49,8 +52,9 @@ def _draw(family: str, n: int = N, p: int = P, seed: int = 1) -> tuple[np.ndarra
     """Three strong effects. Means and units are far from 0 and 1, so that a wrong scale shows."""
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((n, p))
-    signal = X[:, :3] @ [2.0, -1.5, 1.0]
-    return 5 + X / 20, FAMILIES[family].draw(rng, 10 * FAMILIES[family].least_squares + signal, 1.0)
+    truth = Truth(family, np.array([2.0, -1.5, 1.0]), 0.0, 1.0, Independent(), Timing(censoring_rate=0.2))
+    eta = 10 * FAMILIES[family].least_squares + X[:, :3] @ truth.coef
+    return 5 + X / 20, FAMILIES[family].draw(rng, eta, truth)
 
 
 def _sample(X: np.ndarray, y: np.ndarray, family: str) -> Sample:

@@ -123,6 +123,8 @@ KEYS = {
         optional=True,
     ),
     "prevalence": Factor(lambda node, _: node.number(0.0001, 0.9999), _of_family("prevalence"), default=0.5),
+    "shape": Factor(lambda node, _: node.number(0.1, 100), _of_family("shape"), default=1),
+    "censoring": Factor(lambda node, _: node.number(0, 0.999), _of_family("censoring"), default=0.3),
     "test_rows": Factor(
         lambda node, _: node.choice(("all", "unseen"), "test_rows"),
         (("source", ("plasmode",)),),

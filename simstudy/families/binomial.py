@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.families.family import Fits, Measures
+from simstudy.families.family import Fits, Measures, Training
 from simstudy.families.glm import Glm
 from simstudy.scoring import binary
 from simstudy.solvers.constants import CLIP
@@ -83,10 +83,10 @@ class Binomial(Glm):
             )
         return with_signal(factors["snr"] * LOGISTIC_VARIANCE if "snr" in factors else own)
 
-    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, truth: Truth) -> np.ndarray:
         return (eta + rng.logistic(size=len(eta)) > 0).astype(float)
 
-    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+    def held_out(self, eta: np.ndarray, y: np.ndarray, training: Training | None = None) -> Measures:
         """In place of each row's outcome, `y` may hold its true probability."""
         weights = y / len(y), (1 - y) / len(y)
         return {
@@ -96,7 +96,12 @@ class Binomial(Glm):
         }
 
     def at_rows(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+        self,
+        truth: Truth,
+        signal: np.ndarray,
+        fitted: np.ndarray,
+        intercept: np.ndarray,
+        training: Training | None = None,
     ) -> Measures:
         return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
 

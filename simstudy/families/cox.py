@@ -5,18 +5,21 @@ scikit-survival, so that `y[rows]` serves for every family. `survival_outcome` m
 one. Only `Sample` splits it, into `sample.y` and `sample.time`; `sample.outcome` is the whole.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import InputError
-from simstudy.families.family import Family, Fits, Measures
+from simstudy.families.family import Family, Fits, Measures, Training
+from simstudy.scoring import censored, cohorts
 from simstudy.solvers.response import PARTIAL, Response, response_of
-from simstudy.truth.covariance import Covariance
-from simstudy.truth.model import Truth
+from simstudy.truth.covariance import Covariance, row_products
+from simstudy.truth.model import GUMBEL_VARIANCE, Truth, variance_of
+from simstudy.truth.timing import timing_for
 
 
 def survival_outcome(event: ArrayLike, time: ArrayLike) -> np.ndarray:
@@ -132,21 +135,72 @@ class Cox(Family):
     def truth(
         self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
     ) -> Truth:
-        raise InputError(_FITTING_ONLY)
+        signal = variance_of(covariance, coef)
+        if "snr" in factors:
+            wanted = factors["snr"] * GUMBEL_VARIANCE
+            coef, signal = coef * np.sqrt(wanted / signal), wanted
+        if rows is None:
+            z, weight = cohorts.normal_nodes(np.sqrt(signal))
+            eta = np.sqrt(signal) * z
+        else:
+            eta, weight, _ = cohorts.pooled(rows @ coef)
+        timing = timing_for(eta, weight, factors["shape"], factors["censoring"], censored.SPAN)
+        return Truth(self.name, coef, 0.0, GUMBEL_VARIANCE, covariance, timing)
 
-    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
-        raise InputError(_FITTING_ONLY)
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, truth: Truth) -> np.ndarray:
+        return survival_outcome(*truth.timing.draw(rng, eta))
 
-    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
-        raise InputError(_FITTING_ONLY)
+    def held_out(self, eta: np.ndarray, y: np.ndarray, training: Training | None = None) -> Measures:
+        """If no test row outlasts an event, there is only a Brier score."""
+        scores = np.full((len(eta), 4), np.nan)
+        if not self.obstacle(y):
+            sets = censored.RiskSets(y)
+            for fit in np.flatnonzero(np.isfinite(eta).all(axis=1)):
+                scores[fit, :3] = sets.concordance(eta[fit]), *sets.deviance_and_slope(eta[fit])
+        if training:
+            scores[:, 3] = censored.weighted_brier(eta, y, training.eta(), training.y)
+        return dict(zip(_SCORES, scores.T, strict=True))
 
     def at_rows(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+        self,
+        truth: Truth,
+        signal: np.ndarray,
+        fitted: np.ndarray,
+        intercept: np.ndarray,
+        training: Training | None = None,
     ) -> Measures:
-        raise InputError(_FITTING_ONLY)
+        cohort = cohorts.RowCohort(truth.timing, signal)
+        return _in_cohort(cohort, fitted, [training] if training else [])
 
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
-        raise InputError(_FITTING_ONLY)
+        predictors = np.transpose(truth.moments(fits.coef)) if rows is None else row_products(fits.coef, rows)
+        return _in_cohort(_cohort(truth, rows), predictors, fits.training)
 
 
-_FITTING_ONLY = "A cox outcome can be fitted through Sample, but not simulated or measured."
+_SCORES = ("concordance", "deviance", "calibration_slope", "brier")
+_cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = WeakKeyDictionary()
+
+
+def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
+    """Its tables cost more than a fit's measures, so they last as long as the truth."""
+    if truth not in _cohorts or _cohorts[truth][0] is not rows:
+        _cohorts[truth] = (
+            rows,
+            (
+                cohorts.NormalCohort(truth.timing, truth.signal_variance)
+                if rows is None
+                else cohorts.RowCohort(truth.timing, row_products(truth.coef[None], rows)[0])
+            ),
+        )
+    return _cohorts[truth][1]
+
+
+def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterable[Training]) -> Measures:
+    """With no training rows to estimate it from, the baseline hazard is the true one."""
+    baselines = []
+    for fits in training:
+        sets = censored.RiskSets(fits.y)
+        baselines += [sets.log_baseline(score, cohort.times) for score in row_products(fits.coef, fits.X)]
+    baselines = baselines or [cohort.true_baseline] * len(predictors)
+    scores = [cohort.scores(*fit) for fit in zip(predictors, baselines, strict=True)]
+    return dict(zip(_SCORES, np.transpose(scores), strict=True))

@@ -4,23 +4,36 @@ Throughout, `eta` is a linear predictor, and `y` an outcome as `checked` returns
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.solvers.response import Response
-from simstudy.truth.covariance import Covariance
+from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import Truth
 
 Measures = dict[str, np.ndarray]  # a value for each fit
+
+
+class Training(NamedTuple):
+    """Fits to one set of rows, for the families whose predictions take more than coefficients."""
+
+    X: np.ndarray
+    y: np.ndarray
+    coef: np.ndarray  # a row per fit
+    intercept: np.ndarray
+
+    def eta(self) -> np.ndarray:
+        return self.intercept[:, None] + row_products(self.coef, self.X)
 
 
 class Fits(NamedTuple):
     coef: np.ndarray  # a row per fit
     intercept: np.ndarray
     model_error: np.ndarray
+    training: Iterable[Training] = ()  # the same fits, in order; none for the true model
 
 
 class Family(ABC):
@@ -132,16 +145,21 @@ class Family(ABC):
         """The model that a scenario's factors ask for, among `rows` or else among normal covariates."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, truth: Truth) -> np.ndarray:
         """An outcome for each value of the true linear predictor."""
 
     @abstractmethod
-    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+    def held_out(self, eta: np.ndarray, y: np.ndarray, training: Training | None = None) -> Measures:
         """The measures on test data. `eta` has a row per fit."""
 
     @abstractmethod
     def at_rows(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+        self,
+        truth: Truth,
+        signal: np.ndarray,
+        fitted: np.ndarray,
+        intercept: np.ndarray,
+        training: Training | None = None,
     ) -> Measures:
         """Every prediction measure, expected over new outcomes at rows with these Xb, true and fitted."""
 

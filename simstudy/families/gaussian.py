@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.families.family import Fits, Measures
+from simstudy.families.family import Fits, Measures, Training
 from simstudy.families.glm import Glm
 from simstudy.truth.covariance import Covariance
 from simstudy.truth.model import Truth, variance_of
@@ -57,10 +57,10 @@ class Gaussian(Glm):
         snr = factors["snr"] if "snr" in factors else factors["r2"] / (1 - factors["r2"])
         return Truth(self.name, coef, 0.0, variance_of(covariance, coef) / snr, covariance)
 
-    def draw(self, rng: np.random.Generator, eta: np.ndarray, noise_sd: float) -> np.ndarray:
-        return eta + noise_sd * rng.standard_normal(len(eta))
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, truth: Truth) -> np.ndarray:
+        return eta + np.sqrt(truth.noise_variance) * rng.standard_normal(len(eta))
 
-    def held_out(self, eta: np.ndarray, y: np.ndarray) -> Measures:
+    def held_out(self, eta: np.ndarray, y: np.ndarray, training: Training | None = None) -> Measures:
         centred = eta - eta.mean(axis=1, keepdims=True)
         slope = (centred * (y - y.mean())).sum(axis=1) / np.square(centred).sum(axis=1)
         return {
@@ -69,7 +69,12 @@ class Gaussian(Glm):
         }
 
     def at_rows(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+        self,
+        truth: Truth,
+        signal: np.ndarray,
+        fitted: np.ndarray,
+        intercept: np.ndarray,
+        training: Training | None = None,
     ) -> Measures:
         noise, error = truth.noise_variance, np.square(fitted - signal).mean(axis=1)
         noiseless = self.held_out(intercept[:, None] + fitted, truth.intercept + signal)

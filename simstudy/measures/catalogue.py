@@ -39,6 +39,7 @@ MEASURES = {
     "relative_test_error": MeasureInfo("Relative test error", "lower", "prediction"),
     "pve": MeasureInfo("Proportion of variance explained", "higher", "prediction"),
     "auc": MeasureInfo("AUC", "higher", "prediction", needs_truth=False),
+    "concordance": MeasureInfo("Concordance", "higher", "prediction", needs_truth=False),
     "deviance": MeasureInfo("Test deviance", "lower", "prediction", needs_truth=False),
     "brier": MeasureInfo("Brier score", "lower", "prediction", needs_truth=False),
     "calibration_slope": MeasureInfo("Calibration slope", None, "prediction", needs_truth=False),

@@ -1,6 +1,6 @@
 """Every measure of a block of fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.console import note
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.families.family import Fits
+from simstudy.families.family import Fits, Training
 from simstudy.measures.catalogue import MEASURES, applicable
 from simstudy.measures.custom import ask
 from simstudy.measures.standard import held_out_measures, measures_at, truth_measures
@@ -52,7 +52,7 @@ def measure_block(
     usable = np.isfinite(coef).all(axis=2) & np.isfinite(intercept)
     values["n_selected"][usable] = np.count_nonzero(coef, axis=2)[usable]
     if isinstance(source, Simulation):
-        _against_truth(source, coef, intercept, usable, values)
+        _against_truth(source, replicates, coef, intercept, usable, values)
         if source.tests_unseen:
             _on_unseen_rows(source, replicates, coef, intercept, usable, values)
         if not source.population.truth.support.any():
@@ -73,7 +73,8 @@ def measure_block(
             failed += [MeasureFailure(name, row, column, str(error)) for name in lost for column in columns]
             continue
         if needs_test and test and len(test[1]):
-            for name, value in held_out_measures(source.family, test, *fits).items():
+            training = Training(replicates[row].X, replicates[row].y, *fits)
+            for name, value in held_out_measures(source.family, test, training).items():
                 values[name][row, columns] = value
         for measure in extra:  # last, as one may take a standard measure's place
             values[measure.name][row, columns], faults = ask(measure, replicates[row], test, *fits)
@@ -95,6 +96,7 @@ def true_model_loss(source: Source) -> float | None:
 
 def _against_truth(
     source: Simulation,
+    replicates: Sequence[Replicate],
     coef: np.ndarray,
     intercept: np.ndarray,
     usable: np.ndarray,
@@ -109,10 +111,19 @@ def _against_truth(
         with np.errstate(all="ignore"):
             found = truth_measures(population.truth, coef[fits])
             if source.mechanism is None and not source.tests_unseen:
-                models = Fits(coef[fits], intercept[fits], found["model_error"])
+                training = _by_replicate(replicates, fits[0], coef[fits], intercept[fits])
+                models = Fits(coef[fits], intercept[fits], found["model_error"], training)
                 found |= family.expected(population.truth, population.rows, models)
         for name, value in found.items():
             values[name][fits] = value
+
+
+def _by_replicate(
+    replicates: Sequence[Replicate], rows: np.ndarray, coef: np.ndarray, intercept: np.ndarray
+) -> Iterator[Training]:
+    """`rows` has each fit's replicate, in order."""
+    for row in np.unique(rows):
+        yield Training(replicates[row].X, replicates[row].y, coef[rows == row], intercept[rows == row])
 
 
 def _on_unseen_rows(
@@ -135,6 +146,7 @@ def _on_unseen_rows(
             continue  # drawing the test data reports it
         if len(rows):
             columns = usable[row]
-            found = measures_at(rows, source.population.truth, coef[row, columns], intercept[row, columns])
+            fits = Training(replicates[row].X, replicates[row].y, coef[row, columns], intercept[row, columns])
+            found = measures_at(rows, source.population.truth, fits)
             for name in names:
                 values[name][row, columns] = found[name]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.families import FAMILIES
-from simstudy.families.family import Measures
+from simstudy.families.family import Measures, Training
 from simstudy.scenarios.replicate import Rows
 from simstudy.truth.covariance import row_products
 from simstudy.truth.model import Truth
@@ -23,15 +23,17 @@ def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
 
 
 @np.errstate(all="ignore")
-def measures_at(rows: np.ndarray, truth: Truth, coef: np.ndarray, intercept: np.ndarray) -> Measures:
+def measures_at(rows: np.ndarray, truth: Truth, fits: Training) -> Measures:
     signal = row_products(truth.coef[None], rows)[0]
-    return FAMILIES[truth.family].at_rows(truth, signal, row_products(coef, rows), intercept)
+    return FAMILIES[truth.family].at_rows(truth, signal, row_products(fits.coef, rows), fits.intercept, fits)
 
 
 @np.errstate(all="ignore")
-def held_out_measures(family: str, test: Rows, coef: np.ndarray, intercept: np.ndarray) -> Measures:
+def held_out_measures(family: str, test: Rows, fits: Training) -> Measures:
     """`test` has at least one row."""
-    return FAMILIES[family].held_out(intercept[:, None] + row_products(coef, test[0]), test[1])
+    return FAMILIES[family].held_out(
+        fits.intercept[:, None] + row_products(fits.coef, test[0]), test[1], fits
+    )
 
 
 def _selection_measures(selected: np.ndarray, support: np.ndarray) -> Measures:

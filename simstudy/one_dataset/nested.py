@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.datasets.load import Dataset
 from simstudy.families import FAMILIES
+from simstudy.families.family import Training
 from simstudy.fitting.folds import remaining_folds
 from simstudy.fitting.sample import Sample
 from simstudy.guard.sandbox import Sandbox
@@ -94,9 +95,10 @@ def cross_validate(
                 predictor[np.ix_(list(fits), ~train)] = intercept[:, None] + row_products(
                     coef, dataset.X[~train]
                 )
-                found = held_out_measures(
-                    dataset.family, (dataset.X[~train], dataset.whole_outcome[~train]), coef, intercept
-                )
+            training = Training(dataset.X[train], dataset.whole_outcome[train], coef, intercept)
+            found = held_out_measures(
+                dataset.family, (dataset.X[~train], dataset.whole_outcome[~train]), training
+            )
             found["n_selected"] = np.count_nonzero(coef, axis=1)
             values[list(fits), fold] = np.column_stack([found[name] for name in measures])
     index = pd.MultiIndex.from_product([list(procedures), range(1, count + 1)], names=["procedure", "fold"])

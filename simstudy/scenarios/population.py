@@ -59,11 +59,11 @@ class Population:
         return self.rows[chosen]
 
     def outcome(self, rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
-        """An outcome for each row of X, from the family's model."""
+        """An outcome for each row of X, from the family's model. For cox it has the fields event and time."""
         predictor = self.intercept + np.einsum("ij,j->i", X, self.truth.coef)
         if self.errors:
             return predictor + self.noise_sd * self.errors.draw(rng, len(X))
-        return FAMILIES[self.family].draw(rng, predictor, self.noise_sd)
+        return FAMILIES[self.family].draw(rng, predictor, self.truth)
 
 
 def _standardised(X: np.ndarray) -> np.ndarray:

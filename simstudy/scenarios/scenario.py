@@ -21,7 +21,7 @@ UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
     *("correlation", "rho", "block_size", "beta", "sparsity"),
-    *("effect", "snr", "sigma", "r2", "auc", "errors", "standardise", "prevalence"),
+    *("effect", "snr", "sigma", "r2", "auc", "errors", "standardise", "prevalence", "shape", "censoring"),
     *UNSEEDED,
     "mechanism",
 )

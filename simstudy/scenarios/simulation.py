@@ -89,14 +89,16 @@ class Simulation(Source):
 
 
 def _checked(drawn: Any, population: Population) -> Rows:
-    if not isinstance(drawn, tuple | list) or len(drawn) != 2:
+    """Times may come as a third array."""
+    if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
         raise TypeError(f"it must return the pair (X, y), not a {type(drawn).__name__}")
-    X, y = (np.array(array, dtype=float) for array in drawn)
+    X, y, *time = (np.array(part, None if np.asarray(part).dtype.names else float) for part in drawn)
     shapes = (population.n, population.p), (population.n,)
     if (X.shape, y.shape) != shapes:
         raise ValueError(f"X and y have the shapes {X.shape, y.shape}; scenario.n and .p ask for {shapes}")
-    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+    if not (np.isfinite(X).all() and (y.dtype.names or np.isfinite(y).all())):
         raise ValueError("X and y must be finite")
-    if fault := FAMILIES[population.family].fault(y):
+    family = FAMILIES[population.family]
+    if fault := family.fault(y):
         raise ValueError(f"y {fault} when scenario.family is {population.family}")
-    return X, y
+    return X, family.checked(y, *time)

@@ -56,7 +56,7 @@ def _resampling(scenario: Scenario, stream: str, known: Collection[str]) -> Resa
         data_hash=data_hash,
         column_names=data.names,
         X=data.X,
-        y=data.y,
+        y=data.whole_outcome,
         scheme=scheme,
         fixed_folds=folds,
         subjects=data.subjects,

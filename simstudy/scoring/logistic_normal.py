@@ -24,3 +24,9 @@ def mean_probability(mean: ArrayLike, variance: ArrayLike) -> np.ndarray:
     for weight, scale in _WEIGHTS_AND_SCALES:
         total += weight * ndtr(np.multiply(mean, np.add(scale**-2, variance) ** -0.5))
     return total
+
+
+def same_sign(correlation: float, variance: float) -> float:
+    """The chance that Z ~ N(0, variance) plus logistic noise has the sign of a normal correlated with Z."""
+    weights, scales = np.transpose(_WEIGHTS_AND_SCALES)
+    return 0.5 + weights @ np.arcsin(correlation * np.sqrt(variance / (variance + scales**-2))) / np.pi

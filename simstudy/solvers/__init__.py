@@ -25,6 +25,7 @@ _KERNELS = {
     "homotopy": ["trace_paths", "traced_coef", "traced_errors"],
     "newton": ["refit"],
     "partial_bounds": ["partial_gain_bounds"],
+    "ranking": ["concordant_pairs", "pool_by_score", "risk_set_moments"],
     "repack": ["compress", "unpack"],
     "scoring": ["fold_errors", "summarise_folds"],
     "stepwise": ["backward_order", "forward_order", "nested_fits"],

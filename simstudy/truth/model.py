@@ -1,13 +1,15 @@
 """The true model of a simulation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 
 from simstudy.truth.covariance import Covariance
+from simstudy.truth.timing import Timing
 
 LOGISTIC_VARIANCE = np.pi**2 / 3
+GUMBEL_VARIANCE = np.pi**2 / 6
 PATTERNS = ("spaced", "first", "linear", "decaying", "tapering")
 
 
@@ -16,10 +18,12 @@ class Truth:
     """The model that outcomes are drawn from. Its covariates have mean 0, variance 1 and correlation S.
 
     Attributes:
-        family: `gaussian` or `binomial`.
+        family: `gaussian`, `binomial` or `cox`.
         coef: The true coefficients.
-        intercept: 0 for a Gaussian outcome; for a binary one, what gives the prevalence.
-        noise_variance: That of the errors; for a binary outcome, of the latent logistic ones.
+        intercept: For a binary outcome, what gives the prevalence; otherwise 0.
+        noise_variance: That of the errors; for a binary outcome, of the latent logistic ones; for
+            a time, of the log of its cumulative hazard.
+        timing: The `shape` and `censoring_rate` of simulated times.
     """
 
     family: str
@@ -27,12 +31,13 @@ class Truth:
     intercept: float
     noise_variance: float
     covariance: Covariance = field(repr=False)
+    timing: Timing = field(default=Timing(), repr=False)
 
     def __post_init__(self) -> None:
         self.coef.flags.writeable = False  # users' measures and mechanisms are handed it
 
     def __reduce__(self) -> tuple:
-        return Truth, (self.family, self.coef, self.intercept, self.noise_variance, self.covariance)
+        return Truth, tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def support(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy.special import expit, ndtr
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
+from simstudy.families.family import Training
 from simstudy.measures.standard import held_out_measures
 from simstudy.scoring.logistic_normal import mean_probability
 
@@ -115,7 +116,7 @@ def test_resampled_data_are_measured_on_the_held_out_rows(source_of, measures_of
 @pytest.mark.parametrize(("y", "auc"), [([0, 0, 1, 1], 0.875), ([1, 0, 0, 0], 0), ([1, 1, 1, 1], np.nan)])
 def test_a_separated_test_set_has_no_slope(y, auc):
     test = np.array([[0.0], [1], [1], [2]]), np.array(y, dtype=float)
-    found = held_out_measures("binomial", test, np.ones((1, 1)), np.zeros(1))
+    found = held_out_measures("binomial", test, Training(*test, np.ones((1, 1)), np.zeros(1)))
     assert_agree(found, {"auc": auc, "calibration_slope": np.nan})
 
 
@@ -125,7 +126,9 @@ def test_the_slope_solves_the_score_equations(seed, unit, strength):
     x = np.sort(rng.standard_t(1.5, 25))
     y = (strength * (x - x[rng.integers(25)]) + rng.logistic(size=25) > 0).astype(float)
     y[rng.integers(23) + np.arange(3)] = 1, 0, 1  # so that the classes overlap
-    found = held_out_measures("binomial", (x[:, None], y), np.array([[unit]]), np.zeros(1))
+    found = held_out_measures(
+        "binomial", (x[:, None], y), Training(x[:, None], y, np.array([[unit]]), np.zeros(1))
+    )
     predictor = found["calibration_slope"] * unit * x
     intercept = brentq(lambda a: (y - expit(a + predictor)).sum(), -1e7, 1e7, xtol=1e-14)
     assert abs((y - expit(intercept + predictor)) @ x) < 1e-7 * np.abs(x).max()

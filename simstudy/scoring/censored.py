@@ -1,0 +1,120 @@
+"""Measures of predicted risks on censored times. A `score` is a linear predictor at each row."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy import solvers
+
+# A partial likelihood grows with its risk sets, so these are scaled to those among this many rows.
+REFERENCE_ROWS = 1000
+# The Brier score is integrated between these quantiles of the observed times, by the trapezoid rule.
+SPAN = (0.1, 0.9)
+TRAPEZOID = np.r_[0.5, np.ones(28), 0.5] / 29
+_MAX_STEPS = 200
+
+Line = Callable[[float], tuple[float, float, float]]  # from a slope to a loss and its two derivatives
+
+
+class RiskSets:
+    """An outcome from its last time to its first. Among ties the censored come first: they outlast events."""
+
+    def __init__(self, y: np.ndarray) -> None:
+        self.order = np.lexsort((y["event"], -y["time"]))
+        self.event, self.time = y["event"][self.order], y["time"][self.order]
+        self.at_risk = np.searchsorted(-self.time, -self.time, "right")
+        # For each row, the events whose risk set it completes.
+        self.completed = np.bincount(self.at_risk[self.event] - 1, minlength=len(y))
+
+    def concordance(self, score: np.ndarray) -> float:
+        """Harrell's C; NaN if no row outlasts an event."""
+        outlasting = self.at_risk - self.completed[self.at_risk - 1]
+        if not (pairs := outlasting[self.event].sum()):
+            return math.nan
+        rank = np.unique(score[self.order], return_inverse=True)[1]
+        return solvers.concordant_pairs(rank, self.event, outlasting) / pairs
+
+    def deviance_and_slope(self, score: np.ndarray) -> tuple[float, float]:
+        """It needs an event. The slope is NaN if the score is constant or orders the events perfectly."""
+        score = score[self.order] - score.mean()
+        own, ends = score[self.event], self.at_risk[self.event] - 1
+        events, mean, scaling = len(own), own.mean(), math.log(REFERENCE_ROWS / len(score))
+
+        def line(slope: float) -> tuple[float, float, float]:
+            logs, means, variances = solvers.risk_set_moments(score, self.completed, slope)
+            return logs / events + scaling - slope * mean, means / events - mean, variances / events
+
+        highest, lowest = np.maximum.accumulate(score)[ends], np.minimum.accumulate(score)[ends]
+        return deviance_and_slope(line, score.std() if (own < highest).any() and (own > lowest).any() else 0)
+
+    def log_baseline(self, score: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The log of Breslow's cumulative hazard at `times`, for a score of 0."""
+        ends = np.flatnonzero(self.completed)[::-1]
+        steps = np.log(self.completed[ends]) - np.logaddexp.accumulate(score[self.order])[ends]
+        cumulative = np.logaddexp.accumulate(np.append(-np.inf, steps))
+        return cumulative[np.searchsorted(self.time[ends], times, "right")]
+
+    def followed(self, times: np.ndarray, *, just_before: bool = False) -> np.ndarray:
+        """Kaplan and Meier's estimate of the chance of not being censored by `times`."""
+        censored = np.flatnonzero(~self.event)[::-1]
+        curve = np.append(1.0, np.cumprod(censored / (censored + 1)))
+        return curve[np.searchsorted(self.time[censored], times, "left" if just_before else "right")]
+
+    def brier_times(self) -> np.ndarray:
+        """They end earlier if all follow-up ends at the last of them, as nobody is seen to survive it."""
+        first, last = np.quantile(self.time, SPAN)
+        if last == self.time[0] > self.time[-1] and not self.event[0]:
+            last = self.time[self.at_risk[0]]
+        return np.linspace(min(first, last), last, len(TRAPEZOID))
+
+
+def deviance_and_slope(line: Line, spread: float) -> tuple[float, float]:
+    """Twice the loss at 1, and where it is lowest: by Newton's method, kept within a bracket.
+
+    `spread` is the score's SD, or 0 if there is no lowest point.
+    """
+    loss, gradient, curvature = line(slope := 1.0)
+    low, high = -math.inf, math.inf
+    for _ in range(_MAX_STEPS if spread > 0 else 0):
+        low, high = (slope, high) if gradient < 0 else (low, slope)
+        reach = abs(slope) + 1 / spread
+        step = -gradient / max(curvature, abs(gradient) / reach, 1e-300)
+        if abs(step) <= 1e-5 * reach:  # convergence is quadratic, so about 1e-10 remains
+            return 2 * loss, slope + step
+        slope = slope + step if low < slope + step < high else (low + high) / 2
+        _, gradient, curvature = line(slope)
+    return 2 * loss, math.nan
+
+
+def survival(log_hazard: np.ndarray) -> np.ndarray:
+    """From the log of a cumulative hazard. It stops at 1e-175, as underflow is slow."""
+    return np.exp(-np.exp(np.minimum(log_hazard, 6)))
+
+
+def integrated_brier(predicted: np.ndarray, alive: np.ndarray, dead: np.ndarray) -> float:
+    """The predicted survival, and the weights of the two fates: subjects by times."""
+    return float((alive * (1 - predicted) ** 2 + dead * predicted**2).sum(axis=0) @ TRAPEZOID)
+
+
+def weighted_brier(
+    scores: np.ndarray, y: np.ndarray, training_scores: np.ndarray, training: np.ndarray
+) -> np.ndarray:
+    """The integrated Brier score of each row of `scores` (Graf et al. 1999).
+
+    The times, the baseline hazard and the weights for censoring all come from the training rows.
+    """
+    sets = RiskSets(training)
+    times = sets.brier_times()
+    at_times, at_own = sets.followed(times), sets.followed(y["time"], just_before=True)
+    if not at_times.all():
+        return np.full(len(scores), np.nan)
+    outlasts = y["time"][:, None] > times
+    alive = outlasts / at_times / len(y)
+    dead = (~outlasts & y["event"][:, None]) / np.maximum(at_own, at_times[-1])[:, None] / len(y)
+    return np.array(
+        [
+            integrated_brier(survival(score[:, None] + sets.log_baseline(trained, times)), alive, dead)
+            for score, trained in zip(scores, training_scores, strict=True)
+        ]
+    )

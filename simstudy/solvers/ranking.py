@@ -1,0 +1,110 @@
+"""Passes over rows in the order of their times or of their risks, for the measures of a Cox model."""
+
+import math
+
+import numpy as np
+from numba import types
+
+from simstudy.solvers.compiler import given, kernel
+from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.simd import load, spread, store, total
+
+_COUNTS = given(1, types.int64)
+
+
+@kernel(_COUNTS, given(1, types.boolean), _COUNTS)
+def concordant_pairs(rank: np.ndarray, event: np.ndarray, outlasting: np.ndarray) -> float:
+    """How often an event outranks one of the first `outlasting` rows, a tie counting half."""
+    tree, equal = np.zeros(len(rank) + 1), np.zeros(len(rank))  # Fenwick's, of the ranks seen
+    pairs, seen = 0.0, 0
+    for i in range(len(rank)):
+        if not event[i]:
+            continue
+        while seen < outlasting[i]:
+            equal[rank[seen]] += 1
+            node = rank[seen] + 1
+            while node < len(tree):
+                tree[node] += 1
+                node += node & -node
+            seen += 1
+        pairs += equal[rank[i]] / 2
+        node = rank[i]
+        while node > 0:
+            pairs += tree[node]
+            node -= node & -node
+    return pairs
+
+
+@kernel(given(1), _COUNTS, types.float64)
+def risk_set_moments(score: np.ndarray, events: np.ndarray, slope: float) -> tuple[float, float, float]:
+    """Summed over the events: the log of the hazards exp(slope score) at risk, and its two derivatives.
+
+    Rows run from the last time to the first. `events` counts those whose risk set a row completes.
+    """
+    top, hazards, mean, variance = slope * score[0], 0.0, 0.0, 0.0
+    logs = means = variances = 0.0
+    for i in range(len(score)):
+        if slope * score[i] > top:
+            hazards *= math.exp(top - slope * score[i])
+            top = slope * score[i]
+        hazard = math.exp(slope * score[i] - top)
+        hazards += hazard
+        share, gap = hazard / hazards, score[i] - mean
+        mean += share * gap
+        variance = (1 - share) * (variance + share * gap * gap)
+        if events[i]:
+            logs += events[i] * (top + math.log(hazards))
+            means += events[i] * mean
+            variances += events[i] * variance
+    return logs, means, variances
+
+
+@kernel(given(1), _COUNTS, _COUNTS, given(2), given(2), types.float64)
+def pool_by_score(
+    score: np.ndarray,
+    order: np.ndarray,
+    kind: np.ndarray,
+    table: np.ndarray,
+    failing: np.ndarray,
+    width: float,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Pool the rows whose scores lie within `width`, and weigh every pair of rows on the way.
+
+    Args:
+        order: The rows by rising score.
+        kind: Each row's row in the two tables, which are padded.
+        table: The chances of surviving, first of all to the times at which `failing` has those of failing.
+
+    Returns:
+        Each pool's mean score, and its sum of the table's rows; and over all pairs, the summed chance
+        that the higher score fails first, a tie counting half.
+    """
+    columns, times = table.shape[1], failing.shape[1]
+    most = min(len(order), int((score[order[-1]] - score[order[0]]) / width) + 2)
+    means, sums = np.zeros(most), np.zeros((most, columns))
+    lower, pairs, tied_pairs = np.zeros(times), spread(0.0), 0.0
+    pool, size, floor, start = 0, 0, score[order[0]], 0
+    while start < len(order):
+        value, end = score[order[start]], start + 1
+        while end < len(order) and score[order[end]] == value:
+            end += 1
+        if value - floor > width:
+            means[pool] = floor + means[pool] / size
+            pool, size, floor = pool + 1, 0, value
+        means[pool] += (end - start) * (value - floor)
+        size += end - start
+        tied_pairs += (end - start) * (end - start - 1) / 2
+        for i in range(start, end):
+            row = kind[order[i]]
+            for t in range(0, times, WIDTH):
+                pairs += load(failing, row * times + t) * load(lower, t)
+        for i in range(start, end):
+            row = kind[order[i]]
+            for t in range(0, columns, WIDTH):
+                entries = load(table, row * columns + t)
+                store(sums, pool * columns + t, load(sums, pool * columns + t) + entries)
+                if t < times:
+                    store(lower, t, load(lower, t) + entries)
+        start = end
+    means[pool] = floor + means[pool] / size
+    return means[: pool + 1], sums[: pool + 1], total(pairs) + tied_pairs / 2
