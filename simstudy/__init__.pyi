@@ -7,8 +7,10 @@ from .errors import InputError as InputError
 from .errors import NotApplicable as NotApplicable
 from .estimators import NonnegativeGarrote as NonnegativeGarrote
 from .estimators import NonnegativeGarroteClassifier as NonnegativeGarroteClassifier
+from .estimators import NonnegativeGarroteSurvival as NonnegativeGarroteSurvival
 from .estimators import SelectionClassifier as SelectionClassifier
 from .estimators import SelectionRegressor as SelectionRegressor
+from .estimators import SelectionSurvival as SelectionSurvival
 from .fitting.bootstrap import bootstrap as bootstrap
 from .fitting.concave import concave_path as concave_path
 from .fitting.firth import jeffreys_fit as jeffreys_fit

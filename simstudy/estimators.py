@@ -13,9 +13,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from simstudy.errors import InputError
+from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import FOLDS, assign_folds
 from simstudy.fitting.sample import Sample
@@ -102,6 +103,27 @@ class _Classifier(ClassifierMixin, _Selector):
         return tags
 
 
+class _Survival(_Selector):
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit a Cox model. `y` is a structured array of events and times, as in scikit-survival."""
+        X = validate_data(self, X, dtype=_FLOATS, ensure_min_samples=2)
+        self.coef_, self.intercept_ = self._fit(np.asarray(X), _survival(X, y), "cox")
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The risk score X @ coef_, a log hazard ratio: the higher, the sooner the event."""
+        return self._linear_predictor(X)
+
+    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+        """Harrell's concordance; NaN if no row is seen to outlast an event."""
+        return float(FAMILIES["cox"].held_out(self.predict(X)[None], _survival(X, y))["concordance"][0])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type, tags.target_tags.required = FAMILIES["cox"].estimator_type, True
+        return tags
+
+
 class _Garrote(_Selector):
     def __init__(
         self,
@@ -164,8 +186,9 @@ class NonnegativeGarrote(_Garrote, _Regressor):
         ||y - intercept - sum_j c_j b_j x_j||^2 / (2 n) + penalty * sum_j c_j.
 
     Args:
-        initial: `ols`, `ridge`, `lasso`, `lasso_1se`, `elastic_net` or `univariate`. `auto` is `ols` where
-            that exists; else `ridge` if there are more rows than columns, and `lasso` if not.
+        initial: `ols`, `ridge`, `lasso`, `lasso_1se`, `elastic_net`, `univariate` or, for two classes,
+            `firth`. `auto` is `ols` where that exists; else `ridge` if there are more rows than columns,
+            and `lasso` if not.
         rule: How the penalty is chosen: `opt`, `1se`, `aic` or `bic`.
         penalty: A fixed penalty, in place of `rule`.
         refit_initial: Whether each training fold gets its own initial estimate.
@@ -188,6 +211,10 @@ class NonnegativeGarroteClassifier(_Garrote, _Classifier):
     """`NonnegativeGarrote` for two classes: the logistic deviance replaces the sum of squares."""
 
 
+class NonnegativeGarroteSurvival(_Garrote, _Survival):
+    """`NonnegativeGarrote` for a time to an event, by Cox regression. `intercept_` is 0."""
+
+
 class SelectionRegressor(_AnyMethod, _Regressor):
     """Any registered method as a regressor. See `NonnegativeGarrote` for `cv` and the attributes.
 
@@ -202,6 +229,20 @@ class SelectionClassifier(_AnyMethod, _Classifier):
     """`SelectionRegressor` for two classes, by logistic regression."""
 
 
+class SelectionSurvival(_AnyMethod, _Survival):
+    """`SelectionRegressor` for a time to an event, by Cox regression. `intercept_` is 0."""
+
+
+def _survival(X: ArrayLike, y: ArrayLike) -> np.ndarray:
+    if len(np.asarray(y).dtype.names or ()) != 2:
+        raise InputError(
+            "y must be a structured array of events and times, such as "
+            "numpy.rec.fromarrays([event, time], names='event,time')."
+        )
+    check_consistent_length(X, y)
+    return FAMILIES["cox"].checked(y)
+
+
 def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.ndarray:
     """Each row's fold, from scikit-learn's `cv` argument."""
     if cv is None or isinstance(cv, Integral):
@@ -214,7 +255,7 @@ def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.
             )
         return assign_folds(y, family, np.random.default_rng(seed), k)
     folds, times_held_out, trains_on_the_rest = np.zeros(len(y), int), np.zeros(len(y), int), True
-    for fold, (train, test) in enumerate(check_cv(cv).split(X, y)):
+    for fold, (train, test) in enumerate(check_cv(cv).split(X, FAMILIES[family].values(y))):
         folds[test] = fold
         times_held_out[test] += 1
         trains_on_the_rest &= len(y[train]) + len(y[test]) == len(y)

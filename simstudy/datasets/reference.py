@@ -48,6 +48,10 @@ class DataReference:
         return self.dataset.family if self.is_file else self.options.get("family", NAMED[self.name].family)
 
     @property
+    def outcome(self) -> str:
+        return self.dataset.outcome if self.is_file else NAMED[self.name].outcome
+
+    @property
     def time(self) -> str | None:
         """The name of its column of times."""
         return self.dataset.reading.get("time") if self.is_file else self.options.get("time")

@@ -52,7 +52,9 @@ class Block:
         crossed, is_used = [], False
         for cell in cells:
             if not factor.applies(cell):
-                crossed.append(cell)
+                forms = cell["dataset"].in_families(levels) if key == "family" else []
+                crossed += [{**cell, "dataset": form} for form in forms] or [cell]
+                is_used |= bool(forms) and len(forms) == len(levels)
                 continue
             is_used = True
             values = levels or [factor.fallback(cell)]

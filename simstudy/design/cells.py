@@ -28,8 +28,8 @@ def factor_values(cell: Cell) -> dict[str, Any]:
         values |= {"dataset": data.name, "p": data.shape.p}
         if cell["source"] == "resample" and ("outcome" in data.options or not data.is_file):
             values |= {"n": data.shape.n, "family": data.family}
-            if data.is_file:
-                values["outcome"] = data.dataset.outcome
+            if data.is_file or data.time:
+                values["outcome"] = data.outcome + (f"@{data.time}" if data.time else "")
     ordered = {
         name: str(it) if isinstance(it := values[name], str | Distribution) else it
         for name in FACTORS

@@ -114,10 +114,11 @@ local({
   }
 
   fit <- function(id, name, n, p, family, seed, obstacle, options) {
-    values <- readBin(file.path(folder, "sample"), "double", n * (p + 2), endian = "little")
+    values <- readBin(file.path(folder, "sample"), "double", n * (p + 3), endian = "little")
     sample <- list(
-      X = matrix(values[-seq_len(2 * n)], n, p, dimnames = list(NULL, read_utf8("names"))),
+      X = matrix(values[-seq_len(3 * n)], n, p, dimnames = list(NULL, read_utf8("names"))),
       y = values[seq_len(n)], folds = as.integer(values[n + seq_len(n)]),
+      time = if (!is.na(values[2 * n + 1])) values[2 * n + seq_len(n)],
       family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed)
     )
     unlink(file.path(folder, c("sample", "names"))) # so that no data stay on the disk, whatever comes next

@@ -99,7 +99,9 @@ class RFile:
             folds, obstacle = sample.folds + 1, None
         except NotApplicable as reason:  # raised in R only if the method asks for the folds
             folds, obstacle = np.full(sample.n, np.nan), str(reason)
-        np.concatenate([sample.y, folds, sample.X.ravel("F")]).astype("<f8").tofile(process.folder / "sample")
+        time = np.full(sample.n, np.nan) if sample.time is None else sample.time
+        values = np.concatenate([sample.y, folds, time, sample.X.ravel("F")])
+        values.astype("<f8").tofile(process.folder / "sample")
         names = "".join(" ".join(name.splitlines()) + "\n" for name in sample.names)
         (process.folder / "names").write_text(names, encoding="utf-8")
         seed = int(sample.rng.integers(2**31 - 1))

@@ -65,7 +65,8 @@ class Estimators:
         def fit(sample: Sample, estimator: str, params: dict[str, Any] | None = None) -> Fit:
             """A scikit-learn-style linear estimator, or a selector followed by an unpenalised fit."""
             model = self.build(estimator, params or {}, sample)
-            model.fit(np.array(sample.X), sample.y.astype(float if _is_regression(sample) else int))
+            y = sample.outcome
+            model.fit(np.array(sample.X), y.astype(int) if _kind(sample) == "classifier" else y.copy())
             return _as_fit(model, sample)
 
         return fit
@@ -99,7 +100,7 @@ class Estimators:
             arguments["cv"] = [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
         if "random_state" in takes and params.get("random_state") is None:
             arguments["random_state"] = int(sample.rng.integers(2**31))
-        if "score_func" in takes and "score_func" not in params and _is_regression(sample):
+        if "score_func" in takes and "score_func" not in params and _kind(sample) == "regressor":
             from sklearn.feature_selection import f_regression
 
             arguments["score_func"] = f_regression  # the default takes every value of y for a class
@@ -175,14 +176,15 @@ def _families(model: Any) -> tuple[str, ...]:
     """A regressor is Gaussian and a classifier binomial. A selector follows the estimator inside it."""
     if hasattr(model, "get_support") and hasattr(model, "estimator"):
         return _families(model.estimator)
-    kind = getattr(model, "_estimator_type", "")
+    # scikit-survival gives its estimators no type, but this attribute.
+    kind = "survival" if hasattr(model, "_predict_risk_score") else getattr(model, "_estimator_type", "")
     with suppress(AttributeError):
         kind = model.__sklearn_tags__().estimator_type or kind
     return tuple(name for name, each in FAMILIES.items() if each.estimator_type == kind) or Method.families
 
 
-def _is_regression(sample: Sample) -> bool:
-    return FAMILIES[sample.family].estimator_type == "regressor"
+def _kind(sample: Sample) -> str:
+    return FAMILIES[sample.family].estimator_type
 
 
 def _as_fit(model: Any, sample: Sample) -> Fit:
@@ -199,7 +201,7 @@ def _as_fit(model: Any, sample: Sample) -> Fit:
         raise FitError(message, Status.WRONG_SHAPE)
     coef = np.ravel(model.coef_.toarray() if hasattr(model.coef_, "toarray") else model.coef_)
     intercept = np.ravel(getattr(model, "intercept_", 0.0))[0]
-    predict = getattr(model, "predict" if _is_regression(sample) else "decision_function", None)
+    predict = getattr(model, "decision_function" if _kind(sample) == "classifier" else "predict", None)
     if predict and len(coef) == sample.p and np.isfinite(coef).all():
         linear = sample.X @ coef + intercept
         if np.abs(np.ravel(predict(np.array(sample.X))) - linear).max() > 1e-4 * np.abs(linear).max():
