@@ -68,6 +68,13 @@ def fit(
     plugin: Annotated[
         list[Path] | None, _option(_METHODS, "Run this file to get its methods. Repeatable.", metavar="FILE")
     ] = None,
+    force: Annotated[
+        list[str] | None,
+        _option(_METHODS, "Keep these covariates in every model, unpenalised.", metavar="A,B"),
+    ] = None,
+    folds: Annotated[
+        int | None, _option(_METHODS, "How many to draw; 10 by default.", metavar="K", min=2)
+    ] = None,
     seed: Annotated[int, _option(_METHODS, "Of the folds and the bootstrap; 0 by default.", metavar="N")] = 0,
     nested_cv: Annotated[
         bool, _option(_OUTPUT, "Add prediction errors by nested cross-validation.", "--nested-cv")
@@ -140,6 +147,8 @@ def fit(
         stability=stability,
         resamples=resamples,
         jobs=jobs,
+        force=force or (),
+        folds=folds,
     )
     if as_json:
         print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))

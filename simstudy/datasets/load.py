@@ -49,7 +49,7 @@ NAMED = {
     ),
 }
 TIMED_FAMILY = "cox"
-_NOT_CONTENT = ("name", "notes", "reading", "_logarithms")
+_NOT_CONTENT = ("name", "notes", "reading", "columns", "_logarithms")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +57,7 @@ class Covariates:
     """Covariates `X` on their original scale, their `names`, and `notes` on how they were read.
 
     `reading` holds those notes and the other facts, such as the rows and columns left out, as plain values.
+    `columns` names the table's column behind each covariate.
     """
 
     name: str
@@ -64,10 +65,17 @@ class Covariates:
     names: tuple[str, ...]
     notes: tuple[str, ...]
     reading: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    columns: tuple[str, ...] = field(default=(), kw_only=True)
     _logarithms: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """A number for each covariate, from 0, which the indicators of one categorical column share."""
+        numbers: dict[str, int] = {}
+        return np.array([numbers.setdefault(name, len(numbers)) for name in self.columns or self.names])
 
     @cached_property
     def hash(self) -> str:
@@ -199,6 +207,7 @@ def load_dataset(
         subjects=subjects,
         time=times,
         reading=reading,
+        columns=model.columns,
         _logarithms=table.logarithms,
     )
 
@@ -210,7 +219,13 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
     notes = tuple(table.origin.notes)
     return Covariates(
-        name, model.X, model.names, notes, reading=_reading(name, table, model), _logarithms=table.logarithms
+        name,
+        model.X,
+        model.names,
+        notes,
+        reading=_reading(name, table, model),
+        columns=model.columns,
+        _logarithms=table.logarithms,
     )
 
 

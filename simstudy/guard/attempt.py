@@ -102,7 +102,14 @@ def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit,
             seconds = now() - start
         fit = own_copy(result, view)
     check_finite(fit)
+    _warn_of_dropped(fit, view)
     return fit, seconds
+
+
+def _warn_of_dropped(fit: Fit, view: Sample) -> None:
+    if view.forced.any() and (dropped := np.flatnonzero(view.forced & (fit.coef == 0))).size:
+        names = view.names
+        view.warn(_shortened(f"The fit drops forced covariates: {', '.join(names[j] for j in dropped)}."))
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy.console import note, notes
+from simstudy.datasets.forcing import Force, forced_positions
 from simstudy.datasets.load import Dataset, load_dataset
 from simstudy.errors import InputError, NotApplicable, suggest
 from simstudy.fitting.sample import Sample
@@ -72,6 +72,8 @@ def analyse(
     stability: bool = False,
     resamples: int = 1000,
     jobs: int | None = None,
+    force: Force = (),
+    folds: int | None = None,
     **reading: Any,
 ) -> Analysis:
     """Fit methods to one data set, all with the same folds. This is `simstudy fit`.
@@ -89,6 +91,8 @@ def analyse(
         stability: Whether to repeat every procedure on bootstrap resamples, and describe how it varies.
         resamples: How many of those.
         jobs: The worker processes for those. By default, one for each core.
+        force: Covariates that stay in every model, unpenalised: by name, or by number from 1.
+        folds: How many folds to draw; ten by default.
         reading: The options of `load_dataset`, such as `drop` and `folds_column`.
     """
     if not isinstance(seed, Integral) or seed < 0:
@@ -101,15 +105,7 @@ def analyse(
             "These data are already loaded. Give the outcome and reading options to load_dataset."
         )
     dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
-    sample = Sample(
-        dataset.X,
-        dataset.whole_outcome,
-        dataset.family,
-        folds=dataset.folds,
-        seed=seed,
-        names=dataset.names,
-        subjects=dataset.subjects,
-    )
+    sample = _sample(dataset, seed, force, folds)
     registry = load_registry(plugins)
     ols = make_procedure(registry.built_in, "ols")
     if methods is None:
@@ -123,7 +119,8 @@ def analyse(
     with_se = _with_se(registry, procedures, [se] if isinstance(se, str) else se)
 
     with Sandbox() as sandbox, _progress(progress) as announce:
-        outer_folds = _outer_folds(sample) if nested_cv else None
+        if nested_cv:
+            _require_folds(sample)
         outcomes = {
             label: with_leak_warning(outcome, procedures[label], sample)
             for label, outcome in fit_each(procedures, sample, sandbox).items()
@@ -133,12 +130,34 @@ def analyse(
             if outcomes[label].fit:
                 announce(f"Standard errors: {kind}")
                 se_outcomes[label, kind] = attempt(procedure, sample)
-        nested = None
-        if outer_folds is not None:
-            nested = cross_validate(dataset, outer_folds, procedures, seed, sandbox, announce)
+        nested = cross_validate(dataset, sample, procedures, seed, sandbox, announce) if nested_cv else None
     fitted = {label: procedure for label, procedure in procedures.items() if outcomes[label].fit}
     refits = refit_resamples(sample, fitted, resamples, seed, jobs, progress) if stability else None
     return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes, refits)
+
+
+def _sample(dataset: Dataset, seed: int, force: Force, folds: int | None) -> Sample:
+    if folds is not None and dataset.folds is not None:
+        raise InputError("A column already gives the folds. Leave out --folds or --folds-column.")
+    if folds is not None and not (isinstance(folds, Integral) and 2 <= folds <= len(dataset.X)):
+        raise InputError(
+            f"folds must be a whole number from 2 to the {len(dataset.X):,} rows, but is {folds}."
+        )
+    try:
+        forced = forced_positions(force, dataset.names, dataset.columns)
+    except InputError as error:
+        raise InputError(f"{dataset.name}: {error}") from error
+    return Sample(
+        dataset.X,
+        dataset.whole_outcome,
+        dataset.family,
+        folds=dataset.folds if folds is None else folds,
+        seed=seed,
+        names=dataset.names,
+        subjects=dataset.subjects,
+        forced=forced,
+        groups=dataset.groups,
+    )
 
 
 def _procedures(registry: Registry, methods: str | Iterable[str] | Mapping[str, str]) -> dict[str, Procedure]:
@@ -174,9 +193,9 @@ def _with_se(
     }
 
 
-def _outer_folds(sample: Sample) -> np.ndarray:
+def _require_folds(sample: Sample) -> None:
     try:
-        return sample.folds
+        sample.folds  # noqa: B018
     except NotApplicable as error:
         raise InputError(f"These data allow no nested cross-validation. {error}") from error
 

@@ -12,7 +12,7 @@ from simstudy.datasets.load import Dataset
 from simstudy.families import FAMILIES
 from simstudy.families.family import Training
 from simstudy.fitting.folds import remaining_folds
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.sample import Sample, data_of
 from simstudy.guard.sandbox import Sandbox
 from simstudy.measures.standard import held_out_measures
 from simstudy.one_dataset.fitter import fit_each, problems_of
@@ -63,12 +63,14 @@ class NestedCV:
 
 def cross_validate(
     dataset: Dataset,
-    folds: np.ndarray,
+    whole: Sample,
     procedures: Mapping[str, Procedure],
     seed: int,
     sandbox: Sandbox,
     announce: Callable[[str], None],
 ) -> NestedCV:
+    """The folds of the `whole` sample are the outer ones."""
+    folds = whole.folds
     count = folds.max() + 1
     measures = [*FAMILIES[dataset.family].test_errors, "n_selected"]
     values = np.full((len(procedures), count, len(measures)), np.nan)
@@ -77,14 +79,17 @@ def cross_validate(
     for fold in range(count):
         announce(f"Nested cross-validation: fold {fold + 1} of {count}")
         train = folds != fold
+        given = remaining_folds(dataset.folds, train)
         sample = Sample(
             dataset.X[train],
             dataset.whole_outcome[train],
             dataset.family,
-            folds=remaining_folds(dataset.folds, train),
+            folds=data_of(whole).fold_count if given is None else given,
             seed=derive_seed(seed, "nested", fold),
             names=dataset.names,
             subjects=None if dataset.subjects is None else dataset.subjects[train],
+            forced=whole.forced,
+            groups=whole.groups,
         )
         outcomes = fit_each(procedures, sample, sandbox)
         problems.update(line for item in outcomes.items() for line in set(problems_of(*item)))

@@ -12,7 +12,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES, Family
 from simstudy.fitting.bootstrap import bootstrap
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample, view_of
+from simstudy.fitting.sample import Sample, data_of, view_of
 from simstudy.guard.attempt import Outcome, attempt, call
 from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
@@ -42,6 +42,16 @@ class Results:
     def fits(self) -> dict[str, Fit]:
         """Each procedure's fit, on the standardised scale."""
         return {label: outcome.fit for label, outcome in self._outcomes.items() if outcome.fit}
+
+    @property
+    def forced(self) -> list[str]:
+        """The covariates that were forced into every model."""
+        return [name for name, forced in zip(self._sample.names, self._sample.forced, strict=True) if forced]
+
+    @property
+    def fold_count(self) -> int:
+        """How many folds are drawn wherever the data give none."""
+        return data_of(self._sample).fold_count
 
     @cached_property
     def models(self) -> pd.DataFrame:
@@ -149,7 +159,14 @@ class Results:
             if split_copies and resample.subjects is None:
                 seed = int(resample.rng.integers(2**63))
                 resample = Sample(
-                    resample.X, resample.outcome, resample.family, seed=seed, names=resample.names
+                    resample.X,
+                    resample.outcome,
+                    resample.family,
+                    folds=self.fold_count,
+                    seed=seed,
+                    names=resample.names,
+                    forced=resample.forced,
+                    groups=resample.groups,
                 )
             return call(repeated, resample)
 
@@ -164,6 +181,7 @@ class Results:
                 label, self._sample, outcome, errors, self.nested_cv, is_full_model=self._is_full(label)
             )
             | ({"stability": stability_record(self.stability[label])} if label in self.stability else {})
+            | ({"forced": self.forced} if self.forced else {})
             | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
             for label, outcome in self._outcomes.items()
         ]

@@ -10,6 +10,7 @@ from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
 from simstudy.families import FAMILIES
+from simstudy.fitting.folds import FOLDS
 from simstudy.measures.catalogue import MEASURES
 from simstudy.one_dataset.cells import NOT_SELECTED, decimals_for, estimate_rows, fixed, scale_note
 from simstudy.one_dataset.goodness import MOST_REFITS
@@ -28,10 +29,12 @@ def printout(analysis: Results, most_rows: int = 30, standardized: bool = True) 
 def headline(analysis: Results) -> str:
     data = analysis.dataset
     n, p = data.X.shape
-    folds = f"Folds drawn with seed {analysis.seed}" if data.folds is None else "Folds as given in the data"
+    drawn = "Folds" if analysis.fold_count == FOLDS else f"{analysis.fold_count} folds"
+    folds = f"{drawn} drawn with seed {analysis.seed}" if data.folds is None else "Folds as given in the data"
     at = "" if data.time is None else f" at the time {data.reading.get('time', 'given')}"
     kind = FAMILIES[data.family].describe(data.whole_outcome)
-    return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}."
+    forced = f" Forced into every model: {', '.join(analysis.forced)}." if analysis.forced else ""
+    return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}.{forced}"
 
 
 def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Table]:

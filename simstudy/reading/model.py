@@ -23,6 +23,7 @@ class Model(NamedTuple):
     table: Table  # its lines are those of the rows in use
     left_out: dict[str, str]  # by the name of a column or an indicator, the reason
     all_outcomes: Column | None  # before any row was left out
+    columns: tuple[str, ...]  # for each of `names`, the table's column that it comes from
 
 
 def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
@@ -58,13 +59,16 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
     complete, rows = complete_rows(whole, table, choices.complete_cases)
     check_for_totals(list(complete.values()), rows)
     coded: list[tuple[str, np.ndarray]] = []
+    column_of: dict[str, str] = {}
     left_out = dict(roles.left_out)
     for j in roles.covariates:
         if j in identifiers:
             notes.append(f"Column {quoted(table.names[j])} is an identifier and is left out.")
             left_out[table.names[j]] = "identifier"
             continue
-        coded += code_covariate(complete[j], rows, j in factors, bases.get(j))
+        own = code_covariate(complete[j], rows, j in factors, bases.get(j))
+        coded += own
+        column_of |= {name: table.names[j] for name, _ in own}
         if j not in factors and complete[j].is_numeric:
             doubt = doubt_about(whole[j], is_first=j == 0, is_vouched_for=j not in unvouched)
             notes += filter(None, [doubt or zero_note(table, j)])
@@ -78,7 +82,11 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
         )
     X = np.ascontiguousarray(np.array(list(covariates.values())).T)
     special = {role: complete[j] for role, j in roles.special.items()}
-    return Model(X, tuple(covariates), special, rows, left_out, whole.get(roles.special.get("outcome", -1)))
+    all_outcomes, columns = (
+        whole.get(roles.special.get("outcome", -1)),
+        tuple(map(column_of.__getitem__, covariates)),
+    )
+    return Model(X, tuple(covariates), special, rows, left_out, all_outcomes, columns)
 
 
 def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identifiers: set[int]) -> Table:

@@ -1,0 +1,59 @@
+"""Finding the covariates that a user forces into every model."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from numbers import Integral
+
+from simstudy.errors import InputError, suggest
+from simstudy.reading.phrases import quoted
+
+Force = str | int | Iterable[str | int]
+
+
+def forced_positions(
+    force: Force, names: Sequence[str], columns: Sequence[str] = (), *, first: int = 1
+) -> list[int]:
+    """The positions, from 0, of covariates given by name or by their number from `first`.
+
+    `columns` has the table's column behind each covariate: a categorical one stands for all its indicators.
+    """
+    positions: set[int] = set()
+    for entry in [force] if isinstance(force, str | Integral) else force:
+        if isinstance(entry, str):
+            positions.update(_named(entry, names, columns, first))
+        elif isinstance(entry, Integral) and not isinstance(entry, bool):
+            positions.add(_numbered(int(entry), len(names), first))
+        else:
+            raise InputError(f"cannot force {entry!r} into the model. Give a covariate's name or its number.")
+    return sorted(positions)
+
+
+def _numbered(number: int, p: int, first: int) -> int:
+    if not 0 <= number - first < p:
+        raise InputError(
+            f"there is no covariate {number} to force. Use a number from {first} to {p - 1 + first:,}."
+        )
+    return number - first
+
+
+def _named(text: str, names: Sequence[str], columns: Sequence[str], first: int) -> Iterator[int]:
+    """Text may be a comma list. The longest name that fits wins, as a name may hold commas itself."""
+    parts = text.split(",")
+    while parts:
+        candidates = ((end, _find(",".join(parts[:end]), names, columns)) for end in range(len(parts), 0, -1))
+        end, found = next((each for each in candidates if each[1]), (1, []))
+        word = parts[0].strip()
+        if not found and not (word.isdecimal() and len(word) < 20):
+            choices = dict.fromkeys([*columns, *names])
+            raise InputError(f"there is no covariate {quoted(word)} to force. {suggest(word, choices)}")
+        yield from found or [_numbered(int(word), len(names), first)]
+        del parts[:end]
+
+
+def _find(word: str, names: Sequence[str], columns: Sequence[str]) -> list[int]:
+    """By the exact name, or the only one that differs in letter case alone."""
+    word = word.strip()
+    for known in (names, columns):
+        if word in known:
+            return [j for j, name in enumerate(known) if name == word]
+    alike = {name for name in (*names, *columns) if name.casefold() == word.casefold()}
+    return _find(alike.pop(), names, columns) if len(alike) == 1 else []
