@@ -59,7 +59,7 @@ class MethodEntry:
         label = self.label.text()
         for option, value in {**procedure.settings, "method": procedure.method.name}.items():
             label = label.replace(f"{{{option}}}", value)
-        return replace(procedure, label=self.label.checked_name(label))
+        return replace(procedure, label=self.label.checked_name(label), labelled=True)
 
 
 class _Everything(MethodEntry):

@@ -13,6 +13,7 @@ from simstudy.plots.by_procedure import dots
 from simstudy.plots.factors import Factors, describe, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import name_columns, segments
+from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import StyledFigure, house_style
@@ -45,7 +46,7 @@ def lines(
         blind: Show codes in place of the procedures' labels.
         footnote: Print the figure's `caption`, which says what is averaged and what is missing, beneath it.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     across = _choose_x(factors, x)

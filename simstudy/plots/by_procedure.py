@@ -12,6 +12,7 @@ from simstudy.plots import measures
 from simstudy.plots.factors import Factors
 from simstudy.plots.looks import Look, looks_of
 from simstudy.plots.marks import name_rows, row_height, segments
+from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import BAND, INK, MUTED, StyledFigure, house_style
@@ -40,7 +41,7 @@ def forest(
     The default reference has the best average rank, or is the first procedure if the measure has no
     direction. The other arguments are those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     names = _choose_facets(factors, facets)
@@ -68,7 +69,7 @@ def distribution(
     footnote: bool = True,
 ) -> StyledFigure:
     """A measure's spread over the replications, as box plots. The arguments are those of `lines`."""
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     names = _choose_facets(factors, facets)

@@ -8,6 +8,7 @@ from simstudy.plots import measures
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import segments
+from simstudy.plots.names import named
 from simstudy.plots.scales import set_scales
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import RULE, StyledFigure, house_style
@@ -33,7 +34,7 @@ def nested_loop(
 
     Many procedures are split into a strip for each method. The arguments are those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     key = ScenarioKey.of(factors, label_width=1.1)

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from simstudy.plots import measures
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.marks import legible_inks, name_rows, row_height, segments, shade_cells, write_cells
+from simstudy.plots.names import named
 from simstudy.plots.scales import number
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import StyledFigure, house_style
@@ -41,7 +42,7 @@ def heatmap(
     `better` is `lower` or `higher`, for a measure with no direction of its own. The other arguments are
     those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     better = better or ("lower" if measure == "n_selected" else None)

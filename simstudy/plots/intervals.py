@@ -11,6 +11,7 @@ from simstudy.plots.factors import Factors, describe
 from simstudy.plots.looks import looks_of
 from simstudy.plots.marks import segments
 from simstudy.plots.measures import CannotDraw, shown_note
+from simstudy.plots.names import named
 from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
@@ -42,7 +43,7 @@ def zip_plot(
     It shows the first scenario with a known truth and standard errors, and by default its largest
     effect, its smallest and a null one. `run` is a run's folder. The other arguments are those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     one, with_errors = _first_with_errors(selection)
     first = next(iter(with_errors.values()))
     table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)

@@ -42,7 +42,9 @@ class Look:
 
 def looks_of(selection: Selection) -> dict[str, Look]:
     """The looks of all the run's procedures, which no filter changes. Blinded, they follow the codes."""
-    procedures = select(selection.results, blind=selection.blind).procedures
+    procedures = select(selection.results, blind=selection.blind).procedures.set_axis(
+        selection.positions.index
+    )
     if "method_name" not in procedures:
         return {
             label: Look(

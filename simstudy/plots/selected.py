@@ -11,6 +11,7 @@ from simstudy.plots.canvas import Canvas
 from simstudy.plots.factors import Factors, count_rows, describe
 from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
 from simstudy.plots.measures import nothing_usable, shown_note
+from simstudy.plots.names import named
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients
@@ -38,7 +39,7 @@ def inclusion(
     Of more than 40 variables, it shows by default the true ones and those selected most often.
     `run` is a run's folder. The other arguments are those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     labels = list(selection.procedures.index)
     factors = Factors.of(selection)
     most_panels = min(_ROWS_PER_PAGE // (len(labels) + 3), max(2, count_rows(factors.table, factors.kinds)))

@@ -3,6 +3,7 @@
 from simstudy.plots import measures
 from simstudy.plots.looks import add_legend, looks_of
 from simstudy.plots.marks import segments
+from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import StyledFigure, house_style
@@ -27,7 +28,7 @@ def tradeoff(
     By default, prediction error against model size. `fpr` and `fnr` each default to the other.
     The other arguments are those of `lines`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    selection = named(select(run, where=where, missing=missing, blind=blind))
     partners = {"fpr": "fnr", "fnr": "fpr"}
     measure = measure or partners.get(x or "") or measures.prediction_measure(selection)
     x = (

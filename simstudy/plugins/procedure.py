@@ -21,6 +21,7 @@ class Procedure:
     spec: str  # as written: nng:initial=ridge,rule=1se
     label: str
     timeout: float | None = None  # seconds per fit
+    labelled: bool = False  # whether the design gave the label
 
     @cached_property
     def key(self) -> str:

@@ -9,6 +9,7 @@ from simstudy.errors import InputError
 from simstudy.protocol.describe import describe_run
 from simstudy.protocol.deviations import adherence
 from simstudy.report import findings, parts, tables
+from simstudy.report.explorer import chart_library, explorer
 from simstudy.report.figures import illustrate
 from simstudy.report.html import write_page
 from simstudy.store.run import Run
@@ -55,6 +56,8 @@ def write_report(
         registration=adherence(stored, blind=blind),
         findings=[findings.find(part) for part in parts.by_data_set(selection)],
         rule=findings.RULE,
+        explorer=explorer(selection, families),
+        chart_library=chart_library(),
         design=describe_run(stored, blind=blind),
         design_text="" if blind else stored.design_text,
         figures=[(part, drawn) for part in families if (drawn := illustrate(part))],

@@ -13,7 +13,7 @@ from simstudy.summary.layout import standard_error
 from simstudy.summary.rounding import with_error
 from simstudy.summary.selection import SCALED_MSE, Selection
 
-MOST_ESTIMATES = 70_000  # at about 90 bytes each, so that the page stays quick to open
+MOST_ESTIMATES = 30_000  # at about 90 bytes each, so that the page stays quick to open
 _MOST_MISSING_ROWS = 2000
 _MOST_IN_ONE_TABLE = 6
 _KINDS = {"selection": "Selection", "prediction": "Prediction"}

@@ -1,5 +1,6 @@
 """results.nc, gathered from the blocks a window of replications at a time so that memory stays flat."""
 
+import json
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -132,6 +133,9 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
         format_version=FORMAT_VERSION,
         factors=" ".join(factors),
     )
+    if "built_in" in manifest.provenance:  # figures put their unlabelled procedures into words
+        file.attrs["built_in_methods"] = " ".join(manifest.provenance["built_in"])
+        file.attrs["given_labels"] = json.dumps(manifest.provenance["given_labels"])
 
 
 def _coordinate(values: Sequence[Any]) -> np.ndarray:

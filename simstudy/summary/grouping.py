@@ -69,7 +69,7 @@ class Groups:
         twins = self.twins.reshape(-1, *[1] * (estimate.value.ndim - 1))
         estimate = estimate._replace(variance=estimate.variance * twins)
         return stack(
-            pool(Estimate(*(field[rows] for field in estimate)), self._samples[rows]) for rows in entering
+            pool(Estimate(*(field[rows] for field in estimate)), self.samples[rows]) for rows in entering
         )
 
     @cached_property
@@ -78,9 +78,9 @@ class Groups:
 
         A variance times this allows for any correlation between them.
         """
-        twins = np.ones(len(self._draws), dtype=int)
+        twins = np.ones(len(self.draws), dtype=int)
         for rows in self.strata:
-            twins[rows] = np.bincount(self._draws[rows])[self._draws[rows]]
+            twins[rows] = np.bincount(self.draws[rows])[self.draws[rows]]
         return twins
 
     def errors(self, estimate: Estimate, covered: np.ndarray) -> dict[str, np.ndarray]:
@@ -149,13 +149,13 @@ class Groups:
         return notes
 
     @cached_property
-    def _samples(self) -> np.ndarray:
+    def samples(self) -> np.ndarray:
         """A number for each scenario, which those that resample the same data set share."""
         data_sets = pd.factorize(self.selection.factor("dataset"))[0]
-        return np.where(self.selection.is_real, -1 - data_sets, self._draws)
+        return np.where(self.selection.is_real, -1 - data_sets, self.draws)
 
     @cached_property
-    def _draws(self) -> np.ndarray:
+    def draws(self) -> np.ndarray:
         """A number for each scenario, which those with the same training data share."""
         unseeded = re.compile(rf" (?:{'|'.join(UNSEEDED)})=\S+")
         labels = [unseeded.sub("", label) for label in self.selection.scenarios.index]

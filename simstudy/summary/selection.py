@@ -89,7 +89,7 @@ class Selection:
             raise InputError(f"{argument}: while blinded, give a code, from '{labels[0]}' to '{labels[-1]}'.")
         if "spec" in self.results.coords and (same := self.results["spec"].values == name).any():
             return labels[same.argmax()]
-        found = specified(_procedures(self.results), name)
+        found = specified(_procedures(self.results).set_axis(labels), name)
         if len(found) > 1:
             raise InputError(f"{argument}: '{name}' fits several procedures. Name one: {'; '.join(found)}.")
         if found:

@@ -1,4 +1,6 @@
 import itertools
+import os
+import shutil
 
 import numpy as np
 import pytest
@@ -43,6 +45,30 @@ def study(tmp_path_factory, cli):
     (folder / "trial.yaml").write_text(DESIGN)
     cli("run", "trial.yaml", "--out", "out", "--jobs", 1, cwd=folder)
     return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    """Headless Chromium, which saves what it downloads in its `downloads`."""
+    from selenium import webdriver
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not (program and (driver := shutil.which("chromedriver"))):
+        pytest.skip("Chromium or its driver is not installed")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    flags += " disable-component-update disable-dev-shm-usage window-size=1200,900"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    options, downloads = webdriver.ChromeOptions(), tmp_path_factory.mktemp("downloads")
+    options.binary_location = program
+    for flag in flags.split():
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        chromium.execute_cdp_cmd(
+            "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)}
+        )
+        chromium.downloads = downloads
+        yield chromium
 
 
 @pytest.fixture(scope="session")

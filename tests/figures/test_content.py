@@ -1,5 +1,7 @@
 """The figures show the right numbers, and a procedure always looks the same."""
 
+import re
+
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -136,7 +138,7 @@ def test_inclusion_and_coverage_are_those_of_the_stored_fits(study, drawn_texts)
 def test_a_look_survives_filters_and_is_the_same_in_every_figure(grid):
     everywhere = legend_looks(plots.nested_loop(grid))
     filtered = legend_looks(plots.tradeoff(grid, where={"initial": "ridge"}, facets=[]))
-    assert filtered == {"nng:initial=ridge": everywhere["nng:initial=ridge"]}
+    assert filtered == {"Garrote (ridge)": everywhere["Garrote (ridge)"]}
     assert len({colour for colour, *_ in everywhere.values()}) == 2
 
 
@@ -154,7 +156,7 @@ def test_blinded_looks_do_not_depend_on_the_methods(results, grid, drawn_texts):
     others = results([{"n": [100, 50]}], [{"method": list("wxyz")}])
     figure = plots.lines(grid, blind=True)
     assert legend_looks(figure) == legend_looks(plots.lines(others, blind=True))
-    assert not [text for text in drawn_texts(figure) if "lasso" in text or "nng" in text]
+    assert not [text for text in drawn_texts(figure) if re.search("(?i)lasso|nng|garrote", text)]
     with pytest.raises(InputError, match="hidden while blinded"):
         plots.lines(grid, facets="method", blind=True)
 

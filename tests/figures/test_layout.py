@@ -8,8 +8,10 @@ import pytest
 
 from simstudy import plots
 from simstudy.plots.canvas import Canvas
+from simstudy.plots.names import named
 from simstudy.plots.scales import set_scales
 from simstudy.status import Status
+from simstudy.summary.selection import select
 
 FIGURES = [plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.tradeoff, plots.distribution]
 RULES, INITIALS = ["opt", "1se"], ["ols", "ridge", "lasso"]
@@ -59,7 +61,7 @@ def test_nothing_overlaps_or_is_clipped(designs, drawn_texts, design, draw):
     results = designs[design]
     figure = draw(results, "n_selected" if design == "mixed" else None)
     texts = drawn_texts(figure)
-    assert design == "hostile" or set(results["procedure"].values) <= set(texts)
+    assert design == "hostile" or set(named(select(results)).procedures.index) <= set(texts)
     assert "Missing results among" in figure.caption
     assert np.all(figure.get_size_inches() < (10, 13))
 

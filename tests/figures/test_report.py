@@ -2,39 +2,33 @@
 
 import base64
 import html
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
+from selenium.webdriver.support.wait import WebDriverWait
 
 from simstudy import InputError, open_run
 from simstudy.report.page import write_report
 
 LABELS = ["ols", "<img src=x onerror=alert(1)> $a^$", "=garrote", "hopeless"]
 
-# Runs in the page: clicks a heading twice, and leaves what it saw for the test to read.
-PROBE = """<script>
-addEventListener("load", () => {
-  const table = document.querySelector("table");
-  const column = (i) => Array.from(table.tBodies[0].rows, (row) => row.cells[i].textContent);
-  const sorted = () => (table.tHead.rows[0].cells[2].querySelector("button").click(), column(2));
-  const seen = {
-    title: document.title,
-    text: document.body.innerText,
-    menu: Array.from(document.querySelectorAll("nav a"), (link) => link.textContent),
-    images: Array.from(document.images, (image) => image.naturalWidth),
-    requests: performance.getEntriesByType("resource").length,
-    overflow: document.documentElement.scrollWidth - innerWidth,
-    labels: column(0),
-    rising: sorted(),
-    falling: sorted(),
-  };
-  document.body.textContent = JSON.stringify(seen);
-});
-</script>"""
+# Runs in the page: clicks a heading twice, and returns what it saw.
+PROBE = """
+const table = document.querySelector("table");
+const column = (i) => Array.from(table.tBodies[0].rows, (row) => row.cells[i].textContent);
+const sorted = () => (table.tHead.rows[0].cells[2].querySelector("button").click(), column(2));
+return {
+  title: document.title,
+  text: document.body.innerText,
+  menu: Array.from(document.querySelectorAll("nav a"), (link) => link.textContent),
+  images: Array.from(document.images, (image) => image.naturalWidth),
+  requests: performance.getEntriesByType("resource").length,
+  overflow: document.documentElement.scrollWidth - innerWidth,
+  labels: column(0),
+  rising: sorted(),
+  falling: sorted(),
+};
+"""
 
 
 def with_figures_decoded(path):
@@ -45,28 +39,17 @@ def with_figures_decoded(path):
     return html.unescape(re.sub(r"base64,[^\"]+", "", page))
 
 
-def test_the_page_works_in_a_browser(study, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    page = tmp_path / "page.html"
-    page.write_text((study / "report.html").read_text(encoding="utf-8") + PROBE, encoding="utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    flags += " disable-component-update dump-dom" + " no-sandbox" * (
-        hasattr(os, "geteuid") and os.geteuid() == 0
+def test_the_page_works_in_a_browser(study, browser):
+    browser.get((study / "report.html").as_uri())
+    WebDriverWait(browser, 120, 0.05).until(
+        lambda _: browser.find_elements("css selector", "[aria-busy=false]")
     )
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}",
-        page.as_uri(),
-    ]
-    document = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, check=True).stdout
-    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", document, re.DOTALL)[1]))
+    seen = browser.execute_script(PROBE)
 
     assert seen["title"] == "trial: simstudy report"
     assert seen["menu"] == [
         "Main findings",
+        "Explore",
         "Design",
         "Figures",
         "Tables",

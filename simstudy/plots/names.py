@@ -1,0 +1,117 @@
+"""What figures call a procedure: its label, or a readable name if it is built in and was given no label."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from simstudy.families import FAMILIES
+from simstudy.plugins.lineage import FIRST_OPTIONS
+from simstudy.plugins.notation import read_spec
+from simstudy.summary.selection import Selection
+
+_METHODS = {
+    "nng": "Garrote",
+    "ols": "Full model",
+    "backward": "Backward elimination",
+    "forward": "Forward selection",
+    "stepwise": "Stepwise selection",
+    "univariable": "Univariable screening",
+    "scad": "SCAD",
+    "mcp": "MCP",
+    "sklearn": "scikit-learn",
+}  # the others are their names, written as words
+
+# By option, its values in words; "" stands for any other. Unlisted options are written `name value`.
+_OPTIONS = {
+    "estimator": {"": "{}"},
+    "initial": {"ols": "unpenalised", "lasso_1se": "1SE lasso", "elastic_net": "elastic net"}
+    | {"firth": "Firth", "": "{}"},
+    "rule": {"opt": "CV", "1se": "1SE", "aic": "AIC", "bic": "BIC", "ebic": "EBIC"}
+    | {"oracle": "oracle tuning", "oracle_f1": "oracle F1 tuning", "": "{}"},
+    "alpha": {"": "\N{GREEK SMALL LETTER ALPHA} = {}"},
+    "then": {"": "then backward at {}"},
+    "penalty": {"": "λ = {}"},
+    "gamma": {"": "\N{GREEK SMALL LETTER GAMMA} = {}"},
+    "phi": {"": "φ = {}"},
+    "phis": {"": "{} blends"},
+    "l1_ratio": {"": "L1 ratio {}"},
+    "stop": {"best": "best step", "first": "first stop"},
+    "min_size": {"": "size ≥ {}"},
+    "max_size": {"": "size ≤ {}"},
+    "pfer": {"": "PFER {}"},
+    "subsamples": {"": "{} subsamples"},
+    "grouped": {"true": "grouped", "false": "ungrouped"},
+    "refit_initial": {"true": "initial refitted", "false": "initial not refitted"},
+    "shrinkage": {"none": "no shrinkage", "": "{} shrinkage"},
+    "se": {"none": "no SE", "lqa": "LQA SE", "bootstrap_tuned": "tuned bootstrap SE", "": "{} SE"},
+    "params": {"": "{}"},
+}
+
+
+def named(selection: Selection) -> Selection:
+    """The selection with these names in place of the labels, of methods too. Filter it first."""
+    if selection.blind:
+        return selection
+    names = dict(zip(selection.positions.index, _names(selection.results), strict=True))
+    procedures, policy = selection.procedures.rename(index=names), selection.policy
+    if "method_name" in procedures:
+        ours = _built_in(selection.results)
+        procedures["method_name"] = procedures["method_name"].replace({name: _method(name) for name in ours})
+    return replace(
+        selection,
+        procedures=procedures,
+        positions=selection.positions.rename(index=names),
+        policy=replace(policy, fallback_label=names.get(policy.fallback_label, "")),
+    )
+
+
+def readable(spec: str, *, least_squares: bool = False) -> str:
+    """`Garrote (ridge, 1SE)` for `nng:initial=ridge,rule=1se`."""
+    method, options = read_spec(spec)
+    words = {name: _option(name, options[name]) for name in [*_OPTIONS, *options] if name in options}
+    if least_squares and options.get("initial") == "ols":
+        words["initial"] = "OLS"
+    title = words.pop("estimator", "").rpartition(".")[2] or _method(method)
+    return f"{title} ({', '.join(words.values())})" if words else title
+
+
+def _names(results: xr.Dataset) -> list[str]:
+    """For the whole run, so that no filter changes them. Two that would be alike keep their labels."""
+    labels = [str(label) for label in results["procedure"].values]
+    families = set(results["family"].values) if "family" in results.coords else ()
+    least_squares = all(FAMILIES[name].least_squares for name in families if name in FAMILIES)
+    names = [
+        readable(label, least_squares=least_squares) if is_renamed else label
+        for label, is_renamed in zip(labels, _is_renamed(results), strict=True)
+    ]
+    counts = Counter(names)
+    return [name if counts[name] == 1 else label for name, label in zip(names, labels, strict=True)]
+
+
+def _is_renamed(results: xr.Dataset) -> np.ndarray:
+    labels = results["procedure"].values
+    if not {"spec", "method_name"} <= set(results.coords):
+        return np.zeros(len(labels), dtype=bool)
+    unlabelled = (labels == results["spec"].values) & ~np.isin(
+        labels, json.loads(results.attrs.get("given_labels", "[]"))
+    )
+    return unlabelled & np.isin(results["method_name"].values, _built_in(results))
+
+
+def _built_in(results: xr.Dataset) -> list[str]:
+    """The first release did not record them, but let no user's method take one of its names."""
+    return results.attrs.get("built_in_methods", " ".join(FIRST_OPTIONS)).split()
+
+
+def _method(name: str) -> str:
+    return _METHODS.get(name) or name.replace("_", " ").capitalize()
+
+
+def _option(name: str, value: str) -> str:
+    words, plain = _OPTIONS.get(name, {}), name.replace("_", " ")
+    if value.lower() == "none" and "none" not in words:
+        return f"{plain} not set"
+    return words.get(value.lower()) or words.get("", f"{plain} {{}}").format(value)

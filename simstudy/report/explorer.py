@@ -1,0 +1,149 @@
+"""What the page's explorer is given: estimates by scenario, which it averages as `summary.grouping` does."""
+
+import base64
+import gzip
+from functools import cache
+from importlib.metadata import distribution
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
+from simstudy.measures.catalogue import MEASURES
+from simstudy.plots import measures
+from simstudy.plots.factors import KINDS, Factors, title_of
+from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, groups_of, looks_of
+from simstudy.plots.names import named
+from simstudy.report.parts import Part
+from simstudy.summary.averages import scenario_means
+from simstudy.summary.grouping import Groups
+from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
+from simstudy.summary.selection import SCALED_MSE, Selection
+
+_MOST_DIFFERENCES = 160_000  # at about 20 bytes each
+_SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star"}
+_SYMBOLS |= {"^": "triangle-up", "v": "triangle-down", "<": "triangle-left", ">": "triangle-right"}
+_SYMBOLS |= {"p": "pentagon", "h": "hexagon"}
+# For each stroke of a look, its dashes and how white its marker is: the chart cannot fill half of one.
+_STROKES = (("", 0.0), ("6,3", 1.0), ("2,2", 0.75), ("8,2,2,2", 0.45))
+
+
+def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
+    """The `study` of templates/explorer. None if there is nothing to draw."""
+    groups, factors = Groups(selection), Factors.of(selection)
+    offered = _measures(groups, [part.error for part in parts])
+    if not offered:
+        return None
+    kinds = [(part.title, part.selection, part.error, part.caveat) for part in parts]
+    if len(parts) > 1:
+        kinds.append(("All data, side by side", selection, "n_selected", ""))
+    return {
+        "factors": [_factor(factors, name) for name in factors.by_importance],
+        "scenarios": {
+            "draws": groups.draws.tolist(),
+            "samples": groups.samples.tolist(),
+            "real": selection.is_real.tolist(),
+            "planned": selection.counts["n_planned"].max(axis=1).tolist(),
+        },
+        "procedures": _procedures(selection),
+        "crowded": len(selection.procedures) > MOST_IN_ONE_PANEL,
+        "measures": offered,
+        "parts": [
+            {
+                "title": title,
+                "scenarios": selection.scenarios.index.get_indexer(own.scenarios.index).tolist(),
+                "measure": measure,
+                "notes": [*Factors.of(own).notes([])[1:], caveat],
+            }
+            for title, own, measure, caveat in kinds
+        ],
+        "notes": selection.notes,
+        "policy": str(selection.policy),
+        "partial": selection.is_partial,
+        "reach": measures.REACH,
+        # Student's 97.5% point is a smooth function of 1 / df, which lies between 0 and 1.
+        "student": np.polynomial.chebyshev.chebinterpolate(
+            lambda x: np.log(t_quantile(0.975, 2 / (x + 1))), 24
+        ).tolist(),
+    }
+
+
+@cache
+def chart_library() -> str:
+    """plotly.js, from the Python package. Packed it is smaller, and has no word that is a method's name."""
+    return _pack(distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_bytes())
+
+
+def _factor(factors: Factors, name: str) -> dict[str, Any]:
+    levels = factors.levels(name)
+    return {
+        "name": name,
+        "title": title_of(name),
+        "levels": levels,
+        "codes": factors.table[name].map(levels.index).tolist(),
+        "numeric": factors.is_numeric(name),
+        "neverAveraged": name in KINDS,
+    }
+
+
+def _procedures(selection: Selection) -> list[dict[str, Any]]:
+    shown = named(selection)
+    looks, groups = looks_of(shown), groups_of(shown)
+    return [
+        {"label": label, "name": name, "group": groups[name], **_look(looks[name])}
+        for label, name in zip(selection.procedures.index, shown.procedures.index, strict=True)
+    ]
+
+
+def _look(look: Look) -> dict[str, Any]:
+    dashes, white = _STROKES[look.stroke]
+    marker = MarkerStyle(look.marker)
+    outline = marker.get_path().to_polygons(marker.get_transform() + Affine2D().scale(80, -80))[0] / 10
+    return {
+        "colour": look.colour,
+        "fill": to_hex(tuple(white + (1 - white) * np.array(to_rgb(look.colour)))),
+        "dashes": dashes,
+        "symbol": _SYMBOLS[look.marker],
+        "outline": " ".join(f"{x:.1f},{y:.1f}" for x, y in outline),
+    }
+
+
+def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
+    """Those that have values. The `errors` get paired differences, and others as far as there is room."""
+    selection = groups.selection
+    names = [*selection.measures, *[SCALED_MSE] * ("test_mse" in selection.measures)]
+    order = [*errors, *measures.PREDICTION_ERRORS, *names]
+    first, second = np.tril_indices(len(selection.procedures))
+    room, found = _MOST_DIFFERENCES, {}
+    for name in sorted(set(names), key=order.index):
+        means = scenario_means(groups, name)
+        if not (scenarios := np.flatnonzero(means.used.any(axis=1))).size:
+            continue
+        info = MEASURES.get("test_mse" if name == SCALED_MSE else name)
+        found[name] = {
+            "name": name,
+            "title": measures.title(selection, name),
+            "heading": measures.axis_title(selection, name),
+            "better": measures.direction(selection, name),
+            "kind": info.kind.capitalize() if info else "Other",
+            "scenarios": scenarios.tolist(),
+            "means": _pack_estimates(means),
+        }
+        if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
+            room -= len(scenarios) * len(first)
+            with np.errstate(invalid="ignore"):
+                pairs = stack(average(own[first] - own[second], *how) for own, *how in groups.values(name))
+            found[name]["differences"] = _pack_estimates(pairs)
+    return [found[name] for name in dict.fromkeys(names) if name in found]
+
+
+def _pack_estimates(estimates: Estimate) -> str:
+    """Doubles by scenario, column and field. Fields that repeat each other then take next to no room."""
+    fields = estimates.value, estimates.variance, estimates.total_variance, estimates.total_df, estimates.used
+    return _pack(np.stack(fields, axis=-1).astype("<f8").tobytes())
+
+
+def _pack(content: bytes) -> str:
+    return "base64," + base64.b64encode(gzip.compress(content, 5, mtime=0)).decode()

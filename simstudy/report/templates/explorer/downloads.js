@@ -1,0 +1,67 @@
+// A view as a file.
+
+const EXPORT_WIDTH = 900;
+
+function download(view, suffix, type, text) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([text], { type }));
+  link.download = `${view.measure.name}${view.reference ? "-difference" : ""}.${suffix}`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+// The columns are named as by `simstudy summary`.
+function csvOf({ view, points, apart }) {
+  const columns = [
+    ...apart.map((factor) => [factor.name, (point) => levelOf(factor, point)]),
+    ["procedure", (point) => point.procedure.label],
+    ["shown_as", (point) => point.procedure.name],
+    view.reference && ["reference", () => view.reference.label],
+    ["metric", () => view.measure.name],
+    [view.reference ? "difference" : "mean", (point) => point.value],
+    ["mcse", (point) => point.mcse],
+    points.some((point) => point.real) && ["sampling_se", (point) => (point.real ? point.se : NaN)],
+    ["lower", (point) => point.lower],
+    ["upper", (point) => point.upper],
+    ["n_used", (point) => point.used],
+    ["n_missing", (point) => point.missing],
+    ["n_scenarios", (point) => point.scenarios],
+    ["missing_policy", () => study.policy],
+    study.partial && ["partial", () => "True"],
+  ].filter(Boolean);
+  const rows = [columns.map(([name]) => name), ...points.map((point) => columns.map(([, read]) => read(point)))];
+  return rows.map((row) => row.map(csvCell).join() + "\n").join("");
+}
+
+// As in summary/escaping.py, an apostrophe goes before what a spreadsheet would run as a formula.
+function csvCell(cell) {
+  if (typeof cell === "number") return Number.isNaN(cell) ? "" : String(cell).replace("Infinity", "inf");
+  const risky = /^(\s*[=+\-@]|[\t\r])/.test(cell) && !/^[+-](\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(cell);
+  return `"${risky ? "'" : ""}${cell.replaceAll('"', '""')}"`;
+}
+
+// The chart with what the page shows around it: its heading, a legend and the caption.
+async function svgOf(result) {
+  const { data, layout } = figureOf(result, EXPORT_WIDTH);
+  const { margin } = layout;
+  const height = layout.height - margin.t - margin.b;
+  const heading = wrap(headingOf(result.view), EXPORT_WIDTH * 0.75);
+  const caption = wrap(captionOf(result), EXPORT_WIDTH - 20, Infinity);
+  const keys = result.view.x === BY_PROCEDURE ? [] : groupBy(data, (trace) => trace.uid.split("in")[0]).map((same) => same[0]);
+  const entry = Math.min(EXPORT_WIDTH, largest(result.view.shown.flatMap(({ name }) => wrap(name, 330)), widthOf) + 10);
+  const rows = Math.ceil(keys.length / Math.max(1, Math.floor((EXPORT_WIDTH - margin.l - margin.r) / (entry + 50))));
+  const legend = rows && rows * (largest(keys, (key) => key.name.split("<br>").length) * LINE + 4) + 16;
+
+  for (const trace of data) trace.showlegend = keys.includes(trace);
+  layout.showlegend = keys.length > 0;
+  layout.legend = { orientation: "h", x: 0, y: -margin.b / height, yanchor: "top", entrywidth: entry, maxheight: 2 * legend + 2 };
+  const edge = { xanchor: "left", xshift: 10 - margin.l, align: "left" };
+  layout.annotations.push(
+    note(heading, 0, 1, { ...edge, yanchor: "bottom", yshift: margin.t + 4, font: { size: 14, weight: 600 } }),
+    note(caption, 0, 0, { ...edge, yanchor: "top", yshift: -margin.b - legend, font: { size: 11, color: "#5d6670" } }),
+  );
+  margin.t += heading.length * 19 + 12;
+  margin.b += legend + caption.length * 15 + 10;
+  const size = { width: EXPORT_WIDTH, height: height + margin.t + margin.b };
+  return Plotly.toImage({ data, layout: { ...layout, ...size }, config: CONFIG }, { format: "svg", imageDataOnly: true, ...size });
+}

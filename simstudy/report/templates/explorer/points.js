@@ -1,0 +1,42 @@
+// From a view to its points, by panel.
+
+async function resultOf(view) {
+  const estimate = await estimatesOf(view.measure, view.reference);
+  const chosen = [view.rows, view.columns, view.x];
+  const varying = view.factors.filter((factor) => levelsIn(factor, view.scenarios).length > 1);
+  const kinds = varying.filter((factor) => factor.neverAveraged);
+  const splits = [...kinds.filter((factor) => !chosen.includes(factor)), view.rows, view.columns].filter(Boolean);
+  const apart = [...splits, view.x].filter((factor) => factor.codes);
+  const keyOf = (factors) => (scenario) => factors.map((factor) => factor.codes[scenario]).join();
+  const groups = groupBy(view.scenarios, keyOf(apart));
+
+  const points = groups.flatMap((scenarios) => {
+    const all = averages(scenarios, estimate);
+    if (!all.some(({ used }) => used)) return [];
+    return view.shown.map((procedure) => ({
+      ...withInterval(all[study.procedures.indexOf(procedure)], view.reference),
+      procedure,
+      scenario: scenarios[0],
+    }));
+  });
+  const order = [...splits, view.x];
+  points.sort((a, b) => order.reduce((sign, factor) => sign || codeOf(factor, a) - codeOf(factor, b), 0));
+
+  const measured = new Set(view.measure.scenarios);
+  return {
+    view, points, splits, apart, kinds,
+    panels: groupBy(points, (point) => codesOf(splits, point)),
+    averaged: varying.filter((factor) => groupBy(view.scenarios, keyOf([...apart, factor])).length > groups.length),
+    lacking: view.scenarios.filter((scenario) => !measured.has(scenario)).length,
+    mayBeLog: !view.reference && points.every(({ value }) => !(value <= 0)),
+  };
+}
+
+function codeOf(factor, { scenario, procedure }) {
+  if (factor === BY_PROCEDURE) return study.procedures.indexOf(procedure);
+  return factor === BY_METHOD ? factor.levels.indexOf(procedure.group) : factor.codes[scenario];
+}
+
+const codesOf = (factors, point) => factors.map((factor) => codeOf(factor, point)).join();
+const levelOf = (factor, point) => factor.levels[codeOf(factor, point)];
+const isDrawn = (point) => Number.isFinite(point.value);
