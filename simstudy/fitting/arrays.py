@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.errors import NotApplicable
 from simstudy.families import FAMILIES, Family
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.sample import Sample, fact
 from simstudy.fitting.standardise import read_only
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.response import Response
@@ -36,55 +36,46 @@ class Outcome(NamedTuple):
         return self.family.information(self.response, design, eta, share)
 
 
+@fact
 def outcome(sample: Sample) -> Outcome:
-    def compute() -> Outcome:
-        family, whole, y = FAMILIES[sample.family], sample.outcome, sample.y
-        if reason := family.obstacle(whole):
-            raise NotApplicable(reason)
-        mean = float(y[0] + (y - y[0]).sum() / sample.n)  # exact for a constant
-        spread, count = family.spread(whole), int(family.counts(whole).sum())
-        offset, unit = (mean, spread) if family.least_squares else (0.0, 1.0)
-        response = family.response(whole - offset if offset else whole)
-        y, intercept = response.y[: sample.n], float(family.link(mean))
-        return Outcome(family, response, y, response.y, offset, spread, unit, intercept, count)
-
-    return sample.remember("outcome", compute)
+    family, whole, y = FAMILIES[sample.family], sample.outcome, sample.y
+    if reason := family.obstacle(whole):
+        raise NotApplicable(reason)
+    mean = float(y[0] + (y - y[0]).sum() / sample.n)  # exact for a constant
+    spread, count = family.spread(whole), int(family.counts(whole).sum())
+    offset, unit = (mean, spread) if family.least_squares else (0.0, 1.0)
+    response = family.response(whole - offset if offset else whole)
+    y, intercept = response.y[: sample.n], float(family.link(mean))
+    return Outcome(family, response, y, response.y, offset, spread, unit, intercept, count)
 
 
+@fact
 def varying(sample: Sample) -> np.ndarray:
     """The indices of the covariates that are not constant."""
-    return sample.remember("varying", lambda: read_only(np.flatnonzero(sample.X.any(axis=0))))
+    return read_only(np.flatnonzero(sample.X.any(axis=0)))
 
 
+@fact
 def forced(sample: Sample) -> np.ndarray:
     """Those of them that stay in every model. Designs and solutions have these next after the intercept."""
-    return _by_role(sample)[0]
+    return read_only(varying(sample)[sample.forced[varying(sample)]])
 
 
+@fact
 def optional(sample: Sample) -> np.ndarray:
     """The others, among which a method selects."""
-    return _by_role(sample)[1]
+    return read_only(varying(sample)[~sample.forced[varying(sample)]])
 
 
-def _by_role(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    def compute() -> tuple[np.ndarray, np.ndarray]:
-        used = varying(sample)
-        return read_only(used[sample.forced[used]]), read_only(used[~sample.forced[used]])
-
-    return sample.remember("roles", compute)
-
-
+@fact
 def fold_sizes(sample: Sample) -> np.ndarray:
-    return sample.remember("fold sizes", lambda: np.bincount(sample.folds))
+    return np.bincount(sample.folds)
 
 
+@fact
 def fold_weights(sample: Sample) -> np.ndarray:
     """How many of each fold's rows count."""
-
-    def compute() -> np.ndarray:
-        return np.bincount(sample.folds, outcome(sample).family.counts(sample.outcome)).astype(np.int64)
-
-    return sample.remember("fold weights", compute)
+    return np.bincount(sample.folds, outcome(sample).family.counts(sample.outcome)).astype(np.int64)
 
 
 def padded(length: int) -> int:

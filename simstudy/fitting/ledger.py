@@ -24,12 +24,22 @@ class Ledger:
     A fit's time and warnings come out the same whether it did the shared work or found it done.
     """
 
-    __slots__ = ("_current", "_done_here", "_memory")
+    __slots__ = ("_current", "_done_here", "_memory", "_unbilled")
 
-    def __init__(self, memory: dict[Hashable, Work]) -> None:
+    def __init__(self, memory: dict[Hashable, Any]) -> None:
         self._memory = memory
         self._current = Work()
         self._done_here: set[Work] = set()
+        self._unbilled = 0.0
+
+    def provide(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """Put a value in the memory at no fit's expense."""
+        start, before = now(), self._unbilled
+        value = self._memory[key] = compute()
+        elapsed = now() - start
+        self._current.seconds -= elapsed - (self._unbilled - before)
+        self._unbilled = before + elapsed
+        return value
 
     def remember(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         user = self._current
@@ -46,9 +56,13 @@ class Ledger:
             user.seconds -= elapsed
             self._memory[key] = work
             self._done_here.add(work)
-        user.uses |= work.uses
+        elif work in user.uses:
+            return work.value
         user.uses.add(work)
-        user.warnings += work.warnings
+        if work.uses:
+            user.uses |= work.uses
+        if work.warnings:
+            user.warnings += work.warnings
         return work.value
 
     def warn(self, message: str) -> None:
@@ -56,8 +70,8 @@ class Ledger:
 
     @property
     def borrowed_seconds(self) -> float:
-        return sum([work.seconds for work in self._current.uses - self._done_here])
+        return sum([work.seconds for work in self._current.uses - self._done_here]) - self._unbilled
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self._current.warnings))
+        return list(dict.fromkeys(self._current.warnings)) if self._current.warnings else []

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
+from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from simstudy.errors import NotApplicable
 from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.ledger import Ledger, Work
+from simstudy.fitting.ledger import Ledger
 from simstudy.fitting.sample_data import SampleData, prepare
 from simstudy.fitting.standardise import read_only
 from simstudy.truth.model import Truth
@@ -69,7 +70,7 @@ class Sample:
     def __setstate__(self, data: SampleData) -> None:
         self._open(data.frozen(), {}, "", with_truth=True)
 
-    def _open(self, data: SampleData, memory: dict[Hashable, Work], key: str, with_truth: bool) -> None:
+    def _open(self, data: SampleData, memory: dict[Hashable, Any], key: str, with_truth: bool) -> None:
         self._data = data
         self._memory = memory
         self._ledger = Ledger(memory)
@@ -193,6 +194,22 @@ def view_of(sample: Sample, key: str, *, with_truth: bool = False) -> Sample:
     view = object.__new__(Sample)
     view._open(sample._data, sample._memory, key, with_truth)
     return view
+
+
+def fact(compute: Callable[[Sample], T]) -> Callable[[Sample], T]:
+    """For the small things that all methods ask of a sample, and often. They may build only on other facts.
+
+    Each is computed once, like the standardised covariates, and charged to no fit.
+    """
+
+    @wraps(compute)
+    def known(sample: Sample) -> T:
+        value: Any = sample._memory.get(compute)
+        if value is None:
+            value = sample._ledger.provide(compute, lambda: compute(sample))
+        return value
+
+    return known
 
 
 def ledger_of(sample: Sample) -> Ledger:

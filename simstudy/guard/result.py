@@ -37,7 +37,7 @@ def own_copy(result: object, sample: Sample) -> Fit:
 
 
 def check_finite(fit: Fit) -> None:
-    if not np.isfinite(fit.coef).all():
+    if np.count_nonzero(np.isfinite(fit.coef)) < len(fit.coef):
         raise FitError("coef holds NaN or infinite values. Give a dropped variable 0.", Status.NOT_FINITE)
     if not math.isfinite(fit.intercept):
         raise FitError(f"The intercept is {fit.intercept}. It must be a finite number.", Status.NOT_FINITE)

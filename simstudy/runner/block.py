@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from simstudy.status import Status
 from simstudy.store.block import Block, column_of
 
 Attempt = Callable[[Procedure, Sample], Outcome]
+
+# Each procedure runs through several small samples in turn, while its code is in the processor's caches.
+_TOGETHER, _TOGETHER_CELLS = 10, 40_000
 
 
 def compute_block(
@@ -37,28 +41,54 @@ def compute_block(
         patience: After so many seconds no further replication starts, and after twice that no further fit.
             The block then holds only what was reached.
     """
-    calls = list(enumerate(zip(attempts or [attempt] * len(procedures), procedures, strict=True)))
+    calls = list(zip(attempts or [attempt] * len(procedures), procedures, strict=True))
+    built_in = all(call is attempt and procedure.method.builtin for call, procedure in calls)
+    together = max(1, min(_TOGETHER, _TOGETHER_CELLS // (source.n * source.p))) if built_in else 1
     sheet = Sheet(len(replications), len(procedures), source.p)
     replicates: dict[int, Replicate] = {}
-    start = stopwatch.now()
-    for row, replication in enumerate(replications):
-        try:
-            replicate = source.draw(replication)
-            sample = replicate.sample()
-        except Exception as error:  # a user's mechanism can raise anything
-            sheet.record_no_data(row, f"Drawing the data failed: {type(error).__name__}: {error}")
-        else:
-            replicates[row] = replicate
-            sheet.record_scales(row, sample)
-            for column, (call, procedure) in calls:
-                sheet.record(row, column, call(procedure, sample))
-                if stopwatch.now() - start > 2 * patience:
-                    break
-            del sample  # with all that it remembers, before the next one is drawn
+    start, reached = stopwatch.now(), 0
+    while reached < len(replications):
+        rows = range(reached, min(reached + together, len(replications)))
+        samples, faults = {}, {}
+        for row in rows:
+            try:
+                replicate = source.draw(replications[row])
+                samples[row], replicates[row] = replicate.sample(), replicate
+            except Exception as error:  # a user's mechanism can raise anything
+                faults[row] = f"Drawing the data failed: {type(error).__name__}: {error}"
+        reached = _fit_together(sheet, rows, samples, faults, calls, start + 2 * patience)
         if stopwatch.now() - start > patience:
             break
-    block = sheet.to_block(procedures, replications[: row + 1])
-    return _measured(block, source, replicates, measures)
+    block = sheet.to_block(procedures, replications[:reached])
+    return _measured(
+        block, source, {row: each for row, each in replicates.items() if row < reached}, measures
+    )
+
+
+def _fit_together(
+    sheet: Sheet,
+    rows: range,
+    samples: dict[int, Sample],
+    faults: dict[int, str],
+    calls: list[tuple[Attempt, Procedure]],
+    deadline: float,
+) -> int:
+    """Record these rows, up to the first that the deadline left unfinished. Returns where they end."""
+    outcomes: dict[int, list[Outcome]] = {row: [] for row in samples}
+    for (call, procedure), row in product(calls, samples):
+        outcomes[row].append(call(procedure, samples[row]))
+        if stopwatch.now() > deadline:
+            break
+    for row in rows:
+        if row in faults:
+            sheet.record_no_data(row, faults[row])
+        elif outcomes[row]:
+            sheet.record(row, samples[row], outcomes[row])
+            if len(outcomes[row]) < len(calls):
+                return row + 1
+        else:
+            return row
+    return rows.stop
 
 
 def add_measures(block: Block, source: Source, measures: Sequence[Measure]) -> Block:

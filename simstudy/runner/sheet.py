@@ -26,10 +26,12 @@ class Sheet:
         self._texts: dict[str, int] = {}
         self._remarks: dict[str, list[tuple[int, int, int]]] = {"reasons": [], "warnings": []}
 
-    def record_scales(self, row: int, sample: Sample) -> None:
+    def record(self, row: int, sample: Sample, outcomes: Sequence[Outcome]) -> None:
         self._center[row], self._scale[row] = sample.center, sample.scale
+        for column, outcome in enumerate(outcomes):
+            self._record_fit(row, column, outcome)
 
-    def record(self, row: int, column: int, outcome: Outcome) -> None:
+    def _record_fit(self, row: int, column: int, outcome: Outcome) -> None:
         cell, fit = (row, column), outcome.fit
         if fit is None:
             self._status[cell] = outcome.status

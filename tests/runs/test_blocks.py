@@ -1,8 +1,10 @@
 """Cutting work into blocks, and keeping blocks small."""
 
+import itertools
 import tracemalloc
 from collections import deque
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from joblib import delayed
 
 from simstudy.design.load import load_design
 from simstudy.protocol.records import make_manifest
+from simstudy.runner import block as block_module
 from simstudy.runner.block import compute_block
 from simstudy.runner.pool import LocalPool
 from simstudy.runner.schedule import BLOCK_BYTES, BLOCK_SECONDS, Pace, Task, first_replications, tasks_for
@@ -117,3 +120,15 @@ def test_messages_that_differ_in_their_numbers_are_one_kind():
     first, *others = tally.problems
     assert (first.count, first.replication) == (3, 2)
     assert len(others) == 11 and sum(problem.count for problem in others) == 26
+
+
+@pytest.mark.parametrize("fits", [1, 3, 7, 10])
+def test_patience_leaves_only_the_last_replication_unfinished(monkeypatch, fits):
+    design, source = opened(["ols", "lasso"])
+    whole = compute_block(source, design.procedures, range(1, 6))
+    monkeypatch.setattr(block_module, "stopwatch", SimpleNamespace(now=itertools.count().__next__))
+    block = compute_block(source, design.procedures, range(1, 6), patience=(fits - 0.5) / 2)
+    done = block.status == Status.OK
+    assert done[:-1].all()
+    assert done.sum() == {1: 1, 3: 1, 7: 5, 10: 10}[fits]
+    np.testing.assert_array_equal(block.dense("coef")[done], whole.dense("coef")[: len(done)][done])
