@@ -1,6 +1,7 @@
 """From one combination of a block's levels to a scenario, if those levels fit together."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.strength import strength_faults
 from simstudy.design.structures import KINDS, Correlation, of_kind
+from simstudy.design.tuning import tuning_faults
 from simstudy.scenarios.overlap import trained_share
 from simstudy.scenarios.scenario import FACTORS, Scenario
 from simstudy.truth.covariance import Blocks
@@ -59,9 +61,10 @@ def build_scenario(
         test_size=test_size,
         errors=None if str(cell.get("errors")) == "norm" else cell.get("errors"),
         place=block.place,
+        force=cell["force"].entries if "force" in cell else (),
     )
     faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
-    for key, message in faults:
+    for key, message in chain(faults, tuning_faults(scenario)):
         raise fields.get(key, block).error(message)
     return scenario
 

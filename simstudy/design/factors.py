@@ -10,6 +10,7 @@ from simstudy.design.node import Node, match
 from simstudy.design.noise import error_levels, read_errors
 from simstudy.design.strength import read_auc, read_effect, read_r2, takes_snr
 from simstudy.design.structures import BLOCK_SIZE, KINDS, OwnName, read_block_size, read_rho
+from simstudy.design.tuning import Forced
 from simstudy.families import FAMILIES
 from simstudy.scenarios.scenario import has_signal
 from simstudy.truth.model import PATTERNS
@@ -132,4 +133,5 @@ KEYS = {
     ),
     "folds": Factor(lambda node, _: node.integer(2, limits.CELLS), optional=True),
     "validation_size": Factor(lambda node, _: node.integer(1, limits.CELLS), (_SIMULATED,), optional=True),
+    "force": Factor(lambda node, _: Forced.read(node), optional=True, levels=lambda node, _: [node]),
 }

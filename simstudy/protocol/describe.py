@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from simstudy.console import plural
 from simstudy.families import FAMILIES
+from simstudy.fitting.rules import ORACLES
 from simstudy.measures.catalogue import MEASURES, applicable
 from simstudy.protocol.adaptations import stored_additions, stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run
@@ -37,6 +38,13 @@ _AMENDMENTS = {
     "auc": "Where auc is given, b is instead rescaled so that the true model has that AUC.",
     "effect": "The effect multiplies b, which is not rescaled unless snr or auc is given.",
 }
+_FITTING = {
+    "folds": "Where folds is given, cross-validation tunes with that many folds instead of ten.",
+    "validation_size": "The rule validation tunes on validation_size further rows, drawn as test rows are "
+    "but independently of them.",
+    "force": "The covariates under force stay in every model, unpenalised.",
+}
+_ORACLES = "Oracle rules tune with the true model, and so are out of a user's reach."
 _NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."
 
 
@@ -142,8 +150,14 @@ def _methods(outline: Outline, blind: bool) -> Section:
         f"The study has {plural(len(outline.procedures), 'procedure')}. In each replication all get the same "
         "training data and the same folds for tuning. Covariates are standardised within the training data."
     )
+    keys = {key for scenario in outline.scenarios.values() for key in design_keys(scenario.factors)}
+    sentences = [text, *(sentence for key, sentence in _FITTING.items() if key in keys)]
+    if any(each.options.get("rule") in ORACLES for each in outline.procedures.values()):
+        sentences.append(_ORACLES)
     return Section(
-        "Methods", [text], [] if blind else [_procedure(*each) for each in outline.procedures.items()]
+        "Methods",
+        [" ".join(sentences)],
+        [] if blind else [_procedure(*each) for each in outline.procedures.items()],
     )
 
 

@@ -27,6 +27,8 @@ class Source(ABC):
     column_names: tuple[str, ...] | None = None
     tuning_folds: int = FOLDS
     validation_size: int = 0
+    forced: tuple[int, ...] = ()
+    groups: np.ndarray | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,6 +80,8 @@ class Replicate:
             names=source.column_names,
             support=source.truth.support if source.truth else None,
             subjects=self.subjects,
+            forced=source.forced,
+            groups=source.groups,
             validation=source.validation_rows(self.number),
             truth=source.truth,
         )

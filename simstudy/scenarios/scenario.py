@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.datasets.forcing import forced_positions
 from simstudy.datasets.reference import DataReference
 from simstudy.fitting.folds import FOLDS
 from simstudy.plugins.plugin import Plugin
@@ -16,7 +17,7 @@ from simstudy.truth.model import pattern
 
 # Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
 # fingerprint but not in its seeds, and at their defaults in none of these.
-UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size": 0}
+UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size": 0, "force": ""}
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
@@ -49,6 +50,7 @@ class Scenario:
     test_size: int | None = None
     errors: Distribution | None = None  # None: the family's own
     place: str = ""  # of its block in the design
+    force: tuple[int | str, ...] = ()  # covariates by name, or by number from 1
 
     @cached_property
     def keys(self) -> dict[str, Any]:
@@ -85,6 +87,14 @@ class Scenario:
         else:
             shape = np.pad(self.beta, (0, self.p - len(self.beta)))
         return np.where(shape == 0, shape, shape * self.keys.get("effect", 1))
+
+    def forced(self) -> list[int]:
+        """The positions of the forced covariates. Only a name makes it load a data set."""
+        if not self.force:
+            return []
+        if self.data and any(isinstance(entry, str) for entry in self.force):
+            return forced_positions(self.force, self.data.covariates.names, self.data.covariates.columns)
+        return forced_positions(self.force, [f"x{j + 1}" for j in range(self.p)])
 
     def setting(self, name: str) -> Any:
         """The value of one of the `UNSEEDED` factors."""

@@ -28,10 +28,14 @@ def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> S
     is_real = scenario.factors["source"] == "resample"
     source = _resampling(scenario, stream, known) if is_real else _simulation(scenario, stream, known)
     source = replace(
-        source, tuning_folds=scenario.setting("folds"), validation_size=scenario.setting("validation_size")
+        source,
+        tuning_folds=scenario.setting("folds"),
+        validation_size=scenario.setting("validation_size"),
+        forced=tuple(scenario.forced()),
+        groups=scenario.data.covariates.groups if scenario.data else None,
     )
     if scenario.variant:
-        return replace(source, fingerprint=digest(source.fingerprint, scenario.variant))
+        return replace(source, fingerprint=digest(source.fingerprint, scenario.variant, *source.forced))
     return source
 
 
