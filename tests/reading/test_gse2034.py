@@ -15,7 +15,8 @@ import pytest
 import simstudy
 from simstudy import InputError, load_dataset
 from simstudy.datasets import gse2034
-from simstudy.datasets.load import Covariates, DataUnavailable
+from simstudy.datasets.gse2034 import DataUnavailable
+from simstudy.datasets.load import Covariates
 from simstudy.design.load import load_design
 from simstudy.protocol.registration import register
 from simstudy.reading.soft import Expression
@@ -198,3 +199,32 @@ def test_run_and_registration_with_the_older_hash_go_on(few_genes, tmp_path, mon
     run = simstudy.open_run(tmp_path / "run")
     assert (run.provenance["data"], run.registration["deviations"]) == ({"gse2034": older}, [])
     assert not register(load_design(design), tmp_path)[1]
+
+
+def test_times_come_with_the_family_cox_and_refill_an_older_cache(mirror, folder, shared_data, monkeypatch):
+    timed = load_dataset("gse2034", family="cox")
+    clinical = pd.read_csv(shared_data / "gse2034_clinical.tsv", sep="\t", index_col=1).sort_index()
+    assert (timed.family, timed.X.shape) == ("cox", (286, 22283))
+    assert timed.time.tolist() == clinical["time to relapse or last follow-up (months)"].tolist()
+    assert timed.y.tolist() == clinical["relapse (1=True)"].tolist()
+
+    older = {name: part for name, part in gse2034.load()._asdict().items() if name != "months"}
+    np.savez(folder / "gse2034.npz", **older)
+    with monkeypatch.context() as offline:
+        offline.setenv("SIMSTUDY_OFFLINE", "1")
+        assert gse2034.load().relapse.sum() == 107
+        with pytest.raises(DataUnavailable, match="has no times"):
+            load_dataset("gse2034", family="cox")
+    assert (gse2034.load_with_times().months.tolist(), mirror.requests) == (timed.time.tolist(), 2)
+
+
+def test_design_resamples_the_genes_in_both_families():
+    def scenarios(**family):
+        block = {"source": "resample", "dataset": "gse2034", **family}
+        return load_design({"scenarios": [block], "methods": ["lasso"]}).scenarios
+
+    binary, timed = scenarios(family=["binomial", "cox"])
+    assert (binary.family, binary.identity) == ("binomial", scenarios()[0].identity)
+    assert (timed.family, timed.factors["outcome"]) == ("cox", "relapse@months")
+    with pytest.raises(InputError, match="family"):
+        scenarios(family=["gaussian", "cox"])
