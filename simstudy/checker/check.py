@@ -103,19 +103,19 @@ def _judge(subject: str, trial: Trial, outcome: Outcome) -> Finding:
     selected = outcome.fit.coef != 0
     if selected[~trial.sample.X.any(axis=0)].any():
         notes.append("The constant column counts as selected. Give it exactly 0.")
-    if selected.any() and np.ptp(trial.sample.y) == 0:
+    if selected.any() and not FAMILIES[trial.sample.family].spread(trial.sample.outcome):
         notes.append("There is nothing to explain, yet variables count as selected. Give them exactly 0.")
     return Finding(subject, trial.name, "note" if notes else "ok", "\n".join(notes))
 
 
 def _scale_doubt(fit: Fit, sample: Sample) -> str | None:
     """Whether the fit describes its own training data far worse than the outcome's mean does."""
-    family, y = FAMILIES[sample.family], sample.y
+    family, y = FAMILIES[sample.family], sample.outcome
     if family.deviance(y, fit.intercept + sample.X @ fit.coef) <= 1.5 * family.null_deviance(y):
         return None
     return (
         "The fit predicts its own data worse than no model. Return the intercept, and coefficients "
-        "for the standardised sample.X; for a binary outcome, as log odds."
+        "for the standardised sample.X; for a binary outcome, as log odds; for cox, as log hazard ratios."
     )
 
 
@@ -150,7 +150,7 @@ def _check_measure(measure: Measure, path: Path) -> Iterator[Finding]:
 
 def _check_mechanism(mechanism: Mechanism, path: Path) -> Iterator[Finding]:
     failures = {}
-    for family in Method.families:
+    for family in FAMILIES:
         try:
             source = _source(path, {**_SIMULATED, "family": family, "mechanism": mechanism.name})
             first, other, again = (source.draw(replication) for replication in (1, 2, 1))
@@ -162,5 +162,6 @@ def _check_mechanism(mechanism: Mechanism, path: Path) -> Iterator[Finding]:
         ]
         remedy = "" if same == [True, False] else "Its data do not follow the seed. Draw everything from rng."
         yield Finding(mechanism.name, f"{family} data", "FIX" if remedy else "ok", remedy)
-    for family, message in failures.items():  # it need not serve both families
-        yield Finding(mechanism.name, f"{family} data", "FIX" if len(failures) > 1 else "n/a", message)
+    for family, message in failures.items():  # it need not serve every family
+        serves_none = len(failures) == len(FAMILIES)
+        yield Finding(mechanism.name, f"{family} data", "FIX" if serves_none else "n/a", message)

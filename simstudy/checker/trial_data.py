@@ -36,11 +36,20 @@ def awkward(family: str) -> Iterator[Trial]:
     constant[:, 1], duplicated[:, 1] = 3.0, X[:, 0]
     yield trial("a constant column", constant, y, "Such a column is all zeros; give it the coefficient 0.")
     yield trial("a duplicated column", duplicated, y, f"Keep the first of the two, or {decline}.")
-    yield trial("a constant outcome", X, np.ones(N), f"Return the intercept alone, or {decline}.")
+    if not y.dtype.names:
+        yield trial("a constant outcome", X, np.ones(N), f"Return the intercept alone, or {decline}.")
     yield trial("one covariate", X[:, :1], y, f"Fit it, or {decline}.")
     yield trial("more covariates than rows", *_draw(family, 30, 60), f"If it needs n > p, {decline}.")
     yield trial("fewer rows than folds", X[:6, :3], y[:6], f"If it needs more rows, {decline}.")
-    if not FAMILIES[family].least_squares:
+    if y.dtype.names:
+        for name, event, time, remedy in (
+            ("no censoring", np.ones(N), y["time"], "sample.y may be 1 in every row."),
+            ("tied times, some of them 0", y["event"], np.floor(y["time"]), "Use Breslow's ties."),
+            ("a single event", np.arange(N) == 0, y["time"], f"If it needs more events, {decline}."),
+            ("perfectly ordered events", y["event"], X[:, 0], "Return finite values, with a warning."),
+        ):
+            yield trial(name, X, FAMILIES[family].checked(event, time), remedy)
+    elif not FAMILIES[family].least_squares:
         yield trial("a single event", X, np.arange(N) == 0, f"If it needs more events, {decline}.")
         yield trial("separated classes", X, X[:, 0] > X[:, 0].mean(), "Return finite values, with a warning.")
     else:

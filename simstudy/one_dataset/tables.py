@@ -31,7 +31,7 @@ def headline(analysis: Results) -> str:
     n, p = data.X.shape
     drawn = "Folds" if analysis.fold_count == FOLDS else f"{analysis.fold_count} folds"
     folds = f"{drawn} drawn with seed {analysis.seed}" if data.folds is None else "Folds as given in the data"
-    at = "" if data.time is None else f" at the time {data.reading.get('time', 'given')}"
+    at = "" if data.time is None else f", timed by {data.reading.get('time', 'its times')}"
     kind = FAMILIES[data.family].describe(data.whole_outcome)
     forced = f" Forced into every model: {', '.join(analysis.forced)}." if analysis.forced else ""
     return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}.{forced}"

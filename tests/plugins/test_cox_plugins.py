@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy import analyse
+from simstudy.checker.check import check_file
 
 PYTHON = """
 from simstudy import Fit, Sample, method, unpenalised
@@ -18,6 +19,7 @@ def own(sample):
 def older(sample):
     return Fit([0] * sample.p, sample.y.mean())
 """
+FUSSY = "def own(sample):\n    assert sample.time.min() > 0"
 R = """
 method("own", families = "cox", function(sample) {
   fit <- survival::coxph(survival::Surv(sample$time, sample$y) ~ sample$X, ties = "breslow")
@@ -57,3 +59,10 @@ def test_survival_estimator_as_a_method(frame):
     spec = "sklearn:estimator=simstudy.SelectionSurvival"
     fits = analyse(frame, "y", time="t", methods=[spec, "lasso"]).fits
     assert_allclose(fits[spec].coef, fits["lasso"].coef, atol=1e-6)
+
+
+def test_check_tries_awkward_times(tmp_path):
+    (file := tmp_path / "own.py").write_text(PYTHON.replace("def own(sample):", FUSSY))
+    verdicts = {each.test: each.verdict for each in check_file(file, ["own"])}
+    assert [test for test, verdict in verdicts.items() if verdict == "FIX"] == ["tied times, some of them 0"]
+    assert (verdicts["ordinary data"], verdicts["no censoring"]) == ("ok", "ok")
