@@ -53,6 +53,9 @@ def test_a_run_replays_and_extends(study, capsys):
     assert "Computing 126 fits" in said
     assert "has changed" not in said
     np.testing.assert_array_equal(after["seconds"][:, :, :2], before)
+    has_truth = np.isfinite(after["fnr"])
+    assert has_truth[:, :, :2].any()
+    np.testing.assert_array_equal(after["all_true"], (after["fnr"] == 0).where(has_truth))
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])

@@ -51,7 +51,8 @@ def _selection_measures(selected: np.ndarray, support: np.ndarray) -> Measures:
         "classification_error": (fp + fn) / p,
         "mcc": np.where(spread > 0, (tp * tn - fp * fn) / spread, 0),
         "exact_recovery": fp + fn == 0,
-        "f1": 2 * tp / (2 * tp + fp + fn),
+        # Were 0/0 left undefined, the right model of no signal would drop out of every average.
+        "f1": np.where(size + signals > 0, 2 * tp / (size + signals), 1),
         "any_false": fp > 0,
         "all_true": fn == 0,
     }

@@ -74,7 +74,8 @@ def test_the_other_patterns():
 
 @given(st.sampled_from(PATTERNS), st.integers(1, 3000), st.integers(0, 3000))
 def test_sparsity_counts_the_effects(name, sparsity, zeros):
-    assert np.count_nonzero(pattern(name, sparsity + zeros, sparsity)) == sparsity
+    coef = pattern(name, sparsity + zeros, sparsity)
+    assert np.count_nonzero(coef == 1 if name == "tapering" else coef) == sparsity
 
 
 def test_gaussian_data_have_their_signal_to_noise_ratio(source_of):
