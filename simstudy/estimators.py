@@ -15,6 +15,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
+from simstudy.datasets.forcing import Force, forced_positions
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
@@ -32,6 +33,8 @@ class _Selector(BaseEstimator):
 
     cv: Any
     random_state: Any
+    force: Force
+    groups: ArrayLike | None
 
     def _call_method(self, sample: Sample) -> Fit:
         raise NotImplementedError
@@ -41,7 +44,9 @@ class _Selector(BaseEstimator):
         seed = int(self.random_state) if isinstance(self.random_state, Integral) else drawn
         folds = _folds(self.cv, X, y, family, seed)
         names = getattr(self, "feature_names_in_", None)
-        sample = Sample(X, y, family, folds=folds, seed=seed, names=names)
+        known = [f"x{j}" for j in range(X.shape[1])] if names is None else list(names)  # as scikit-learn's
+        forced = forced_positions(self.force, known, first=0)
+        sample = Sample(X, y, family, folds=folds, seed=seed, names=names, forced=forced, groups=self.groups)
         fit = self._call_method(sample)
         self.standardized_coef_ = np.array(fit.coef)
         self.support_ = fit.coef != 0
@@ -135,6 +140,8 @@ class _Garrote(_Selector):
         se: str = "none",
         cv: Any = FOLDS,
         random_state: Any = 0,
+        force: Force = (),
+        groups: ArrayLike | None = None,
     ) -> None:
         self.initial = initial
         self.rule = rule
@@ -143,6 +150,8 @@ class _Garrote(_Selector):
         self.se = se
         self.cv = cv
         self.random_state = random_state
+        self.force = force
+        self.groups = groups
 
     def _call_method(self, sample: Sample) -> Fit:
         registry, initial = load_registry().built_in, self.initial
@@ -150,6 +159,7 @@ class _Garrote(_Selector):
             full = attempt(make_procedure(registry, "ols"), sample)
             initial = "ols" if full.fit and not full.warnings else "ridge" if sample.n > sample.p else "lasso"
         options = {name: getattr(self, name) for name in ("rule", "penalty", "refit_initial", "se")}
+        options["grouped"] = self.groups is not None
         fit = call(make_procedure(registry, "nng", {"initial": initial, **options}), sample)
         self.initial_ = initial
         return fit
@@ -164,12 +174,16 @@ class _AnyMethod(_Selector):
         plugins: Sequence[str | Path] = (),
         cv: Any = FOLDS,
         random_state: Any = 0,
+        force: Force = (),
+        groups: ArrayLike | None = None,
     ) -> None:
         self.method = method
         self.options = options
         self.plugins = plugins
         self.cv = cv
         self.random_state = random_state
+        self.force = force
+        self.groups = groups
 
     def _call_method(self, sample: Sample) -> Fit:
         registry = load_registry(self.plugins)
@@ -195,6 +209,9 @@ class NonnegativeGarrote(_Garrote, _Regressor):
         se: `none`, `sandwich`, `lqa`, `bootstrap` or `bootstrap_tuned`.
         cv: The number of folds, or a splitter or list of splits that holds each row out once.
         random_state: The seed of the folds and the bootstrap.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        groups: A label for each column. Those that share one, such as the indicators of a categorical
+            variable, share a shrinkage factor.
 
     Attributes:
         coef_, intercept_: For the covariates as they were given.
@@ -216,12 +233,13 @@ class NonnegativeGarroteSurvival(_Garrote, _Survival):
 
 
 class SelectionRegressor(_AnyMethod, _Regressor):
-    """Any registered method as a regressor. See `NonnegativeGarrote` for `cv` and the attributes.
+    """Any registered method as a regressor. See `NonnegativeGarrote` for `cv`, `force` and the attributes.
 
     Args:
         method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.
         options: Further options, which override those in `method`.
         plugins: Files that define methods. They are run.
+        groups: A label for each column, for the methods that take `grouped=true`.
     """
 
 

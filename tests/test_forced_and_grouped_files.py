@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
-from simstudy import analyse, load_dataset
+from simstudy import NonnegativeGarrote, SelectionRegressor, analyse, load_dataset
 from simstudy.datasets.forcing import forced_positions
 from simstudy.errors import InputError
 
@@ -87,3 +88,15 @@ def test_covariates_are_found_by_name_before_number(force, expected):
 def test_bad_choices_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         analyse(patients(), "y", methods="ols", **options)
+
+
+@pytest.mark.parametrize("force", ["noise", [4]])
+def test_the_estimators_agree_with_analyse(force):
+    data = load_dataset(patients(), "y")
+    X, options = pd.DataFrame(data.X, columns=data.names), {"force": force, "groups": data.groups, "cv": 4}
+    specs = ["nng:initial=ols,grouped=true", "backward:grouped=true,rule=bic"]
+    expected = analyse(data, methods=specs, force="noise", folds=4).fitted
+    for spec, model in zip(
+        specs, [NonnegativeGarrote(**options), SelectionRegressor(specs[1], **options)], strict=True
+    ):
+        np.testing.assert_allclose(clone(model).fit(X, data.y).predict(X), expected[spec], atol=1e-10)

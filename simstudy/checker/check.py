@@ -72,6 +72,11 @@ def _check_method(
     trial = trial_data.ordinary(family)
     first = sandbox.attempt(procedure, trial.sample)
     yield _judge(subject, trial, first)
+    validated = trial_data.with_validation(family)
+    if first.status is Status.NOT_APPLICABLE:  # it may need validation rows
+        outcome = sandbox.attempt(procedure, validated.sample)
+        if outcome.status is not Status.NOT_APPLICABLE:
+            yield _judge(subject, validated, outcome)
     if first.fit is None:  # the rest would only say the same
         return
     if doubt := _scale_doubt(first.fit, trial.sample):
@@ -89,8 +94,8 @@ def _check_method(
         yield Finding(subject, "the same data again", "FIX", remedy)
 
     for variant in variants:
-        yield _judge(subject, trial._replace(name=variant.spec), sandbox.attempt(variant, trial.sample))
-    for trial in trial_data.awkward(family):
+        yield _judge(subject, trial._replace(name=variant.spec), sandbox.attempt(variant, validated.sample))
+    for trial in (validated, *trial_data.constrained(family), *trial_data.awkward(family)):
         yield _judge(subject, trial, sandbox.attempt(procedure, trial.sample))
 
 

@@ -1,7 +1,7 @@
 """The data sets on which `simstudy methods --check` tries a method."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from simstudy.truth.model import Truth
 from simstudy.truth.timing import Timing
 
 N, P = 100, 12
+_EFFECTS = (2.0, -1.5, 1.0)
+_UNITS = 20  # SDs in one unit of a covariate
 
 
 class Trial(NamedTuple):
@@ -22,6 +24,23 @@ class Trial(NamedTuple):
 
 def ordinary(family: str, seed: int = 1) -> Trial:
     return Trial("ordinary data", _sample(*_draw(family, seed=seed), family))
+
+
+def with_validation(family: str) -> Trial:
+    """The ordinary data, with all that any tuning rule needs."""
+    truth = Truth(family, np.pad(_EFFECTS, (0, P - len(_EFFECTS))) * _UNITS, 0.0, 1.0, Independent())
+    sample = _sample(*_draw(family), family, validation=_draw(family, N // 2, seed=3), truth=truth)
+    return Trial("validation rows", sample, "sample.validation holds further rows, or nothing.")
+
+
+def constrained(family: str) -> Iterator[Trial]:
+    """Data with covariates that must stay, or that belong together."""
+    X, y = _draw(family)
+    remedy = "Keep the covariates of sample.forced in the model, unpenalised."
+    yield Trial("forced covariates", _sample(X, y, family, forced=[0, P - 1]), remedy)
+    X[:, -3:] = np.arange(N)[:, None] % 4 == [1, 2, 3]
+    remedy = "The indicators of one categorical column share their number in sample.groups."
+    yield Trial("a group of indicators", _sample(X, y, family, groups=np.minimum(range(P), P - 3)), remedy)
 
 
 def awkward(family: str) -> Iterator[Trial]:
@@ -61,10 +80,10 @@ def _draw(family: str, n: int = N, p: int = P, seed: int = 1) -> tuple[np.ndarra
     """Three strong effects. Means and units are far from 0 and 1, so that a wrong scale shows."""
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((n, p))
-    truth = Truth(family, np.array([2.0, -1.5, 1.0]), 0.0, 1.0, Independent(), Timing(censoring_rate=0.2))
+    truth = Truth(family, np.array(_EFFECTS), 0.0, 1.0, Independent(), Timing(censoring_rate=0.2))
     eta = 10 * FAMILIES[family].least_squares + X[:, :3] @ truth.coef
-    return 5 + X / 20, FAMILIES[family].draw(rng, eta, truth)
+    return 5 + X / _UNITS, FAMILIES[family].draw(rng, eta, truth)
 
 
-def _sample(X: np.ndarray, y: np.ndarray, family: str) -> Sample:
-    return Sample(X, y, family, seed=1, support=np.arange(X.shape[1]) < 3)
+def _sample(X: np.ndarray, y: np.ndarray, family: str, **more: Any) -> Sample:
+    return Sample(X, y, family, seed=1, support=np.arange(X.shape[1]) < 3, **more)

@@ -113,13 +113,25 @@ local({
     if (is.null(x)) NULL else if ((is.numeric(x) || is.logical(x)) && !is.factor(x)) as.double(x) else class(x)
   }
 
-  fit <- function(id, name, n, p, family, seed, obstacle, options) {
-    values <- readBin(file.path(folder, "sample"), "double", n * (p + 3), endian = "little")
-    sample <- list(
-      X = matrix(values[-seq_len(3 * n)], n, p, dimnames = list(NULL, read_utf8("names"))),
-      y = values[seq_len(n)], folds = as.integer(values[n + seq_len(n)]),
-      time = if (!is.na(values[2 * n + 1])) values[2 * n + seq_len(n)],
-      family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed)
+  read_sample <- function(n, p, validation_size) {
+    connection <- file(file.path(folder, "sample"), "rb")
+    on.exit(close(connection))
+    take <- function(count) readBin(connection, "double", count, endian = "little")
+    columns <- list(NULL, read_utf8("names"))
+    rows <- function(count) {
+      X <- matrix(take(count * p), count, p, dimnames = columns)
+      y <- take(count)
+      time <- take(count)
+      list(X = X, y = y, time = if (!anyNA(time)) time)
+    }
+    about <- list(folds = as.integer(take(n)), forced = take(p) == 1, groups = as.integer(take(p)))
+    c(rows(n), about, list(validation = if (validation_size) rows(validation_size)))
+  }
+
+  fit <- function(id, name, n, p, validation_size, family, seed, obstacle, options) {
+    sample <- c(
+      read_sample(n, p, validation_size),
+      list(family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed))
     )
     unlink(file.path(folder, c("sample", "names"))) # so that no data stay on the disk, whatever comes next
     sample <- structure(sample, class = "simstudy_sample", obstacle = obstacle)

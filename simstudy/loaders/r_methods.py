@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from simstudy.errors import InputError, NotApplicable
+from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.guard.process import Died
@@ -99,15 +100,17 @@ class RFile:
             folds, obstacle = sample.folds + 1, None
         except NotApplicable as reason:  # raised in R only if the method asks for the folds
             folds, obstacle = np.full(sample.n, np.nan), str(reason)
-        time = np.full(sample.n, np.nan) if sample.time is None else sample.time
-        values = np.concatenate([sample.y, folds, time, sample.X.ravel("F")])
-        values.astype("<f8").tofile(process.folder / "sample")
+        values = [folds, sample.forced, sample.groups + 1, *_rows(sample.X, sample.outcome, sample.family)]
+        if validation := sample.validation:
+            values += _rows(*validation, sample.family)
+        np.concatenate(values).astype("<f8").tofile(process.folder / "sample")
+        shape = sample.n, sample.p, len(validation[1]) if validation else 0
         names = "".join(" ".join(name.splitlines()) + "\n" for name in sample.names)
         (process.folder / "names").write_text(names, encoding="utf-8")
         seed = int(sample.rng.integers(2**31 - 1))
         try:
             answer = process.ask(
-                "fit", self.fingerprint, name, sample.n, sample.p, sample.family, seed, obstacle, options
+                "fit", self.fingerprint, name, *shape, sample.family, seed, obstacle, options
             )
         except Died as ending:
             raise FitError(f"The method killed its R process ({ending}).", Status.CRASHED) from None
@@ -117,6 +120,12 @@ class RFile:
         if answer["failure"]:
             raise _error(answer["failure"])
         return _as_fit(answer["value"])
+
+
+def _rows(X: np.ndarray, outcome: np.ndarray, family: str) -> list[np.ndarray]:
+    """In the order in which the bridge reads them."""
+    time = outcome["time"] if outcome.dtype.names else np.full(len(outcome), np.nan)
+    return [X.ravel("F"), FAMILIES[family].values(outcome), time]
 
 
 def load_r_file(path: Path, study_folder: Path | None = None) -> Iterator[Method]:
