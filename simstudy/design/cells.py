@@ -60,6 +60,7 @@ def build_scenario(
         mechanism=mechanism,
         test_size=test_size,
         errors=None if str(cell.get("errors")) == "norm" else cell.get("errors"),
+        margins=context.marginals.get(cell.get("marginal", ""), ()),
         place=block.place,
         force=cell["force"].entries if "force" in cell else (),
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from simstudy.design.betas import read_betas
+from simstudy.design.marginals import read_marginals
 from simstudy.design.node import Node
 from simstudy.design.structures import KINDS, read_correlations
 from simstudy.design.tables import Tables, existing_file
@@ -23,6 +24,7 @@ class Context:
         self.added_plugins = added_plugins
         self.tables = Tables(folder)
         self.correlations = read_correlations(fields.get("correlations"), self.tables)
+        self.marginals = read_marginals(fields.get("marginals"), self.tables)
         self.betas = read_betas(fields.get("betas"))
         self.notes = [
             f"The {kind} '{name}' of this design takes the place of the built-in one."

@@ -61,6 +61,11 @@ def _correlation(node: Node, context: Context) -> str:
     return _named(node, context.correlations, KINDS, "correlation", hint)
 
 
+def _marginal(node: Node, context: Context) -> str:
+    hint = "Margins get their name under `marginals`, like mixed: [norm, {binary: 0.3}]."
+    return _named(node, context.marginals, ("norm",), "marginal", hint)
+
+
 def _named(node: Node, own: Collection[str], built_in: Collection[str], kind: str, hint: str) -> str:
     names = [*own, *(name for name in built_in if not match(name, own))]
     return names[names.index(node.choice(names, kind, hint))]
@@ -101,6 +106,7 @@ KEYS = {
     "block_size": Factor(
         lambda node, _: read_block_size(node), _with_option("block_size"), default=BLOCK_SIZE
     ),
+    "marginal": Factor(_marginal, (("source", ("simulate",)),), optional=True),
     "beta": Factor(_beta, (_SIMULATED,), default="spaced", levels=beta_levels),
     "sparsity": Factor(lambda node, _: node.integer(0, limits.COLUMNS), (("beta", PATTERNS),), example="5"),
     "effect": Factor(lambda node, _: read_effect(node), (_SIMULATED,), optional=True),

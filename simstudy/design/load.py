@@ -27,6 +27,7 @@ _KEYS = (
     "replications",
     "plugins",
     "correlations",
+    "marginals",
     "betas",
     "scenarios",
     "methods",

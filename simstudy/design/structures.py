@@ -9,7 +9,7 @@ from simstudy.design import limits
 from simstudy.design.node import Node
 from simstudy.design.tables import FORMAT_OPTIONS, Tables, existing_file
 from simstudy.reading.matrix import read_matrix
-from simstudy.truth.covariance import Autoregressive, Blocks, Covariance, Factored, Independent
+from simstudy.truth.covariance import Autoregressive, Blocks, Factored, Independent, Structure
 
 KINDS = {"independent": (), "ar1": ("rho",), "exchangeable": ("rho",), "block": ("rho", "block_size")}
 BLOCK_SIZE = 5
@@ -23,7 +23,7 @@ class OwnName(str):
 
 
 class Correlation(NamedTuple):
-    structure: Covariance | DataReference
+    structure: Structure | DataReference
     columns: int = 0  # the smallest p that has room for it
 
 

@@ -10,6 +10,7 @@ from simstudy.errors import InputError
 from simstudy.families.family import Fits, Measures, Training
 from simstudy.families.glm import Glm
 from simstudy.scoring import binary
+from simstudy.scoring.ranked import ranked_measures
 from simstudy.solvers.constants import CLIP
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
@@ -23,7 +24,8 @@ class Binomial(Glm):
     exact_limit, quick_limits = 25, (12, 50)
     estimator_type = "classifier"
 
-    measures = test_errors = ("auc", "deviance", "brier")
+    test_errors = ("auc", "deviance", "brier")
+    measures = (*test_errors, "calibration_intercept")
     error, scaled_error, also_shown = "deviance", "deviance", ("auc",)
 
     title = "binary outcome"
@@ -93,6 +95,7 @@ class Binomial(Glm):
             "auc": binary.auc(eta, *weights),
             **binary.losses(eta, *weights),
             "calibration_slope": binary.calibration_slope(eta, *weights),
+            "calibration_intercept": binary.calibration_intercept(eta, *weights),
         }
 
     def at_rows(
@@ -104,6 +107,11 @@ class Binomial(Glm):
         training: Training | None = None,
     ) -> Measures:
         return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
+
+    def at_stand_ins(
+        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+    ) -> Measures:
+        return ranked_measures(self.mean(truth.intercept + signal), fitted, intercept)
 
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
         from simstudy.scoring.binormal import binormal_measures

@@ -5,14 +5,17 @@ Throughout, `eta` is a linear predictor, and `y` an outcome as `checked` returns
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.solvers.response import Response
-from simstudy.truth.covariance import Covariance, row_products
-from simstudy.truth.model import Truth
+from simstudy.truth import stand_ins
+from simstudy.truth.copula import Copula
+from simstudy.truth.covariance import Covariance, Independent, row_products
+from simstudy.truth.model import Truth, variance_of
 
 Measures = dict[str, np.ndarray]  # a value for each fit
 
@@ -167,6 +170,34 @@ class Family(ABC):
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
         """The measures on an infinite test set, of `rows` or else of normal covariates."""
 
+    def true_model(
+        self, coef: np.ndarray, covariance: Covariance, factors: Mapping[str, Any], rows: np.ndarray | None
+    ) -> Truth:
+        """As `truth`, for covariates with any margins."""
+        if self.least_squares or not isinstance(covariance, Copula) or not coef.any():
+            return self.truth(coef, covariance, factors, rows)
+        # The outcome depends on the covariates only through Xb, so that can be the one covariate.
+        sd = variance_of(covariance, coef) ** 0.5
+        signal = stand_ins.signal(covariance, coef) / sd
+        alone = self.truth(np.array([sd]), Independent(), factors, signal[:, None])
+        return replace(alone, coef=coef * (alone.coef[0] / sd), covariance=covariance)
+
+    def on_new_data(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
+        """As `expected`, for covariates with any margins. Least squares needs only their correlation."""
+        if self.least_squares or not isinstance(truth.covariance, Copula):
+            return self.expected(truth, rows, fits)
+        parts = [
+            self.at_stand_ins(truth, signal, fitted, fits.intercept[some])
+            for some, signal, fitted in stand_ins.predictors(truth.covariance, truth.coef, fits.coef)
+        ]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def at_stand_ins(
+        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
+    ) -> Measures:
+        """As `at_rows`, but these are many and only approximate a population, so short cuts are allowed."""
+        return self.at_rows(truth, signal, fitted, intercept)
+
     def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:
         """The measures that follow from it, whatever mechanism drew the data."""
         return {}
@@ -179,4 +210,4 @@ class Family(ABC):
     def true_value(self, measure: str, truth: Truth, rows: np.ndarray | None) -> float:
         """One of the `expected` measures, for the true model itself."""
         itself = Fits(truth.coef[None], np.array([truth.intercept]), np.zeros(1))
-        return float(self.expected(truth, rows, itself)[measure][0])
+        return float(self.on_new_data(truth, rows, itself)[measure][0])

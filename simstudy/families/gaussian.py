@@ -18,7 +18,7 @@ class Gaussian(Glm):
     exact_limit, quick_limits = 50, (25, 200)
     estimator_type = "regressor"
 
-    measures = ("test_mse", "relative_test_error", "pve")
+    measures = ("test_mse", "relative_test_error", "pve", "calibration_intercept")
     error, scaled_error, test_errors = "test_mse", "scaled_test_mse", ("test_mse",)
 
     title, loss_title, r2_note = "continuous outcome", "squared error", ""
@@ -66,6 +66,7 @@ class Gaussian(Glm):
         return {
             "test_mse": np.square(y - eta).mean(axis=1),
             "calibration_slope": np.where(np.ptp(eta, axis=1) > 0, slope, np.nan),
+            "calibration_intercept": (y - eta).mean(axis=1),
         }
 
     def at_rows(
@@ -89,6 +90,7 @@ class Gaussian(Glm):
         return {
             "test_mse": truth.noise_variance + fits.model_error + (fits.intercept - truth.intercept) ** 2,
             "calibration_slope": covariance / variance,
+            "calibration_intercept": truth.intercept - fits.intercept,
         }
 
     def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:

@@ -62,7 +62,7 @@ def oracle_scores(sample: Sample, rule: Rule, coef: np.ndarray) -> np.ndarray:
     truth, scale = data_of(sample).truth, data_of(sample).truth_scale
     assert truth
     if rule == "oracle":
-        return np.square(truth.covariance.whiten(coef / scale - truth.coef)).sum(axis=1)
+        return truth.covariance.variances(coef / scale - truth.coef)
     hits = np.count_nonzero(coef[:, truth.support], axis=1)
     return -2 * hits / np.maximum(np.count_nonzero(coef, axis=1) + np.count_nonzero(truth.coef), 1)
 

@@ -43,6 +43,7 @@ MEASURES = {
     "deviance": MeasureInfo("Test deviance", "lower", "prediction", needs_truth=False),
     "brier": MeasureInfo("Brier score", "lower", "prediction", needs_truth=False),
     "calibration_slope": MeasureInfo("Calibration slope", None, "prediction", needs_truth=False),
+    "calibration_intercept": MeasureInfo("Calibration intercept", None, "prediction", needs_truth=False),
     "seconds": MeasureInfo("Seconds per fit", "lower", "cost", needs_truth=False),
 }
 

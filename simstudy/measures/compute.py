@@ -113,7 +113,7 @@ def _against_truth(
             if source.mechanism is None and not source.tests_unseen:
                 training = _by_replicate(replicates, fits[0], coef[fits], intercept[fits])
                 models = Fits(coef[fits], intercept[fits], found["model_error"], training)
-                found |= family.expected(population.truth, population.rows, models)
+                found |= family.on_new_data(population.truth, population.rows, models)
         for name, value in found.items():
             values[name][fits] = value
 

@@ -12,7 +12,7 @@ from simstudy.truth.model import Truth
 def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
     """What follows from the coefficients alone."""
     error = coef - truth.coef
-    model_error = np.square(truth.covariance.whiten(error)).sum(axis=1)
+    model_error = truth.covariance.variances(error)
     return {
         **_selection_measures(coef != 0, truth.support),
         "model_error": model_error,

@@ -16,7 +16,11 @@ REACH = 1.96
 PREDICTION_ERRORS = (SCALED_MSE, "relative_test_error", "brier", *(own.error for own in FAMILIES.values()))
 # Ratios of these make sense, as those of rates near zero do not.
 ERRORS = (*PREDICTION_ERRORS, "model_error", "relative_risk", "coef_error", "seconds")
-_HINTS = {"n_selected": "lower is simpler", "calibration_slope": "1 is ideal"}
+_HINTS = {
+    "n_selected": "lower is simpler",
+    "calibration_slope": "1 is ideal",
+    "calibration_intercept": "0 is ideal",
+}
 
 
 class CannotDraw(InputError):

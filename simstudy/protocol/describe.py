@@ -46,6 +46,10 @@ _FITTING = {
 }
 _ORACLES = "Oracle rules tune with the true model, and so are out of a user's reach."
 _NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."
+_MARGINS = (
+    "With a marginal, the correlation is that of latent normals, which are transformed to the named margins "
+    "(a Gaussian copula) and standardised in the population. S is then that of the columns that result."
+)
 
 
 class Section(NamedTuple):
@@ -92,6 +96,8 @@ def _data(outline: Outline) -> Section:
     sentences = [
         text for (name, value), text in _MEANINGS.items() if any(own.get(name) == value for own in keys)
     ]
+    if any(each.get("marginal", "norm") != "norm" for each in keys):
+        sentences.append(_MARGINS)
     families = {cell["family"] for cell in cells if cell["source"] != "resample"}
     sentences += [family.simulation_sentence for name, family in FAMILIES.items() if name in families]
     sentences += [text for name, text in _AMENDMENTS.items() if any(name in own for own in keys)]

@@ -99,7 +99,7 @@ def _scenario_changes(label: str, old: Outline, new: Outline) -> Iterator[str]:
     if before.fingerprint and now.fingerprint:
         # Every fingerprint follows the seed, so a new seed says all there is to say.
         if before.fingerprint != now.fingerprint and old.seed == new.seed:
-            yield "The coefficients, correlations, data or mechanism were changed"
+            yield "The coefficients, correlations, margins, data or mechanism were changed"
     elif now.fingerprint:
         yield "Data were used whose hash could not be registered"
 

@@ -80,12 +80,18 @@ def _scenario_rows(design: Design, entry: Entry) -> Iterator[str]:
 
 
 def _definitions(scenario: Scenario) -> Iterator[str]:
-    """What the names of a scenario's coefficients and correlations stand for."""
+    """What the names of a scenario's coefficients, margins and correlations stand for."""
     beta, correlation = scenario.factors.get("beta"), scenario.correlation
     if scenario.beta is not None:
         yield f"beta {beta} is ({_listed([*map(spell, scenario.beta)])}), followed by zeros."
     elif beta in _PATTERNS:
         yield f"beta {beta}: {_PATTERNS[beta]}, where k is the sparsity."
+    if scenario.margins:
+        margins = [
+            f"the columns of {each.name}" if isinstance(each, DataReference) else str(each)
+            for each in scenario.margins
+        ]
+        yield f"marginal {scenario.keys['marginal']} is {_listed(margins)}, repeated over the columns."
     name = f"correlation {scenario.factors.get('correlation')}"
     if isinstance(correlation, DataReference):
         yield f"{name} is that of the covariates of {correlation.name}."

@@ -100,7 +100,8 @@ def make_manifest(
 
 def _readings(design: Design, sources: Mapping[int, Source]) -> list[dict[str, Any]]:
     """How each data set was read. One file may be read in several ways."""
-    mentions = (design.scenarios[i].data or design.scenarios[i].correlation for i in sources)
+    scenarios = (design.scenarios[i] for i in sources)
+    mentions = (mention for each in scenarios for mention in (each.data, each.correlation, *each.margins))
     return [
         {"dataset": data.name, "hash": data.covariates.hash, **data.covariates.reading}
         for data in dict.fromkeys(each for each in mentions if isinstance(each, DataReference))

@@ -11,8 +11,9 @@ from simstudy.datasets.forcing import forced_positions
 from simstudy.datasets.reference import DataReference
 from simstudy.fitting.folds import FOLDS
 from simstudy.plugins.plugin import Plugin
-from simstudy.truth.covariance import Covariance
+from simstudy.truth.covariance import Structure
 from simstudy.truth.distribution import Distribution
+from simstudy.truth.margins import Margin
 from simstudy.truth.model import pattern
 
 # Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
@@ -21,7 +22,7 @@ UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),
-    *("correlation", "rho", "block_size", "beta", "sparsity"),
+    *("correlation", "rho", "block_size", "marginal", "beta", "sparsity"),
     *("effect", "snr", "sigma", "r2", "auc", "errors", "standardise", "prevalence", "shape", "censoring"),
     *UNSEEDED,
     "mechanism",
@@ -30,6 +31,8 @@ FACTORS = (
 _USUAL = {"errors": "norm", "standardise": "population"}
 STANDARD_MECHANISM = "standard"
 _FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n", "p")}
+
+Margins = tuple[Margin | DataReference, ...]  # a data set stands for all its columns
 
 
 class Mechanism(NamedTuple):
@@ -43,12 +46,13 @@ class Scenario:
 
     factors: dict[str, Any]  # only those that apply, defaults included; each is text or a number
     replications: int
-    correlation: Covariance | DataReference | None = None
+    correlation: Structure | DataReference | None = None
     beta: tuple[float, ...] | None = None  # a vector, without its trailing zeros
     data: DataReference | None = None
     mechanism: Mechanism | None = None
     test_size: int | None = None
     errors: Distribution | None = None  # None: the family's own
+    margins: Margins = ()  # none: normal covariates
     place: str = ""  # of its block in the design
     force: tuple[int | str, ...] = ()  # covariates by name, or by number from 1
 
@@ -116,6 +120,7 @@ class Scenario:
         implied = [*_FROM_THE_DATA[self.factors["source"]], *(() if self.mechanism else ("mechanism",))]
         implied += [name for name, value in self.unseeded.items() if value == UNSEEDED[name]]
         implied += [name for name, value in _USUAL.items() if self.keys.get(name) == value]
+        implied += ["marginal"] * ("marginal" in self.keys and not self.margins)
         return {name: spell(value) for name, value in self.factors.items() if name not in implied}
 
     @cached_property

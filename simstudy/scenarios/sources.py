@@ -16,7 +16,10 @@ from simstudy.scenarios.resampling import Resampling
 from simstudy.scenarios.scenario import Scenario
 from simstudy.scenarios.simulation import Simulation
 from simstudy.seeds import digest
-from simstudy.truth.covariance import Covariance, Factored
+from simstudy.truth.copula import with_margins
+from simstudy.truth.covariance import Covariance, Factored, Structure
+from simstudy.truth.margins import Margin, empirical_margins
+from simstudy.truth.model import variance_of
 
 
 def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> Source:
@@ -71,22 +74,23 @@ def _resampling(scenario: Scenario, stream: str, known: Collection[str]) -> Resa
 def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simulation:
     keys = scenario.keys
     reference = scenario.data or scenario.correlation
-    covariance: Covariance
+    latent: Structure
     rows = data = data_hash = None
     if isinstance(reference, DataReference):
         data = reference.covariates
         data_hash = data.hash_among(known)
-        covariance = Factored.from_rows(reference.standardised, data_hash)
+        latent = Factored.from_rows(reference.standardised, data_hash)
         rows = reference.standardised if scenario.data else None
     else:
         assert reference
-        covariance = reference
+        latent = reference
+    covariance = _with_margins(latent, scenario)
 
     coef = scenario.coefficients()
     try:
-        if np.abs(covariance.whiten(coef[None])).max() < 1e-10 * np.abs(coef).max():
+        if variance_of(covariance, coef) ** 0.5 < 1e-10 * np.abs(coef).max():
             raise InputError("the true effects cancel out on these data. Choose another beta.")
-        truth = FAMILIES[scenario.family].truth(coef, covariance, keys, rows)
+        truth = FAMILIES[scenario.family].true_model(coef, covariance, keys, rows)
     except InputError as error:
         raise InputError(f"{scenario.place}: in {scenario.label}, {error}") from error
 
@@ -108,3 +112,16 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
         standardises=keys.get("standardise") == "sample",
         tests_unseen=scenario.setting("test_rows") == "unseen",
     )
+
+
+def _with_margins(latent: Structure, scenario: Scenario) -> Covariance:
+    margins: list[Margin] = []
+    definition = []
+    for entry in scenario.margins:
+        if isinstance(entry, DataReference):
+            margins += empirical_margins(entry.standardised[:, : scenario.p])
+            definition.append(entry.covariates.hash)
+        else:
+            margins.append(entry)
+            definition.append(str(entry))
+    return with_margins(latent, margins, scenario.p, definition)

@@ -7,6 +7,7 @@ true risks, and the nodes of a quadrature.
 
 import numpy as np
 
+from simstudy.scoring.roots import shift_to
 from simstudy.solvers import constants
 
 # The deviance clips probabilities as cross-validation does; this is the bound on the logit scale.
@@ -31,6 +32,22 @@ def auc(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.nda
         tied = np.bincount(rank, others)
         concordant[fit] = (np.bincount(rank, events) * (tied.cumsum() - tied / 2)).sum()
     return np.minimum(concordant / (events.sum() * others.sum()), 1)
+
+
+@np.errstate(all="ignore")
+def calibration_intercept(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The intercept of the logistic regression with the predictor as an offset; NaN if a class is absent."""
+    predictor, events, others = np.broadcast_arrays(predictor, events, others)
+    total, happen, fail = events + others, events.sum(axis=1), others.sum(axis=1)
+
+    def mean_risk(fits: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        risk = 1 / (1 + np.exp(-shift[:, None] - predictor[fits]))
+        weighted = total[fits] * risk
+        return weighted.sum(axis=1), (weighted * (1 - risk)).sum(axis=1)
+
+    null = np.log(happen / fail)
+    low, high = null - predictor.max(axis=1), null - predictor.min(axis=1)
+    return shift_to(happen / (happen + fail), mean_risk, np.clip(0, low, high), low - 1, high + 1)
 
 
 def calibration_slope(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from simstudy.scoring import binary
-from simstudy.scoring.logistic_normal import mean_probability
+from simstudy.scoring.logistic_normal import mean_for, mean_probability
 from simstudy.truth.model import LOGISTIC_VARIANCE
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -37,10 +37,12 @@ def binormal_measures(
     guess = np.hstack([np.full_like(pull, true_mean), pull]) / np.sqrt(1 + unexplained / 1.7**2)
     slope = binary.calibration_slope(u, events, others, guess)
     varies = variance > 0
+    exact_prevalence = np.full(len(variance), mean_probability(true_mean, true_variance))
     return {
         "auc": np.where(varies, np.clip(concordant / (prevalence * (1 - prevalence)), 0, 1), 0.5),
         **binary.losses(mean + sd * u, events, others),
         "calibration_slope": np.where(varies, slope / sd[:, 0], np.nan),
+        "calibration_intercept": mean_for(exact_prevalence, variance) - mean[:, 0],
     }
 
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
+
+from simstudy.scoring.roots import shift_to
 
 # The logistic function as a mixture of eight normal distribution functions, right to 3e-9 everywhere
 # (Monahan and Stefanski 1992). A normal variable's spread then only widens each component.
@@ -30,3 +32,18 @@ def same_sign(correlation: float, variance: float) -> float:
     """The chance that Z ~ N(0, variance) plus logistic noise has the sign of a normal correlated with Z."""
     weights, scales = np.transpose(_WEIGHTS_AND_SCALES)
     return 0.5 + weights @ np.arcsin(correlation * np.sqrt(variance / (variance + scales**-2))) / np.pi
+
+
+def mean_for(probability: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The mean at which `mean_probability` has this value."""
+    weights, scales = np.transpose(_WEIGHTS_AND_SCALES)
+    widened = (scales**-2 + variance[:, None]) ** -0.5
+
+    def mean_risk(fits: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        z = mean[:, None] * widened[fits]
+        densities = widened[fits] * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        return (weights * ndtr(z)).sum(axis=1), (weights * densities).sum(axis=1)
+
+    quantile = ndtri(probability)
+    reach = (np.abs(quantile) + 1) / widened.min(axis=1)
+    return shift_to(probability, mean_risk, quantile * np.sqrt(1.7**2 + variance), -reach, reach)

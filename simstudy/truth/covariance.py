@@ -1,12 +1,12 @@
-"""Correlation structures. Each applies a square root L of S = LL' without forming a p by p matrix.
+"""Correlation structures. None forms a p by p matrix.
 
-`correlate(Z)` turns independent standard normal rows into rows with correlation S, and may overwrite Z.
-`whiten(coef)` turns each row b into one u with u'u = b'Sb, whose inner products are covariances too.
-It treats each row alone, so that no digit of a measure depends on which other fits are in its block.
+Each treats a row of coefficients alone, so that no digit of a measure depends on the other fits in its block.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
@@ -21,9 +21,48 @@ def row_products(coef: np.ndarray, X: np.ndarray) -> np.ndarray:
     return np.einsum("kj,ij->ki", np.ascontiguousarray(coef), np.ascontiguousarray(X))
 
 
+class Covariance(Protocol):
+    """The joint distribution of covariates with mean 0, variance 1 and correlation S."""
+
+    @property
+    def definition(self) -> tuple:
+        """All that decides it, to be hashed."""
+
+    def correlate(self, Z: np.ndarray) -> np.ndarray:
+        """Rows of covariates from independent standard normal ones, which it may overwrite."""
+
+    def variances(self, coef: np.ndarray) -> np.ndarray:
+        """b'Sb for each row b."""
+
+    def moments(self, coef: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """b'Sb and b'S other for each row b."""
+
+
+class _Rooted(ABC):
+    """Normal covariates, by way of a square root L of S = LL'."""
+
+    @abstractmethod
+    def whiten(self, coef: np.ndarray) -> np.ndarray:
+        """For each row b, one u with u'u = b'Sb, whose inner products are covariances too."""
+
+    @abstractmethod
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The part of S with these rows and columns."""
+
+    def variances(self, coef: np.ndarray) -> np.ndarray:
+        return np.square(self.whiten(coef)).sum(axis=1)
+
+    def moments(self, coef: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        whitened = self.whiten(coef)
+        return np.square(whitened).sum(axis=1), (whitened * self.whiten(other[None])).sum(axis=1)
+
+
 @dataclass(frozen=True)
-class Independent:
+class Independent(_Rooted):
     definition = ("independent",)
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return (first[:, None] == second).astype(float)
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         return Z
@@ -33,7 +72,7 @@ class Independent:
 
 
 @dataclass(frozen=True)
-class Autoregressive:
+class Autoregressive(_Rooted):
     """S[i, j] = rho^|i - j|."""
 
     rho: float
@@ -42,22 +81,25 @@ class Autoregressive:
     def definition(self) -> tuple:
         return ("ar1", self.rho)
 
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return self.rho ** np.abs(first[:, None] - second)
+
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         Z[:, 1:] *= np.sqrt(1 - self.rho**2)
         if Z.shape[1] <= _STRETCH:
             return Z @ _powers(self.rho, Z.shape[1])
         batch = max(BATCH_CELLS // Z.shape[1], 1)
         for start in range(0, len(Z), batch):
-            Z[start : start + batch] = _accumulated(Z[start : start + batch], self.rho)
+            Z[start : start + batch] = accumulated(Z[start : start + batch], self.rho)
         return Z
 
     def whiten(self, coef: np.ndarray) -> np.ndarray:
-        backwards = _accumulated(coef[:, ::-1], self.rho)
+        backwards = accumulated(coef[:, ::-1], self.rho)
         backwards[:, :-1] *= np.sqrt(1 - self.rho**2)
         return backwards
 
 
-def _accumulated(Z: np.ndarray, rho: float) -> np.ndarray:
+def accumulated(Z: np.ndarray, rho: float) -> np.ndarray:
     """The recursion z[j] += rho z[j - 1] along each row, as matrix products over short stretches."""
     rows, p = Z.shape
     width = min(p, _STRETCH)
@@ -66,7 +108,7 @@ def _accumulated(Z: np.ndarray, rho: float) -> np.ndarray:
     stretches.reshape(rows, -1)[:, :p] = Z
     if p > width:
         # The stretches' ends follow the same recursion, and each passes on to the start of the next.
-        ends = _accumulated(np.einsum("rsj,j->rs", stretches, powers[:, -1].copy()), rho**width)
+        ends = accumulated(np.einsum("rsj,j->rs", stretches, powers[:, -1].copy()), rho**width)
         stretches[:, 1:, 0] += rho * ends[:, :-1]
     return (stretches @ powers).reshape(rows, -1)[:, :p]
 
@@ -79,7 +121,7 @@ def _powers(rho: float, width: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Blocks:
+class Blocks(_Rooted):
     """Correlation rho within each run of `size` columns and none between runs. The last may be shorter."""
 
     rho: float
@@ -88,6 +130,10 @@ class Blocks:
     @property
     def definition(self) -> tuple:
         return ("block", self.rho, self.size)
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        together = first[:, None] // self.size == second // self.size if self.size else True
+        return np.where(first[:, None] == second, 1.0, self.rho * together)
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         rows, p = Z.shape
@@ -107,7 +153,7 @@ class Blocks:
 
 
 @dataclass(frozen=True, eq=False)
-class Factored:
+class Factored(_Rooted):
     """S = root'root / divisor on `columns`; the other columns are independent. The root is never tall."""
 
     definition: tuple
@@ -130,6 +176,13 @@ class Factored:
         root = standardised if n <= p else np.asarray(np.linalg.qr(standardised, mode="r"))
         return cls(("data", data_hash), np.arange(p), root, n)
 
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        left, right = (
+            self.root.take(np.searchsorted(self.columns, some), 1, mode="clip") * np.isin(some, self.columns)
+            for some in (first, second)
+        )
+        return np.where(first[:, None] == second, 1.0, np.clip(left.T @ right / self.divisor, -1, 1))
+
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         Z[:, self.columns] = Z[:, self.columns[: len(self.root)]] / np.sqrt(self.divisor) @ self.root
         return Z
@@ -142,4 +195,4 @@ class Factored:
         return whitened
 
 
-Covariance = Independent | Autoregressive | Blocks | Factored
+Structure = Independent | Autoregressive | Blocks | Factored

@@ -49,18 +49,13 @@ class Truth:
         return variance_of(self.covariance, np.asarray(coef, dtype=float))
 
     @cached_property
-    def _whitened(self) -> np.ndarray:
-        return self.covariance.whiten(self.coef[None])
-
-    @cached_property
     def signal_variance(self) -> float:
         """The variance of the true linear predictor."""
-        return float(np.square(self._whitened).sum())
+        return self.variance(self.coef)
 
     def moments(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of `coef`, its linear predictor's variance and covariance with the true one."""
-        whitened = self.covariance.whiten(coef)
-        return np.square(whitened).sum(axis=1), (whitened * self._whitened).sum(axis=1)
+        return self.covariance.moments(coef, self.coef)
 
 
 def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
@@ -83,4 +78,4 @@ def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
 
 
 def variance_of(covariance: Covariance, coef: np.ndarray) -> float:
-    return float(np.square(covariance.whiten(coef[None])).sum())
+    return float(covariance.variances(coef[None])[0])

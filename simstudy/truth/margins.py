@@ -1,0 +1,152 @@
+"""The margins of a Gaussian copula: rising functions of a standard normal, with mean 0 and variance 1.
+
+`expansion(terms)` gives a margin's coefficients on the orthonormal Hermite polynomials of degree 1 and up.
+If two normals have the correlation r, their margins have the sum of a[k] b[k] r^k (Mehler's formula).
+scipy is imported late, as it is slow to load.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.truth.distribution import Distribution
+
+_REACHES = (8, 6, 5)  # of a table, in latent SDs; not all of scipy's quantiles get as far as the first
+_TOLERANCE = 1e-6  # of a table, in SDs
+_HALVINGS = 12
+_SMOOTH_TERMS = 500  # the most that the grid below resolves
+_GRID = np.linspace(-8, 8, 4097)
+
+
+@dataclass(frozen=True)
+class Normal:
+    def __str__(self) -> str:
+        return "norm"
+
+    def transform(self, z: np.ndarray) -> np.ndarray:
+        return z
+
+    def expansion(self, terms: int) -> np.ndarray:
+        return np.eye(1, terms)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Takes each of its rising `levels` with the probability in `shares`."""
+
+    levels: np.ndarray
+    shares: tuple[float, ...]
+    title: str = ""
+
+    def __str__(self) -> str:
+        return self.title
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        shares = _cuts(self.shares)[1]
+        centred = self.levels - shares @ self.levels
+        return centred / np.sqrt(shares @ centred**2)
+
+    @cached_property
+    def _thresholds(self) -> np.ndarray:
+        return _cuts(self.shares)[0]
+
+    def transform(self, z: np.ndarray) -> np.ndarray:
+        return self._values[np.searchsorted(self._thresholds, z)]
+
+    def expansion(self, terms: int) -> np.ndarray:
+        return _unit_steps(self.shares, terms) @ np.diff(self._values)
+
+
+@dataclass(frozen=True)
+class Continuous:
+    distribution: Distribution
+
+    def __str__(self) -> str:
+        return str(self.distribution)
+
+    def transform(self, z: np.ndarray) -> np.ndarray:
+        table = _quantile_table(self.distribution)
+        return table(np.clip(z, table.x[0], table.x[-1]))
+
+    def expansion(self, terms: int) -> np.ndarray:
+        values = self.transform(_GRID) * (_GRID[1] - _GRID[0])
+        found = [values @ wave for wave in _hermite_densities(_GRID, min(terms, _SMOOTH_TERMS) + 1)]
+        return np.pad(found[1:], (0, terms + 1 - len(found)))
+
+
+Margin = Normal | Steps | Continuous
+
+
+def empirical_margins(X: np.ndarray) -> list[Steps]:
+    """Each column's observed values, with every row as likely."""
+    shares = (1 / len(X),) * len(X)
+    return [Steps(column, shares) for column in np.sort(X.T)]
+
+
+@lru_cache(16)
+def _cuts(shares: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Where the normal passes from one level to the next, and the shares made to add up to 1."""
+    from scipy.special import ndtri
+
+    exact = np.divide(shares, sum(shares))
+    return ndtri(exact.cumsum()[:-1]), exact
+
+
+@lru_cache(4)
+def _unit_steps(shares: tuple[float, ...], terms: int) -> np.ndarray:
+    """The expansion of a step of 1 at each threshold, a column each."""
+    waves = np.array([*_hermite_densities(_cuts(shares)[0], terms)])
+    return waves / np.sqrt(np.arange(1, terms + 1))[:, None]
+
+
+def _hermite_densities(z: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    """The normal density times the orthonormal Hermite polynomials, from degree 0."""
+    before, now = np.zeros_like(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    for degree in range(count):
+        yield now
+        before, now = now, (z * now - degree**0.5 * before) / (degree + 1) ** 0.5
+
+
+@lru_cache(256)
+def _quantile_table(distribution: Distribution) -> Any:
+    """A rising spline through its quantiles, which scipy may take milliseconds each to find."""
+    for reach in _REACHES:
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError, RuntimeError, OverflowError):
+            return _refined_table(distribution, np.linspace(-reach, reach, 8 * reach + 1))
+    raise InputError(f"scipy cannot compute the quantiles of {distribution}. Use other parameters.")
+
+
+def _refined_table(distribution: Distribution, z: np.ndarray) -> Any:
+    """Halves each interval until the spline foresees its middle. Raises `ValueError` for wild quantiles."""
+    from scipy.interpolate import PchipInterpolator
+
+    values, rough = _quantiles(distribution, z), np.ones(len(z) - 1, dtype=bool)
+    for _ in range(_HALVINGS):
+        at = np.flatnonzero(rough)
+        middles = (z[at] + z[at + 1]) / 2
+        exact = _quantiles(distribution, middles)
+        # The far tails are seldom drawn, and there scipy's own quantiles are rough.
+        allowed = _TOLERANCE * np.maximum(np.exp((middles**2 - 9) / 2), 1) * np.maximum(np.abs(exact), 1)
+        rough[at] = np.abs(PchipInterpolator(z, values)(middles) - exact) > allowed
+        z, values = np.insert(z, at + 1, middles), np.insert(values, at + 1, exact)
+        if not (rough := np.insert(rough, at + 1, rough[at])).any():
+            break
+    if np.diff(values).min() < -0.01:
+        raise ValueError("the quantiles fall")
+    return PchipInterpolator(z, np.maximum.accumulate(values))
+
+
+def _quantiles(distribution: Distribution, z: np.ndarray) -> np.ndarray:
+    from scipy.special import ndtr
+
+    values, upper = np.empty(len(z)), z > 0
+    values[~upper] = distribution.frozen.ppf(ndtr(z[~upper]))
+    values[upper] = distribution.frozen.isf(ndtr(-z[upper]))
+    return distribution.standardise(values)

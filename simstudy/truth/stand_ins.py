@@ -1,0 +1,106 @@
+"""Evenly spread rows that stand in for a copula's population, where no formula gives an expectation.
+
+They are the same for every fit and seed. Only linear predictors at them are ever needed, so that wide data
+need no more than the columns that a fit uses.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from simstudy.seeds import derive_rng
+from simstudy.truth.copula import Copula
+
+_ROWS, _WIDE_ROWS = 2**15, 2**13
+_NARROW = 256  # up to this p, all columns are kept
+_LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
+_BITS = 30
+_FITS = 32
+
+
+def predictors(
+    copula: Copula, true: np.ndarray, coef: np.ndarray
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """For a few rows of `coef` at a time: which they are, the true Xb, and a fitted Xb for each."""
+    if copula.p > _NARROW:
+        for start, fit in enumerate(coef):
+            scores = _wide_predictors(copula, true, fit)
+            yield slice(start, start + 1), scores[0], scores[1:]
+        return
+    columns, scores = _columns(copula), signal(copula, true)
+    for start in range(0, len(coef), _FITS):
+        fits = coef[some := slice(start, start + _FITS)]
+        fitted = np.empty((len(fits), _ROWS))
+        for fit, row in zip(fits, fitted, strict=True):
+            unit = np.abs(fit).max() or 1.0
+            np.multiply((fit / unit).astype(np.float32) @ columns, unit, out=row, dtype=float)
+        yield some, scores, fitted
+
+
+def signal(copula: Copula, true: np.ndarray) -> np.ndarray:
+    """The true Xb."""
+    return _signal(copula, true.tobytes())
+
+
+@lru_cache(4)
+def _signal(copula: Copula, coef: bytes) -> np.ndarray:
+    true = np.frombuffer(coef)
+    if copula.p > _NARROW:
+        return _wide_predictors(copula, true, np.zeros(copula.p))[0]
+    return np.einsum("j,ji->i", true, _columns(copula))
+
+
+@lru_cache(2)
+def _columns(copula: Copula) -> np.ndarray:
+    """Single precision is ample, and halves the memory that each fit reads."""
+    return _drawn(copula, np.arange(copula.p), _normals(_ROWS, copula.p)).astype(np.float32)
+
+
+def _drawn(copula: Copula, columns: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """These columns, one in each row. None depends on those after it."""
+    latent = copula.latent.between(columns, columns) + 1e-10 * np.eye(len(columns))  # it may be singular
+    drawn = np.linalg.cholesky(latent) @ normals[: len(columns)]
+    for values, column in zip(drawn, columns, strict=True):
+        values[:] = copula.margins[column % len(copula.margins)].transform(values)
+    return drawn
+
+
+def _wide_predictors(copula: Copula, true: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    both, normals = np.array([true, fitted]), _wide_normals()
+    columns = np.array([*dict.fromkeys([*_largest(true), *_largest(fitted)])], dtype=int)
+    scores = both[:, columns] @ _drawn(copula, columns, normals)
+    rest = both.copy()
+    rest[:, columns] = 0
+    if rest.any():
+        # The rest is its regression on the two scores plus a normal residual, which keeps every covariance.
+        units = np.abs(both).max(axis=1, keepdims=True) + 1e-100
+        parts = np.vstack([(both - rest) / units, rest / units])
+        gram = np.zeros((4, 4))
+        for i in np.flatnonzero(parts.any(axis=1)):
+            gram[i, : i + 1] = gram[: i + 1, i] = copula.moments(parts[: i + 1], parts[i])[1]
+        slopes = gram[2:, :2] @ np.linalg.pinv(gram[:2, :2], 1e-10)
+        variances, axes = np.linalg.eigh(gram[2:, 2:] - slopes @ gram[:2, 2:])
+        residuals = axes * np.sqrt(np.maximum(variances, 0)) @ normals[-2:]
+        scores += units * (slopes @ (scores / units) + residuals)
+    return scores
+
+
+def _largest(coef: np.ndarray) -> np.ndarray:
+    used = np.flatnonzero(coef)
+    return np.sort(used[np.argsort(-np.abs(coef[used]), kind="stable")[:_LARGEST]])
+
+
+@lru_cache(1)
+def _wide_normals() -> np.ndarray:
+    return _normals(_WIDE_ROWS, 2 * _LARGEST + 2)
+
+
+def _normals(rows: int, dimensions: int) -> np.ndarray:
+    """Sobol's points as normals, a dimension in each row. Unlike scipy's scrambling, our shift is fixed."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc  # slow to load
+
+    digits = (qmc.Sobol(dimensions, scramble=False, bits=_BITS).random(rows) * 2**_BITS).astype(np.int64)
+    shift = derive_rng("stand-ins").integers(2**_BITS, size=dimensions)
+    return np.ascontiguousarray(ndtri(((digits ^ shift) + 0.5) / 2**_BITS).T)
