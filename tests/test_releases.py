@@ -26,7 +26,7 @@ def study(tmp_path):
 
 
 def test_the_first_methods_are_vouched_for():
-    names = ("garrote", "lasso", "least_squares", "ridge", "subset")
+    names = ("garrote", "lasso", "least_squares", "ridge", "subset", "stepwise")
     hashes = {Script.read(bundled.METHODS / f"{name}.py", builtin=True).own_hash[:16]: name for name in names}
     assert hashes.keys() == SAME_RESULTS.keys(), f"If their results are the same, list these: {hashes}"
 
