@@ -32,6 +32,8 @@ _TITLES = {
     "rho": "Correlation ρ",  # noqa: RUF001
     "sparsity": "Number of true variables",
     "prevalence": "Prevalence",
+    "censoring": "Censored share",
+    "shape": "Weibull shape",
     "beta": "True coefficients",
 }
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from simstudy.families import FAMILIES
 from simstudy.scenarios.overlap import overlap_notes
-from simstudy.summary.averages import why_no_auc
+from simstudy.summary.averages import why_unranked
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import prediction_error
 from simstudy.summary.selection import Selection
@@ -60,7 +60,7 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
             selection=chosen,
             error=prediction_error(chosen, str(family)),
             has_truth=not real,
-            caveat=" ".join([caveat, *_overlaps(chosen), *why_no_auc(chosen)]),
+            caveat=" ".join([caveat, *_overlaps(chosen), *why_unranked(chosen)]),
         )
         parts.append(part)
     return parts

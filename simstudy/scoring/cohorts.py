@@ -18,7 +18,8 @@ from simstudy.truth.timing import Timing, failing
 
 Scores = tuple[float, float, float, float]  # concordance, deviance, calibration slope, Brier score
 
-_POOL_WIDTH, _MOST_POOLS = 0.025, 2000  # pooling predictors this close moves a measure by about width² / 12
+# Pooling predictors this close moves a measure by about width² / 12. Few rows average less, so get less.
+_POOL_WIDTH, _MANY_ROWS, _MOST_POOLS = 0.025, 4096, 2000
 _SAFE_RANGE = 300  # of log hazards that can be summed as they are
 
 
@@ -115,8 +116,9 @@ class RowCohort(Cohort):
         super().__init__(timing, eta, weight)
         self._failing = _padded(self._failing)
         clocks = np.append(self._clock, self.true_baseline)
-        self._table = _padded(np.column_stack([survival(eta[:, None] + clocks), np.ones(len(eta))]))
-        self._row_chance = self._event_chance[self._kind] / len(signal)
+        self._table = _padded(
+            np.column_stack([survival(eta[:, None] + clocks), np.ones(len(eta)), self._event_chance])
+        )
 
     def scores(self, predictor: np.ndarray, log_baseline: np.ndarray) -> Scores:
         """The `predictor` has a value for each row."""
@@ -126,13 +128,13 @@ class RowCohort(Cohort):
         if not math.isfinite(spread):
             return math.nan, math.nan, math.nan, math.nan
         score, sums, pairs = solvers.pool_by_score(
-            predictor, order, self._kind, self._table, self._failing, _width(spread, extent)
+            predictor, order, self._kind, self._table, self._failing, _width(spread, extent, rows)
         )
         sums /= rows
         first, end = len(self._clock), len(self._clock) + len(self.times)
         alive, share = sums[:, first:end], sums[:, end, None]
         brier = integrated_brier(survival(score[:, None] + log_baseline), alive, share - alive)
-        of_events = self._row_chance @ predictor - centre
+        of_events = sums[:, end + 1] @ (score - centre)
         partial = self._partial(score - centre, sums[:, self._busy], of_events, spread)
         return (2 * pairs + rows / 2) / rows**2, *partial, brier  # a row may be drawn twice
 
@@ -147,13 +149,13 @@ def normal_nodes(sharpness: float, reach: float = 9, most: int = 2000) -> tuple[
 
 def pooled(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pools of nearly equal values: their means, their shares, and the pool of each value."""
-    bins = ((values - values.min()) / _width(values.std(), np.ptp(values))).astype(np.int64)
+    bins = ((values - values.min()) / _width(values.std(), np.ptp(values), len(values))).astype(np.int64)
     _, pool, counts = np.unique(bins, return_inverse=True, return_counts=True)
     return np.bincount(pool, values) / counts, counts / len(values), pool
 
 
-def _width(spread: float, extent: float) -> float:
-    return max(_POOL_WIDTH * min(spread, 1), extent / _MOST_POOLS) or 1.0
+def _width(spread: float, extent: float, rows: int) -> float:
+    return max(_POOL_WIDTH * min(spread, 1) * min(rows / _MANY_ROWS, 1), extent / _MOST_POOLS) or 1.0
 
 
 def _padded(table: np.ndarray) -> np.ndarray:

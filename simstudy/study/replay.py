@@ -145,7 +145,7 @@ def _stored_outcome(folder: Path, where: ScenarioRecord, what: ProcedureRecord, 
 
 def _save(replicate: Replicate, sample: Sample, path: Path) -> None:
     names, columns = list(sample.names), [*replicate.X.T.tolist()]
-    extra = {"y": replicate.y}
+    extra = {"y": replicate.y} if sample.time is None else {"y": sample.y, "time": sample.time}
     try:
         extra["fold"] = sample.folds + 1
     except NotApplicable as reason:

@@ -1,16 +1,26 @@
 """Each procedure by itself: means and quantiles."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.families import FAMILIES
 from simstudy.measures.catalogue import MEASURES
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
 from simstudy.summary.selection import Names, RunLike, Selection, select
+
+_UNRANKED = {
+    "auc": "There is no AUC where no test set has both classes, as with leave-one-out folds. Use the "
+    "deviance, the Brier score or stratified folds. `simstudy fit --nested-cv` gives the AUC of the pooled "
+    "predictions, which is too low for weak models.",
+    "concordance": "There is no concordance or deviance where no test row outlasts an event, as with "
+    "leave-one-out folds. Use the Brier score, or larger folds.",
+}
 
 
 def means(
@@ -49,9 +59,7 @@ def means(
         blocks.append(columns | groups.tally(each.used, covered))
         used[measure] = each.used
     undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
-    if "auc" in used:
-        undefined += why_no_auc(groups.selection)
-    return groups.frame(blocks, groups.notes + undefined)
+    return groups.frame(blocks, groups.notes + undefined + why_unranked(groups.selection, used))
 
 
 def quantiles(
@@ -121,18 +129,19 @@ def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: 
     return below._replace(value=quantile, variance=np.where(extreme, np.nan, (error * slope) ** 2))
 
 
-def why_no_auc(selection: Selection) -> list[str]:
-    """A note if a scenario on real data has a Brier score but never an AUC."""
-    if not selection.is_real.any() or not {"auc", "brier"} <= set(selection.measures):
-        return []
-    pairs = zip(selection.values("auc"), selection.values("brier"), strict=True)
-    if not any(np.isnan(auc).all() and not np.isnan(brier).all() for auc, brier in pairs):
-        return []
-    return [
-        "There is no AUC where no test set has both classes, as with leave-one-out folds. Use the deviance, "
-        "the Brier score or stratified folds. `simstudy fit --nested-cv` gives the AUC of the pooled "
-        "predictions, which is too low for weak models."
-    ]
+def why_unranked(selection: Selection, measures: Iterable[str] = _UNRANKED) -> list[str]:
+    """A note if a scenario on real data has a Brier score but never an AUC, or never a concordance."""
+    notes = []
+    for name in measures:
+        if name in _UNRANKED and {name, "brier"} <= set(selection.measures):
+            families = [family.name for family in FAMILIES.values() if name in family.measures]
+            applies = selection.is_real & np.isin(selection.factor("family"), families)
+            pairs = zip(selection.values(name), selection.values("brier"), strict=True)
+            if applies.any() and any(
+                np.isnan(own).all() and not np.isnan(brier).all() for own, brier in compress(pairs, applies)
+            ):
+                notes.append(_UNRANKED[name])
+    return notes
 
 
 def _undefined(selection: Selection, used: dict[str, np.ndarray]) -> list[str]:

@@ -1,12 +1,14 @@
 """The rows of a table: scenarios and procedures, one by one or averaged in groups."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from simstudy.families import FAMILIES
 from simstudy.scenarios.scenario import UNSEEDED
 from simstudy.summary import sampling
 from simstudy.summary.filters import as_list, as_text, find_column
@@ -140,6 +142,14 @@ class Groups:
                 "Scenarios are averaged with equal weights. "
                 "A procedure that has no value in one of them gets no average."
             )
+        family = self.selection.factor("family")
+        for rows in self.strata if len(set(family)) > 1 else ():
+            errors = Counter(
+                error for name in set(family[rows]) - {""} for error in FAMILIES[name].test_errors
+            )
+            if shared := sorted(error for error, families in errors.items() if families > 1):
+                notes.append(f"The families' {' and '.join(shared)} differ in scale. Add family to `by`.")
+                break
         if self.pools_scenarios and self.twins.max() > 1:
             notes.append("Some of them share their training data, so the standard errors are upper bounds.")
         if (self.selection.folds_per_repeat > 1).any():

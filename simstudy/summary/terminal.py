@@ -7,7 +7,7 @@ import pandas as pd
 from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
-from simstudy.summary.averages import means, why_no_auc
+from simstudy.summary.averages import means, why_unranked
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import Layout, lay_out
@@ -43,7 +43,7 @@ def overview(run: RunLike) -> Screen:
         notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
-    return Screen([*sections, *(notes + why_no_auc(selection) + selection.notes)])
+    return Screen([*sections, *(notes + why_unranked(selection) + selection.notes)])
 
 
 def as_screen(table: pd.DataFrame) -> Screen:
