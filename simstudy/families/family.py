@@ -93,7 +93,8 @@ class Family(ABC):
         return None
 
     def describe(self, y: np.ndarray) -> str:
-        return f"{self.name}, {self.values(y).sum():,.0f} events"
+        events = int(self.values(y).sum())
+        return f"{self.name}, {events:,} event{'s' * (events != 1)}"
 
     @abstractmethod
     def link(self, mean: Any) -> np.ndarray:

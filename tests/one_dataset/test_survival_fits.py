@@ -27,7 +27,7 @@ NEWER = ["scad", "mcp", "stepwise", "univariable", "local_subset", "stability_se
 def frame(make_frame):
     """Whole months, so with many ties."""
     data, rng = make_frame(n=120), np.random.default_rng(1)
-    months = np.ceil(6 * rng.exponential(np.exp(-data.y / 2)))
+    months = np.ceil(6 * rng.exponential(np.exp(-data.x0 / data.x0.std())))
     return data.assign(y=rng.random(120) < 0.7, months=months)
 
 
@@ -73,7 +73,7 @@ def test_nested_cv_is_cross_val_score_and_spares_a_fold_without_events(frame):
     scores = cross_val_score(SelectionSurvival("ols"), *split(frame), cv=PredefinedSplit(fold))
     assert np.isnan(scores).tolist() == [True, False, False, False]
     assert_allclose(nested.by_fold.concordance, scores)
-    assert nested.summary.loc["ols", ("brier", "count")] == 3
+    assert nested.summary.loc["ols", ("deviance", "count")] == 3
 
 
 def test_one_event_allows_no_tuning(frame):
