@@ -27,7 +27,7 @@ def code_survival(model: Model, event: object) -> Outcome:
     """1 for the rows with an event, and the times. Every other status counts as censored."""
     status, table = model.roles["outcome"], model.table
     name, source, notes = quoted(status.name), table.origin.source, table.origin.notes
-    levels, codes = spelled_alike(status)
+    levels, codes = _in_any_case(*spelled_alike(status))
     if len(levels) > _MOST_STATES:
         raise InputError(
             f"{source}: the outcome {name} has {len(levels)} different values, so it is no status. Name the "
@@ -65,6 +65,13 @@ def follow_up_notes(model: Model) -> list[str]:
         for name in model.names
         if _FOLLOW_UP.fullmatch(name)
     ]
+
+
+def _in_any_case(levels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """`Dead` and `dead` are one status, or naming one as the event would censor the other."""
+    folded = [level.casefold() for level in levels]
+    firsts, merged = np.unique([folded.index(level) for level in folded], return_inverse=True)
+    return [levels[k] for k in firsts], merged[codes]
 
 
 def _usual(status: Column, counted: list[str], source: str) -> list[int]:

@@ -48,6 +48,11 @@ def test_competing_events_are_censored_once_the_event_is_named():
     assert load(three, event="1,2").y.tolist() == [1, 0, 1, 1, 1, 0]
 
 
+def test_status_in_mixed_case():
+    mixed = frame(["Dead", "alive", "dead", "DEAD", "Alive", "alive"])
+    assert load(mixed).y.tolist() == load(mixed, event="dead").y.tolist() == EVENTS
+
+
 def test_no_censoring_a_time_of_zero_and_missing_times():
     assert load(frame([1] * 6)).y.all()
     assert "is 0 in 1 of 6 rows" in load(frame(months=range(6))).notes[0]
