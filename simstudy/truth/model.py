@@ -71,7 +71,7 @@ def pattern(name: str, p: int, sparsity: int) -> np.ndarray:
         coef[:sparsity] = 1 / np.arange(1, sparsity + 1)
     elif name == "tapering":
         # The floor keeps the tail from underflowing, which would turn it into noise variables.
-        coef = 0.5 ** np.clip(np.arange(1, p + 1) - sparsity, 0, -np.finfo(float).minexp)
+        coef[:] = 0.5 ** np.clip(np.arange(1, p + 1) - sparsity, 0, -np.finfo(float).minexp)
     else:
         coef[:sparsity] = 1
     return coef
