@@ -11,7 +11,7 @@ from simstudy.scenarios.scenario import Margins, spell
 from simstudy.truth.margins import Continuous, Margin, Normal, Steps
 
 _FORMS = {"binary": "{binary: 0.3}", "ordinal": "{ordinal: [0.2, 0.5, 0.3]}", "dataset": "{dataset: bodyfat}"}
-_RAREST = 1e-6
+_RAREST = 0.0001
 _ROUNDING = 0.0015  # lets thirds be typed as 0.333
 
 

@@ -12,6 +12,8 @@ from simstudy.families.glm import Glm
 from simstudy.scoring import binary
 from simstudy.scoring.ranked import ranked_measures
 from simstudy.solvers.constants import CLIP
+from simstudy.truth import stand_ins
+from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
 
@@ -108,10 +110,9 @@ class Binomial(Glm):
     ) -> Measures:
         return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
 
-    def at_stand_ins(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
-    ) -> Measures:
-        return ranked_measures(self.mean(truth.intercept + signal), fitted, intercept)
+    def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
+        predictors = stand_ins.predictors(copula, truth.coef, fits.coef)
+        return ranked_measures(truth.intercept, predictors, fits.intercept)
 
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
         from simstudy.scoring.binormal import binormal_measures

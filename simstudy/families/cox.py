@@ -6,6 +6,7 @@ one. Only `Sample` splits it, into `sample.y` and `sample.time`; `sample.outcome
 """
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,8 @@ from simstudy.errors import InputError
 from simstudy.families.family import Family, Fits, Measures, Training
 from simstudy.scoring import censored, cohorts
 from simstudy.solvers.response import PARTIAL, Response, response_of
+from simstudy.truth import stand_ins
+from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import GUMBEL_VARIANCE, Truth, variance_of
 from simstudy.truth.timing import timing_for
@@ -176,6 +179,16 @@ class Cox(Family):
         predictors = np.transpose(truth.moments(fits.coef)) if rows is None else row_products(fits.coef, rows)
         return _in_cohort(_cohort(truth, rows), predictors, fits.training)
 
+    def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
+        usual = stand_ins.signal(copula, truth.coef)
+        cohort, scores = _stand_in_cohort(truth, copula), []
+        baselines = _baselines(cohort, fits.training, len(fits.coef))
+        predictors = stand_ins.predictors(copula, truth.coef, fits.coef)
+        for (signal, fitted), baseline in zip(predictors, baselines, strict=True):
+            own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal)
+            scores.append(own.scores(fitted, baseline))
+        return dict(zip(_SCORES, np.transpose(scores), strict=True))
+
 
 _SCORES = ("concordance", "deviance", "calibration_slope", "brier")
 _cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = WeakKeyDictionary()
@@ -195,12 +208,21 @@ def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
     return _cohorts[truth][1]
 
 
+@lru_cache(2)
+def _stand_in_cohort(truth: Truth, copula: Copula) -> cohorts.Cohort:
+    return cohorts.RowCohort(truth.timing, stand_ins.signal(copula, truth.coef))
+
+
 def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterable[Training]) -> Measures:
+    baselines = _baselines(cohort, training, len(predictors))
+    scores = [cohort.scores(*fit) for fit in zip(predictors, baselines, strict=True)]
+    return dict(zip(_SCORES, np.transpose(scores), strict=True))
+
+
+def _baselines(cohort: cohorts.Cohort, training: Iterable[Training], count: int) -> list[np.ndarray]:
     """With no training rows to estimate it from, the baseline hazard is the true one."""
     baselines = []
     for fits in training:
         sets = censored.RiskSets(fits.y)
         baselines += [sets.log_baseline(score, cohort.times) for score in row_products(fits.coef, fits.X)]
-    baselines = baselines or [cohort.true_baseline] * len(predictors)
-    scores = [cohort.scores(*fit) for fit in zip(predictors, baselines, strict=True)]
-    return dict(zip(_SCORES, np.transpose(scores), strict=True))
+    return baselines or [cohort.true_baseline] * count

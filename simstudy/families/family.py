@@ -184,20 +184,14 @@ class Family(ABC):
         return replace(alone, coef=coef * (alone.coef[0] / sd), covariance=covariance)
 
     def on_new_data(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
-        """As `expected`, for covariates with any margins. Least squares needs only their correlation."""
-        if self.least_squares or not isinstance(truth.covariance, Copula):
-            return self.expected(truth, rows, fits)
-        parts = [
-            self.at_stand_ins(truth, signal, fitted, fits.intercept[some])
-            for some, signal, fitted in stand_ins.predictors(truth.covariance, truth.coef, fits.coef)
-        ]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        """As `expected`, for covariates with any margins."""
+        if isinstance(truth.covariance, Copula):
+            return self.under_margins(truth, truth.covariance, fits)
+        return self.expected(truth, rows, fits)
 
-    def at_stand_ins(
-        self, truth: Truth, signal: np.ndarray, fitted: np.ndarray, intercept: np.ndarray
-    ) -> Measures:
-        """As `at_rows`, but these are many and only approximate a population, so short cuts are allowed."""
-        return self.at_rows(truth, signal, fitted, intercept)
+    def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
+        """A family whose measures depend on more than S takes them at the copula's `stand_ins`."""
+        return self.expected(truth, None, fits)
 
     def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:
         """The measures that follow from it, whatever mechanism drew the data."""

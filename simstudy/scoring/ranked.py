@@ -3,6 +3,9 @@
 The ranks give the AUC. For the other measures, rows with nearly the same fitted predictor are merged.
 """
 
+from collections.abc import Iterable
+from functools import cache
+
 import numpy as np
 
 from simstudy.scoring import binary
@@ -13,37 +16,50 @@ _EDGES_IN_LOGITS = np.array([-binary.CLIP, *np.linspace(-6, 6, 49), binary.CLIP]
 _POINTS = len(_EDGES_IN_SDS) + len(_EDGES_IN_LOGITS) + 1
 
 
-def ranked_measures(risks: np.ndarray, fitted: np.ndarray, intercept: np.ndarray) -> dict[str, np.ndarray]:
-    """`risks` are the rows' true ones. `fitted` has their Xb for each fit, and is overwritten."""
-    rows, prevalence = len(risks), risks.mean()
-    numbers, mask = np.arange(rows), 2 ** (rows - 1).bit_length() - 1
-    shares_below = (numbers + 0.5) / rows
-    concordant = np.empty(len(fitted))
-    predictor, total, events = np.zeros((3, len(fitted), _POINTS))
-    for fit, scores in enumerate(fitted):
-        sd = np.sqrt(scores @ scores / rows)
-        # Sorting is several times quicker than argsort, so each row's number rides in its last bits.
-        # That also breaks ties, evenly, which comes to the same as counting them half.
-        bits = scores.view(np.int64)
-        bits &= ~mask
-        bits |= numbers
-        if sd:
-            scores.sort()
-        ranked = risks.take(bits & mask)
-        bits &= ~mask
-        concordant[fit] = ranked @ shares_below / rows - prevalence**2 / 2
+def ranked_measures(
+    true_intercept: float, predictors: Iterable[tuple[np.ndarray, np.ndarray]], intercept: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`predictors` gives the rows' true and fitted Xb for each fit. The fitted ones are overwritten."""
+    auc, (score, events, others) = np.empty(len(intercept)), np.zeros((3, len(intercept), _POINTS))
+    known = None
+    for fit, (signal, fitted) in enumerate(predictors):
+        if signal is not known:
+            known, risks = signal, 1 / (1 + np.exp(-(true_intercept + signal)))
+            prevalence, has_signal = risks.mean(), signal.any()
+        rows, sd = len(fitted), np.sqrt(fitted @ fitted / len(fitted))
+        ranked = risks.take(_sort(fitted)) if sd else risks
+        # An event outranks the rows below it; pairs of two events make up prevalence^2 / 2.
+        concordant = ranked @ _shares_below(rows) / rows - prevalence**2 / 2
+        auc[fit] = concordant / (prevalence * (1 - prevalence)) if sd and has_signal else 0.5
+
         edges = np.concatenate([[-np.inf], sd * _EDGES_IN_SDS, _EDGES_IN_LOGITS - intercept[fit]])
-        starts = np.unique(scores.searchsorted(edges[edges <= scores[-1]]))
-        sizes = np.diff(starts, append=rows)
-        predictor[fit, : len(starts)] = np.add.reduceat(scores, starts) / sizes
-        total[fit, : len(starts)] = sizes / rows
-        events[fit, : len(starts)] = np.add.reduceat(ranked, starts) / rows
-    auc = np.clip(concordant / (prevalence * (1 - prevalence)), 0, 1)
-    informs = predictor.any(axis=1) & (np.ptp(risks) > 0)
-    others = np.maximum(total - events, 0)
+        starts = np.unique(fitted.searchsorted(edges[edges <= fitted[-1]]))
+        used, sizes = slice(len(starts)), np.diff(starts, append=rows)
+        score[fit, used] = np.add.reduceat(fitted, starts) / sizes
+        events[fit, used] = np.add.reduceat(ranked, starts) / rows
+        others[fit, used] = np.maximum(sizes / rows - events[fit, used], 0)
+    eta = intercept[:, None] + score
     return {
-        "auc": np.where(informs, auc, 0.5),
-        **binary.losses(intercept[:, None] + predictor, events, others),
-        "calibration_slope": binary.calibration_slope(predictor, events, others),
-        "calibration_intercept": binary.calibration_intercept(intercept[:, None] + predictor, events, others),
+        "auc": np.clip(auc, 0, 1),
+        **binary.losses(eta, events, others),
+        "calibration_slope": binary.calibration_slope(score, events, others),
+        "calibration_intercept": binary.calibration_intercept(eta, events, others),
     }
+
+
+def _sort(values: np.ndarray) -> np.ndarray:
+    """Sorts in place and returns the order, several times quicker than argsort.
+
+    Each value's position rides in its last bits. Among evenly spread rows, the ties that this breaks come
+    out as if they counted half.
+    """
+    bits, mask = values.view(np.int64), 2 ** (len(values) - 1).bit_length() - 1
+    bits &= ~mask
+    bits |= np.arange(len(values))
+    values.sort()
+    return bits & mask
+
+
+@cache
+def _shares_below(rows: int) -> np.ndarray:
+    return (np.arange(rows) + 0.5) / rows

@@ -16,26 +16,18 @@ _ROWS, _WIDE_ROWS = 2**15, 2**13
 _NARROW = 256  # up to this p, all columns are kept
 _LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
 _BITS = 30
-_FITS = 32
 
 
-def predictors(
-    copula: Copula, true: np.ndarray, coef: np.ndarray
-) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-    """For a few rows of `coef` at a time: which they are, the true Xb, and a fitted Xb for each."""
-    if copula.p > _NARROW:
-        for start, fit in enumerate(coef):
-            scores = _wide_predictors(copula, true, fit)
-            yield slice(start, start + 1), scores[0], scores[1:]
-        return
-    columns, scores = _columns(copula), signal(copula, true)
-    for start in range(0, len(coef), _FITS):
-        fits = coef[some := slice(start, start + _FITS)]
-        fitted = np.empty((len(fits), _ROWS))
-        for fit, row in zip(fits, fitted, strict=True):
+def predictors(copula: Copula, true: np.ndarray, coef: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each row of `coef`, the true and the fitted Xb. The true one is often the same array again."""
+    scores = signal(copula, true)
+    for fit in coef:
+        if copula.p > _NARROW:
+            own, fitted = _wide_predictors(copula, true, fit)
+            yield own if np.count_nonzero(true) > _LARGEST else scores, fitted
+        else:
             unit = np.abs(fit).max() or 1.0
-            np.multiply((fit / unit).astype(np.float32) @ columns, unit, out=row, dtype=float)
-        yield some, scores, fitted
+            yield scores, np.multiply((fit / unit).astype(np.float32) @ _columns(copula), unit, dtype=float)
 
 
 def signal(copula: Copula, true: np.ndarray) -> np.ndarray:
