@@ -157,6 +157,7 @@ class Path(ABC):
             return outcome(sample).effective_n * self._misfit(error, rule) + rules.price(sample, rule, sizes)
 
         sample = self._sample
+        rules.require_openness(sample, rule)
         return sample.remember((self._key, "scores", rule), compute)
 
     def _training_errors(self) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.errors import InputError, NotApplicable, suggest
 from simstudy.fitting.arrays import outcome, varying
-from simstudy.fitting.sample import Sample, data_of
+from simstudy.fitting.sample import Sample, data_of, withholds_truth
 from simstudy.fitting.unpenalised import fit_columns, require_more_rows
 from simstudy.solvers.constants import TIE
 
@@ -21,6 +21,14 @@ ORACLES = ("oracle", "oracle_f1")
 def check_name(rule: Rule) -> None:
     if rule not in RULES:
         raise InputError(f"Unknown rule '{rule}'. {suggest(rule, RULES)}")
+
+
+def require_openness(sample: Sample, rule: Rule) -> None:
+    """Results mark a procedure as out of reach by its options, so an oracle rule may not be hidden."""
+    if rule in ORACLES and withholds_truth(sample):
+        raise NotApplicable(
+            f"The rule {rule} reads the true model. Take it as the option `rule`, or set needs_truth."
+        )
 
 
 def require_means(sample: Sample, rule: Rule) -> None:

@@ -216,6 +216,10 @@ def ledger_of(sample: Sample) -> Ledger:
     return sample._ledger
 
 
+def withholds_truth(sample: Sample) -> bool:
+    return sample._data.truth is not None and not sample._with_truth
+
+
 def data_of(sample: Sample) -> SampleData:
     return sample._data
 
@@ -235,7 +239,7 @@ def resample(sample: Sample, rows: np.ndarray, folds: np.ndarray | None, seed: i
         old.forced,
         old.groups,
         sample.validation,
-        old.truth,
+        old.truth if sample._with_truth else None,
     )
     new.__setstate__(data._replace(fold_count=old.fold_count, truth_scale=old.truth_scale * data.scale))
     return new

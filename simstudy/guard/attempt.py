@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 
 def attempt(procedure: Procedure, sample: Sample) -> Outcome:
     """Fit a procedure. Whatever is the method's fault comes back as a status and a message."""
-    view = view_of(sample, procedure.key, with_truth=procedure.method.needs_truth)
+    view = view_of(sample, procedure.key, with_truth=procedure.sees_truth)
     status, message, fit, seconds = Status.OK, "", None, 0.0
     with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught:
         try:
@@ -63,7 +63,7 @@ def attempt(procedure: Procedure, sample: Sample) -> Outcome:
 
 def call(procedure: Procedure, sample: Sample) -> Fit:
     """The same fit as `attempt`, with its exceptions and warnings let through."""
-    view = view_of(sample, procedure.key, with_truth=procedure.method.needs_truth)
+    view = view_of(sample, procedure.key, with_truth=procedure.sees_truth)
     try:
         return _timed_fit(procedure, sample, view)[0]
     except SystemExit as error:

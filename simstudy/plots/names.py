@@ -10,6 +10,7 @@ import xarray as xr
 from simstudy.families import FAMILIES
 from simstudy.plugins.lineage import FIRST_OPTIONS
 from simstudy.plugins.notation import read_spec
+from simstudy.summary import oracles
 from simstudy.summary.selection import Selection
 
 _METHODS = {
@@ -53,9 +54,12 @@ _OPTIONS = {
 
 def named(selection: Selection) -> Selection:
     """The selection with these names in place of the labels, of methods too. Filter it first."""
-    if selection.blind:
-        return selection
-    names = dict(zip(selection.positions.index, _names(selection.results), strict=True))
+    labels = selection.positions.index
+    unreachable = oracles.among(selection.results, selection.positions)
+    names = {
+        label: name.removesuffix(oracles.MARK) + oracles.MARK if label in unreachable else name
+        for label, name in zip(labels, labels if selection.blind else _names(selection.results), strict=True)
+    }
     procedures, policy = selection.procedures.rename(index=names), selection.policy
     if "method_name" in procedures:
         ours = _built_in(selection.results)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from simstudy.errors import InputError, suggest
+from simstudy.fitting.rules import ORACLES
 from simstudy.plugins import notation
 from simstudy.plugins.options import OptionError, in_proper_case
 from simstudy.plugins.plugin import Method, digest
@@ -22,6 +23,11 @@ class Procedure:
     label: str
     timeout: float | None = None  # seconds per fit
     labelled: bool = False  # whether the design gave the label
+
+    @cached_property
+    def sees_truth(self) -> bool:
+        """Whether it says so, by its declaration or by an oracle rule. Otherwise the truth is withheld."""
+        return self.method.needs_truth or self.settings.get("rule") in ORACLES
 
     @cached_property
     def key(self) -> str:

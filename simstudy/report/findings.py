@@ -59,7 +59,33 @@ def find(part: Part) -> Findings:
         answers = {question: sentence + contest.basis for question, sentence in answers.items()}
     if len(contest.barred):
         answers["Failed fits"] = contest.failures
+    if part.has_truth and part.selection.out_of_reach:
+        answers["Out of reach"] = _out_of_reach(contest)
+    answers = {
+        question: [_marked(piece, part) for piece in sentence] for question, sentence in answers.items()
+    }
     return Findings(part, answers, _table(contest, wins, scenarios), test)
+
+
+def _marked(piece: str | Name, part: Part) -> str | Name:
+    return Name(part.selection.marked(piece.label)) if isinstance(piece, Name) else piece
+
+
+def _out_of_reach(contest: Contest) -> Sentence:
+    selection, error = contest.part.selection, contest.part.error
+    if contest.selection.out_of_reach:
+        return ["Every procedure here is tuned with the true model, so no user could attain these results."]
+    unreachable = pd.Index(selection.out_of_reach)
+    sentence = [
+        "Tuned with the true model, which no user knows, and so not competing: ",
+        *listed(unreachable),
+        ".",
+    ]
+    own = standing(replace(selection, procedures=selection.procedures.loc[unreachable]), error)
+    if own["mean"].notna().any():
+        best, what = own["mean"].idxmin(), in_sentence(title(selection, error))
+        sentence += [" ", Name(best), f" reaches an average {what} of {estimate(own, best)}."]
+    return sentence
 
 
 def _prediction(contest: Contest) -> Sentence:
@@ -164,6 +190,6 @@ def _table(contest: Contest, wins: pd.Series, scenarios: int) -> Table:
     }
     if scenarios > 1:
         columns["Among the best"] = [Cell(str(count), count, f"of {scenarios}") for count in wins]
-    rows = [list(row) for row in zip(error.index, *columns.values(), strict=True)]
+    rows = [list(row) for row in zip(map(selection.marked, error.index), *columns.values(), strict=True)]
     order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
     return Table(["Procedure", *columns], [rows[i] for i in order])

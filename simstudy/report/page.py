@@ -13,7 +13,7 @@ from simstudy.report.explorer import chart_library, explorer
 from simstudy.report.figures import illustrate
 from simstudy.report.html import write_page
 from simstudy.store.run import Run
-from simstudy.summary import problems
+from simstudy.summary import oracles, problems
 from simstudy.summary.selection import Selection, select
 
 _MOST_BYTES_HELD = 100e6
@@ -52,6 +52,7 @@ def write_report(
         aim="" if blind else selection.results.attrs["aim"],
         facts=_facts(selection),
         totals={name: int(count.sum()) for name, count in selection.counts.items()},
+        oracle_note=oracles.NOTE if selection.out_of_reach else "",
         missing_note=selection.notes[-1],
         registration=adherence(stored, blind=blind),
         findings=[findings.find(part) for part in parts.by_data_set(selection)],

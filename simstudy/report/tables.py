@@ -79,6 +79,7 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
 
 def missing_by_procedure(selection: Selection) -> Table:
     table = missing(selection, by=[])
+    table["procedure"] = table["procedure"].map(selection.marked)
     counts = _telling_counts(table)
     return Table(
         ["Procedure", *map(_COUNTS.__getitem__, counts)], table[["procedure", *counts]].to_numpy().tolist()
@@ -108,5 +109,5 @@ def _row_names(selection: Selection, table: pd.DataFrame) -> tuple[list[str], li
     factors = Factors.of(selection).table
     values = factors.loc[table["scenario"]].to_numpy().tolist()
     return [*factors, "Procedure"], [
-        [*own, label] for own, label in zip(values, table["procedure"], strict=True)
+        [*own, selection.marked(label)] for own, label in zip(values, table["procedure"], strict=True)
     ]

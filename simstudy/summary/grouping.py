@@ -1,6 +1,5 @@
 """The rows of a table: scenarios and procedures, one by one or averaged in groups."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -126,7 +125,7 @@ class Groups:
             notes = [*notes, sampling.NOTE]
         elif "mcse" in columns and self.selection.is_real.any():
             notes = [*notes, sampling.CONDITIONAL]
-        return annotate(table, self.selection, notes)
+        return annotate(table, self.selection, notes, self.out_of_reach)
 
     @property
     def notes(self) -> list[str]:
@@ -158,6 +157,12 @@ class Groups:
             )
         return notes
 
+    @property
+    def out_of_reach(self) -> list[str]:
+        """The groups of procedures with a member that an oracle rule tunes."""
+        is_oracle = self.selection.procedures.index.isin(self.selection.out_of_reach)
+        return list(self.procedures["procedure"][[is_oracle[rows].any() for rows in self.members]])
+
     @cached_property
     def samples(self) -> np.ndarray:
         """A number for each scenario, which those that resample the same data set share."""
@@ -167,8 +172,13 @@ class Groups:
     @cached_property
     def draws(self) -> np.ndarray:
         """A number for each scenario, which those with the same training data share."""
-        unseeded = re.compile(rf" (?:{'|'.join(UNSEEDED)})=\S+")
-        labels = [unseeded.sub("", label) for label in self.selection.scenarios.index]
+        labels = []
+        settings = zip(*map(self.selection.factor, UNSEEDED), strict=True)
+        for label, values in zip(self.selection.scenarios.index, settings, strict=True):
+            keys, *mechanism = label.partition(" mechanism=")  # its options may have the same names
+            for name, value in zip(UNSEEDED, values, strict=True):
+                keys = keys.replace(f" {name}={value}", "")
+            labels.append("".join([keys, *mechanism]))
         return pd.factorize(np.array(labels))[0]
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
@@ -187,13 +197,17 @@ def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame
     return pd.concat([keys.reset_index(drop=True), table], axis=1)
 
 
-def annotate(table: pd.DataFrame, selection: Selection, notes: Iterable[str]) -> pd.DataFrame:
-    """Attach to a table what has to be said beneath it."""
+def annotate(
+    table: pd.DataFrame, selection: Selection, notes: Iterable[str], out_of_reach: list[str] | None = None
+) -> pd.DataFrame:
+    """Attach to a table what has to be said beneath it. `out_of_reach` is for one of pooled procedures."""
     table.attrs = {
         "notes": [*notes, *selection.notes],
         "missing": str(selection.policy),
         "partial": selection.is_partial,
     }
+    if selection.out_of_reach:
+        table.attrs["out_of_reach"] = out_of_reach or selection.out_of_reach
     return table
 
 

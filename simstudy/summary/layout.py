@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from simstudy.summary import oracles
 from simstudy.summary.filters import as_text
 from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, with_error
 
@@ -57,6 +58,9 @@ def lay_out(table: pd.DataFrame) -> Layout:
     """Standard errors go into brackets; measures or quantiles go side by side."""
     notes = list(table.attrs.get("notes", []))
     cells = as_cells(table)
+    if unreachable := table.attrs.get("out_of_reach"):
+        for name in {"procedure", "reference"} & set(cells):
+            cells[name] = [oracles.marked(label, unreachable) for label in cells[name]]
     errors = error_columns(table)
     for name, error in errors.items():
         cells[name] = list(map(with_error, table[name], standard_error(table, error)))

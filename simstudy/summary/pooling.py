@@ -35,7 +35,10 @@ def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.Data
     procedures = groups.procedures.take(rows.pop("procedure").to_numpy())
     table = beside(scenarios, beside(procedures, rows, "option"), "factor")
     return annotate(
-        table, selection, [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures]
+        table,
+        selection,
+        [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures],
+        groups.out_of_reach,
     )
 
 

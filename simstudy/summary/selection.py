@@ -14,7 +14,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.scenarios.scenario import FACTORS
 from simstudy.status import Status
 from simstudy.store.run import Run, open_run
-from simstudy.summary import blinding
+from simstudy.summary import blinding, oracles
 from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
 from simstudy.summary.sampling import Splits
@@ -81,11 +81,11 @@ class Selection:
     def check_procedure(self, name: str, argument: str) -> str:
         """The label of the procedure with this label or specification, be it chosen or not."""
         labels = self.positions.index
-        if name in labels:
-            return name
+        for plain in [name, f"Procedure {name.upper()}"] if self.blind else [name]:
+            for label in (plain, plain + oracles.MARK):
+                if label in labels:
+                    return label
         if self.blind:
-            if (code := f"Procedure {name.upper()}") in labels:
-                return code
             raise InputError(f"{argument}: while blinded, give a code, from '{labels[0]}' to '{labels[-1]}'.")
         if "spec" in self.results.coords and (same := self.results["spec"].values == name).any():
             return labels[same.argmax()]
@@ -108,6 +108,15 @@ class Selection:
     def chosen(self) -> np.ndarray:
         """Where the chosen procedures are in `results`."""
         return self.positions[self.procedures.index].to_numpy()
+
+    @cached_property
+    def out_of_reach(self) -> list[str]:
+        """The chosen procedures that an oracle rule tunes."""
+        return oracles.among(self.results, self.positions[self.procedures.index])
+
+    def marked(self, label: str) -> str:
+        """A chosen procedure's label as people read it."""
+        return oracles.marked(label, self.out_of_reach)
 
     @cached_property
     def folds_per_repeat(self) -> np.ndarray:
@@ -206,6 +215,8 @@ class Selection:
         """The sentences that must go with any table or figure: what is missing, and the policy."""
         total = {name: int(count.sum()) for name, count in self.counts.items()}
         notes = [blinding.NOTE] if self.blind else []
+        if self.out_of_reach:
+            notes.append(oracles.NOTE)
         if self.is_partial:
             notes.append(
                 f"This run is partial: {total['n_not_run']:,} of {total['n_planned']:,} fits are not run yet."

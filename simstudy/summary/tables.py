@@ -30,10 +30,12 @@ def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool =
 
 
 def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
-    """A CSV has no room for notes, so that of a partial run has the column `partial`."""
+    """A CSV has no room for notes, so it has the columns `out_of_reach` and `partial` where they apply."""
     cells = as_cells(table, exact=exact)
     for name in table.select_dtypes(exclude="number"):
         cells[name] = cells[name].map({text: escaping.spreadsheet(text) for text in set(cells[name])})
+    if "procedure" in table and (unreachable := table.attrs.get("out_of_reach")):
+        cells["out_of_reach"] = table["procedure"].isin(unreachable)
     if table.attrs.get("partial"):
         cells["partial"] = True
     return cells.rename(columns=escaping.spreadsheet).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,71 @@
+"""Procedures that an oracle rule tunes are marked wherever they appear, and win nothing."""
+
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+import simstudy
+from simstudy import plots, summary
+from simstudy.report import findings, parts, tables
+from simstudy.report.sentences import Name
+from simstudy.summary.grouping import Groups
+from simstudy.summary.selection import select
+
+HIDDEN = """\
+from simstudy import lasso_path, method
+
+@method("hidden")
+def hidden(sample):
+    return lasso_path(sample).choose("oracle")
+"""
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("oracles")
+    (plugin := folder / "hidden.py").write_text(HIDDEN)
+    block = {"n": 30, "p": 8, "sparsity": 2, "snr": 1, "force": ["x1", 3], "folds": [3, 10]}
+    methods = [{"method": "lasso", "rule": "oracle", "label": "Best"}, "lasso", "ols", "hidden"]
+    design = {"replications": 12, "scenarios": [block], "methods": methods, "plugins": [plugin]}
+    simstudy.run(design, folder / "run", jobs=1, report=False)
+    return simstudy.open_run(folder / "run")
+
+
+def test_tables_mark_them_and_keep_their_labels(run):
+    table = summary.means(run, "model_error", by=[])
+    assert list(table["procedure"]) == ["Best", "lasso", "ols", "hidden"]
+    for style in ("markdown", "latex"):
+        text = summary.format_table(table, style)
+        assert "reach: tuned with the true model" in text
+    assert "| Best † |" in summary.format_table(table)
+    assert "| lasso |" in summary.format_table(table)
+    stored = pd.read_csv(run.path / "summary.csv")
+    assert set(stored["procedure"][stored["out_of_reach"]]) == {"Best"}
+    assert summary.format_table(summary.means(run, "fpr", by=["method"])).count("†") == 2
+    assert "†" not in summary.format_table(summary.means(run, "fpr", where={"method": "ols"}))
+    assert tables.missing_by_procedure(select(run)).rows[0][0] == "Best †"
+
+
+@pytest.mark.parametrize("blind", [False, True])
+def test_figures_mark_them(run, blind):
+    (label,) = select(run, blind=blind).out_of_reach
+    figure = plots.forest(run, "model_error", reference=label, blind=blind)
+    assert any(f"{label} †" in text.get_text() for text in figure.findobj(Text))
+    assert any("Out of a user's reach" in note for note in figure.notes)
+
+
+def test_they_win_no_finding(run):
+    assert summary.ranks(run, "model_error", by=[]).set_index("procedure")["rank"]["Best"] == 1
+    (part,) = parts.by_data_set(select(run))
+    answers = findings.find(part).answers
+    assert Name("Best †") in answers.pop("Out of reach")
+    assert "Best" not in str(answers)
+
+
+def test_a_method_cannot_hide_its_oracle_rule(run):
+    (message,) = set(run.problems().query("procedure == 'hidden'")["message"])
+    assert "Take it as the option `rule`" in message
+
+
+def test_scenarios_that_differ_only_in_their_folds_are_known_to_share_their_draws(run):
+    assert Groups(select(run)).draws.tolist() == [0, 0]
