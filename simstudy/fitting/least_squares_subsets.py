@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import forced, optional, padded
+from simstudy.fitting.arrays import forced, optional, padded, shares
 from simstudy.fitting.moments import moments
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -12,6 +12,7 @@ from simstudy.fitting.split_search import SplitSearch, searches
 
 # Up to so many covariates, the local search has this patience and makes these passes.
 _EFFORTS = ((50, 100, 7), (200, 4, 3), (np.inf, 0, 3))
+_IN_STEP = 10  # splits that share each pass over the design
 
 
 def best(sample: Sample, folds: bool) -> Solutions:
@@ -32,22 +33,40 @@ def backward(sample: Sample, folds: bool) -> Solutions:
 
 
 def forward(sample: Sample, folds: bool, longest: int) -> Solutions:
-    return _joined([_nested(each, _forward_order(each, longest)) for each in searches(sample, folds)])
+    return _joined(list(map(_nested, searches(sample, folds), _forward_orders(sample, folds, longest))))
 
 
 def local(sample: Sample, folds: bool, longest: int) -> Solutions:
-    return _joined([_local(each, longest) for each in searches(sample, folds)])
+    return _joined(list(map(_local, searches(sample, folds), _forward_orders(sample, folds, longest))))
 
 
-def _forward_order(search: SplitSearch, longest: int) -> np.ndarray:
-    """Rows of the design."""
-    base = search.base.members
-    # One more variable would fit any outcome exactly, so it could not be chosen on merit.
-    longest = max(min(longest, search.rows - len(base) - 1, len(search.optional)), 0)
-    return solvers.forward_order(search.design, search.data.response.y, search.share, base, longest)
+def _forward_orders(sample: Sample, folds: bool, longest: int) -> list[np.ndarray]:
+    """For each split, rows of the design."""
+
+    def compute() -> list[np.ndarray]:
+        splits = searches(sample, folds)
+        design, y, leads = (
+            splits[0].design,
+            splits[0].data.padded,
+            [len(each.base.members) for each in splits],
+        )
+        # One more variable would fit any outcome exactly, so it could not be chosen on merit.
+        sizes = np.array(
+            [max(min(lead + longest, each.rows - 1), lead) for each, lead in zip(splits, leads, strict=True)]
+        )
+        orders = np.full((len(splits), sizes.max()), -1)
+        for order, each, lead in zip(orders, splits, leads, strict=True):
+            order[:lead] = each.base.members
+        together = min(_IN_STEP, max(1, len(design) // orders.shape[1]))  # their bases stay smaller than it
+        for first in range(0, len(splits), together):
+            some = slice(first, first + together)
+            solvers.forward_order(design, y, shares(sample, folds)[some], orders[some], sizes[some])
+        return [order[order >= 0][lead:] for order, lead in zip(orders, leads, strict=True)]
+
+    return sample.remember(("forward orders", folds, longest), compute)
 
 
-def _local(search: SplitSearch, longest: int) -> Solutions:
+def _local(search: SplitSearch, order: np.ndarray) -> Solutions:
     base, first, rows = search.base.members, search.optional[0], np.flatnonzero(search.share)
     columns = np.zeros((len(search.optional) + 1, padded(len(rows))))
     columns[:-1, : len(rows)] = search.design[first:].take(rows, axis=1)
@@ -57,7 +76,7 @@ def _local(search: SplitSearch, longest: int) -> Solutions:
     columns -= columns @ basis.T @ basis
     columns /= np.sqrt(len(rows))
     effort = next(effort for most, *effort in _EFFORTS if len(search.optional) <= most)
-    members, flags = solvers.exchange_subsets(columns, _forward_order(search, longest) - first, *effort)
+    members, flags = solvers.exchange_subsets(columns, order - first, *effort)
     solutions = search.solutions([np.append(base, first + row[:size]) for size, row in enumerate(members)])
     solutions.flags[0] |= flags
     return solutions

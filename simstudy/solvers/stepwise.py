@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import types
 
-from simstudy.solvers.compiler import given, kernel
+from simstudy.solvers.compiler import filled, given, inner, kernel
 from simstudy.solvers.constants import DEPENDENT, TIE
 from simstudy.solvers.products import (
     add_multiple,
@@ -21,54 +21,81 @@ from simstudy.solvers.products import (
 from simstudy.solvers.sweep import fill, sweep
 
 _EXACT = 1e-22  # a share of the variance that is only rounding error
+_BLOCK = 16  # columns that stay in the cache for all splits
 _FRAGILE = 1e-5  # sweeping out a variable with a smaller pivot leaves rounding error behind
 
 
-@kernel(given(2), given(1), given(1), given(1, types.int64), types.int64)
-def forward_order(
-    columns: np.ndarray, y: np.ndarray, share: np.ndarray, base: np.ndarray, steps: int
-) -> np.ndarray:
-    """The columns in the order that they enter, by Gram-Schmidt, after `base`, which has the intercept."""
-    (m, n), longest = columns.shape, len(base) - 1 + steps
-    basis, by_column, by_row = np.zeros((longest + 1, n)), np.zeros((4, padded(m))), np.zeros((3, n))
-    least, left, covariance, overlap = by_column[0], by_column[1], by_column[2], by_column[3]
-    residual, weighted, known = by_row[0], by_row[1], by_row[2]
-    everyone, order = np.zeros(m, np.int64), np.zeros(longest + 1, np.int64)
-    for j in range(m):
-        everyone[j], left[j] = j, weighted_square(share, columns[j])
-        least[j] = DEPENDENT * left[j]
-    copy(y, residual)
-    multiply(share, y, weighted)
-    project(columns, everyone, m, weighted, covariance)
-    exact = _EXACT * weighted_square(share, y)
-
-    size, best = 0, base[0]
-    while best >= 0:
-        new = basis[size]
-        copy(columns[best], new)
-        for _ in range(2):  # the second pass removes the first one's rounding error
-            multiply(share, new, weighted)
-            project(basis, everyone, size, weighted, overlap)
-            combine(basis, everyone, size, overlap, known)
-            add_multiple(new, -1.0, known, n)
-        rescale(new, 1 / math.sqrt(weighted_square(share, new)), n)
+@inner
+def _enter(
+    basis: np.ndarray,
+    size: int,
+    share: np.ndarray,
+    by_row: np.ndarray,
+    counting: np.ndarray,
+    overlap: np.ndarray,
+) -> float:
+    """Make row `size` orthonormal to the earlier ones, and take what it explains out of the residuals."""
+    new, residual, weighted, known, n = basis[size], by_row[0], by_row[1], by_row[2], len(share)
+    for _ in range(2):  # the second pass removes the first one's rounding error
         multiply(share, new, weighted)
-        explained = dot(weighted, residual, n)
-        add_multiple(residual, -explained, new, n)
-        order[size], left[best] = best, 0.0
-        size += 1
-        if size > longest or weighted_square(share, residual) <= exact:
-            break
-        project(columns, everyone, m, weighted, overlap)
-        best, gain = -1, -1.0
-        for j in range(m):
-            left[j] -= overlap[j] ** 2
-            covariance[j] -= explained * overlap[j]
-            if left[j] > least[j] and covariance[j] ** 2 > gain * (1 + TIE) * left[j]:
-                best, gain = j, covariance[j] ** 2 / left[j]
-        if size < len(base):
-            best = base[size]
-    return order[len(base) : max(size, len(base))]
+        project(basis, counting, size, weighted, overlap)
+        combine(basis, counting, size, overlap, known)
+        add_multiple(new, -1.0, known, n)
+    rescale(new, 1 / math.sqrt(weighted_square(share, new)), n)
+    multiply(share, new, weighted)
+    explained = dot(weighted, residual, n)
+    add_multiple(residual, -explained, new, n)
+    return explained
+
+
+@kernel(given(2), given(1), given(2), filled(2, types.int64), given(1, types.int64))
+def forward_order(
+    columns: np.ndarray, y: np.ndarray, shares: np.ndarray, orders: np.ndarray, sizes: np.ndarray
+) -> None:
+    """Continue each split's row of `orders` with the columns as they enter, by Gram-Schmidt, up to its size.
+
+    A row starts with the base model, and the rest is -1. The splits keep in step, so that each step
+    reads the columns from memory only once.
+    """
+    (m, n), (splits, longest) = columns.shape, orders.shape
+    bases, by_row = np.zeros((splits, longest, n)), np.zeros((splits, 3, n))
+    by_column, by_split = np.zeros((splits, 3, m)), np.zeros((3, splits))
+    explained, gain, exact = by_split[0], by_split[1], by_split[2]
+    overlap, counting, best = np.zeros(padded(longest) + _BLOCK), np.arange(m), np.zeros(splits, np.int64)
+    going = np.zeros(splits, np.bool_)
+    for split in range(splits):
+        copy(y, by_row[split, 0])
+        multiply(shares[split], y, by_row[split, 1])
+        exact[split] = _EXACT * weighted_square(shares[split], y)
+    for j in range(m):
+        for split in range(splits):
+            least, left, covariance = by_column[split, 0], by_column[split, 1], by_column[split, 2]
+            left[j], covariance[j] = (
+                weighted_square(shares[split], columns[j]),
+                dot(by_row[split, 1], columns[j], n),
+            )
+            least[j] = DEPENDENT * left[j]
+
+    for size in range(longest):
+        for split in range(splits):
+            new = orders[split, size] = best[split] if orders[split, size] < 0 else orders[split, size]
+            going[split], best[split], gain[split] = False, -1, -1.0
+            if new >= 0 and size + 1 < sizes[split]:
+                copy(columns[new], bases[split, size])
+                explained[split] = _enter(bases[split], size, shares[split], by_row[split], counting, overlap)
+                going[split] = weighted_square(shares[split], by_row[split, 0]) > exact[split]
+                by_column[split, 1, new] = 0.0
+        for first in range(0, m, _BLOCK):
+            for split in range(splits):
+                if not going[split]:
+                    continue
+                least, left, covariance = by_column[split, 0], by_column[split, 1], by_column[split, 2]
+                project(columns, counting[first:], min(_BLOCK, m - first), by_row[split, 1], overlap)
+                for j in range(first, min(first + _BLOCK, m)):
+                    left[j] -= overlap[j - first] ** 2
+                    covariance[j] -= explained[split] * overlap[j - first]
+                    if left[j] > least[j] and covariance[j] ** 2 > gain[split] * (1 + TIE) * left[j]:
+                        best[split], gain[split] = j, covariance[j] ** 2 / left[j]
 
 
 @kernel(given(2), given(1, types.int64), given(1), given(1))
