@@ -185,11 +185,12 @@ class Cox(Family):
         baselines = _baselines(cohort, fits.training, len(fits.coef))
         predictors = stand_ins.predictors(copula, truth.coef, fits.coef)
         for (signal, fitted), baseline in zip(predictors, baselines, strict=True):
-            own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal)
-            scores.append(own.scores(fitted, baseline))
+            own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal[:_STAND_INS])
+            scores.append(own.scores(fitted[:_STAND_INS], baseline))
         return dict(zip(_SCORES, np.transpose(scores), strict=True))
 
 
+_STAND_INS = 2**14  # each costs a row of survival curves in every fit
 _SCORES = ("concordance", "deviance", "calibration_slope", "brier")
 _cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = WeakKeyDictionary()
 
@@ -210,7 +211,7 @@ def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
 
 @lru_cache(2)
 def _stand_in_cohort(truth: Truth, copula: Copula) -> cohorts.Cohort:
-    return cohorts.RowCohort(truth.timing, stand_ins.signal(copula, truth.coef))
+    return cohorts.RowCohort(truth.timing, stand_ins.signal(copula, truth.coef)[:_STAND_INS])
 
 
 def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterable[Training]) -> Measures:

@@ -17,6 +17,7 @@ from simstudy import stopwatch
 _KERNELS = {
     "active_set": ["follow_path"],
     "best_subset": ["best_subsets"],
+    "binning": ["pool_and_rank"],
     "dual_bounds": ["gain_bounds"],
     "exchange": ["exchange_subsets"],
     "concave_likelihood": ["walk_likelihood"],

@@ -1,7 +1,7 @@
 """Evenly spread rows that stand in for a copula's population, where no formula gives an expectation.
 
-They are the same for every fit and seed. Only linear predictors at them are ever needed, so that wide data
-need no more than the columns that a fit uses.
+They are the same for every fit and seed, and the first 2^k of them are evenly spread too. Only linear
+predictors at them are ever needed, so that wide data need no more than the columns that a fit uses.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ import numpy as np
 from simstudy.seeds import derive_rng
 from simstudy.truth.copula import Copula
 
-_ROWS, _WIDE_ROWS = 2**15, 2**13
-_NARROW = 256  # up to this p, all columns are kept
+_FEW, _NARROW = 64, 256  # up to the second p, all columns are kept
+_ROWS_IF_FEW, _ROWS = 2**16, 2**14
 _LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
 _BITS = 30
 
@@ -46,7 +46,8 @@ def _signal(copula: Copula, coef: bytes) -> np.ndarray:
 @lru_cache(2)
 def _columns(copula: Copula) -> np.ndarray:
     """Single precision is ample, and halves the memory that each fit reads."""
-    return _drawn(copula, np.arange(copula.p), _normals(_ROWS, copula.p)).astype(np.float32)
+    normals = _normals(_ROWS_IF_FEW if copula.p <= _FEW else _ROWS, copula.p)
+    return _drawn(copula, np.arange(copula.p), normals).astype(np.float32)
 
 
 def _drawn(copula: Copula, columns: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -85,7 +86,7 @@ def _largest(coef: np.ndarray) -> np.ndarray:
 
 @lru_cache(1)
 def _wide_normals() -> np.ndarray:
-    return _normals(_WIDE_ROWS, 2 * _LARGEST + 2)
+    return _normals(_ROWS, 2 * _LARGEST + 2)
 
 
 def _normals(rows: int, dimensions: int) -> np.ndarray:
