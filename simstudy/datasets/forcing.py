@@ -17,7 +17,7 @@ def forced_positions(
     `columns` has the table's column behind each covariate: a categorical one stands for all its indicators.
     """
     positions: set[int] = set()
-    for entry in [force] if isinstance(force, str | Integral) else force:
+    for entry in force if isinstance(force, Iterable) and not isinstance(force, str) else [force]:
         if isinstance(entry, str):
             positions.update(_named(entry, names, columns, first))
         elif isinstance(entry, Integral) and not isinstance(entry, bool):

@@ -22,7 +22,7 @@ class Context:
     ) -> None:
         self.folder = folder
         self.added_plugins = added_plugins
-        self.tables = Tables(folder)
+        self.tables: Tables = Tables(folder)
         self.correlations = read_correlations(fields.get("correlations"), self.tables)
         self.marginals = read_marginals(fields.get("marginals"), self.tables)
         self.betas = read_betas(fields.get("betas"))
