@@ -68,6 +68,7 @@ def lines(
     looks, levels = looks_of(selection), factors.levels(across)
     labels, joined = list(selection.procedures.index), factors.is_numeric(across)
     parts = panels.split(table)
+    spans = []
     for axes, part, key in zip(panels.canvas.axes, parts, panels.keys.to_numpy(), strict=True):
         own = labels if groups is None else list(groups.index[groups == key[-1]])
         _draw_lines(
@@ -78,8 +79,8 @@ def lines(
             joined,
         )
         name_columns(axes, [level or "none" for level in levels])
+        spans.append(part.loc[part["procedure"].isin(own), ["value", "lower", "upper"]])
 
-    spans = [part[["value", "lower", "upper"]] for part in parts]
     set_scales(panels.canvas.axes, "y", spans, panels.cells, log_above=measures.log_above(measure))
     panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=joined)

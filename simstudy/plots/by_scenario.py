@@ -18,6 +18,7 @@ from simstudy.summary.layout import standard_error
 from simstudy.summary.selection import RunLike, select
 
 _INCHES_BETWEEN_MARKERS = 0.9
+_MOST_STEPS_IN_ONE_STRIP = 2000
 
 
 @house_style()
@@ -32,7 +33,7 @@ def nested_loop(
 ) -> StyledFigure:
     """A measure in every scenario, the scenarios in nested order (Rücker and Schwarzer 2014).
 
-    Many procedures are split into a strip for each method. The arguments are those of `lines`.
+    Many procedures or steps are split into strips by method. The arguments are those of `lines`.
     """
     selection = named(select(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(selection)
@@ -42,7 +43,7 @@ def nested_loop(
     table = measures.with_intervals(factors, measure, ["scenario"])
     values = key.wide(table, "value", labels)
 
-    split = len(labels) > MOST_IN_ONE_PANEL
+    split = len(labels) > MOST_IN_ONE_PANEL or values.size > _MOST_STEPS_IN_ONE_STRIP
     groups = groups_of(selection) if split else pd.Series("", labels)
     count = groups.nunique()
     cells = [(row, 0) for row in range(count + 1)]
@@ -54,7 +55,8 @@ def nested_loop(
             axes, key, values[own], [looks[label] for label in labels[own]], values if split else None
         )
         axes.set_title(wrap(title), loc="left", pad=2)
-    set_scales(strips, "y", [values] * count, cells[:-1], log_above=measures.log_above(measure))
+    spans = [values[groups == title] for title in groups.unique()]
+    set_scales(strips, "y", spans, cells[:-1], log_above=measures.log_above(measure))
     key.draw(key_axes)
     canvas.arrange()
     canvas.label_beside(strips, measures.axis_title(selection, measure))

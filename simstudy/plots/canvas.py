@@ -16,6 +16,7 @@ from simstudy.plots.text import SMALL, widest, wrap
 _GAP = 0.12
 _MARGIN = 0.08
 _LEAST_TEXT_WIDTH = 3.3  # one column of a journal
+_LONG_LEGEND = 16
 
 
 class Canvas:
@@ -61,10 +62,11 @@ class Canvas:
 
     def legend(self, handles: Sequence[Artist], labels: Sequence[str]) -> None:
         texts = [wrap(label) for label in labels]
+        least = _LEAST_TEXT_WIDTH * (2 if len(texts) > _LONG_LEGEND else 1)
         legend = self._figure.legend(
             handles,
             ["-"] * len(texts),  # some versions of matplotlib drop labels that begin with an underscore
-            ncols=_legend_columns(texts, max(self._used.width, _LEAST_TEXT_WIDTH)),
+            ncols=_legend_columns(texts, max(self._used.width, least)),
             loc="upper left",
             bbox_to_anchor=(self._used.x0, self._used.y0 - _GAP),
             bbox_transform=self._inches,

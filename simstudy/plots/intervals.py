@@ -37,14 +37,17 @@ def zip_plot(
     missing: str = "drop",
     blind: bool = False,
     footnote: bool = True,
+    most: int | None = None,
 ) -> StyledFigure:
     """Each replication's 95% interval, ranked by distance from the truth (Morris, White and Crowther 2019).
 
     It shows the first scenario with a known truth and standard errors, and by default its largest
-    effect, its smallest and a null one. `run` is a run's folder. The other arguments are those of `lines`.
+    effect, its smallest and a null one. `most` limits the number of procedures.
+    `run` is a run's folder. The other arguments are those of `lines`.
     """
     selection = named(select(run, where=where, missing=missing, blind=blind))
-    one, with_errors = _first_with_errors(selection)
+    one, candidates = _first_with_errors(selection)
+    with_errors = dict(list(candidates.items())[:most])
     first = next(iter(with_errors.values()))
     table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
     table = table[table["procedure"].isin(with_errors)]
@@ -78,6 +81,8 @@ def zip_plot(
         "A variable that is not selected has an interval of no width at zero.",
         f"Scenario: {describe(factors.fixed)}.",
         shown_note(1, selection),
+        f"These are the first {most} of {len(candidates)} procedures with standard errors."
+        * (len(with_errors) < len(candidates)),
     ]
     return panels.canvas.finish([*opening, *selection.notes], footnote)
 

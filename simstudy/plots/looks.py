@@ -16,6 +16,7 @@ _KNOWN = ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "rid
 _MARKERS = "os^DvPX<>ph*"
 _STROKES = (("solid", "full"), ((0, (3.5, 1.5)), "none"), ((0, (1, 1.2)), "left"), ("dashdot", "bottom"))
 _RULES = {"1se": 1, "aic": 2, "bic": 3}
+_SAFE_HUES = 11
 _MOST_GROUPS = 8
 MOST_IN_ONE_PANEL = 12
 
@@ -57,6 +58,9 @@ def looks_of(selection: Selection) -> dict[str, Look]:
     spare = [hue for hue in PALETTE if hue not in hues.values()]
     hues |= zip(sorted(methods - set(hues)), cycle([*spare, *hues.values()]), strict=False)
 
+    # The hues past the colour-blind-safe ones, and those used twice, come with markers of their own.
+    shapes = {name: 3 * (i >= _SAFE_HUES) + i // len(PALETTE) for i, name in enumerate(hues)}
+
     options = procedures.filter(regex="^option_")
     variants: dict[tuple[tuple[str, str], ...], int] = {}
     looks: dict[str, Look] = {}
@@ -67,7 +71,9 @@ def looks_of(selection: Selection) -> dict[str, Look]:
             variants = {}  # markers mean the same across methods for as long as their options agree
         for label, row in varying.iterrows():
             variant = variants.setdefault(tuple(row.items()), len(variants)) if len(row) else 0
-            looks[label] = _first_free(hues[method], variant, stroke[label], set(looks.values()))
+            looks[label] = _first_free(
+                hues[method], variant + shapes[method], stroke[label], set(looks.values())
+            )
     return looks
 
 
@@ -80,9 +86,21 @@ def groups_of(selection: Selection) -> pd.Series:
     methods = selection.procedures.get("method_name")
     if methods is not None and 1 < methods.nunique() <= _MOST_GROUPS:
         return methods
+    if methods is not None and methods.nunique() > 1:
+        return _share_panels(methods)
     count = len(selection.procedures)
     size = max(5, -(-count // _MOST_GROUPS))
     return pd.Series([f"Group {1 + i // size}" for i in range(count)], selection.procedures.index)
+
+
+def _share_panels(methods: pd.Series) -> pd.Series:
+    """Neighbouring methods share a panel, those with the fewest procedures first."""
+    sizes = methods.value_counts()
+    panels = [[name] for name in methods.unique()]
+    while len(panels) > _MOST_GROUPS:
+        i = min(range(len(panels) - 1), key=lambda i: sizes[panels[i] + panels[i + 1]].sum())
+        panels[i : i + 2] = [panels[i] + panels[i + 1]]
+    return methods.map({name: ", ".join(panel) for panel in panels for name in panel})
 
 
 def _first_free(colour: str, variant: int, stroke: int, taken: set[Look]) -> Look:

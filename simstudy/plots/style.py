@@ -18,9 +18,11 @@ BAND = "#f2f2f2"
 FONT_SIZE = 8.0
 
 # Okabe and Ito's colour-blind-safe hues, without their pale yellow, then three of Paul Tol's and a grey.
+# The last row is for studies with still more methods, where markers have to help.
 PALETTE = (
     "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
     "#222222", "#882255", "#999933", "#332288", "#8c8c8c",
+    "#117733", "#aa4499", "#ee3377", "#774411", "#33bbbb", "#9977dd", "#88bb22",
 )  # fmt: skip
 
 _SETTINGS: dict[Any, Any] = {

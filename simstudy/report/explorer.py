@@ -22,7 +22,7 @@ from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
 from simstudy.summary.selection import SCALED_MSE, Selection
 
-_MOST_DIFFERENCES = 160_000  # at about 20 bytes each
+_MOST_DIFFERENCES = 120_000  # at about 20 bytes each
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star"}
 _SYMBOLS |= {"^": "triangle-up", "v": "triangle-down", "<": "triangle-left", ">": "triangle-right"}
 _SYMBOLS |= {"p": "pentagon", "h": "hexagon"}

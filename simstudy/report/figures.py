@@ -18,6 +18,7 @@ from simstudy.summary.selection import Selection
 _LEAST_FOR_NESTED_LOOP = 8
 _LEAST_FOR_SPREAD = 5
 _FEW_PANELS = 4
+_MOST_ZIPS = 6
 
 
 @dataclass(frozen=True)
@@ -70,4 +71,4 @@ def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
         yield title, partial(plots.distribution, measure=error, where={"scenario": some})
     yield "Inclusion frequencies", plots.inclusion
     if repeated and not selection.blind:  # few methods give standard errors, so having them tells
-        yield "Coverage of confidence intervals", plots.zip_plot
+        yield "Coverage of confidence intervals", partial(plots.zip_plot, most=_MOST_ZIPS)

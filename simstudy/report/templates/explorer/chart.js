@@ -3,7 +3,10 @@
 const FONT = { family: "system-ui, -apple-system, Segoe UI, Roboto, Helvetica, Arial, sans-serif", size: 12, color: "#1f2328" };
 const LINE = 16;
 const NUMBERS = 50; // the room for an axis's numbers
-const LEAST_PANEL = 150;
+const LEAST_PANEL = 110;
+const LEGEND_ENTRY = 200;
+const BOLD = 0.88; // the share of a width that text may fill before it is set in bold
+const AXIS = { fixedrange: true, linecolor: "#8b949e", gridcolor: "#eceff2", tickfont: { size: 11 }, ticklabelstandoff: 4 };
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `${FONT.size}px ${FONT.family}`;
 
@@ -33,55 +36,81 @@ function note(lines, x, y, options) {
   return { text: markup(lines), xref: "paper", yref: "paper", x, y, showarrow: false, borderpad: 0, ...options };
 }
 
-function figureOf(result, width) {
+// Where the panels go, and the room that their labels take.
+function planOf(result, width) {
   const { view, splits, kinds } = result;
   const panels = result.panels.slice(0, MOST_PANELS);
   const dots = view.x === BY_PROCEDURE;
-  const log = view.log && result.mayBeLog;
   const codes = [...new Set(panels.flat().map((point) => codeOf(view.x, point)))].sort((a, b) => a - b);
-  const scaleOf = (panel) => (view.own ? panel : codesOf(kinds.filter((kind) => kind !== view.x), panel[0]));
-  const scales = groupBy(panels, scaleOf);
+  const scales = groupBy(panels, (panel) => (view.own ? panel : codesOf(kinds.filter((kind) => kind !== view.x), panel[0])));
 
-  const names = dots && codes.map((code) => wrap(study.procedures[code].name, Math.min(260, 0.4 * width), 2));
+  const names = dots && codes.map((code) => wrap(study.procedures[code].name, Math.min(280, 0.45 * width), 3));
   const left = dots ? largest(names.flat(), widthOf) + 14 : NUMBERS + LINE + 6;
-  const gap = !dots && scales.length > 1 ? NUMBERS : 20;
+  const gap = !dots && scales.length > 1 ? NUMBERS : 18;
   const inner = width - left - 12;
   const { cells, across, down } = arrange(panels, result, Math.max(1, Math.floor((inner + gap) / (LEAST_PANEL + gap))));
   const wide = (inner + gap) / across - gap;
-  const tall = dots ? codes.length * (largest(names, (lines) => lines.length) * LINE + 6) : Math.min(wide * 1.1, [360, 220][down - 1] ?? 170);
+  const rowHeight = dots && Math.max(19, largest(names, (lines) => lines.length) * 14 + 2);
+  const tall = dots ? codes.length * rowHeight : Math.min(wide * 1.3, [360, 220][down - 1] ?? 170);
   const ticks = dots ? rowTicks(names) : columnTicks(codes.map((code) => view.x.levels[code] || NOT_APPLICABLE), wide);
-  const titles = panels.map((panel) => wrap(describe(splits, panel[0]), wide, 4));
+  const titles = panels.map((panel) => wrap(describe(splits, panel[0]), wide * BOLD, 5));
   const above = largest(titles, (lines) => lines.length) * LINE + 8;
   const pitch = above + tall + ticks.room + 6;
-  const height = down * pitch - above - ticks.room - 6;
+  const height = (down - 1) * pitch + tall;
 
-  const beneath = wrap(dots ? valueTitle(view) : view.x.title, inner);
-  const margin = { l: left, r: 12, t: above, b: ticks.room + beneath.length * LINE + 8, autoexpand: false };
-  const annotations = [note(beneath, 0.5, 0, { yanchor: "top", yshift: -ticks.room - 2 })];
-  if (!dots) annotations.push(note(wrap(valueTitle(view), height + 60, 2), 0, 0.5, { textangle: -90, xanchor: "left", xshift: -left }));
+  const places = panels.map((points, i) => {
+    const [row, column] = cells[i];
+    const [x, y] = [(column * (wide + gap)) / inner, 1 - (row * pitch) / height];
+    const scale = scales.findIndex((same) => same.includes(points));
+    return { points, row, column, scale, title: titles[i], x: [x, Math.min(1, x + wide / inner)], y: [Math.max(0, y - tall / height), y] };
+  });
+  return { dots, codes, scales, places, ticks, left, above, gap, inner, height, wide, tall };
+}
+
+function figureOf(result, width) {
+  const { view } = result;
+  const plan = planOf(result, width);
+  const { dots, places, ticks, left, height } = plan;
+  const beneath = wrap(dots ? valueTitle(view) : view.x.title, plan.inner);
+  const margin = { l: left, r: 12, t: plan.above, b: ticks.room + beneath.length * LINE + 8, autoexpand: false };
+  const annotations = [
+    note(beneath, 0.5, 0, { yanchor: "top", yshift: -ticks.room - 2 }),
+    !dots && note(wrap(valueTitle(view), height + 60, 2), 0, 0.5, { textangle: -90, xanchor: "left", xshift: -left }),
+    ...places.map(({ title, x, y }) => title[0] && note(title, (x[0] + x[1]) / 2, y[1], { xanchor: "center", yanchor: "bottom", yshift: 3, font: { weight: 600 } })),
+  ].filter(Boolean);
   const layout = {
     width, height: height + margin.t + margin.b, margin, annotations,
     font: FONT, showlegend: false, dragmode: false, hovermode: "closest",
     hoverlabel: { bgcolor: "#fff", font: FONT, align: "left" },
   };
 
-  const data = panels.flatMap((panel, i) => {
-    const [row, column] = cells[i];
+  // Axes and traces are what takes time, so panels that stand side by side on one scale share theirs.
+  const strips = groupBy(places, (place) => (dots || plan.scales.length > 1 ? place : place.row));
+  const data = strips.flatMap((strip, i) => {
     const id = i ? i + 1 : "";
-    const [x0, y1] = [(column * (wide + gap)) / inner, 1 - (row * pitch) / height];
-    const values = valueAxis(scales.find((same) => same.includes(panel)).flat(), view.reference, log, (dots ? wide : tall * 1.6) / 55);
-    const [x, y] = dots ? [values, ticks.axis] : [ticks.axis, values];
-    const common = { fixedrange: true, linecolor: "#8b949e", gridcolor: "#eceff2", tickfont: { size: 11 } };
-    layout[`xaxis${id}`] = { ...common, ...x, anchor: `y${id}`, domain: [x0, Math.min(1, x0 + wide / inner)], showline: true, ticks: "outside", ticklen: 3 };
-    layout[`yaxis${id}`] = { ...common, ...y, anchor: `x${id}`, domain: [Math.max(0, y1 - tall / height), y1], showticklabels: !column || gap === NUMBERS, ticklabelstandoff: 4 };
-    if (splits.length) annotations.push(note(titles[i], x0 + wide / inner / 2, y1, { xanchor: "center", yanchor: "bottom", yshift: 3, font: { weight: 600 } }));
-    const series = groupBy(panel, (point) => point.procedure);
-    return series.map((points, k) => ({
-      ...traceOf(points, result, codes, dots ? 0 : dodge(view.x, k, series.length)),
-      uid: `p${study.procedures.indexOf(points[0].procedure)}in${i}`, xaxis: `x${id}`, yaxis: `y${id}`,
-    }));
+    const [first, last] = [strip[0], strip.at(-1)];
+    const values = valueAxis(plan.scales[first.scale].flat(), view.reference, view.log && result.mayBeLog, dots ? plan.wide / 55 : plan.tall / 35);
+    const stride = plan.codes.length * (1 + plan.gap / plan.wide);
+    const offsets = strip.map(({ column }) => (column - first.column) * stride);
+    const [x, y] = dots ? [values, ticks.axis] : [repeated(ticks.axis, offsets, stride), values];
+    layout[`xaxis${id}`] = { ...AXIS, ...x, anchor: `y${id}`, domain: [first.x[0], last.x[1]], showline: true };
+    layout[`yaxis${id}`] = { ...AXIS, ...y, anchor: `x${id}`, domain: first.y, showticklabels: !dots || !first.column };
+    const traces = dots ? [dotsOf(first.points, result)] : linesOf(strip, offsets, result, plan);
+    return traces.map((trace) => ({ ...trace, uid: `${trace.uid}in${i}`, xaxis: `x${id}`, yaxis: `y${id}` }));
   });
   return { data, layout };
+}
+
+// An axis of levels once for each panel of a strip, with a rule between them.
+function repeated(axis, offsets, stride) {
+  const [start, end] = axis.range;
+  return {
+    ...axis,
+    range: [start, end + offsets.at(-1)],
+    tickvals: offsets.flatMap((offset) => axis.tickvals.map((tick) => tick + offset)),
+    ticktext: offsets.flatMap(() => axis.ticktext),
+    minor: { tickvals: offsets.map((offset) => offset + (start + end + stride) / 2), showgrid: true, gridcolor: "#b5bcc4" },
+  };
 }
 
 function valueTitle({ measure, reference }) {
@@ -135,20 +164,46 @@ function dodge(factor, place, count) {
   return (place - (count - 1) / 2) * (factor.numeric ? Math.min(0.04, 0.3 / count) : Math.min(0.15, 0.7 / count));
 }
 
-function traceOf(own, result, codes, shift) {
+function linesOf(strip, offsets, result, { codes, wide }) {
   const { x } = result.view;
-  const { name, colour, fill, dashes, symbol } = own[0].procedure;
-  // A line breaks before the scenarios to which the factor does not apply.
-  const points = own.flatMap((point) => (x.numeric && !levelOf(x, point) ? [{ ...point, value: NaN }, point] : [point]));
-  const places = points.map((point) => codes.indexOf(codeOf(x, point)) + shift);
-  const values = points.map((point) => (isDrawn(point) ? point.value : null));
-  const bars = { array: points.map((point) => point.upper - point.value), color: colour, thickness: 1.1, width: 0 };
+  const spots = strip.flatMap(({ points }, i) =>
+    groupBy(points, (point) => point.procedure).flatMap((own, k, all) =>
+      own.flatMap((point, j) => {
+        const spot = { point, place: offsets[i] + codes.indexOf(codeOf(x, point)) + dodge(x, k, all.length) };
+        // A line breaks between panels, and before the scenarios to which the factor does not apply.
+        return j && levelOf(x, point) ? [spot] : [{ ...spot, point: { ...point, value: NaN } }, spot];
+      }),
+    ),
+  );
+  return groupBy(spots, ({ point }) => point.procedure).map((own) => {
+    const { procedure } = own[0].point;
+    const { name, colour, fill, dashes, symbol } = procedure;
+    const { values, bars, common } = marksOf(own.map(({ point }) => point), result, colour);
+    return {
+      ...common, uid: `p${study.procedures.indexOf(procedure)}`, name: markup(wrap(name, LEGEND_ENTRY)),
+      x: own.map(({ place }) => place), y: values, error_y: bars, mode: x.numeric ? "lines+markers" : "markers",
+      line: { color: colour, width: 1.4, dash: dashes ? dashes.replace(/\d+/g, "$&px") : "solid" },
+      marker: { symbol, size: sizeOf(symbol) * (wide < 220 ? 0.8 : 1), color: fill, line: { color: colour, width: 1.2 } },
+    };
+  });
+}
+
+function dotsOf(points, result) {
+  const { values, bars, common } = marksOf(points, result, "#5d6670");
+  const each = (key) => points.map(({ procedure }) => procedure[key]);
   return {
-    ...(x === BY_PROCEDURE ? { x: values, y: places, error_x: bars } : { x: places, y: values, error_y: bars }),
-    type: "scatter", mode: x.numeric ? "lines+markers" : "markers", name: markup(wrap(name, 330)),
-    line: { color: colour, width: 1.5, dash: dashes ? dashes.replace(/\d+/g, "$&px") : "solid" },
-    marker: { symbol, size: symbol.startsWith("triangle") ? 8 : 6.5, color: fill, line: { color: colour, width: 1.2 } },
-    hoverinfo: "text", hoverlabel: { bordercolor: colour },
-    hovertext: points.map((point) => (isDrawn(point) ? markup(aboutPoint(point, result)) : "")),
+    ...common, uid: "dots", x: values, y: [...points.keys()], error_x: bars, mode: "markers",
+    marker: { symbol: each("symbol"), size: each("symbol").map(sizeOf), opacity: 1, color: each("fill"), line: { color: each("colour"), width: 1.2 } },
   };
 }
+
+function marksOf(points, result, colour) {
+  const hovertext = points.map((point) => (isDrawn(point) ? markup(aboutPoint(point, result)) : ""));
+  return {
+    values: points.map((point) => (isDrawn(point) ? point.value : null)),
+    bars: { array: points.map((point) => point.upper - point.value), color: colour, thickness: 1.1, width: 0 },
+    common: { type: "scatter", hoverinfo: "text", hovertext, hoverlabel: { bordercolor: colour } },
+  };
+}
+
+const sizeOf = (symbol) => (["circle", "square"].includes(symbol) ? 6.5 : 7.5);

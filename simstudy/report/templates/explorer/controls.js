@@ -76,7 +76,8 @@ function addFilters({ factors, part }) {
     });
     return element("fieldset", {}, element("legend", {}, factor.title, element("small")), ...chips);
   });
-  find(".filters").replaceChildren(...filters);
+  const hint = element("p", { className: "small" }, "Click a level to leave it out.");
+  find(".filters").replaceChildren(...filters, ...(filters.length ? [hint] : []));
 }
 
 function addProcedures() {
@@ -101,7 +102,7 @@ function swatch({ colour, fill, dashes, outline }) {
 }
 
 function singleOut(procedure) {
-  chart.classList.toggle("singled", procedure >= 0);
+  chart.classList.toggle("singled", procedure >= 0 && view.x !== BY_PROCEDURE);
   for (const trace of chart.querySelectorAll(".trace")) trace.classList.toggle("singled", trace.matches(`[class*="tracep${procedure}in"]`));
 }
 

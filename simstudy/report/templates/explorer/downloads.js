@@ -48,13 +48,14 @@ async function svgOf(result) {
   const heading = wrap(headingOf(result.view), EXPORT_WIDTH * 0.75);
   const caption = wrap(captionOf(result), EXPORT_WIDTH - 20, Infinity);
   const keys = result.view.x === BY_PROCEDURE ? [] : groupBy(data, (trace) => trace.uid.split("in")[0]).map((same) => same[0]);
-  const entry = Math.min(EXPORT_WIDTH, largest(result.view.shown.flatMap(({ name }) => wrap(name, 330)), widthOf) + 10);
-  const rows = Math.ceil(keys.length / Math.max(1, Math.floor((EXPORT_WIDTH - margin.l - margin.r) / (entry + 50))));
-  const legend = rows && rows * (largest(keys, (key) => key.name.split("<br>").length) * LINE + 4) + 16;
+  const entry = largest(result.view.shown.flatMap(({ name }) => wrap(name, LEGEND_ENTRY)), widthOf) + 10;
+  const across = Math.floor((EXPORT_WIDTH - margin.l - margin.r) / (entry + 50));
+  const rows = groupBy(keys, (key) => Math.floor(keys.indexOf(key) / across));
+  const legend = 16 + sum(rows, (row) => largest(row, (key) => key.name.split("<br>").length) * LINE + 3);
 
   for (const trace of data) trace.showlegend = keys.includes(trace);
   layout.showlegend = keys.length > 0;
-  layout.legend = { orientation: "h", x: 0, y: -margin.b / height, yanchor: "top", entrywidth: entry, maxheight: 2 * legend + 2 };
+  layout.legend = { orientation: "h", x: 0, y: -margin.b / height, yanchor: "top", entrywidth: entry, maxheight: 2 * legend };
   const edge = { xanchor: "left", xshift: 10 - margin.l, align: "left" };
   layout.annotations.push(
     note(heading, 0, 1, { ...edge, yanchor: "bottom", yshift: margin.t + 4, font: { size: 14, weight: 600 } }),

@@ -10,8 +10,11 @@ async function resultOf(view) {
   const keyOf = (factors) => (scenario) => factors.map((factor) => factor.codes[scenario]).join();
   const groups = groupBy(view.scenarios, keyOf(apart));
 
+  const measured = new Set(view.measure.scenarios);
+  let unused = 0;
   const points = groups.flatMap((scenarios) => {
     const all = averages(scenarios, estimate);
+    unused += scenarios.filter((scenario) => measured.has(scenario)).length - Math.max(...all.map((own) => own.scenarios));
     if (!all.some(({ used }) => used)) return [];
     return view.shown.map((procedure) => ({
       ...withInterval(all[study.procedures.indexOf(procedure)], view.reference),
@@ -22,9 +25,8 @@ async function resultOf(view) {
   const order = [...splits, view.x];
   points.sort((a, b) => order.reduce((sign, factor) => sign || codeOf(factor, a) - codeOf(factor, b), 0));
 
-  const measured = new Set(view.measure.scenarios);
   return {
-    view, points, splits, apart, kinds,
+    view, points, splits, apart, kinds, unused,
     panels: groupBy(points, (point) => codesOf(splits, point)),
     averaged: varying.filter((factor) => groupBy(view.scenarios, keyOf([...apart, factor])).length > groups.length),
     lacking: view.scenarios.filter((scenario) => !measured.has(scenario)).length,

@@ -2,7 +2,8 @@
 
 const NOT_APPLICABLE = "n/a";
 const MOST_PANELS = 36;
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const thousands = new Intl.NumberFormat("en");
+const counted = (count, noun) => `${thousands.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function describe(factors, point) {
   const words = factors.map((factor) => {
@@ -36,7 +37,7 @@ function aboutPoint(point, { apart }) {
   ].filter(Boolean);
 }
 
-function captionOf({ view, points, panels, averaged, lacking }) {
+function captionOf({ view, points, panels, averaged, lacking, unused }) {
   const real = points.some((point) => point.real);
   const kept = view.factors.filter((factor) => view.without.get(factor).length).map((factor) => {
     const levels = levelsIn(factor, view.scenarios).map((code) => factor.levels[code] || NOT_APPLICABLE);
@@ -54,6 +55,7 @@ function captionOf({ view, points, panels, averaged, lacking }) {
     averaged.length && draws.size < view.scenarios.length && "Where averaged scenarios share their training data, SEs are upper bounds.",
     kept.length && view.scenarios.length && `Only ${kept.join("; ")}.`,
     lacking && `Not shown: ${counted(lacking, "scenario")} without this measure.`,
+    unused && `Left out: ${counted(unused, "scenario")} in which ${view.reference ? "the reference or others" : "some procedures"} have no value.`,
     absent.size && `A point needs a finite value in each of its scenarios, so some are missing for ${[...absent].join("; ")}.`,
     ...view.part.notes,
     ...study.notes,
