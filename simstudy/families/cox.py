@@ -146,7 +146,7 @@ class Cox(Family):
             z, weight = cohorts.normal_nodes(np.sqrt(signal))
             eta = np.sqrt(signal) * z
         else:
-            eta, weight, _ = cohorts.pooled(rows @ coef)
+            eta, weight, _ = cohorts.pooled(rows @ coef, np.full(len(rows), 1 / len(rows)))
         timing = timing_for(eta, weight, factors["shape"], factors["censoring"], censored.SPAN)
         return Truth(self.name, coef, 0.0, GUMBEL_VARIANCE, covariance, timing)
 
@@ -180,17 +180,16 @@ class Cox(Family):
         return _in_cohort(_cohort(truth, rows), predictors, fits.training)
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
-        usual = stand_ins.signal(copula, truth.coef)
+        usual, weight = stand_ins.signal(copula, truth.coef, thin=True), stand_ins.thin_weights(copula)
         cohort, scores = _stand_in_cohort(truth, copula), []
         baselines = _baselines(cohort, fits.training, len(fits.coef))
-        predictors = stand_ins.predictors(copula, truth.coef, fits.coef)
+        predictors = stand_ins.predictors(copula, truth.coef, fits.coef, thin=True)
         for (signal, fitted), baseline in zip(predictors, baselines, strict=True):
-            own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal[:_STAND_INS])
-            scores.append(own.scores(fitted[:_STAND_INS], baseline))
+            own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal, weight)
+            scores.append(own.scores(fitted, baseline))
         return dict(zip(_SCORES, np.transpose(scores), strict=True))
 
 
-_STAND_INS = 2**14  # each costs a row of survival curves in every fit
 _SCORES = ("concordance", "deviance", "calibration_slope", "brier")
 _cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = WeakKeyDictionary()
 
@@ -198,20 +197,17 @@ _cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = W
 def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
     """Its tables cost more than a fit's measures, so they last as long as the truth."""
     if truth not in _cohorts or _cohorts[truth][0] is not rows:
-        _cohorts[truth] = (
-            rows,
-            (
-                cohorts.NormalCohort(truth.timing, truth.signal_variance)
-                if rows is None
-                else cohorts.RowCohort(truth.timing, row_products(truth.coef[None], rows)[0])
-            ),
-        )
+        if rows is None:
+            _cohorts[truth] = rows, cohorts.NormalCohort(truth.timing, truth.signal_variance)
+        else:
+            _cohorts[truth] = rows, cohorts.RowCohort(truth.timing, row_products(truth.coef[None], rows)[0])
     return _cohorts[truth][1]
 
 
 @lru_cache(2)
 def _stand_in_cohort(truth: Truth, copula: Copula) -> cohorts.Cohort:
-    return cohorts.RowCohort(truth.timing, stand_ins.signal(copula, truth.coef)[:_STAND_INS])
+    signal = stand_ins.signal(copula, truth.coef, thin=True)
+    return cohorts.RowCohort(truth.timing, signal, stand_ins.thin_weights(copula))
 
 
 def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterable[Training]) -> Measures:

@@ -88,8 +88,8 @@ def deviance_and_slope(line: Line, spread: float) -> tuple[float, float]:
 
 
 def survival(log_hazard: np.ndarray) -> np.ndarray:
-    """From the log of a cumulative hazard. It stops at 1e-175, as underflow is slow."""
-    return np.exp(-np.exp(np.minimum(log_hazard, 6)))
+    """From the log of a cumulative hazard. It stops at 1e-106, as underflow is slow."""
+    return np.exp(-np.exp(np.minimum(log_hazard, 5.5)))
 
 
 def integrated_brier(predicted: np.ndarray, alive: np.ndarray, dead: np.ndarray) -> float:

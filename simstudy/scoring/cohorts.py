@@ -19,8 +19,8 @@ from simstudy.truth.timing import Timing, failing
 Scores = tuple[float, float, float, float]  # concordance, deviance, calibration slope, Brier score
 
 # Pooling predictors this close moves a measure by about width² / 12. Few rows average less, so get less.
-_POOL_WIDTH, _MANY_ROWS, _MOST_POOLS = 0.025, 4096, 2000
-_SAFE_RANGE = 300  # of log hazards that can be summed as they are
+_POOL_WIDTH, _MANY_ROWS, _MOST_POOLS = 0.05, 4096, 2000
+_SAFE_RANGE = 200  # of log hazards that can be summed as they are
 
 
 class Cohort(ABC):
@@ -61,7 +61,7 @@ class Cohort(ABC):
                 top = logs.max()
                 sums = powers * np.exp(logs - top) @ alive
             else:
-                logs = logs[:, None] + np.log(np.where(alive > 1e-170, alive, 0))
+                logs = logs[:, None] + np.log(np.where(alive > 1e-105, alive, 0))
                 top = logs.max(axis=0)
                 sums = powers @ np.exp(logs - top)
             mean = sums[1] / sums[0]
@@ -111,9 +111,10 @@ class NormalCohort(Cohort):
 class RowCohort(Cohort):
     """Subjects are drawn with replacement from rows with these true predictors."""
 
-    def __init__(self, timing: Timing, signal: np.ndarray) -> None:
-        eta, weight, self._kind = pooled(signal)
-        super().__init__(timing, eta, weight)
+    def __init__(self, timing: Timing, signal: np.ndarray, weight: np.ndarray | None = None) -> None:
+        self._weight = np.full(len(signal), 1 / len(signal)) if weight is None else weight
+        eta, shares, self._kind = pooled(signal, self._weight)
+        super().__init__(timing, eta, shares)
         self._failing = _padded(self._failing)
         clocks = np.append(self._clock, self.true_baseline)
         self._table = _padded(
@@ -127,16 +128,21 @@ class RowCohort(Cohort):
         spread = predictor.std() if extent else 0.0
         if not math.isfinite(spread):
             return math.nan, math.nan, math.nan, math.nan
-        score, sums, pairs = solvers.pool_by_score(
-            predictor, order, self._kind, self._table, self._failing, _width(spread, extent, rows)
+        score, sums, concordance = solvers.pool_by_score(
+            predictor,
+            self._weight,
+            order,
+            self._kind,
+            self._table,
+            self._failing,
+            _width(spread, extent, rows),
         )
-        sums /= rows
         first, end = len(self._clock), len(self._clock) + len(self.times)
         alive, share = sums[:, first:end], sums[:, end, None]
         brier = integrated_brier(survival(score[:, None] + log_baseline), alive, share - alive)
         of_events = sums[:, end + 1] @ (score - centre)
         partial = self._partial(score - centre, sums[:, self._busy], of_events, spread)
-        return (2 * pairs + rows / 2) / rows**2, *partial, brier  # a row may be drawn twice
+        return concordance if extent else 0.5, *partial, brier
 
 
 def normal_nodes(sharpness: float, reach: float = 9, most: int = 2000) -> tuple[np.ndarray, np.ndarray]:
@@ -147,11 +153,12 @@ def normal_nodes(sharpness: float, reach: float = 9, most: int = 2000) -> tuple[
     return z, weight / weight.sum()
 
 
-def pooled(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pooled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pools of nearly equal values: their means, their shares, and the pool of each value."""
     bins = ((values - values.min()) / _width(values.std(), np.ptp(values), len(values))).astype(np.int64)
-    _, pool, counts = np.unique(bins, return_inverse=True, return_counts=True)
-    return np.bincount(pool, values) / counts, counts / len(values), pool
+    pool = np.unique(bins, return_inverse=True)[1]
+    shares = np.bincount(pool, weight)
+    return np.bincount(pool, weight * values) / shares, shares, pool
 
 
 def _width(spread: float, extent: float, rows: int) -> float:

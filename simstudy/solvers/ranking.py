@@ -59,9 +59,10 @@ def risk_set_moments(score: np.ndarray, events: np.ndarray, slope: float) -> tup
     return logs, means, variances
 
 
-@kernel(given(1), _COUNTS, _COUNTS, given(2), given(2), types.float64)
+@kernel(given(1), given(1), _COUNTS, _COUNTS, given(2), given(2), types.float64)
 def pool_by_score(
     score: np.ndarray,
+    weight: np.ndarray,
     order: np.ndarray,
     kind: np.ndarray,
     table: np.ndarray,
@@ -71,40 +72,40 @@ def pool_by_score(
     """Pool the rows whose scores lie within `width`, and weigh every pair of rows on the way.
 
     Args:
+        weight: Each row's share.
         order: The rows by rising score.
         kind: Each row's row in the two tables, which are padded.
         table: The chances of surviving, first of all to the times at which `failing` has those of failing.
 
     Returns:
-        Each pool's mean score, and its sum of the table's rows; and over all pairs, the summed chance
-        that the higher score fails first, a tie counting half.
+        Each pool's mean score, and its weighted sum of the table's rows; and the chance that of two rows,
+        drawn with replacement, the one with the higher score fails first, a tie counting half.
     """
     columns, times = table.shape[1], failing.shape[1]
     most = min(len(order), int((score[order[-1]] - score[order[0]]) / width) + 2)
     means, sums = np.zeros(most), np.zeros((most, columns))
-    lower, pairs, tied_pairs = np.zeros(times), spread(0.0), 0.0
-    pool, size, floor, start = 0, 0, score[order[0]], 0
+    lower, pairs, tied = np.zeros(times), spread(0.0), 0.0
+    pool, size, floor, start = 0, 0.0, score[order[0]], 0
     while start < len(order):
-        value, end = score[order[start]], start + 1
+        value, end, share = score[order[start]], start, 0.0
         while end < len(order) and score[order[end]] == value:
-            end += 1
+            row, own = kind[order[end]], weight[order[end]]
+            for t in range(0, times, WIDTH):
+                pairs += own * load(failing, row * times + t) * load(lower, t)
+            end, share = end + 1, share + own
         if value - floor > width:
             means[pool] = floor + means[pool] / size
-            pool, size, floor = pool + 1, 0, value
-        means[pool] += (end - start) * (value - floor)
-        size += end - start
-        tied_pairs += (end - start) * (end - start - 1) / 2
+            pool, size, floor = pool + 1, 0.0, value
+        means[pool] += share * (value - floor)
+        size += share
+        tied += share * share
         for i in range(start, end):
-            row = kind[order[i]]
-            for t in range(0, times, WIDTH):
-                pairs += load(failing, row * times + t) * load(lower, t)
-        for i in range(start, end):
-            row = kind[order[i]]
+            row, own = kind[order[i]], weight[order[i]]
             for t in range(0, columns, WIDTH):
-                entries = load(table, row * columns + t)
+                entries = own * load(table, row * columns + t)
                 store(sums, pool * columns + t, load(sums, pool * columns + t) + entries)
                 if t < times:
                     store(lower, t, load(lower, t) + entries)
         start = end
     means[pool] = floor + means[pool] / size
-    return means[: pool + 1], sums[: pool + 1], total(pairs) + tied_pairs / 2
+    return means[: pool + 1], sums[: pool + 1], 2 * total(pairs) + tied / 2

@@ -16,31 +16,66 @@ _FEW, _NARROW = 64, 256  # up to the second p, all columns are kept
 _ROWS_IF_FEW, _ROWS = 2**16, 2**14
 _LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
 _BITS = 30
+# Thinning keeps so many of the rows up to each rank, from the farthest out: those sway a measure most.
+_TIERS = ((512, 512), (4096, 896), (None, 2048))
+_MATCHED = 32  # up to this p, the thinned rows are enough to match every first and second moment
 
 
-def predictors(copula: Copula, true: np.ndarray, coef: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each row of `coef`, the true and the fitted Xb. The true one is often the same array again."""
-    scores = signal(copula, true)
+def predictors(
+    copula: Copula, true: np.ndarray, coef: np.ndarray, *, thin: bool = False
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each row of `coef`, the true and the fitted Xb. The true one is often the same array again.
+
+    `thin` is for measures that cost much a row: it gives fewer rows, which have the `thin_weights`.
+    """
+    scores = signal(copula, true, thin=thin)
     for fit in coef:
         if copula.p > _NARROW:
             own, fitted = _wide_predictors(copula, true, fit)
             yield own if np.count_nonzero(true) > _LARGEST else scores, fitted
         else:
-            unit = np.abs(fit).max() or 1.0
-            yield scores, np.multiply((fit / unit).astype(np.float32) @ _columns(copula), unit, dtype=float)
+            columns, unit = _thinned(copula)[0] if thin else _columns(copula), np.abs(fit).max() or 1.0
+            yield scores, np.multiply((fit / unit).astype(np.float32) @ columns, unit, dtype=float)
 
 
-def signal(copula: Copula, true: np.ndarray) -> np.ndarray:
+def signal(copula: Copula, true: np.ndarray, *, thin: bool = False) -> np.ndarray:
     """The true Xb."""
-    return _signal(copula, true.tobytes())
+    return _signal(copula, true.tobytes(), thin)
+
+
+def thin_weights(copula: Copula) -> np.ndarray | None:
+    """None if they are equal."""
+    return None if copula.p > _NARROW else _thinned(copula)[1]
 
 
 @lru_cache(4)
-def _signal(copula: Copula, coef: bytes) -> np.ndarray:
+def _signal(copula: Copula, coef: bytes, thin: bool) -> np.ndarray:
     true = np.frombuffer(coef)
     if copula.p > _NARROW:
         return _wide_predictors(copula, true, np.zeros(copula.p))[0]
-    return np.einsum("j,ji->i", true, _columns(copula))
+    return np.einsum("j,ji->i", true, _thinned(copula)[0] if thin else _columns(copula))
+
+
+@lru_cache(2)
+def _thinned(copula: Copula) -> tuple[np.ndarray, np.ndarray]:
+    columns = _columns(copula)
+    farthest = np.argsort(-np.square(columns).sum(axis=0), kind="stable")
+    weight, start = np.zeros(len(farthest)), None
+    for end, kept in _TIERS:
+        tier, start = np.sort(farthest[start:end]), end
+        weight[tier[:kept]] = len(tier) / kept / len(farthest)
+    few, weight = np.ascontiguousarray(columns[:, weight > 0]), weight[weight > 0]
+    return few, _matched(weight, few, columns) if copula.p <= _MATCHED else weight
+
+
+def _matched(weight: np.ndarray, few: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The nearest weights that give the few rows the means and covariances of all, as in survey sampling."""
+    few, columns = (np.vstack([np.ones(each.shape[1]), each]) for each in (few, columns))
+    first, second = np.triu_indices(len(few))
+    products, wanted = few[first] * few[second], (columns @ columns.T)[first, second] / columns.shape[1]
+    slopes = np.linalg.lstsq(products * weight @ products.T, wanted - products @ weight, 1e-10)[0]
+    weight = weight * np.maximum(1 + slopes @ products, 0.1)
+    return weight / weight.sum()
 
 
 @lru_cache(2)

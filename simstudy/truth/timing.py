@@ -43,7 +43,7 @@ class Timing(NamedTuple):
 
 def failing(eta: np.ndarray, clock: np.ndarray) -> np.ndarray:
     """For each predictor, the chance of failing at each point of the clock."""
-    log_hazard = np.minimum(eta[:, None] + clock, 6)
+    log_hazard = np.minimum(eta[:, None] + clock, 5.5)
     density = np.exp(log_hazard - np.exp(log_hazard))
     return density / density.sum(axis=1, keepdims=True)
 

@@ -142,6 +142,19 @@ def test_a_fit_is_measured_alike_in_any_company_and_at_any_scale(keys, source_of
     assert 1e4 < scaled["deviance"][1] < np.inf
 
 
+def test_margins_keep_the_censored_share_and_the_measures_of_many_rows(source_of, measures_of):
+    marginals = {"mixed": [{"binary": 0.2}, "norm", {"ordinal": [0.2, 0.5, 0.3]}, {"gamma": {"a": 2}}]}
+    keys = cox(p=8, snr=1, correlation="ar1", rho=0.5, marginal="mixed", censoring=0.6)
+    source = source_of(keys, marginals=marginals)
+    coef, training = some_fits(source.truth), source.draw(1)
+    X, y = replace(source, test_size=200_000).test_rows(1)
+    assert 1 - y["event"].mean() == pytest.approx(0.6, abs=0.004)
+    at_rows = measures_at(X, source.truth, Training(training.X, training.y, coef, np.zeros(len(coef))))
+    found = measures_of(source, coef)
+    for name, tolerance in zip(NAMES, (0.002, 0.01, 0.002, 0.02), strict=True):
+        assert_allclose(found[name], at_rows[name], atol=tolerance, err_msg=name)
+
+
 def test_times_beyond_a_double_are_refused(source_of):
     with pytest.raises(InputError, match="Lower snr or effect, or raise shape"):
         source_of(cox(p=4, snr=1000, shape=0.2))
