@@ -15,7 +15,7 @@ from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of,
 from simstudy.plots.marks import name_columns, segments
 from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
-from simstudy.plots.scales import set_scales
+from simstudy.plots.scales import set_scales, with_backdrop
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary.filters import Where, as_list, find_column
 from simstudy.summary.selection import Names, RunLike, Selection, select
@@ -79,7 +79,8 @@ def lines(
             joined,
         )
         name_columns(axes, [level or "none" for level in levels])
-        spans.append(part.loc[part["procedure"].isin(own), ["value", "lower", "upper"]])
+        ends = part[["value", "lower", "upper"]]
+        spans.append(with_backdrop(ends[part["procedure"].isin(own)], ends))
 
     set_scales(panels.canvas.axes, "y", spans, panels.cells, log_above=measures.log_above(measure))
     panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))

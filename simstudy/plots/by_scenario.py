@@ -9,7 +9,7 @@ from simstudy.plots.canvas import Canvas
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import segments
 from simstudy.plots.names import named
-from simstudy.plots.scales import set_scales
+from simstudy.plots.scales import set_scales, with_backdrop
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import RULE, StyledFigure, house_style
 from simstudy.plots.text import wrap
@@ -55,7 +55,7 @@ def nested_loop(
             axes, key, values[own], [looks[label] for label in labels[own]], values if split else None
         )
         axes.set_title(wrap(title), loc="left", pad=2)
-    spans = [values[groups == title] for title in groups.unique()]
+    spans = [with_backdrop(values[groups == title], values) for title in groups.unique()]
     set_scales(strips, "y", spans, cells[:-1], log_above=measures.log_above(measure))
     key.draw(key_axes)
     canvas.arrange()

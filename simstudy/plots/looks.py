@@ -95,7 +95,7 @@ def groups_of(selection: Selection) -> pd.Series:
 
 def _share_panels(methods: pd.Series) -> pd.Series:
     """Neighbouring methods share a panel, those with the fewest procedures first."""
-    sizes = methods.value_counts()
+    sizes = methods.value_counts() + 2  # each also takes room in the title
     panels = [[name] for name in methods.unique()]
     while len(panels) > _MOST_GROUPS:
         i = min(range(len(panels) - 1), key=lambda i: sizes[panels[i] + panels[i + 1]].sum())

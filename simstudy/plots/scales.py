@@ -14,6 +14,7 @@ _LEAST_LANE_SHARE = 0.4  # the same for a whole row or column
 _LOG_FROM = 40  # the ratio of largest to smallest value
 _LOG_FROM_IN_A_PANEL = 6  # below it, panels are merely far apart, as data sets in different units are
 _PADDING = 0.06
+_FAR_OFF = 3  # times the range of the middle 80%
 
 
 def number(value: float, _position: Any = None) -> str:
@@ -45,6 +46,15 @@ def set_scales(
         _set_axis(panel, which, 10**limits if log else limits, log)
         if which == "y" and ((sharing == sharing[i]) & (rows == rows[i]) & (columns < columns[i])).any():
             panel.tick_params(labelleft=False)
+
+
+def with_backdrop(own: Any, everything: Any) -> np.ndarray:
+    """A panel's own values, and those of the others but for any so far off that they would flatten it."""
+    others = np.asarray(everything, dtype=float)
+    if (others := others[np.isfinite(others)]).size:
+        low, high = np.quantile(others, (0.1, 0.9))
+        others = others[np.abs(others - (low + high) / 2) <= _FAR_OFF * (high - low)]
+    return np.append(np.asarray(own, dtype=float), others)
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:

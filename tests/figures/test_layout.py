@@ -84,3 +84,14 @@ def test_panels_that_are_merely_far_apart_keep_their_own_linear_scales(second, s
     set_scales(axes, "x", [[0.35, 1], second], cells, log_above=0)
     assert axes[0].get_xscale() == scale
     assert (axes[0].get_xlim() == axes[1].get_xlim()) == (scale == "log")
+
+
+def test_of_many_methods_none_is_flattened_by_one_that_is_far_off(results, drawn_texts):
+    methods = [f"m{i}" for i in range(16)]
+    many = results([{"snr": [1, 2]}], [{"method": methods, "rule": RULES}])
+    assert len({axes.get_ylim() for axes in plots.lines(many, "fpr").axes}) == 1
+    many["fpr"].values[:, -1] *= 20
+    figure = plots.lines(many, "fpr")
+    drawn_texts(figure)
+    assert ", ".join(axes.get_title() for axes in figure.axes).split(", ") == methods
+    assert [axes.get_ylim()[1] > 3 for axes in figure.axes] == [False] * 7 + [True]

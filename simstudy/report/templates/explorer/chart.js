@@ -22,14 +22,19 @@ function markup(lines) {
 // Past `most` lines the middle is left out: labels tend to differ at their ends.
 function wrap(text, width, most = 3) {
   const lines = [""];
-  for (const word of text.split(/(?<=[ ,])(?! )/)) {
-    for (const piece of widthOf(word.trimEnd()) > width ? word : [word]) {
-      if (lines.at(-1) && widthOf((lines.at(-1) + piece).trimEnd()) > width) lines.push("");
-      lines[lines.length - 1] += piece;
-    }
+  const breaks = most < Infinity ? [/(?<=,)(?! )|(?<=, )|(?<= )(?=\()/, /(?<= )/] : [/(?<= )/];
+  for (const piece of pieces(text, width, breaks)) {
+    if (lines.at(-1) && widthOf((lines.at(-1) + piece).trimEnd()) > width) lines.push("");
+    lines[lines.length - 1] += piece;
   }
   if (lines.length > most) lines.splice(most - 2, lines.length - most + 1, lines[most - 2].slice(0, -1) + "…");
   return lines.map((line) => line.trim());
+}
+
+// The text in pieces that each fit a line, cut at the best kind of break that achieves it.
+function pieces(text, width, [best, ...others]) {
+  if (widthOf(text.trimEnd()) <= width) return [text];
+  return best ? text.split(best).flatMap((part) => pieces(part, width, others)) : [...text];
 }
 
 function note(lines, x, y, options) {
@@ -155,7 +160,7 @@ function valueAxis(points, paired, log, ticks) {
   const padding = 0.06 * (high - low) || 0.1 * Math.abs(high) || 0.1;
   return {
     type: log ? "log" : "linear", range: [low - padding, high + padding], nticks: Math.max(4, Math.round(ticks)),
-    exponentformat: "power", minorloglabels: "complete", zeroline: Boolean(paired), zerolinecolor: "#5d6670",
+    tickformat: "~g", dtick: log && high - low > 0.7 && high - low < 3 ? "D2" : undefined, zeroline: Boolean(paired), zerolinecolor: "#5d6670",
   };
 }
 
