@@ -3,12 +3,13 @@
 The forced covariates are regressed out, as centring regresses out the intercept, so no solver sees them.
 """
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.fitting.arrays import after_forced, fold_sizes, forced, outcome, padded, shares
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.sample import Sample, fact
 from simstudy.solvers.constants import DEPENDENT
 
 
@@ -40,20 +41,24 @@ def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
         products, means = (data @ data.T / sample.n)[None], np.zeros((1, len(data)))
         return _given_forced(sample, products, means, data[:, :0], [0, 0])
     sizes = fold_sizes(sample)
-    place, bounds = sample.remember("layout", lambda: _layout(sample.folds, sizes))
+    place, bounds = _layout(sample)
     blocks = np.zeros((len(data), bounds[-1]))
     blocks[:, place] = data
-    products = np.empty((len(sizes), len(data), len(data)))
-    for fold, product in enumerate(products):
-        block = blocks[:, bounds[fold] : bounds[fold + 1]]
-        np.dot(block, block.T, out=product)
+    products = _fold_products(blocks, bounds)
     # Each training set is the whole less one fold.
     means = shares(sample, folds)[:, : sample.n] @ data.T
     np.subtract(products.sum(axis=0), products, out=products)
     products /= (sample.n - sizes)[:, None, None]
     products -= means[:, :, None] * means[:, None, :]
-    blocks[:, place] = data - means.T[:, sample.folds]
+    blocks[:, place] = data - means.T.take(sample.folds, axis=1)
     return _given_forced(sample, products, means, blocks, bounds)
+
+
+def _fold_products(blocks: np.ndarray, bounds: list[int]) -> np.ndarray:
+    if len({stop - start for start, stop in pairwise(bounds)}) == 1:
+        stack = blocks.reshape(len(blocks), len(bounds) - 1, -1).swapaxes(0, 1)
+        return stack @ stack.swapaxes(1, 2)
+    return np.array([blocks[:, start:stop] @ blocks[:, start:stop].T for start, stop in pairwise(bounds)])
 
 
 def _given_forced(
@@ -74,15 +79,15 @@ def _given_forced(
         means = means[:, k:] - np.einsum("sk,skj->sj", means[:, :k], slopes)
         products, blocks = products[:, k:, k:].copy(), blocks[k:].copy()
     # Where y is constant, the subtractions leave only rounding error for the searches to explain.
-    constant = products[:, -1, -1] <= 1e-14 * outcome(sample).spread ** 2
-    products[constant, -1] = products[constant, :, -1] = 0.0
+    if np.count_nonzero(constant := products[:, -1, -1] <= 1e-14 * outcome(sample).spread ** 2):
+        products[constant, -1] = products[constant, :, -1] = 0.0
     return Moments(products, means, blocks, slopes)
 
 
-def _layout(folds: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, list[int]]:
+@fact
+def _layout(sample: Sample) -> tuple[np.ndarray, list[int]]:
     """Where each row goes when the folds are laid side by side, each padded; and where the folds begin."""
-    room = np.array([padded(size) for size in sizes.tolist()])
-    place = np.empty_like(folds)
-    place[np.argsort(folds, kind="stable")] = np.arange(len(folds))
-    gaps = np.cumsum(room - sizes) - (room - sizes)
-    return place + gaps[folds], [0, *np.cumsum(room).tolist()]
+    folds, sizes = sample.folds, fold_sizes(sample).tolist()
+    bounds = [0, *accumulate(map(padded, sizes))]
+    gaps = [bound - rows for bound, rows in zip(bounds, [0, *accumulate(sizes)], strict=True)]
+    return folds.argsort(kind="stable").argsort() + np.array(gaps)[folds], bounds

@@ -23,8 +23,7 @@ _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding err
 
 
 class _Curve(NamedTuple):
-    error: np.ndarray
-    se: np.ndarray
+    values: np.ndarray  # the errors, above their SEs
     best: int
     simplest: int  # the first within one SE of the best
 
@@ -59,19 +58,19 @@ class Path(ABC):
     @property
     def cv_error(self) -> np.ndarray:
         """Each candidate's mean held-out squared error or deviance."""
-        return self._cross_validation().error
+        return read_only(self._cross_validation().values)[0]
 
     @property
     def cv_se(self) -> np.ndarray:
         """The standard errors of `cv_error`."""
-        return self._cross_validation().se
+        return read_only(self._cross_validation().values)[1]
 
     def choose(self, rule: Rule = "opt") -> Fit:
         """The candidate that the rule picks."""
         index = self._index(rule)
         tuning = {name: values.item(index) for name, values in self.candidates.items()}
         if self._tuned and rule in CROSS_VALIDATED:
-            tuning["cv_error"] = self.cv_error.item(index)
+            tuning["cv_error"] = self._cross_validation().values.item(0, index)
         elif self._tuned and rule == "validation":
             tuning["validation_error"] = self._scores(rule).item(index)
         whole = self._whole()
@@ -95,7 +94,7 @@ class Path(ABC):
 
     def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         coef = np.zeros((*slopes.shape[:-1], self._sample.p))
-        coef[..., used] = slopes
+        coef.T[used] = slopes.T
         return coef
 
     def _whole(self) -> Solutions:
@@ -111,7 +110,7 @@ class Path(ABC):
         self, solutions: Solutions, folds: np.ndarray, rows: tuple[np.ndarray, np.ndarray] | None = None
     ) -> np.ndarray:
         """Folds by candidates, on the sample's own rows or on other `rows` (X, y)."""
-        if (solutions.flags & NOT_CONVERGED).any():
+        if np.count_nonzero(solutions.flags & NOT_CONVERGED):
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
         X, response = (None, data.response) if rows is None else (rows[0], _validation(self._sample, rows[1]))
@@ -120,12 +119,7 @@ class Path(ABC):
     def _cross_validation(self) -> _Curve:
         def compute() -> _Curve:
             weights, noise = fold_weights(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
-            errors = self._fold_errors()
-            if not weights.all():
-                errors, weights = errors[weights > 0], weights[weights > 0]
-            curve, best, simplest = solvers.summarise_folds(errors, weights, noise)
-            error, se = read_only(curve)
-            return _Curve(error, se, best, simplest)
+            return _Curve(*solvers.summarise_folds(self._fold_errors(), weights, noise))
 
         return self._sample.remember((self._key, "cv"), compute)
 
@@ -142,7 +136,7 @@ class Path(ABC):
         if rule not in CROSS_VALIDATED:
             return self._scores(rule).min()
         curve = self._cross_validation()
-        return curve.error.item(curve.best)
+        return curve.values.item(0, curve.best)
 
     def _scores(self, rule: Rule) -> np.ndarray:
         """What a rule without folds minimises."""
@@ -162,7 +156,7 @@ class Path(ABC):
 
     def _training_errors(self) -> tuple[np.ndarray, np.ndarray]:
         errors = self._errors(self._whole(), np.zeros(self._sample.n, np.int64))[0]
-        return errors, np.count_nonzero(self.coef, axis=1)
+        return errors, (self.coef != 0).sum(axis=1)
 
     def _misfit(self, error: np.ndarray, rule: Rule) -> np.ndarray:
         """The training error as a deviance per row that counts."""

@@ -25,7 +25,7 @@ def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False
     """
     if shrinkage == "none":
         return fit
-    if not len(selected := np.flatnonzero(fit.coef)):
+    if not len(selected := fit.coef.nonzero()[0]):
         return replace(fit, se=None, df=np.inf)
     if len(selected) >= sample.n - fold_sizes(sample).max():
         sample.warn(
@@ -38,16 +38,16 @@ def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False
     slopes, _, flag = regress(sample, terms.sum(axis=0, keepdims=True) if shrinkage == "global" else terms)
     warn_about(sample, flag)
     factors = np.zeros(sample.p)
-    factors[selected] = np.broadcast_to(slopes[1:], len(members)) @ members
+    factors[selected] = slopes[1] if shrinkage == "global" else slopes[1:] @ members
     coef = factors * fit.coef
     return Fit(coef, intercept_for(sample, coef), fit.tuning, shrinkage=factors, path=fit.path)
 
 
 def _held_out_terms(sample: Sample, selected: np.ndarray, grouped: bool) -> tuple[np.ndarray, np.ndarray]:
     """One per row; and for each, a mask of the selected covariates that it sums."""
-    slopes = unpenalised_in_folds(sample, selected)
+    slopes = sample.remember(("in folds", selected.tobytes()), lambda: unpenalised_in_folds(sample, selected))
     if not grouped:
-        return (sample.X[:, selected] * slopes[sample.folds]).T, np.eye(len(selected), dtype=bool)
+        return sample.X.T[selected] * slopes.take(sample.folds, axis=0).T, np.eye(len(selected), dtype=bool)
     values = np.insert(slopes, 0, 0.0, axis=1)
     for own, share in zip(values, shares(sample, True), strict=True):
         average_unseen_levels(sample, Solutions.exact(selected, own[None, None]), share[: sample.n])

@@ -75,18 +75,24 @@ class SubsetPath(Path):
     ) -> None:
         self._sample, self._search, self._limits = sample, search, limits
         self._stop, self._grouped, self._price = stop, grouped, price
-        whole, (least, most) = self._sequence(False).values[0], limits
+        key = (search, limits, grouped, price)
+        self._steps, sizes = sample.remember(key, self._within_limits)
+        super().__init__(sample, key, {"size": sizes})
+
+    def _within_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those steps of the whole sample's sequence, and their sizes."""
+        whole, (least, most), held = self._sequence(False).values[0], self._limits, len(forced(self._sample))
         sizes = (
-            np.count_nonzero(whole[:, 1:], axis=1) if grouped else np.arange(len(whole)) + len(forced(sample))
+            np.count_nonzero(whole[:, 1:], axis=1) if self._grouped else np.arange(held, held + len(whole))
         )
         if least > sizes[-1]:
             raise NotApplicable(f"min_size is {least}, but the largest model has {sizes[-1]} variables.")
-        self._steps = np.flatnonzero((least <= sizes) & (sizes <= most))
-        if not len(self._steps):
+        (steps,) = ((least <= sizes) & (sizes <= most)).nonzero()
+        if not len(steps):
             raise NotApplicable(
                 f"No model has from min_size = {least} to max_size = {most} variables, forced ones included."
             )
-        super().__init__(sample, (search, limits, grouped, price), {"size": read_only(sizes[self._steps])})
+        return steps, read_only(sizes[steps])
 
     def choose(self, rule: Rule = "opt") -> Fit:
         """With the usual standard errors, which ignore the selection."""
@@ -108,6 +114,8 @@ class SubsetPath(Path):
 
     def _solve(self, folds: bool) -> Solutions:
         sequence = self._sequence(folds)
+        if len(self._steps) == sequence.values.shape[1] == self._steps[-1] + 1:
+            return sequence
         return sequence.take(np.minimum(self._steps, sequence.values.shape[1] - 1))
 
     def _sequence(self, folds: bool) -> Solutions:

@@ -5,8 +5,9 @@ import re
 import signal
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,21 +45,34 @@ class Outcome(NamedTuple):
 
 def attempt(procedure: Procedure, sample: Sample) -> Outcome:
     """Fit a procedure. Whatever is the method's fault comes back as a status and a message."""
+    with attempting() as each:
+        return each(procedure, sample)
+
+
+@contextmanager
+def attempting() -> Iterator[Callable[[Procedure, Sample], Outcome]]:
+    """`attempt`, set up once for many fits. They share the warning filters, so none may change those."""
+    with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught:
+        yield partial(_attempt, caught)
+
+
+def _attempt(caught: list[warnings.WarningMessage], procedure: Procedure, sample: Sample) -> Outcome:
     view = view_of(sample, procedure.key, with_truth=procedure.sees_truth)
     status, message, fit, seconds = Status.OK, "", None, 0.0
-    with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            fit, seconds = _timed_fit(procedure, sample, view)
-        except BaseException as error:
-            # A worker ignores Ctrl-C, so there even this exception is the method's own.
-            if isinstance(error, KeyboardInterrupt) and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
-                raise
-            status, message = _diagnose(error, procedure.method)
-    noted = view.warnings
+    try:
+        fit, seconds = _timed_fit(procedure, sample, view)
+    except BaseException as error:
+        # A worker ignores Ctrl-C, so there even this exception is the method's own.
+        if isinstance(error, KeyboardInterrupt) and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+            raise
+        status, message = _diagnose(error, procedure.method)
+    ledger = ledger_of(view)
+    noted = ledger.warnings
     if caught:
         raised = [str(each.message) for each in caught if not issubclass(each.category, _NOT_ABOUT_THE_FIT)]
         noted = list(dict.fromkeys(map(_shortened, noted + raised)))
-    return Outcome(status, message, fit, seconds + ledger_of(view).borrowed_seconds, tuple(noted))
+        caught.clear()
+    return Outcome(status, message, fit, seconds + ledger.borrowed_seconds, tuple(noted))
 
 
 def call(procedure: Procedure, sample: Sample) -> Fit:
@@ -107,7 +121,7 @@ def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit,
 
 
 def _warn_of_dropped(fit: Fit, view: Sample) -> None:
-    if view.forced.any() and (dropped := np.flatnonzero(view.forced & (fit.coef == 0))).size:
+    if np.count_nonzero(view.forced) and (dropped := np.flatnonzero(view.forced & (fit.coef == 0))).size:
         names = view.names
         view.warn(_shortened(f"The fit drops forced covariates: {', '.join(names[j] for j in dropped)}."))
 

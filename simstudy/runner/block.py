@@ -1,14 +1,16 @@
 """The unit of work: draw some replications of a scenario, fit the procedures to them and measure the fits."""
 
+import gc
 import math
-from collections.abc import Callable, Sequence
-from itertools import product
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from itertools import product, repeat
 
 import numpy as np
 
 from simstudy import stopwatch
 from simstudy.fitting.sample import Sample
-from simstudy.guard.attempt import Outcome, attempt
+from simstudy.guard.attempt import Outcome, attempt, attempting
 from simstudy.guard.watching import READ_LATE
 from simstudy.measures.compute import MeasureFailure, measure_block
 from simstudy.plugins.plugin import Measure
@@ -41,8 +43,7 @@ def compute_block(
         patience: After so many seconds no further replication starts, and after twice that no further fit.
             The block then holds only what was reached.
     """
-    calls = list(zip(attempts or [attempt] * len(procedures), procedures, strict=True))
-    built_in = all(call is attempt and procedure.method.builtin for call, procedure in calls)
+    built_in = all(each.method.builtin for each in procedures) and set(attempts or ()) <= {attempt}
     together = max(1, min(_TOGETHER, _TOGETHER_CELLS // (source.n * source.p))) if built_in else 1
     sheet = Sheet(len(replications), len(procedures), source.p)
     replicates: dict[int, Replicate] = {}
@@ -56,13 +57,31 @@ def compute_block(
                 samples[row], replicates[row] = replicate.sample(), replicate
             except Exception as error:  # a user's mechanism can raise anything
                 faults[row] = f"Drawing the data failed: {type(error).__name__}: {error}"
-        reached = _fit_together(sheet, rows, samples, faults, calls, start + 2 * patience)
+        with _trusting() if built_in else nullcontext(attempt) as usual:
+            calls = list(
+                zip(attempts if attempts and not built_in else repeat(usual), procedures, strict=False)
+            )
+            reached = _fit_together(sheet, rows, samples, faults, calls, start + 2 * patience)
+            samples.clear()  # with all that they remember
         if stopwatch.now() - start > patience:
             break
     block = sheet.to_block(procedures, replications[:reached])
     return _measured(
         block, source, {row: each for row, each in replicates.items() if row < reached}, measures
     )
+
+
+@contextmanager
+def _trusting() -> Iterator[Attempt]:
+    """For built-in methods, which change no warning filter and leave the collector little to find."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with attempting() as each:
+            yield each
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _fit_together(

@@ -28,25 +28,24 @@ class Sheet:
 
     def record(self, row: int, sample: Sample, outcomes: Sequence[Outcome]) -> None:
         self._center[row], self._scale[row] = sample.center, sample.scale
-        for column, outcome in enumerate(outcomes):
-            self._record_fit(row, column, outcome)
-
-    def _record_fit(self, row: int, column: int, outcome: Outcome) -> None:
-        cell, fit = (row, column), outcome.fit
-        if fit is None:
-            self._status[cell] = outcome.status
-            self._remark("reasons", row, column, outcome.message)
-        else:
-            self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
-            self._seconds[cell] = outcome.seconds
-            self._coef[cell] = fit.coef
-            self._intercept[cell] = fit.intercept
-            if fit.tuning:
-                self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
-            if fit.se is not None:
-                self._se[cell], self._df[cell] = fit.se, fit.df
-        for warning in outcome.warnings:
-            self._remark("warnings", row, column, warning)
+        for column, (status, message, fit, seconds, warnings) in enumerate(outcomes):
+            cell = row, column
+            if fit is None:
+                self._status[cell] = status
+                self._remark("reasons", row, column, message)
+            else:
+                self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
+                self._seconds[cell], self._coef[cell], self._intercept[cell] = (
+                    seconds,
+                    fit.coef,
+                    fit.intercept,
+                )
+                if fit.tuning:
+                    self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
+                if fit.se is not None:
+                    self._se[cell], self._df[cell] = fit.se, fit.df
+            for warning in warnings:
+                self._remark("warnings", row, column, warning)
 
     def record_no_data(self, row: int, reason: str) -> None:
         self._status[row] = Status.DATA_UNAVAILABLE

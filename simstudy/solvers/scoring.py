@@ -100,23 +100,23 @@ def fold_errors(
 def summarise_folds(errors: np.ndarray, sizes: np.ndarray, noise: float) -> tuple[np.ndarray, int, int]:
     """The CV errors above their SEs; the first candidate with the lowest; the first within one SE of it.
 
-    Errors that differ by less than `noise` count as equal.
+    Errors that differ by less than `noise` count as equal. A fold of size 0 is left out.
     """
     folds, count = errors.shape
     curve = np.zeros((2, count))
     mean, se = curve[0], curve[1]
-    n = 0
+    n = counted = 0
     for fold in range(folds):
-        n += sizes[fold]
+        n, counted = n + sizes[fold], counted + (sizes[fold] > 0)
     for fold in range(folds):
-        for k in range(count):
+        for k in range(count if sizes[fold] else 0):
             mean[k] += sizes[fold] / n * errors[fold, k]
     for fold in range(folds):
-        for k in range(count):
+        for k in range(count if sizes[fold] else 0):
             se[k] += sizes[fold] / n * (errors[fold, k] - mean[k]) ** 2
     lowest = np.inf
     for k in range(count):
-        se[k] = math.sqrt(se[k] / (folds - 1))
+        se[k] = math.sqrt(se[k] / (counted - 1))
         lowest = min(lowest, mean[k])
     best = simplest = 0
     while best < count - 1 and not mean[best] <= lowest * (1 + TIE) + noise:

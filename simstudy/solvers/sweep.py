@@ -11,6 +11,8 @@ from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.simd import load, store
 
+_UNIT = np.eye(WIDTH + 1, WIDTH)
+
 
 @inner
 def fill(tableau: np.ndarray, moments: np.ndarray) -> None:
@@ -24,18 +26,13 @@ def fill(tableau: np.ndarray, moments: np.ndarray) -> None:
 def sweep(tableau: np.ndarray, j: int) -> None:
     """Sweep variable j in or, if it is in, out. The tableau may have further rows."""
     rows, width = tableau.shape
-    inverse = 1.0 / tableau[j, j]
-    size = abs(inverse)
-    for i in range(rows):
-        if i != j:
-            entry = tableau[i, j]
-            for k in range(0, width, WIDTH):
-                store(
-                    tableau,
-                    i * width + k,
-                    load(tableau, i * width + k) - entry * inverse * load(tableau, j * width + k),
-                )
-            tableau[i, j] = entry * size
-    for k in range(j * width, (j + 1) * width, WIDTH):
-        store(tableau, k, size * load(tableau, k))
-    tableau[j, j] = -inverse
+    inverse, home = 1.0 / tableau[j, j], j - j % WIDTH
+    for block in range(WIDTH, width + WIDTH, WIDTH):
+        k = home + block if home + block < width else home + block - width  # column j is overwritten last
+        at_j = load(_UNIT, j % WIDTH * WIDTH if k == home else WIDTH * WIDTH)
+        elsewhere = 1.0 - at_j
+        own = elsewhere * load(tableau, j * width + k)
+        step = inverse * own - abs(inverse) * at_j
+        for i in range(rows):
+            store(tableau, i * width + k, elsewhere * load(tableau, i * width + k) - tableau[i, j] * step)
+        store(tableau, j * width + k, abs(inverse) * own - inverse * at_j)
