@@ -49,7 +49,7 @@ class Population:
         return float(np.sqrt(self.truth.noise_variance))
 
     def covariates(self, rng: np.random.Generator) -> np.ndarray:
-        """n rows: normal with the scenario's correlation or, in a plasmode, rows of its data set."""
+        """n rows with the scenario's margins and correlation or, in a plasmode, rows of its data set."""
         if self.rows is None:
             X = self.truth.covariance.correlate(rng.standard_normal((self.n, self.p)))
             return _standardised(X) if self.standardises else X

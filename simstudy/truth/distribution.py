@@ -41,7 +41,10 @@ class Distribution:
             if not 0 < self._mean_and_sd[1] < np.inf:
                 return False
             # For some heavy tails scipy reports a finite variance, which Chebyshev's inequality belies.
-            far = self.standardise(self.frozen.ppf([_TAIL, 1 - _TAIL]))
+            try:
+                far = self.standardise(self.frozen.ppf([_TAIL, 1 - _TAIL]))
+            except (ValueError, RuntimeError):  # its search for the quantiles failed
+                return True
             return not (far**2 * _TAIL > 1).any()
 
     def standardise(self, values: np.ndarray) -> np.ndarray:

@@ -17,10 +17,11 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.truth.distribution import Distribution
 
-_REACHES = (8, 6, 5)  # of a table, in latent SDs; not all of scipy's quantiles get as far as the first
+_REACHES = (8, 6, 5, 4)  # of a table, in latent SDs; not all of scipy's quantiles get as far as the first
 _TOLERANCE = 1e-6  # of a table, in SDs
-_HALVINGS = 12
+_SPLITS = 12
 _SMOOTH_TERMS = 500  # the most that the grid below resolves
+_SHARED_CELLS = 2**22
 _GRID = np.linspace(-8, 8, 4097)
 
 
@@ -61,7 +62,12 @@ class Steps:
         return self._values[np.searchsorted(self._thresholds, z)]
 
     def expansion(self, terms: int) -> np.ndarray:
-        return _unit_steps(self.shares, terms) @ np.diff(self._values)
+        jumps = np.diff(self._values)
+        if terms * len(jumps) <= _SHARED_CELLS:
+            sums = _shared_densities(self.shares, terms) @ jumps
+        else:
+            sums = np.array([wave @ jumps for wave in _hermite_densities(self._thresholds, terms)])
+        return sums / np.sqrt(np.arange(1, terms + 1))
 
 
 @dataclass(frozen=True)
@@ -100,10 +106,9 @@ def _cuts(shares: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 
 @lru_cache(4)
-def _unit_steps(shares: tuple[float, ...], terms: int) -> np.ndarray:
-    """The expansion of a step of 1 at each threshold, a column each."""
-    waves = np.array([*_hermite_densities(_cuts(shares)[0], terms)])
-    return waves / np.sqrt(np.arange(1, terms + 1))[:, None]
+def _shared_densities(shares: tuple[float, ...], terms: int) -> np.ndarray:
+    """The columns of a data set have the same thresholds, and may be thousands."""
+    return np.array([*_hermite_densities(_cuts(shares)[0], terms)])
 
 
 def _hermite_densities(z: np.ndarray, count: int) -> Iterator[np.ndarray]:
@@ -124,23 +129,30 @@ def _quantile_table(distribution: Distribution) -> Any:
 
 
 def _refined_table(distribution: Distribution, z: np.ndarray) -> Any:
-    """Halves each interval until the spline foresees its middle. Raises `ValueError` for wild quantiles."""
-    from scipy.interpolate import PchipInterpolator
-
+    """Splits each interval until the spline foresees the cut. Raises `ValueError` for wild quantiles."""
     values, rough = _quantiles(distribution, z), np.ones(len(z) - 1, dtype=bool)
-    for _ in range(_HALVINGS):
+    for _ in range(_SPLITS):
         at = np.flatnonzero(rough)
-        middles = (z[at] + z[at + 1]) / 2
-        exact = _quantiles(distribution, middles)
+        cuts = (z[at] + z[at + 1]) / 2
+        exact = _quantiles(distribution, cuts)
         # The far tails are seldom drawn, and there scipy's own quantiles are rough.
-        allowed = _TOLERANCE * np.maximum(np.exp((middles**2 - 9) / 2), 1) * np.maximum(np.abs(exact), 1)
-        rough[at] = np.abs(PchipInterpolator(z, values)(middles) - exact) > allowed
-        z, values = np.insert(z, at + 1, middles), np.insert(values, at + 1, exact)
+        allowed = _TOLERANCE * np.maximum(np.exp((cuts**2 - 9) / 2), 1) * np.maximum(np.abs(exact), 1)
+        rough[at] = np.abs(_rising_spline(z, values)(cuts) - exact) > allowed
+        z, values = np.insert(z, at + 1, cuts), np.insert(values, at + 1, exact)
         if not (rough := np.insert(rough, at + 1, rough[at])).any():
             break
     if np.diff(values).min() < -0.01:
         raise ValueError("the quantiles fall")
-    return PchipInterpolator(z, np.maximum.accumulate(values))
+    return _rising_spline(z, np.maximum.accumulate(values))
+
+
+def _rising_spline(z: np.ndarray, values: np.ndarray) -> Any:
+    """A cubic spline, its slopes limited so that it never falls. It is far more exact than scipy's PCHIP."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+    chords = np.pad(np.diff(values) / np.diff(z), 1, mode="edge")
+    slopes = np.minimum(CubicSpline(z, values)(z, 1), 3 * np.minimum(chords[:-1], chords[1:]))
+    return CubicHermiteSpline(z, values, np.maximum(slopes, 0))
 
 
 def _quantiles(distribution: Distribution, z: np.ndarray) -> np.ndarray:
