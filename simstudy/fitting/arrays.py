@@ -100,13 +100,19 @@ def shares(sample: Sample, folds: bool) -> np.ndarray:
     return sample.remember(("shares", folds), compute)
 
 
-def with_intercept(columns: np.ndarray) -> np.ndarray:
-    """The columns, one per row, below a row of ones; padded, and aligned so that no load straddles lines."""
-    m, n = columns.shape
+def blank_design(m: int, n: int) -> np.ndarray:
+    """A row of ones and room for m columns below it; padded, and aligned so that no load straddles lines."""
     buffer = np.empty((m + 1) * padded(n) + WIDTH)
     skip = -buffer.__array_interface__["data"][0] // 8 % WIDTH
     result = buffer[skip : skip - WIDTH].reshape(m + 1, -1)
-    result[0, :n], result[1:, :n], result[:, n:] = 1.0, columns, 0.0
+    result[0, :n], result[:, n:] = 1.0, 0.0
+    return result
+
+
+def with_intercept(columns: np.ndarray) -> np.ndarray:
+    """The columns, one per row, as a design."""
+    result = blank_design(*columns.shape)
+    result[1:, : columns.shape[1]] = columns
     return result
 
 

@@ -13,6 +13,7 @@ from simstudy.fitting.design import whole_design
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import lasso_path
 from simstudy.fitting.path import EmptyPath, Path
+from simstudy.fitting.rough import rough_gradients
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
 from simstudy.solvers.constants import WIDTH
@@ -110,10 +111,9 @@ def _squares(sample: Sample, folds: bool) -> tuple[np.ndarray, np.ndarray, np.nd
 
 def _screen(sample: Sample, residuals: np.ndarray, gradients: np.ndarray) -> None:
     """Every column's gradient, in single precision unless that could hide one that belongs in the model."""
-    design = whole_design(sample)
     error = (sample.n + 2) * np.finfo(np.float32).eps * math.sqrt(sample.n * np.vdot(residuals, residuals))
     if error < 0.1:  # of the level; the shortlist's margin is wider
-        single = sample.remember("single design", lambda: design.astype(np.float32))
-        np.matmul(residuals.astype(np.float32), single.T, out=gradients)
+        order = np.concatenate([forced(sample), optional(sample)])
+        gradients[:, 1:] = rough_gradients(sample, residuals).take(order, axis=1)
     else:
-        gradients[:] = np.clip(residuals @ design.T, -1, 1)
+        gradients[:] = np.clip(residuals @ whole_design(sample).T, -1, 1)

@@ -1,11 +1,12 @@
 """Penalised paths by the active-set solver."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy import solvers
-from simstudy.fitting.arrays import after_forced, forced, outcome, shares, with_intercept
+from simstudy.fitting.arrays import forced, outcome, shares
 from simstudy.fitting.base_model import base_model
 from simstudy.fitting.sample import Sample
 
@@ -33,17 +34,15 @@ def follow(
 
 
 def follow_all(
-    sample: Sample, columns: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
+    sample: Sample, designs: Iterable[np.ndarray], width: int, penalty: Penalty, folds: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Every split's path on the forced and the given columns. `multipliers` has a row per split, or one."""
-    lead, paths = len(forced(sample)) + 1, []
-    starts = np.zeros((len(shares(sample, folds)), lead + len(columns)))
+    """Every split's whole path, each on its own design of this many rows."""
+    lead, splits, response = len(forced(sample)) + 1, shares(sample, folds), outcome(sample).response
+    starts, values = np.zeros((len(splits), width)), np.zeros((len(splits), len(penalty.levels), width))
+    flags = np.zeros(values.shape[:2], np.int64)
     if lead > 1:
         starts[:, :lead] = base_model(sample, folds).values[:, 0]
-    for split, share in enumerate(shares(sample, folds)):
-        if split < len(multipliers):
-            design = with_intercept(after_forced(sample, columns * multipliers[split, :, None]))
-        paths.append(follow(sample, design, share, penalty, slice(None), starts[split]))
-    values, flags = map(np.array, zip(*paths, strict=True))
-    values[:, :, lead:] *= multipliers[:, None, :]
+    terms = lead, penalty.nonnegative, penalty.levels, penalty.l1, penalty.l2, penalty.may_stop
+    for share, design, *state in zip(splits, designs, starts, values, flags, strict=False):
+        solvers.follow_path(design, response, share, *terms, *state)
     return values, flags

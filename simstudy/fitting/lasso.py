@@ -176,18 +176,26 @@ class RelaxedPath(Path):
     def _solve(self, folds: bool) -> Solutions:
         if traced := self._lasso._traced_solutions(folds, self._phis):
             return traced
-        shrunk = self._lasso._in_folds() if folds else self._lasso._whole()
-        free = self._sample.remember(("refits", folds), lambda: refit_supports(self._sample, shrunk, folds))
-        phi = self._phis[:, None]
-        values = phi * shrunk.values[:, :, None]
-        for split, refits in zip(values, free.values, strict=True):
-            split += (1 - phi) * refits[:, None]
-        splits, count = len(values), len(self.candidates["phi"])
-        flags = np.multiply.outer(shrunk.flags, self._phis > 0) | np.multiply.outer(
-            free.flags, self._phis < 1
-        )
-        return Solutions(shrunk.used, values.reshape(splits, count, -1), flags.reshape(splits, count))
+        return self._blended(*self._ends(folds))
 
     def _fold_errors(self) -> np.ndarray:
-        traced = self._lasso._traced_errors(self._phis)
-        return self._errors(self._solve(True), self._sample.folds) if traced is None else traced
+        if (traced := self._lasso._traced_errors(self._phis)) is not None:
+            return traced
+        # One fold uses few of the columns that any does, and the blends of all would be a large array.
+        (shrunk, free), errors = self._ends(True), []
+        for fold, values in enumerate(shrunk.values):
+            own = np.flatnonzero((values[:, 1:] != 0).any(axis=0) | self._sample.forced[shrunk.used])
+            blends = self._blended(shrunk.of_split(fold, own), free.of_split(fold, own))
+            errors.append(self._errors(blends, (self._sample.folds != fold).astype(np.int64)))
+        return np.concatenate(errors)
+
+    def _ends(self, folds: bool) -> tuple[Solutions, Solutions]:
+        """The lasso and its refits."""
+        sample, shrunk = self._sample, self._lasso._in_folds() if folds else self._lasso._whole()
+        return shrunk, sample.remember(("refits", folds), lambda: refit_supports(sample, shrunk, folds))
+
+    def _blended(self, shrunk: Solutions, free: Solutions) -> Solutions:
+        phis, shape = self._phis, (len(shrunk.values), len(self.candidates["phi"]))
+        values = np.column_stack([phis, 1 - phis]) @ np.stack([shrunk.values, free.values], axis=2)
+        flags = np.multiply.outer(shrunk.flags, phis > 0) | np.multiply.outer(free.flags, phis < 1)
+        return Solutions(shrunk.used, values.reshape(*shape, -1), flags.reshape(shape))

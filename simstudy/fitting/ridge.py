@@ -1,11 +1,12 @@
 """The ridge path, on the principal components of the covariates: at most n of them, however large p is."""
 
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy import solvers
-from simstudy.fitting.arrays import after_forced, forced, optional, outcome, varying
+from simstudy.fitting.arrays import after_forced, forced, optional, outcome, varying, with_intercept
 from simstudy.fitting.base_model import base_gradient
 from simstudy.fitting.follow import Penalty, follow_all
 from simstudy.fitting.grid import penalty_grid
@@ -88,5 +89,6 @@ class RidgePath(Path):
             values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
             return Solutions.exact(used, given.completed(values))
         penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
-        solutions = Solutions(used, *follow_all(sample, scores, np.ones((1, len(scores))), penalty, folds))
+        design = with_intercept(self._columns())
+        solutions = Solutions(used, *follow_all(sample, repeat(design), len(design), penalty, folds))
         return solutions if self._tuned else solutions.take(slice(-1, None))

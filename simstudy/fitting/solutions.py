@@ -26,6 +26,11 @@ class Solutions(NamedTuple):
             self.used, np.ascontiguousarray(self.values[:, candidates]), self.flags[:, candidates]
         )
 
+    def of_split(self, split: int, columns: np.ndarray) -> "Solutions":
+        """One split, on these positions in `used`."""
+        values = self.values[split].take(np.concatenate([[0], columns + 1]), axis=1)
+        return Solutions(self.used[columns], values[None], self.flags[split, None])
+
 
 def gather(splits: Sequence[Sequence[Solutions]]) -> Solutions:
     """Join each split's runs of candidates. A split that has fewer than another repeats its last."""

@@ -7,6 +7,7 @@ from simstudy.errors import InputError
 from simstudy.families import family_named
 
 _ROUNDING = 1e-13  # a spread this small beside the mean is rounding error
+_BLOCK = 64  # columns that are turned into rows at once, within the cache
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -23,8 +24,9 @@ def standardise(X: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     X = np.asarray(X)
     if X.ndim != 2 or 0 in X.shape:
         raise InputError(f"X must be a table of rows and columns, but its shape is {X.shape}.")
-    columns = np.array(X.T, dtype=np.float64, order="C")
-    n = len(X)
+    n, columns = len(X), np.empty(X.shape[::-1])
+    for first in range(0, len(columns), _BLOCK):
+        columns[first : first + _BLOCK] = X[:, first : first + _BLOCK].T
     center = columns.sum(axis=1) / n
     if not np.isfinite(center).all():
         where = np.flatnonzero(~np.isfinite(center))[0] + 1

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import fold_sizes, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import Outcome, fold_sizes, outcome, shares, varying, with_intercept
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.sample_data import as_mask
@@ -92,10 +92,23 @@ def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
         subsets = (models.values[split] != 0) | always
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
         fitted, same_as = models.values[split, new], np.cumsum(new) - 1
-        cutoffs = np.full(len(fitted), np.inf)
-        _, found = solvers.refit(design, data.response, share, subsets[new], cutoffs, fitted)
+        found = _refit_in_turn(data, design, share, subsets[new], fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)
+
+
+def _refit_in_turn(
+    data: Outcome, design: np.ndarray, share: np.ndarray, subsets: np.ndarray, solutions: np.ndarray
+) -> np.ndarray:
+    """Overwrites `solutions`, and returns the flags."""
+    flags, left = np.zeros(len(subsets), np.int64), np.ones(len(subsets), bool)
+    if data.family.least_squares and len(subsets) > 1:
+        left = ~solvers.refit_neighbours(design, data.padded, share, subsets, solutions)
+    if left.any():
+        fitted, cutoffs = solutions[left], np.full(left.sum(), np.inf)
+        flags[left] = solvers.refit(design, data.response, share, subsets[left], cutoffs, fitted)[1]
+        solutions[left] = fitted
+    return flags
 
 
 def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from simstudy.solvers.constants import DEPENDENT, NOT_CONVERGED, SATURATED, SEPA
 from simstudy.solvers.factor import append, factorise, remove, unwhiten, whiten
 from simstudy.solvers.likelihood import (
     Loss,
+    aligned_zeros,
     arranged,
     bend,
     curvature_length,
@@ -24,6 +25,7 @@ from simstudy.solvers.likelihood import (
     loss_on,
     null_loss,
 )
+from simstudy.solvers.outsiders import Outsiders, find_violators
 from simstudy.solvers.products import (
     add_multiple,
     clear,
@@ -35,9 +37,11 @@ from simstudy.solvers.products import (
 )
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
+from simstudy.solvers.simd import absolute, larger, largest, load, spread
 
 _TOLERANCE = 1e-19  # of the Newton decrement, relative to the null loss; one more step follows
-_MEMORY = 4  # earlier solutions to extrapolate from
+_MEMORY = 6  # earlier solutions to extrapolate from
+_LINEAR = 1e-5  # while no row's eta moves further, the residuals are linear in it to about 1e-11
 
 
 class _Model(NamedTuple):
@@ -52,36 +56,6 @@ class _Model(NamedTuple):
     scratch: np.ndarray
 
 
-class _Outsiders(NamedTuple):
-    """What is known about the other variables."""
-
-    norm: np.ndarray
-    gradient: np.ndarray
-    ceiling: np.ndarray  # the gradient is below ceiling + norm * (the distance the residual has travelled)
-    suspects: np.ndarray
-
-
-@inner
-def _find_violators(
-    columns: np.ndarray, residual: np.ndarray, out: _Outsiders, travel: float, l1: float, nonnegative: bool
-) -> int:
-    """List the variables whose gradient exceeds l1, without computing those that cannot."""
-    count = 0
-    for j in range(len(columns)):
-        out.suspects[count] = j
-        count += out.ceiling[j] + out.norm[j] * travel > l1
-    project(columns, out.suspects, count, residual, out.gradient)
-    violators = 0
-    for i in range(count):
-        j, gradient = out.suspects[i], out.gradient[i]
-        pull = gradient if nonnegative else abs(gradient)
-        out.ceiling[j] = pull - out.norm[j] * travel
-        if pull > l1:
-            out.suspects[violators], out.gradient[violators] = j, gradient
-            violators += 1
-    return violators
-
-
 @inner
 def _admit(
     split: Loss,
@@ -90,7 +64,7 @@ def _admit(
     weighted: np.ndarray,
     model: _Model,
     size: int,
-    out: _Outsiders,
+    out: Outsiders,
     violators: int,
     l1: float,
     ridge: float,
@@ -126,7 +100,7 @@ def _admit(
 
 
 @inner
-def _dismiss(model: _Model, size: int, position: int, out: _Outsiders) -> int:
+def _dismiss(model: _Model, size: int, position: int, out: Outsiders) -> int:
     out.ceiling[model.members[position]] = np.inf
     remove(model.factor, size, position)
     for i in range(position, size):
@@ -179,13 +153,11 @@ def _penalised_dot(a: np.ndarray, b: np.ndarray, free: int, size: int) -> float:
 
 
 @inner
-def _distance(now: np.ndarray, before: np.ndarray) -> float:
-    """How far a vector has moved. `before` catches up."""
-    n = len(now)
-    add_multiple(before, -1.0, now, n)
-    squared = dot(before, before, n)
-    copy(now, before)
-    return math.sqrt(squared)
+def _reach(change: np.ndarray) -> float:
+    furthest = spread(0.0)
+    for i in range(0, len(change), WIDTH):
+        furthest = larger(furthest, absolute(load(change, i)))
+    return largest(furthest)
 
 
 @kernel(given(2), RESPONSE, given(1), types.int64, types.boolean, given(1), types.float64,
@@ -211,19 +183,25 @@ def follow_path(
     deviance is all but explained the remaining rows repeat the last and are flagged SEPARATED.
 
     A point is `near` after a full step or an extrapolation, when it is worth looking for new variables, and
-    `settled` once it is optimal for the active ones. `travel` is how far the residual has moved in all.
+    `settled` once it is optimal for the active ones.
+    `drift` is how far eta has moved since the loss was evaluated.
     """
     split, columns = arranged(loss_on(response, share), columns)
     (m, n), likelihood = columns.shape, response.kind != SQUARES
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
-    by_member, by_column, by_row = np.zeros((8, capacity)), np.zeros((3, padded(m))), np.zeros((6, n))
+    by_member, by_column, by_row = (
+        aligned_zeros(8, capacity),
+        aligned_zeros(3, padded(m)),
+        aligned_zeros(8, n),
+    )
     indices = np.zeros((2, padded(m) + 2 * WIDTH), np.int64)
-    factor = np.zeros((capacity, capacity))
+    factor = aligned_zeros(capacity, capacity)
     model = _Model(indices[0], by_member[0], by_member[1], by_member[2], by_member[3], factor, by_member[4])
     previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
-    out = _Outsiders(by_column[0], by_column[1], by_column[2], indices[1])
-    eta, change, residual, checked_residual, pair = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4:]
-    curvature, factored_curvature = np.zeros(curvature_length(split)), np.zeros(curvature_length(split))
+    out = Outsiders(by_column[0], by_column[1], by_row[3], indices[1], by_column[2])
+    eta, change, residual, four = by_row[0], by_row[1], by_row[2], by_row[4:]
+    curvatures = aligned_zeros(2, curvature_length(split))
+    curvature, factored_curvature = curvatures[0], curvatures[1]
 
     null, intercept = null_loss(split)
     tolerance = _TOLERANCE * null + 1e-30 * intercept**2
@@ -239,23 +217,25 @@ def follow_path(
 
     curved = likelihood or l2_weight > 0
     noise = 1e-14 * math.sqrt(null / n)
-    loss = travel = ridge = 0.0
+    loss = drift = ridge = 0.0
     steady = 0  # how many solutions in a row had these members
     overdue = np.inf  # steps lost to an ageing factor, less the price of a new one
+    levels = np.zeros(len(penalties))  # the scale on which the path is smoothest
     for k in range(len(penalties)):
         l1, l2 = l1_weight * penalties[k], l2_weight * penalties[k]
+        levels[k] = l1 if l1_weight > 0 else math.log(l2)
         order = min(steady, _MEMORY)
-        near = curved and order > 1 and _extrapolate(model, size, solutions, penalties, k, order)
+        near = curved and order > 1 and _extrapolate(model, size, solutions, levels, k, order)
         if near or k == 0:
             combine(columns, model.members, size, model.coef, eta)
-            loss = evaluate(split, eta, residual, curvature)
+            loss, drift = evaluate(split, eta, residual, curvature), 0.0
         flags[k] = NOT_CONVERGED
         last_decrement = 0.0  # 0 restarts the conjugate directions
         for iteration in range(500 + 10 * m):
             if overdue > 0 or iteration % 50 == 49:
                 copy(curvature, factored_curvature)
                 factorise(
-                    split, columns, model.members, size, curvature, l2, free, factor, model.scratch, pair
+                    split, columns, model.members, size, curvature, l2, free, factor, model.scratch, four
                 )
                 ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
             project(columns, model.members, size, residual, model.descent)
@@ -266,14 +246,13 @@ def follow_path(
             settled = decrement <= tolerance
 
             if size < m and (near or settled):
-                travel += _distance(residual, checked_residual)
-                violators = _find_violators(columns, residual, out, travel, l1, nonnegative)
+                violators = find_violators(columns, residual, out, l1, nonnegative)
                 clear(model.whitened[size:], 1)
                 grown = _admit(
                     split,
                     columns,
                     factored_curvature,
-                    pair[0],
+                    four[0],
                     model,
                     size,
                     out,
@@ -307,18 +286,25 @@ def follow_path(
             combine(columns, model.members, size, direction, change)
             slope = dot(model.whitened, conjugate, size)
             ridge_bend = l2 * _penalised_dot(direction, direction, free, size)
-            step = slope / (bend(split, curvature, change) + ridge_bend + 1e-300)
-            step, blocker = _room(model, size, direction, step)
+            loss_bend = bend(split, curvature, change)
+            step, blocker = _room(model, size, direction, slope / (loss_bend + ridge_bend + 1e-300))
             penalty_slope = l1 * dot(model.sign, direction, size)
             penalty_slope += l2 * _penalised_dot(model.coef, direction, free, size)
-            before, taken = loss, 0.0
-            for _ in range(60):
-                add_multiple(eta, step - taken, change, n)
-                loss, taken = evaluate(split, eta, residual, curvature), step
-                rise = loss - before + step * penalty_slope + step**2 * ridge_bend / 2
-                if not likelihood or rise <= 1e-13 - 1e-4 * step * slope:
-                    break
-                step, blocker, overdue = step / 4, 0, np.inf
+            drift += step * _reach(change) if likelihood else np.inf
+            if drift < _LINEAR:
+                hessian_product(split, curvature, change, four[0])
+                add_multiple(residual, -step, four[0], n)
+                add_multiple(eta, step, change, n)
+                loss, taken = loss + step * (step * loss_bend / 2 - slope - penalty_slope), step
+            else:
+                before, taken, drift = loss, 0.0, 0.0
+                for _ in range(60):
+                    add_multiple(eta, step - taken, change, n)
+                    loss, taken = evaluate(split, eta, residual, curvature), step
+                    rise = loss - before + step * penalty_slope + step**2 * ridge_bend / 2
+                    if not likelihood or rise <= 1e-13 - 1e-4 * step * slope:
+                        break
+                    step, blocker, overdue = step / 4, 0, np.inf
             add_multiple(model.coef, taken, direction, size)
 
             near, last_decrement = blocker == 0, decrement

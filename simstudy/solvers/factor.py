@@ -10,25 +10,48 @@ import numpy as np
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import DEPENDENT, WIDTH
 from simstudy.solvers.likelihood import Loss, hessian_product
-from simstudy.solvers.products import add_multiple, clear, dot, project, rescale, weighted_gram
+from simstudy.solvers.products import clear, dot, padded, project, rescale, weighted_gram
 from simstudy.solvers.response import PARTIAL
-from simstudy.solvers.simd import load, store
+from simstudy.solvers.simd import load, spread, store, total
+
+
+@inner
+def _four_rows(factor: np.ndarray, first: int, size: int) -> tuple[int, int, int, int]:
+    """Where they begin; the last one stands in for any beyond `size`. All four have one padded length."""
+    width = factor.shape[1]
+    a, last = first * width, (size - 1) * width
+    return a, min(a + width, last), min(a + 2 * width, last), min(a + 3 * width, last)
 
 
 @inner
 def whiten(factor: np.ndarray, size: int, x: np.ndarray, out: np.ndarray) -> None:
     """out = F x."""
-    clear(out, size)
-    for i in range(size):
-        out[i] = dot(factor[i], x, i + 1)
+    for i in range(0, size, 4):
+        a, b, c, d = _four_rows(factor, i, size)
+        with_a = with_b = with_c = with_d = spread(0.0)
+        for k in range(0, i + 1, WIDTH):
+            values = load(x, k)
+            with_a += values * load(factor, a + k)
+            with_b += values * load(factor, b + k)
+            with_c += values * load(factor, c + k)
+            with_d += values * load(factor, d + k)
+        out[i], out[i + 1] = total(with_a), total(with_b)
+        out[i + 2], out[i + 3] = total(with_c), total(with_d)
+    for i in range(size, padded(size)):
+        out[i] = 0.0
 
 
 @inner
 def unwhiten(factor: np.ndarray, size: int, x: np.ndarray, out: np.ndarray) -> None:
-    """out = F' x."""
+    """out = F' x. The padding of x must be 0."""
     clear(out, size)
-    for i in range(size):
-        add_multiple(out, x[i], factor[i], i + 1)
+    for i in range((size - 1) // 4 * 4, -1, -4):  # backwards, as `whiten` leaves the last in the cache
+        a, b, c, d = _four_rows(factor, i, size)
+        of_a, of_b, of_c, of_d = x[i], x[i + 1], x[i + 2], x[i + 3]
+        for k in range(0, i + 1, WIDTH):
+            first = of_a * load(factor, a + k) + of_b * load(factor, b + k)
+            second = of_c * load(factor, c + k) + of_d * load(factor, d + k)
+            store(out, k, load(out, k) + first + second)
 
 
 @inner
@@ -78,15 +101,15 @@ def factorise(
     free: int,
     factor: np.ndarray,
     scratch: np.ndarray,
-    pair: np.ndarray,
+    four: np.ndarray,
 ) -> int:
     """Build the factor afresh; the first `free` get no ridge. Returns the first collinear one, or `size`."""
     if loss.kind == PARTIAL:
         for i in range(size):
-            hessian_product(loss, curvature, columns[members[i]], pair[0])
-            project(columns, members, i + 1, pair[0], factor[i])
+            hessian_product(loss, curvature, columns[members[i]], four[0])
+            project(columns, members, i + 1, four[0], factor[i])
     else:
-        weighted_gram(columns, members, size, curvature, pair, factor)
+        weighted_gram(columns, members, size, curvature, four, factor)
     collinear = size
     for i in range(size):
         if append(factor, i, ridge if i >= free else 0.0, scratch) < DEPENDENT:

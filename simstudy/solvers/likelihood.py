@@ -13,7 +13,7 @@ from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.exponential import exp_negative
 from simstudy.solvers.partial import partial_bend, partial_extremes, partial_loss, partial_product
-from simstudy.solvers.products import dot, multiply, weighted_square
+from simstudy.solvers.products import dot, multiply, padded, weighted_square
 from simstudy.solvers.response import LOGISTIC, PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RiskSets, allocating, risk_sets
 from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, product, spread, store, total
@@ -36,19 +36,33 @@ def loss_on(response: Response, share: np.ndarray) -> Loss:
 
 
 @allocating
+def aligned_zeros(rows: int, width: int) -> np.ndarray:
+    """A matrix in which no load straddles two cache lines."""
+    buffer = np.zeros(rows * width + WIDTH)
+    skip = (WIDTH - np.int64(buffer.ctypes.data // 8) % WIDTH) % WIDTH
+    return buffer[skip : skip + rows * width].reshape((rows, width))
+
+
+@allocating
 def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
-    """The same problem, with the rows of a partial likelihood put in its own order once and for all."""
-    sets, m, room = loss.sets, len(columns), len(loss.sets.rows)
+    """The same likelihood without the rows that do not count, and a partial one in its own order."""
+    sets, rows, y, share = loss.sets, loss.sets.rows, loss.y, loss.share
+    if loss.kind == LOGISTIC:
+        rows, y, share, count = np.zeros(len(y), np.uint32), np.zeros(len(y)), np.zeros(len(y)), 0
+        for row in range(len(y)):
+            if loss.share[row] > 0:
+                rows[count], y[count], share[count], count = row, loss.y[row], loss.share[row], count + 1
+        room, taken = padded(count) if padded(count) < len(y) else 0, share
+    else:
+        room, taken, y = len(rows), sets.table[0], sets.table[1]
+        sets = RiskSets(rows, sets.slots, sets.tied, sets.table, sets.share, sets.floor, sets.null, True)
     if room == 0:
         return loss, columns
-    buffer = np.zeros(m * room + WIDTH)
-    skip = (WIDTH - np.int64(buffer.ctypes.data // 8) % WIDTH) % WIDTH  # so that no load straddles lines
-    result = buffer[skip : skip + m * room].reshape((m, room))
-    for j in range(m):
+    result = aligned_zeros(len(columns), room)
+    for j in range(len(columns)):
         for slot in range(room):
-            result[j, slot] = columns[j, sets.rows[slot]] * sets.table[0, slot]
-    own = RiskSets(sets.rows, sets.slots, sets.tied, sets.table, sets.share, sets.floor, sets.null, True)
-    return Loss(loss.kind, sets.table[1, :room], loss.share, own), result
+            result[j, slot] = columns[j, rows[slot]] if taken[slot] else 0.0
+    return Loss(loss.kind, y[:room], share[:room], sets), result
 
 
 @inner
@@ -86,6 +100,8 @@ def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.nd
             sums += load(share, i) * gap * gap
         return total(sums) / 2
 
+    for i in range(0, n, WIDTH):  # two short loops overlap their rounds better than a long one
+        store(curvature, i, exp_negative(absolute(load(eta, i))))
     # Shares are equal, so the logarithms of many rows are one logarithm of their product.
     logarithms = 0.0
     rows = spread(0.0)
@@ -94,7 +110,7 @@ def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.nd
         for i in range(start, min(start + _SAFE_PRODUCT, n), WIDTH):
             weight, side = load(share, i), 2.0 * load(y, i) - 1.0
             margin = side * load(eta, i)
-            odds = exp_negative(absolute(margin))
+            odds = load(curvature, i)
             likelier = 1.0 / (1.0 + odds)
             store(residual, i, weight * side * if_positive(margin, odds * likelier, likelier))
             store(curvature, i, weight * odds * likelier * likelier)

@@ -6,7 +6,15 @@ from numba import types
 from simstudy.solvers.compiler import filled, given, kernel
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
 from simstudy.solvers.factor import factorise, unwhiten, whiten
-from simstudy.solvers.likelihood import arranged, curvature_length, evaluate, extremes, loss_on, null_loss
+from simstudy.solvers.likelihood import (
+    aligned_zeros,
+    arranged,
+    curvature_length,
+    evaluate,
+    extremes,
+    loss_on,
+    null_loss,
+)
 from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
@@ -39,13 +47,13 @@ def refit(
             size += subsets[k, j]
         widest, uses = max(widest, size), uses + size
     split, likelihood = loss_on(response, share), response.kind != SQUARES
-    if uses >= m:
+    if uses >= (m if response.kind == PARTIAL else 8 * m):  # enough to pay for a copy
         split, columns = arranged(split, columns)
     n = columns.shape[1]
     capacity = padded(widest) + WIDTH
-    by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((5, n)), np.zeros((capacity, capacity))
+    by_member, by_row, factor = np.zeros((4, capacity)), aligned_zeros(7, n), np.zeros((capacity, capacity))
     coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
-    eta, change, residual, pair = by_row[0], by_row[1], by_row[2], by_row[3:]
+    eta, change, residual, four = by_row[0], by_row[1], by_row[2], by_row[3:]
     curvature = np.zeros(curvature_length(split))
     members, losses, flags = np.zeros(capacity, np.int64), np.zeros(count), np.zeros(count, np.int64)
     null, intercept = null_loss(split)
@@ -66,7 +74,7 @@ def refit(
             poor_start = fresh and not at_null and loss > null
             if (fresh or likelihood) and not poor_start:
                 collinear = factorise(
-                    split, columns, members, size, curvature, 0.0, size, factor, whitened, pair
+                    split, columns, members, size, curvature, 0.0, size, factor, whitened, four
                 )
             if poor_start or (fresh and collinear < size):
                 # At the null model all rows weigh alike, so collinearity there is in the columns themselves.

@@ -98,7 +98,7 @@ def combine(columns: np.ndarray, members: np.ndarray, size: int, coef: np.ndarra
     """out = the sum of coef[k] columns[members[k]] for k < size. The padding of `coef` must be 0."""
     n = columns.shape[1]
     clear(out, n)
-    for k in range(0, size, 4):
+    for k in range((size - 1) // 4 * 4, -1, -4):  # backwards, as `project` leaves the last in the cache
         a, b, c, d = _four_starts(members, k, size, n)
         of_a, of_b, of_c, of_d = coef[k], coef[k + 1], coef[k + 2], coef[k + 3]
         for i in range(0, n, WIDTH):
@@ -109,22 +109,21 @@ def combine(columns: np.ndarray, members: np.ndarray, size: int, coef: np.ndarra
 
 @inner
 def weighted_gram(
-    columns: np.ndarray, members: np.ndarray, size: int, weight: np.ndarray, pair: np.ndarray, out: np.ndarray
+    columns: np.ndarray, members: np.ndarray, size: int, weight: np.ndarray, four: np.ndarray, out: np.ndarray
 ) -> None:
-    """The lower triangle of the members' weighted inner products, two rows by four columns at a time."""
-    n = columns.shape[1]
-    for row in range(0, size, 2):
-        multiply(weight, columns[members[row]], pair[0])
-        multiply(weight, columns[members[min(row + 1, size - 1)]], pair[1])
-        for k in range(0, min(row + 2, size), 4):
-            a, b, c, d = _four_starts(members, k, size, n)
-            xa = xb = xc = xd = ya = yb = yc = yd = spread(0.0)
+    """The lower triangle of the members' weighted inner products, four rows by two columns at a time."""
+    n, last = columns.shape[1], size - 1
+    for row in range(0, size, 4):
+        for i in range(4):
+            multiply(weight, columns[members[min(row + i, last)]], four[i])
+        for k in range(0, min(row + 4, size), 2):
+            left, right = members[k] * n, members[min(k + 1, last)] * n
+            ax = bx = cx = dx = ay = by = cy = dy = spread(0.0)
             for i in range(0, n, WIDTH):
-                x, y = load(pair, i), load(pair, n + i)
-                in_a, in_b = load(columns, a + i), load(columns, b + i)
-                in_c, in_d = load(columns, c + i), load(columns, d + i)
-                xa, xb, xc, xd = xa + x * in_a, xb + x * in_b, xc + x * in_c, xd + x * in_d
-                ya, yb, yc, yd = ya + y * in_a, yb + y * in_b, yc + y * in_c, yd + y * in_d
-            upper, lower = out[row], out[row + 1]
-            upper[k], upper[k + 1], upper[k + 2], upper[k + 3] = total(xa), total(xb), total(xc), total(xd)
-            lower[k], lower[k + 1], lower[k + 2], lower[k + 3] = total(ya), total(yb), total(yc), total(yd)
+                x, y = load(columns, left + i), load(columns, right + i)
+                a, b, c, d = load(four, i), load(four, n + i), load(four, 2 * n + i), load(four, 3 * n + i)
+                ax, bx, cx, dx = ax + a * x, bx + b * x, cx + c * x, dx + d * x
+                ay, by, cy, dy = ay + a * y, by + b * y, cy + c * y, dy + d * y
+            block = out[row:, k:]
+            block[0, 0], block[1, 0], block[2, 0], block[3, 0] = total(ax), total(bx), total(cx), total(dx)
+            block[0, 1], block[1, 1], block[2, 1], block[3, 1] = total(ay), total(by), total(cy), total(dy)

@@ -1,0 +1,66 @@
+"""Least squares on a sequence of supports, each with the factor of the last brought up to date."""
+
+import numpy as np
+from numba import types
+
+from simstudy.solvers.compiler import filled, given, kernel
+from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.factor import append, remove, unwhiten, whiten
+from simstudy.solvers.products import add_multiple, clear, combine, dot, multiply, padded, project
+
+_FRAGILE = 1e-6  # a column with less of its variance left would spoil the factor for later supports
+_TOLERANCE = 1e-16  # of the Newton decrement, relative to the mean square of y; one more step follows
+
+
+@kernel(given(2), given(1), given(1), given(2, types.boolean), filled(2))
+def refit_neighbours(
+    columns: np.ndarray, y: np.ndarray, share: np.ndarray, subsets: np.ndarray, solutions: np.ndarray
+) -> np.ndarray:
+    """Overwrite each row of `solutions` with the fit of that row of `subsets`, and say where that worked.
+
+    Nearly collinear subsets are left as they are.
+    """
+    m, n = columns.shape
+    capacity = padded(min(m, n + 1)) + 2 * WIDTH
+    by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((2, n)), np.zeros((capacity, capacity))
+    coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
+    excess, weighted, members = by_row[0], by_row[1], np.zeros(capacity, np.int64)
+    inside, solved, size = np.zeros(m, np.bool_), np.zeros(len(subsets), np.bool_), 0
+    multiply(share, y, weighted)
+    tolerance = _TOLERANCE * dot(weighted, y, n)
+
+    for k in range(len(subsets)):
+        for position in range(size - 1, -1, -1):
+            if not subsets[k, members[position]]:
+                remove(factor, size, position)
+                inside[members[position]], size = False, size - 1
+                for i in range(position, size):
+                    members[i] = members[i + 1]
+        complete = True
+        for j in range(m):
+            if subsets[k, j] and not inside[j]:
+                members[size] = j
+                multiply(share, columns[j], weighted)
+                project(columns, members, size + 1, weighted, factor[size])
+                if size == n or append(factor, size, 0.0, whitened) < _FRAGILE:
+                    complete = False
+                    break
+                inside[j], size = True, size + 1
+
+        clear(coef, capacity)
+        for attempt in range(3 if complete else 0):
+            combine(columns, members, size if attempt else 0, coef, excess)
+            add_multiple(excess, -1.0, y, n)
+            multiply(share, excess, weighted)
+            project(columns, members, size, weighted, descent)
+            whiten(factor, size, descent, whitened)
+            unwhiten(factor, size, whitened, direction)
+            add_multiple(coef, -1.0, direction, size)
+            if dot(whitened, whitened, size) <= tolerance:
+                solved[k] = True
+                for j in range(m):
+                    solutions[k, j] = 0.0
+                for i in range(size):
+                    solutions[k, members[i]] = coef[i]
+                break
+    return solved
