@@ -122,11 +122,11 @@ function valueTitle({ measure, reference }) {
   return reference ? "Paired difference" : measure.title;
 }
 
-// A grid with a column for each level if that fits; otherwise the panels flow in even rows.
+// A grid with a column for each level if that fits and is mostly filled; otherwise the panels flow in even rows.
 function arrange(panels, { view, splits }, most) {
   const bands = groupBy(panels, (panel) => codesOf(splits.filter((factor) => factor !== view.columns), panel[0]));
   const columns = view.columns ? [...new Set(panels.map((panel) => codeOf(view.columns, panel[0])))].sort((a, b) => a - b) : [];
-  if (columns.length > 1 && columns.length <= most) {
+  if (columns.length > 1 && columns.length <= most && 2 * panels.length > columns.length * bands.length) {
     const cells = bands.flatMap((band, row) => band.map((panel) => [row, columns.indexOf(codeOf(view.columns, panel[0]))]));
     return { cells, across: columns.length, down: bands.length };
   }

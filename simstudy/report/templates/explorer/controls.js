@@ -37,6 +37,7 @@ function choose(query) {
 async function draw() {
   const empty = !result.points.some(isDrawn);
   cursor = undefined;
+  if (chart.data) Plotly.Fx.unhover(chart);
   find("h3").textContent = headingOf(view);
   find(".caption").textContent = captionOf(result);
   readout.textContent = empty ? "There are no results for this choice of measure, scenarios and procedures." : "";
