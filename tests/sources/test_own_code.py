@@ -92,7 +92,11 @@ def test_a_mechanism_that_fails_on_test_data_costs_only_the_held_out_measures(de
     source, failures = open_source(design_of({"mechanism": "fixed_size", "n": 7}).scenarios[0], 1), []
     found = measure_block(source, [source.draw(1)], np.ones((1, 1, 3)), np.zeros((1, 1)), (), failures)
     lost = [name for name, value in found.items() if np.isnan(value)]
-    assert lost == [failure.measure for failure in failures] == ["test_mse", "calibration_slope"]
+    assert (
+        lost
+        == [failure.measure for failure in failures]
+        == ["test_mse", "calibration_slope", "calibration_intercept"]
+    )
     assert "failed on test data" in failures[0].message
 
 
