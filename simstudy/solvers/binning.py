@@ -54,7 +54,7 @@ def pool_and_rank(scores: np.ndarray, sd: float, risks: np.ndarray, pools: np.nd
                 kept += 1
         sums, count = np.zeros((crowds * _PARTS, 3)), 0
         for at in range(kept):
-            i, k = live[at], np.int64(place[at])
+            i, k = live[at], int(place[at])
             if high[k] > low[k]:
                 part = k * _PARTS + int((scores[i] - low[k]) / (high[k] - low[k]) * (_PARTS - 0.5))
                 live[count], place[count] = i, part
