@@ -4,6 +4,7 @@ import base64
 import gzip
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,8 @@ def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
 @cache
 def chart_library() -> str:
     """plotly.js, from the Python package. Packed it is smaller, and has no word that is a method's name."""
-    return _pack(distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_bytes())
+    file = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return _pack(Path(str(file)).read_bytes())
 
 
 def _factor(factors: Factors, name: str) -> dict[str, Any]:
@@ -100,7 +102,8 @@ def _procedures(selection: Selection) -> list[dict[str, Any]]:
 def _look(look: Look) -> dict[str, Any]:
     dashes, white = _STROKES[look.stroke]
     marker = MarkerStyle(look.marker)
-    outline = marker.get_path().to_polygons(marker.get_transform() + Affine2D().scale(80, -80))[0] / 10
+    enlarged = marker.get_transform() + Affine2D().scale(80, -80)  # or a circle would have too few corners
+    outline = np.array(marker.get_path().to_polygons(enlarged)[0]) / 10
     return {
         "colour": look.colour,
         "fill": to_hex(tuple(white + (1 - white) * np.array(to_rgb(look.colour)))),
@@ -134,7 +137,10 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
         if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
             room -= len(scenarios) * len(first)
             with np.errstate(invalid="ignore"):
-                pairs = stack(average(own[first] - own[second], *how) for own, *how in groups.values(name))
+                pairs = stack(
+                    average(own[first] - own[second], folds, share)
+                    for own, folds, share in groups.values(name)
+                )
             found[name]["differences"] = _pack_estimates(pairs)
     return [found[name] for name in dict.fromkeys(names) if name in found]
 
