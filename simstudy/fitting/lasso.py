@@ -23,6 +23,7 @@ from simstudy.fitting.working_sets import follow_sparse
 _UNRELAXED = np.ones(1)
 # Tracing costs a sweep of the whole covariance matrix per knot, which pays only up to these widths.
 _TRACE_ANY, _TRACE_TALL = 128, 1000
+_KEEP_IDLE = 24  # up to this width, sharing the moments of all columns beats leaving some out
 
 
 def lasso_path(
@@ -80,24 +81,18 @@ def _pose(
     top = pull.item(pull.argmax()) / l1_ratio
     if top <= 0:
         return None
-    rows = rows.take(used, axis=1)
-    if np.count_nonzero(rows) < rows.size:
+    rows, linear = rows.take(used, axis=1), data.family.least_squares and l1_ratio == 1
+    if not (linear and len(used) <= _KEEP_IDLE) and np.count_nonzero(rows) < rows.size:
         wanted = rows.any(axis=0)
         used, rows = used[wanted], rows.compress(wanted, axis=1)
     width = int(np.count_nonzero(rows[0])) + len(forced(sample))
     if penalty == 0:
         require_more_rows(sample, width, "A penalty of 0")
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
-    l2 = (1 - l1_ratio) / data.unit
-    narrow = len(used) <= max(_TRACE_ANY, min(sample.n, _TRACE_TALL))
-    return _Problem(
-        used,
-        whole=rows[:1],
-        in_folds=rows[1:] if len(rows) > 1 else rows,
-        penalty=Penalty(levels, l1_ratio, l2, nonnegative, may_stop=not penalty),
-        traceable=narrow and data.family.least_squares and l2 == 0,
-        plain=multipliers is None,
-    )
+    grid = Penalty(levels, l1_ratio, (1 - l1_ratio) / data.unit, nonnegative, not penalty)
+    narrow = len(used) <= _TRACE_ANY or len(used) <= min(sample.n, _TRACE_TALL)
+    whole, in_folds = (rows[:1], rows[1:]) if len(rows) > 1 else (rows, rows)
+    return _Problem(used, whole, in_folds, grid, linear and narrow, multipliers is None)
 
 
 def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
@@ -105,7 +100,7 @@ def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
         raise InputError(
             f"Give one multiplier for each of the {sample.p} covariates, not {multipliers.shape}."
         )
-    largest = np.abs(multipliers).max()
+    largest = abs(multipliers.item(np.abs(multipliers).argmax()))
     if not (largest == 0 or 1e-100 < largest < 1e100):  # their squares must be numbers too
         raise InputError(
             f"The largest multiplier is {largest}. Scale them to about 1; 0 keeps a covariate out."
@@ -140,28 +135,31 @@ class LassoPath(Path):
             self._in_folds() if self._problem.plain else self._solve(True), self._sample.folds
         )
 
-    def _trace(self, folds: bool) -> list[np.ndarray] | None:
+    def _traced_solutions(self, folds: bool, phis: np.ndarray) -> Solutions | None:
         used, whole, in_folds, penalty, traceable, _ = self._problem
         if not traceable:
             return None
-        covariances = moments(self._sample, used, folds).covariances
-        multipliers = in_folds if folds else whole
-        worked, *trace = solvers.trace_paths(covariances, multipliers, penalty.nonnegative, self._levels)
-        return trace if worked else None
-
-    def _traced_solutions(self, folds: bool, phis: np.ndarray) -> Solutions | None:
-        if not (trace := self._trace(folds)):
-            return None
-        used = self._problem.used
-        given = moments(self._sample, used, folds)
-        values = solvers.traced_coef(*trace, given.covariances, given.means, self._levels, phis)
-        return Solutions.exact(np.concatenate([forced(self._sample), used]), given.completed(values))
+        given, held = moments(self._sample, used, folds), forced(self._sample)
+        worked, values = solvers.traced_coef(
+            given.covariances,
+            in_folds if folds else whole,
+            penalty.nonnegative,
+            self._levels,
+            phis,
+            given.means,
+        )
+        columns = np.concatenate([held, used]) if len(held) else used
+        return Solutions.exact(columns, given.completed(values)) if worked else None
 
     def _traced_errors(self, phis: np.ndarray) -> np.ndarray | None:
-        if not (trace := self._trace(True)):
+        used, _, in_folds, penalty, traceable, _ = self._problem
+        if not traceable:
             return None
-        held_out = moments(self._sample, self._problem.used, True).held_out
-        return solvers.traced_errors(*trace, held_out, fold_sizes(self._sample), self._levels, phis)
+        given, sizes = moments(self._sample, used, True), fold_sizes(self._sample)
+        worked, errors = solvers.traced_errors(
+            given.covariances, in_folds, penalty.nonnegative, self._levels, phis, given.held_out, sizes
+        )
+        return errors if worked else None
 
 
 class RelaxedPath(Path):

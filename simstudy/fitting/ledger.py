@@ -15,7 +15,7 @@ class Work:
         self.value: Any = None
         self.seconds = 0.0  # without the time of the work that it uses
         self.uses: set[Work] = set()  # directly or not
-        self.warnings: list[str] = []
+        self.warnings: tuple[str, ...] = ()
 
 
 class Ledger:
@@ -66,7 +66,8 @@ class Ledger:
         return work.value
 
     def warn(self, message: str) -> None:
-        self._current.warnings.append(message)
+        if message not in self._current.warnings:
+            self._current.warnings += (message,)
 
     @property
     def borrowed_seconds(self) -> float:

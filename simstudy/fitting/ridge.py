@@ -11,13 +11,14 @@ from simstudy.fitting.base_model import base_gradient
 from simstudy.fitting.follow import Penalty, follow_all
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import lasso_path
-from simstudy.fitting.moments import moments_of
+from simstudy.fitting.moments import moments, moments_of
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
 from simstudy.fitting.unpenalised import unpenalised
 
 _NULL = 1e-14  # a share of the largest that is only rounding error
+_SAFE = 1e-7  # a smaller penalty would magnify the rounding error along collinear columns
 
 
 def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
@@ -26,7 +27,10 @@ def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
         unpenalised(sample)  # says why, if there is no such fit
         return lasso_path(sample, penalty=0)
     levels = sample.remember(("ridge", penalty), lambda: _grid(sample, penalty))
-    return EmptyPath(sample, penalty) if levels is None else RidgePath(sample, levels, penalty)
+    if levels is None:
+        return EmptyPath(sample, penalty)
+    direct = outcome(sample).family.least_squares and 0 < len(optional(sample)) <= sample.n
+    return (_DirectPath if direct and levels[-1] > _SAFE else RidgePath)(sample, levels, penalty)
 
 
 def _grid(sample: Sample, penalty: float | None) -> np.ndarray | None:
@@ -56,6 +60,20 @@ def _components(sample: Sample) -> _Components:
     # The scores show a small component more clearly than its eigenvalue, which is their square.
     real = np.abs(scores).max(axis=1) > 100 * _NULL
     return _Components(scores[real], loadings[real], wide=False)
+
+
+class _DirectPath(Path):
+    """Least squares on tall data needs no components, and shares the other methods' moments."""
+
+    def __init__(self, sample: Sample, levels: np.ndarray, penalty: float | None) -> None:
+        tuned = penalty is None
+        super().__init__(sample, ("ridge", penalty), {"penalty": levels if tuned else levels[-1:]}, tuned)
+
+    def _solve(self, folds: bool) -> Solutions:
+        held, free = forced(self._sample), optional(self._sample)
+        given = moments(self._sample, free, folds)
+        values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
+        return Solutions.exact(np.concatenate([held, free]), given.completed(values))
 
 
 class RidgePath(Path):

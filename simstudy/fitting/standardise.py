@@ -12,7 +12,7 @@ _BLOCK = 64  # columns that are turned into rows at once, within the cache
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """A view that cannot be made writable again."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array.view()
 
 

@@ -1,7 +1,5 @@
 """Least squares and maximum likelihood."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,14 +45,20 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
 
 def with_standard_errors(sample: Sample, fit: Fit) -> Fit:
     """An unpenalised fit with the standard errors that it would have, had nothing been selected."""
-    data, used, se = outcome(sample), np.flatnonzero(fit.coef), np.zeros(sample.p)
-    if len(used):
-        solution, loss = np.append(fit.intercept, fit.coef[used]), np.nan
+
+    def compute() -> np.ndarray:
+        loss = np.nan
         if data.family.least_squares:
             residuals = data.y - solution[1:] @ sample.X.T[used]
             loss = residuals @ residuals / (2 * sample.n)
-        se[used] = _standard_errors(sample, used, solution, loss)
-    return replace(fit, se=se, df=sample.n - len(used) - 1 if data.family.least_squares else np.inf)
+        return _standard_errors(sample, used, solution, loss)
+
+    data, used, se = outcome(sample), fit.coef.nonzero()[0], np.zeros(sample.p)
+    if len(used):
+        solution = np.concatenate([[fit.intercept], fit.coef[used]])
+        se[used] = sample.remember(("se", used.tobytes(), solution.tobytes()), compute)
+    df = sample.n - len(used) - 1 if data.family.least_squares else np.inf
+    return Fit(fit.coef, fit.intercept, fit.tuning, se, df, path=fit.path)
 
 
 def require_more_rows(sample: Sample, p: int, what: str) -> None:

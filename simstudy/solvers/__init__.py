@@ -24,7 +24,7 @@ _KERNELS = {
     "concave_likelihood": ["walk_likelihood"],
     "concave_squares": ["walk_squares"],
     "first_entries": ["first_entries_in"],
-    "homotopy": ["trace_paths", "traced_coef", "traced_errors"],
+    "homotopy": ["traced_coef", "traced_errors"],
     "neighbours": ["refit_neighbours"],
     "newton": ["refit"],
     "partial_bounds": ["partial_gain_bounds"],

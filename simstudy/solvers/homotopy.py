@@ -17,6 +17,7 @@ from simstudy.solvers.sweep import fill, sweep
 
 _FRAGILE = 1e-6  # a smaller pivot would cost the sweeps too many digits
 _ROUNDING = 1e-13  # what a few dozen sweeps lose, relative to the values that they started from
+_LANES = np.arange(float(WIDTH))
 
 
 @inner
@@ -39,9 +40,31 @@ def _next_knot(tableau: np.ndarray, state: np.ndarray, level: float) -> float:
 
 
 @inner
+def _count_from(values: np.ndarray, least: float) -> int:
+    """This and `_first_at` look at all values, as the processor could not guess where a search would stop."""
+    whole, count = len(values) // WIDTH * WIDTH, spread(0.0)
+    for k in range(0, whole, WIDTH):
+        count += if_positive(least - load(values, k), 0.0, 1.0)
+    found = int(total(count))
+    for k in range(whole, len(values)):
+        found += values[k] >= least
+    return found
+
+
+@inner
+def _first_at(values: np.ndarray, least: float) -> int:
+    from_end = spread(0.0)
+    for k in range(0, len(values), WIDTH):
+        place = float(len(values) - 1 - k) - load(_LANES, 0)
+        from_end = larger(from_end, if_positive(least - load(values, k), 0.0, place))
+    return len(values) - 1 - int(largest(from_end))
+
+
+@inner
 def _trace(
-    tableau: np.ndarray, state: np.ndarray, penalties: np.ndarray, line_of: np.ndarray, lines: np.ndarray
-) -> bool:
+    tableau: np.ndarray, state: np.ndarray, penalties: np.ndarray, ends: np.ndarray, lines: np.ndarray
+) -> int:
+    """The lines that hold a penalty, and where their penalties end. Returns their number; 0 if it fails."""
     weight, sign, knots = state[0], state[2], state[3]
     us, vs = tableau[-2], tableau[-1]
     level = np.inf
@@ -49,20 +72,15 @@ def _trace(
     for _ in range(50 + 10 * len(knots)):
         level = _next_knot(tableau, state, level)
         reach = level * (1 - TIE)
-        if penalties[point] >= reach:
-            for j in range(0, len(knots), WIDTH):
-                active = absolute(load(sign, j))
-                store(lines[count, 0], j, active * load(us, j))
-                store(lines[count, 1], j, active * load(vs, j))
-            while penalties[point] >= reach:
-                line_of[point] = count
-                point += 1
-                if point == len(penalties):
-                    return True
-            count += 1
-        j = 0
-        while knots[j] < reach:
-            j += 1
+        end = _count_from(penalties, reach)
+        for k in range(0, len(knots), WIDTH):
+            active = absolute(load(sign, k))
+            store(lines[count, 0], k, active * load(us, k))
+            store(lines[count, 1], k, active * load(vs, k))
+        ends[count], count, point = end, count + (end > point), end
+        if end == len(penalties):
+            return count
+        j = _first_at(knots, reach)
         if sign[j] != 0:
             sweep(tableau, j)
             vs[j] -= sign[j] * weight[j]
@@ -73,98 +91,116 @@ def _trace(
             sweep(tableau, j)
         else:
             break
-    return False
+    return 0
 
 
-@kernel(given(3), given(2), types.boolean, given(1))
-def trace_paths(
-    moments: np.ndarray, multipliers: np.ndarray, nonnegative: bool, penalties: np.ndarray
-) -> tuple[bool, np.ndarray, np.ndarray]:
+@inner
+def _start(
+    tableau: np.ndarray, state: np.ndarray, moments: np.ndarray, multipliers: np.ndarray, nonnegative: bool
+) -> None:
+    fill(tableau, moments)
+    for j in range(state.shape[1]):
+        multiplier = multipliers[j] if j < len(multipliers) else 0.0
+        usable = multiplier != 0 and moments[j, j] > DEPENDENT
+        state[0, j] = 1 / abs(multiplier) if usable else np.inf
+        state[1, j] = math.copysign(nonnegative, multiplier)
+        state[2, j] = tableau[-1, j] = 0.0
+
+
+@kernel(given(3), given(2), types.boolean, given(1), given(1), given(2))
+def traced_coef(
+    moments: np.ndarray,
+    multipliers: np.ndarray,
+    nonnegative: bool,
+    penalties: np.ndarray,
+    phis: np.ndarray,
+    means: np.ndarray,
+) -> tuple[bool, np.ndarray]:
     """Trace one path per covariance matrix of (covariates, y), with one row of multipliers each or for all.
 
-    Returns whether that worked, which it does not on nearly collinear columns; the index of the line that
-    each penalty is on; and the lines' u and v.
+    Returns whether that worked, which it does not on nearly collinear columns; and for each path, penalty
+    and phi, the intercept and coefficients of phi lasso + (1 - phi) refit.
     """
-    splits, m = len(moments), moments.shape[1] - 1
-    width = padded(m + 1)
-    tableau, state = np.zeros((m + 2, width)), np.zeros((4, width))
-    line_of = np.zeros((splits, len(penalties)), np.int64)
-    lines = np.empty((splits, len(penalties), 2, width))
-    for split in range(splits):
-        fill(tableau, moments[split])
-        for j in range(width):
-            multiplier = multipliers[split % len(multipliers), j] if j < m else 0.0
-            usable = multiplier != 0 and moments[split, j, j] > DEPENDENT
-            state[0, j] = 1 / abs(multiplier) if usable else np.inf
-            state[1, j] = math.copysign(nonnegative, multiplier)
-            state[2, j] = tableau[m + 1, j] = 0.0
-        if not _trace(tableau, state, penalties, line_of[split], lines[split]):
-            return False, line_of, lines
-    return True, line_of, lines
-
-
-@kernel(given(2, types.int64), given(4), given(3), given(2), given(1), given(1))
-def traced_coef(
-    line_of: np.ndarray,
-    lines: np.ndarray,
-    moments: np.ndarray,
-    means: np.ndarray,
-    penalties: np.ndarray,
-    phis: np.ndarray,
-) -> np.ndarray:
-    """The intercept and coefficients of phi lasso + (1 - phi) refit, for each path, penalty and phi."""
     splits, m = len(means), means.shape[1] - 1
+    tableau, state = np.zeros((m + 2, padded(m + 1))), np.zeros((4, padded(m + 1)))
+    ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
     solutions = np.empty((splits, len(penalties) * len(phis), m + 1))
     for split in range(splits):
-        noise = _ROUNDING * math.sqrt(abs(moments[split, m, m]))
+        _start(tableau, state, moments[split], multipliers[split % len(multipliers)], nonnegative)
+        if not _trace(tableau, state, penalties, ends, lines):
+            return False, solutions
+        noise, line = _ROUNDING * math.sqrt(abs(moments[split, m, m])), 0
         for point in range(len(penalties)):
-            line = lines[split, line_of[split, point]]
+            line += point == ends[line]
             for blend in range(len(phis)):
-                solution = solutions[split, point * len(phis) + blend]
-                intercept = means[split, m]
+                k, intercept = point * len(phis) + blend, means[split, m]
                 for j in range(m):
-                    value = line[0, j] - phis[blend] * penalties[point] * line[1, j]
-                    solution[j + 1] = value if abs(value) > 2 * TIE * abs(line[0, j]) + noise else 0.0
-                    intercept -= solution[j + 1] * means[split, j]
-                solution[0] = intercept
-    return solutions
+                    value = lines[line, 0, j] - phis[blend] * penalties[point] * lines[line, 1, j]
+                    value = value if abs(value) > 2 * TIE * abs(lines[line, 0, j]) + noise else 0.0
+                    solutions[split, k, j + 1] = value
+                    intercept -= value * means[split, j]
+                solutions[split, k, 0] = intercept
+    return True, solutions
 
 
-@kernel(given(2, types.int64), given(4), given(2), given(1, types.int64), given(1), given(1))
+@inner
+def _parabola(
+    line: np.ndarray, anchor: float, held_out: np.ndarray, start: int, size: int
+) -> tuple[float, float, float]:
+    """The mean squared error along a line, in powers of the penalty less `anchor`."""
+    m, n = held_out.shape[0] - 1, held_out.shape[1]
+    squares = crossed = slopes = spread(0.0)
+    for i in range(start, start + size, WIDTH):
+        residual, slope = load(held_out, m * n + i), spread(0.0)
+        for j in range(m):
+            residual -= (line[0, j] - anchor * line[1, j]) * load(held_out, j * n + i)
+            slope += line[1, j] * load(held_out, j * n + i)
+        squares += residual * residual
+        crossed += residual * slope
+        slopes += slope * slope
+    share = 1 / size
+    return share * total(squares), 2 * share * total(crossed), share * total(slopes)
+
+
+@kernel(given(3), given(2), types.boolean, given(1), given(1), given(2), given(1, types.int64))
 def traced_errors(
-    line_of: np.ndarray,
-    lines: np.ndarray,
-    held_out: np.ndarray,
-    sizes: np.ndarray,
+    moments: np.ndarray,
+    multipliers: np.ndarray,
+    nonnegative: bool,
     penalties: np.ndarray,
     phis: np.ndarray,
-) -> np.ndarray:
-    """Each fold's mean squared error for each penalty and phi. Along a line it is a parabola.
+    held_out: np.ndarray,
+    sizes: np.ndarray,
+) -> tuple[bool, np.ndarray]:
+    """Like `traced_coef`, but gives each fold's mean squared errors.
 
     `held_out` has the covariates and y of one fold after another, each padded, less its training means.
     """
-    m, n = held_out.shape[0] - 1, held_out.shape[1]
-    errors = np.empty((len(sizes), len(penalties) * len(phis)))
-    start = 0
+    m, start = len(held_out) - 1, 0
+    tableau, state = np.zeros((m + 2, padded(m + 1))), np.zeros((4, padded(m + 1)))
+    ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
+    count = len(penalties) * len(phis)
+    errors, scratch = np.empty((len(sizes), count)), np.zeros((2, count + WIDTH))
+    blended, own = scratch[0], scratch[1]
+    for point in range(len(penalties)):
+        for blend in range(len(phis)):
+            blended[point * len(phis) + blend] = phis[blend] * penalties[point]
     for fold in range(len(sizes)):
-        anchor = constant = linear = quadratic = 0.0
-        for point in range(len(penalties)):
-            if point == 0 or line_of[fold, point] != line_of[fold, point - 1]:
-                line, anchor = lines[fold, line_of[fold, point]], penalties[point]
-                squares = crossed = slopes = spread(0.0)
-                for i in range(start, start + sizes[fold], WIDTH):
-                    residual, slope = load(held_out, m * n + i), spread(0.0)
-                    for j in range(m):
-                        residual -= (line[0, j] - anchor * line[1, j]) * load(held_out, j * n + i)
-                        slope += line[1, j] * load(held_out, j * n + i)
-                    squares += residual * residual
-                    crossed += residual * slope
-                    slopes += slope * slope
-                constant, linear = total(squares) / sizes[fold], 2 * total(crossed) / sizes[fold]
-                quadratic = total(slopes) / sizes[fold]
-            for blend in range(len(phis)):
-                shift = phis[blend] * penalties[point] - anchor
+        _start(tableau, state, moments[fold], multipliers[fold % len(multipliers)], nonnegative)
+        found, point = _trace(tableau, state, penalties, ends, lines), 0
+        if not found:
+            return False, errors
+        for line in range(found):
+            anchor = penalties[point]
+            constant, linear, quadratic = _parabola(lines[line], anchor, held_out, start, sizes[fold])
+            for k in range(
+                point * len(phis), ends[line] * len(phis), WIDTH
+            ):  # the next line mends any excess
+                shift = load(blended, k) - anchor
                 error = constant + shift * (linear + shift * quadratic)
-                errors[fold, point * len(phis) + blend] = error if error > _ROUNDING * constant else 0.0
+                store(own, k, if_positive(error - _ROUNDING * constant, error, 0.0))
+            point = ends[line]
+        for k in range(count):
+            errors[fold, k] = own[k]
         start += padded(sizes[fold])
-    return errors
+    return True, errors
