@@ -24,21 +24,17 @@ class Ledger:
     A fit's time and warnings come out the same whether it did the shared work or found it done.
     """
 
-    __slots__ = ("_current", "_done_here", "_memory", "_unbilled")
+    __slots__ = ("_current", "_memory")
 
     def __init__(self, memory: dict[Hashable, Any]) -> None:
         self._memory = memory
         self._current = Work()
-        self._done_here: set[Work] = set()
-        self._unbilled = 0.0
 
     def provide(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         """Put a value in the memory at no fit's expense."""
-        start, before = now(), self._unbilled
+        start, before = now(), self._current.seconds
         value = self._memory[key] = compute()
-        elapsed = now() - start
-        self._current.seconds -= elapsed - (self._unbilled - before)
-        self._unbilled = before + elapsed
+        self._current.seconds = before - (now() - start)
         return value
 
     def remember(self, key: Hashable, compute: Callable[[], Any]) -> Any:
@@ -49,13 +45,16 @@ class Ledger:
             start = now()
             try:
                 work.value = compute()
+            except Exception:  # what it got done is then the user's own
+                user.seconds += work.seconds
+                user.uses |= work.uses
+                raise
             finally:
                 self._current = user
             elapsed = now() - start
             work.seconds += elapsed
             user.seconds -= elapsed
             self._memory[key] = work
-            self._done_here.add(work)
         elif work in user.uses:
             return work.value
         user.uses.add(work)
@@ -71,7 +70,8 @@ class Ledger:
 
     @property
     def borrowed_seconds(self) -> float:
-        return sum([work.seconds for work in self._current.uses - self._done_here]) - self._unbilled
+        """What to add to the fit's own clock: the time of all work used, less what it spent on that."""
+        return sum([work.seconds for work in self._current.uses], self._current.seconds)
 
     @property
     def warnings(self) -> list[str]:

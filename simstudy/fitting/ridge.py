@@ -75,6 +75,9 @@ class _DirectPath(Path):
         values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
         return Solutions.exact(np.concatenate([held, free]), given.completed(values))
 
+    def _fold_errors(self) -> np.ndarray:
+        return self._errors(self._solve(True), self._sample.folds)  # the fits are not worth their memory
+
 
 class RidgePath(Path):
     """Its solutions are on the forced covariates and then the components of the others."""

@@ -12,8 +12,6 @@ from simstudy.fitting.sample_data import as_mask
 from simstudy.fitting.solutions import Solutions, warn_about
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED
 
-_NO_CUTOFF = np.array([np.inf])
-
 
 def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     """Least squares or maximum likelihood, with standard errors, on all covariates or the given ones.
@@ -83,7 +81,7 @@ def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int
     """Like `fit_columns`, for any columns (one per row)."""
     data, solution = outcome(sample), np.zeros((1, len(columns) + 1))
     design, share, everything = with_intercept(columns), shares(sample, False)[0], solution == 0
-    losses, flags = solvers.refit(design, data.response, share, everything, _NO_CUTOFF, solution)
+    losses, flags = _refit_in_turn(data, design, share, everything, solution)
     return solution[0], losses[0], flags[0]
 
 
@@ -96,23 +94,25 @@ def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
         subsets = (models.values[split] != 0) | always
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
         fitted, same_as = models.values[split, new], np.cumsum(new) - 1
-        found = _refit_in_turn(data, design, share, subsets[new], fitted)
+        _, found = _refit_in_turn(data, design, share, subsets[new], fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)
 
 
 def _refit_in_turn(
     data: Outcome, design: np.ndarray, share: np.ndarray, subsets: np.ndarray, solutions: np.ndarray
-) -> np.ndarray:
-    """Overwrites `solutions`, and returns the flags."""
-    flags, left = np.zeros(len(subsets), np.int64), np.ones(len(subsets), bool)
-    if data.family.least_squares and len(subsets) > 1:
-        left = ~solvers.refit_neighbours(design, data.padded, share, subsets, solutions)
-    if left.any():
-        fitted, cutoffs = solutions[left], np.full(left.sum(), np.inf)
-        flags[left] = solvers.refit(design, data.response, share, subsets[left], cutoffs, fitted)[1]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Overwrites `solutions`, and returns the losses and flags."""
+    losses, flags = np.full(len(subsets), np.inf), np.zeros(len(subsets), np.int64)
+    if data.family.least_squares:
+        losses = solvers.refit_neighbours(design, data.padded, share, subsets, solutions)
+    if (left := losses == np.inf).any():
+        fitted, no_cutoffs = solutions[left], losses[left]
+        losses[left], flags[left] = solvers.refit(
+            design, data.response, share, subsets[left], no_cutoffs, fitted
+        )
         solutions[left] = fitted
-    return flags
+    return losses, flags
 
 
 def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
@@ -121,7 +121,7 @@ def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
     splits, everything = shares(sample, True), np.ones((1, len(design)), bool)
     solutions = np.zeros((len(splits), 1, len(design)))
     for share, solution in zip(splits, solutions, strict=True):
-        _, flags = solvers.refit(design, data.response, share, everything, _NO_CUTOFF, solution)
+        _, flags = _refit_in_turn(data, design, share, everything, solution)
         warn_about(sample, flags[0] & NOT_CONVERGED)
     return solutions[:, 0, 1:]
 

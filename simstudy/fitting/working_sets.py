@@ -19,8 +19,8 @@ from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
 from simstudy.solvers.constants import SEPARATED
 
-_STRIDE = 20  # penalties solved between two checks of all columns
-_RESERVE = 400  # inactive columns in a working set
+_STRIDE = 25  # penalties solved between two checks of all columns
+_RESERVE = 300  # inactive columns in a working set
 _SMALL = 400_000  # a matrix with fewer values is quicker to solve whole
 _EPSILON = float(np.finfo(np.float32).eps)
 

@@ -4,7 +4,6 @@ import gc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from itertools import product, repeat
 
 import numpy as np
 
@@ -50,25 +49,31 @@ def compute_block(
     start, reached = stopwatch.now(), 0
     while reached < len(replications):
         rows = range(reached, min(reached + together, len(replications)))
-        samples, faults = {}, {}
-        for row in rows:
-            try:
-                replicate = source.draw(replications[row])
-                samples[row], replicates[row] = replicate.sample(), replicate
-            except Exception as error:  # a user's mechanism can raise anything
-                faults[row] = f"Drawing the data failed: {type(error).__name__}: {error}"
-        with _trusting() if built_in else nullcontext(attempt) as usual:
-            calls = list(
-                zip(attempts if attempts and not built_in else repeat(usual), procedures, strict=False)
-            )
-            reached = _fit_together(sheet, rows, samples, faults, calls, start + 2 * patience)
-            samples.clear()  # with all that they remember
+        samples = _draw(source, {row: replications[row] for row in rows}, sheet, replicates)
+        with _trusting() if built_in else nullcontext() as trusted:
+            calls = [trusted] * len(procedures) if trusted else attempts or [attempt] * len(procedures)
+            reached = _fit(samples, procedures, calls, sheet, start + 2 * patience) or rows.stop
+            del samples  # with all that they remember, before the next are drawn
         if stopwatch.now() - start > patience:
             break
     block = sheet.to_block(procedures, replications[:reached])
-    return _measured(
-        block, source, {row: each for row, each in replicates.items() if row < reached}, measures
-    )
+    return _measured(block, source, {row: replicates[row] for row in replicates if row < reached}, measures)
+
+
+def _draw(
+    source: Source, replications: dict[int, int], sheet: Sheet, replicates: dict[int, Replicate]
+) -> dict[int, Sample]:
+    """All by row. Adds to `replicates`, and notes in the sheet what cannot be drawn."""
+    samples = {}
+    for row, replication in replications.items():
+        try:
+            replicate = source.draw(replication)
+            samples[row], replicates[row] = replicate.sample(), replicate
+        except Exception as error:  # a user's mechanism can raise anything
+            sheet.record_no_data(row, f"Drawing the data failed: {type(error).__name__}: {error}")
+        else:
+            sheet.record_scales(row, samples[row])
+    return samples
 
 
 @contextmanager
@@ -84,30 +89,20 @@ def _trusting() -> Iterator[Attempt]:
             gc.enable()
 
 
-def _fit_together(
-    sheet: Sheet,
-    rows: range,
+def _fit(
     samples: dict[int, Sample],
-    faults: dict[int, str],
-    calls: list[tuple[Attempt, Procedure]],
+    procedures: Sequence[Procedure],
+    calls: Sequence[Attempt],
+    sheet: Sheet,
     deadline: float,
-) -> int:
-    """Record these rows, up to the first that the deadline left unfinished. Returns where they end."""
-    outcomes: dict[int, list[Outcome]] = {row: [] for row in samples}
-    for (call, procedure), row in product(calls, samples):
-        outcomes[row].append(call(procedure, samples[row]))
-        if stopwatch.now() > deadline:
-            break
-    for row in rows:
-        if row in faults:
-            sheet.record_no_data(row, faults[row])
-        elif outcomes[row]:
-            sheet.record(row, samples[row], outcomes[row])
-            if len(outcomes[row]) < len(calls):
-                return row + 1
-        else:
-            return row
-    return rows.stop
+) -> int | None:
+    """If the deadline stops it, returns how many of the sheet's rows to keep: only the last is unfinished."""
+    for column, (call, procedure) in enumerate(zip(calls, procedures, strict=True)):
+        for row, sample in samples.items():
+            sheet.record(row, column, call(procedure, sample))
+            if stopwatch.now() > deadline:
+                return 1 + (row if column == len(procedures) - 1 else min(samples))
+    return None
 
 
 def add_measures(block: Block, source: Source, measures: Sequence[Measure]) -> Block:

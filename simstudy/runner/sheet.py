@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -26,26 +27,25 @@ class Sheet:
         self._texts: dict[str, int] = {}
         self._remarks: dict[str, list[tuple[int, int, int]]] = {"reasons": [], "warnings": []}
 
-    def record(self, row: int, sample: Sample, outcomes: Sequence[Outcome]) -> None:
+    def record_scales(self, row: int, sample: Sample) -> None:
         self._center[row], self._scale[row] = sample.center, sample.scale
-        for column, (status, message, fit, seconds, warnings) in enumerate(outcomes):
-            cell = row, column
-            if fit is None:
-                self._status[cell] = status
-                self._remark("reasons", row, column, message)
-            else:
-                self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
-                self._seconds[cell], self._coef[cell], self._intercept[cell] = (
-                    seconds,
-                    fit.coef,
-                    fit.intercept,
-                )
-                if fit.tuning:
-                    self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
-                if fit.se is not None:
-                    self._se[cell], self._df[cell] = fit.se, fit.df
-            for warning in warnings:
-                self._remark("warnings", row, column, warning)
+
+    def record(self, row: int, column: int, outcome: Outcome) -> None:
+        cell, fit = (row, column), outcome.fit
+        if fit is None:
+            self._status[cell] = outcome.status
+            self._remark("reasons", row, column, outcome.message)
+        else:
+            self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
+            self._seconds[cell] = outcome.seconds
+            self._coef[cell] = fit.coef
+            self._intercept[cell] = fit.intercept
+            if fit.tuning:
+                self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
+            if fit.se is not None:
+                self._se[cell], self._df[cell] = fit.se, fit.df
+        for warning in outcome.warnings:
+            self._remark("warnings", row, column, warning)
 
     def record_no_data(self, row: int, reason: str) -> None:
         self._status[row] = Status.DATA_UNAVAILABLE
@@ -78,10 +78,14 @@ class Sheet:
             **pack("coef", coef, coef != 0),
             **pack("se", se, se != 0),
             **pack("tuning", tuning[rows], ~np.isnan(tuning[rows])),
-            **{kind: np.array(found, np.int32).reshape(-1, 3) for kind, found in self._remarks.items()},
+            **{kind: self._remarks_before(kind, len(replications)) for kind in self._remarks},
         }
         # Digits below a microsecond are noise that would not compress.
         return Block(header, arrays).with_measures({"seconds": np.ceil(self._seconds[rows] * 2**20) / 2**20})
+
+    def _remarks_before(self, kind: str, rows: int) -> np.ndarray:
+        found = sorted((each for each in self._remarks[kind] if each[0] < rows), key=itemgetter(0))
+        return np.array(found, np.int32).reshape(-1, 3)
 
     def _tuning_table(self) -> tuple[list[str], np.ndarray]:
         names = sorted(set().union(*self._tuning))

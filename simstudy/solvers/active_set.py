@@ -37,10 +37,10 @@ from simstudy.solvers.products import (
 )
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
-from simstudy.solvers.simd import absolute, larger, largest, load, spread
+from simstudy.solvers.simd import absolute, larger, largest, load, spread, store
 
 _TOLERANCE = 1e-19  # of the Newton decrement, relative to the null loss; one more step follows
-_MEMORY = 6  # earlier solutions to extrapolate from
+_MEMORY = 7  # earlier solutions to extrapolate from
 _LINEAR = 1e-5  # while no row's eta moves further, the residuals are linear in it to about 1e-11
 
 
@@ -54,6 +54,7 @@ class _Model(NamedTuple):
     whitened: np.ndarray  # the factor times `descent`
     factor: np.ndarray
     scratch: np.ndarray
+    differences: np.ndarray  # row i: the i-th divided difference of the last solutions
 
 
 @inner
@@ -109,23 +110,33 @@ def _dismiss(model: _Model, size: int, position: int, out: Outsiders) -> int:
             model.sign[i + 1],
             model.coef[i + 1],
         )
+        for order in range(_MEMORY):
+            model.differences[order, i] = model.differences[order, i + 1]
     return size - 1
 
 
 @inner
-def _extrapolate(
-    model: _Model, size: int, solutions: np.ndarray, levels: np.ndarray, k: int, order: int
-) -> bool:
+def _record(model: _Model, size: int, solution: np.ndarray, levels: np.ndarray, k: int, steady: int) -> None:
+    """Update the divided differences of the `steady` last solutions. Higher ones keep their older values,
+    which a change of members alters less than dropping them would."""
+    known = min(steady, _MEMORY)
+    for order in range(known):
+        row = model.differences[order]
+        scale = 1 / (levels[k] - levels[k - order - 1]) if order + 1 < known else 0.0
+        for i in range(0, size, WIDTH):
+            before = load(row, i)
+            store(row, i, load(solution, i))
+            store(solution, i, scale * (load(row, i) - before))
+
+
+@inner
+def _extrapolate(model: _Model, size: int, levels: np.ndarray, k: int) -> bool:
     """Move to the polynomial through the last solutions, unless that would change a sign."""
-    guess = model.scratch
+    guess, weight = model.scratch, 1.0
     clear(guess, size)
-    for known in range(k - order, k):
-        weight = 1.0
-        for other in range(k - order, k):
-            if other != known:
-                weight *= (levels[k] - levels[other]) / (levels[known] - levels[other])
-        for i in range(size):
-            guess[i] += weight * solutions[known, model.members[i]]
+    for order in range(min(k, _MEMORY)):
+        add_multiple(guess, weight, model.differences[order], size)
+        weight *= levels[k] - levels[k - order - 1]
     for i in range(size):
         if not guess[i] * model.sign[i] >= 0:
             return False
@@ -186,17 +197,28 @@ def follow_path(
     `settled` once it is optimal for the active ones.
     `drift` is how far eta has moved since the loss was evaluated.
     """
-    split, columns = arranged(loss_on(response, share), columns)
+    split = loss_on(response, share)
+    if response.kind == PARTIAL or len(columns) <= len(share):  # of more columns, most are seldom read
+        split, columns = arranged(split, columns)
     (m, n), likelihood = columns.shape, response.kind != SQUARES
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
     by_member, by_column, by_row = (
-        aligned_zeros(8, capacity),
+        aligned_zeros(8 + _MEMORY, capacity),
         aligned_zeros(3, padded(m)),
         aligned_zeros(8, n),
     )
     indices = np.zeros((2, padded(m) + 2 * WIDTH), np.int64)
     factor = aligned_zeros(capacity, capacity)
-    model = _Model(indices[0], by_member[0], by_member[1], by_member[2], by_member[3], factor, by_member[4])
+    model = _Model(
+        indices[0],
+        by_member[0],
+        by_member[1],
+        by_member[2],
+        by_member[3],
+        factor,
+        by_member[4],
+        by_member[8:],
+    )
     previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
     out = Outsiders(by_column[0], by_column[1], by_row[3], indices[1], by_column[2])
     eta, change, residual, four = by_row[0], by_row[1], by_row[2], by_row[4:]
@@ -223,9 +245,8 @@ def follow_path(
     levels = np.zeros(len(penalties))  # the scale on which the path is smoothest
     for k in range(len(penalties)):
         l1, l2 = l1_weight * penalties[k], l2_weight * penalties[k]
-        levels[k] = l1 if l1_weight > 0 else math.log(l2)
-        order = min(steady, _MEMORY)
-        near = curved and order > 1 and _extrapolate(model, size, solutions, levels, k, order)
+        levels[k] = penalties[k] / penalties[0] if l1_weight > 0 else math.log(l2)
+        near = curved and steady > 1 and _extrapolate(model, size, levels, k)
         if near or k == 0:
             combine(columns, model.members, size, model.coef, eta)
             loss, drift = evaluate(split, eta, residual, curvature), 0.0
@@ -245,7 +266,7 @@ def follow_path(
             decrement = dot(model.whitened, model.whitened, size)
             settled = decrement <= tolerance
 
-            if size < m and (near or settled):
+            if size < m and (settled or (near and drift == 0)):
                 violators = find_violators(columns, residual, out, l1, nonnegative)
                 clear(model.whitened[size:], 1)
                 grown = _admit(
@@ -278,9 +299,10 @@ def follow_path(
             unwhiten(factor, size, conjugate, direction)
             if settled:
                 for i in range(size):
-                    value = model.coef[i] + direction[i]
+                    value = direction[i] = model.coef[i] + direction[i]
                     solutions[k, model.members[i]] = 0.0 if value * model.sign[i] < 0 else value
-                flags[k] = 0
+                flags[k], steady = 0, steady + 1
+                _record(model, size, direction, levels, k, steady)
                 break
 
             combine(columns, model.members, size, direction, change)
@@ -313,11 +335,11 @@ def follow_path(
             elif curved and iteration > 0:
                 overdue += 1
         if flags[k] == NOT_CONVERGED:
+            steady = 0
             for i in range(size):
                 solutions[k, model.members[i]] = model.coef[i]
         if response.kind == PARTIAL:
             solutions[k, 0] = 0.0
-        steady += 1
 
         if may_stop and likelihood and loss <= SATURATED * null:
             for later in range(k, len(penalties)):

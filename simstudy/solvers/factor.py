@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import DEPENDENT, WIDTH
 from simstudy.solvers.likelihood import Loss, hessian_product
-from simstudy.solvers.products import clear, dot, padded, project, rescale, weighted_gram
+from simstudy.solvers.products import add_multiple, clear, dot, padded, project, rescale, weighted_gram
 from simstudy.solvers.response import PARTIAL
 from simstudy.solvers.simd import load, spread, store, total
 
@@ -73,6 +73,33 @@ def append(factor: np.ndarray, size: int, ridge: float, scratch: np.ndarray) -> 
 
 
 @inner
+def _regress_four(factor: np.ndarray, first: int, slopes: np.ndarray, explained: np.ndarray) -> None:
+    """For four rows of H, their slopes on the variables before `first` and the variance so explained."""
+    width = factor.shape[1]
+    a, b, c, d = first * width, (first + 1) * width, (first + 2) * width, (first + 3) * width
+    for i in range(4):
+        clear(slopes[i], first + 4)
+        explained[i] = 0.0
+    for k in range(0, first, 2):
+        upper, lower = k * width, (k + 1) * width
+        ax = bx = cx = dx = ay = by = cy = dy = spread(0.0)
+        for j in range(0, k + 1, WIDTH):
+            x, y = load(factor, upper + j), load(factor, lower + j)
+            ax, ay = ax + load(factor, a + j) * x, ay + load(factor, a + j) * y
+            bx, by = bx + load(factor, b + j) * x, by + load(factor, b + j) * y
+            cx, cy = cx + load(factor, c + j) * x, cy + load(factor, c + j) * y
+            dx, dy = dx + load(factor, d + j) * x, dy + load(factor, d + j) * y
+        of_x = total(ax), total(bx), total(cx), total(dx)
+        of_y = total(ay), total(by), total(cy), total(dy)
+        for j in range(0, k + 1, WIDTH):
+            x, y = load(factor, upper + j), load(factor, lower + j)
+            for i in range(4):
+                store(slopes, i * width + j, load(slopes, i * width + j) + of_x[i] * x + of_y[i] * y)
+        for i in range(4):
+            explained[i] += of_x[i] * of_x[i] + of_y[i] * of_y[i]
+
+
+@inner
 def remove(factor: np.ndarray, size: int, position: int) -> None:
     """Take one variable out, by rotating its column into the last row and dropping both."""
     for i in range(position, size - 1):
@@ -110,8 +137,22 @@ def factorise(
             project(columns, members, i + 1, four[0], factor[i])
     else:
         weighted_gram(columns, members, size, curvature, four, factor)
-    collinear = size
+    # As by `append`, but four rows share each pass over the earlier ones. The last rows are always spare.
+    collinear, slopes = size, factor[len(factor) - 4 :]
     for i in range(size):
-        if append(factor, i, ridge if i >= free else 0.0, scratch) < DEPENDENT:
+        row, own = factor[i], i % 4
+        if own == 0:
+            _regress_four(factor, i, slopes, scratch)
+        variance = row[i] + (ridge if i >= free else 0.0) + 1e-300
+        left = variance - scratch[own]
+        for k in range(i - own, i):
+            part = dot(factor[k], row, k + 1)
+            add_multiple(slopes[own], part, factor[k], k + 1)
+            left -= part * part
+        scale = 1 / math.sqrt(max(left, DEPENDENT * variance))
+        for j in range(0, i + 1, WIDTH):
+            store(row, j, -scale * load(slopes[own], j))
+        row[i] = scale
+        if left < DEPENDENT * variance:
             collinear = min(collinear, i)
     return collinear

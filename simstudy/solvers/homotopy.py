@@ -11,6 +11,7 @@ from numba import types
 
 from simstudy.solvers.compiler import given, inner, kernel
 from simstudy.solvers.constants import DEPENDENT, TIE, WIDTH
+from simstudy.solvers.likelihood import aligned_zeros
 from simstudy.solvers.products import padded
 from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, smaller, spread, store, total
 from simstudy.solvers.sweep import fill, sweep
@@ -122,7 +123,7 @@ def traced_coef(
     and phi, the intercept and coefficients of phi lasso + (1 - phi) refit.
     """
     splits, m = len(means), means.shape[1] - 1
-    tableau, state = np.zeros((m + 2, padded(m + 1))), np.zeros((4, padded(m + 1)))
+    tableau, state = aligned_zeros(m + 2, padded(m + 1)), aligned_zeros(4, padded(m + 1))
     ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
     solutions = np.empty((splits, len(penalties) * len(phis), m + 1))
     for split in range(splits):
@@ -177,7 +178,7 @@ def traced_errors(
     `held_out` has the covariates and y of one fold after another, each padded, less its training means.
     """
     m, start = len(held_out) - 1, 0
-    tableau, state = np.zeros((m + 2, padded(m + 1))), np.zeros((4, padded(m + 1)))
+    tableau, state = aligned_zeros(m + 2, padded(m + 1)), aligned_zeros(4, padded(m + 1))
     ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
     count = len(penalties) * len(phis)
     errors, scratch = np.empty((len(sizes), count)), np.zeros((2, count + WIDTH))

@@ -16,16 +16,16 @@ _TOLERANCE = 1e-16  # of the Newton decrement, relative to the mean square of y;
 def refit_neighbours(
     columns: np.ndarray, y: np.ndarray, share: np.ndarray, subsets: np.ndarray, solutions: np.ndarray
 ) -> np.ndarray:
-    """Overwrite each row of `solutions` with the fit of that row of `subsets`, and say where that worked.
+    """Overwrite each row of `solutions` with the fit of that row of `subsets`, and return the losses.
 
-    Nearly collinear subsets are left as they are.
+    Nearly collinear subsets are left as they are, with an infinite loss.
     """
     m, n = columns.shape
     capacity = padded(min(m, n + 1)) + 2 * WIDTH
     by_member, by_row, factor = np.zeros((4, capacity)), np.zeros((2, n)), np.zeros((capacity, capacity))
     coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
     excess, weighted, members = by_row[0], by_row[1], np.zeros(capacity, np.int64)
-    inside, solved, size = np.zeros(m, np.bool_), np.zeros(len(subsets), np.bool_), 0
+    inside, losses, size = np.zeros(m, np.int64), np.zeros(len(subsets)), 0
     multiply(share, y, weighted)
     tolerance = _TOLERANCE * dot(weighted, y, n)
 
@@ -33,7 +33,7 @@ def refit_neighbours(
         for position in range(size - 1, -1, -1):
             if not subsets[k, members[position]]:
                 remove(factor, size, position)
-                inside[members[position]], size = False, size - 1
+                inside[members[position]], size = 0, size - 1
                 for i in range(position, size):
                     members[i] = members[i + 1]
         complete = True
@@ -45,9 +45,10 @@ def refit_neighbours(
                 if size == n or append(factor, size, 0.0, whitened) < _FRAGILE:
                     complete = False
                     break
-                inside[j], size = True, size + 1
+                inside[j], size = 1, size + 1
 
         clear(coef, capacity)
+        losses[k] = np.inf
         for attempt in range(3 if complete else 0):
             combine(columns, members, size if attempt else 0, coef, excess)
             add_multiple(excess, -1.0, y, n)
@@ -57,10 +58,10 @@ def refit_neighbours(
             unwhiten(factor, size, whitened, direction)
             add_multiple(coef, -1.0, direction, size)
             if dot(whitened, whitened, size) <= tolerance:
-                solved[k] = True
+                losses[k] = dot(excess, weighted, n) / 2
                 for j in range(m):
                     solutions[k, j] = 0.0
                 for i in range(size):
                     solutions[k, members[i]] = coef[i]
                 break
-    return solved
+    return losses

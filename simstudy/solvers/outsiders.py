@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.products import project
-from simstudy.solvers.simd import if_positive, load, spread, store, total
+from simstudy.solvers.simd import load, spread, store, total
 
 
 class Outsiders(NamedTuple):
@@ -43,14 +43,12 @@ def find_violators(
 ) -> int:
     """List the variables whose gradient exceeds l1, as the first `suspects`. Returns their number."""
     ratio, distance = _catch_up(out.checked, residual)
+    for j in range(0, len(columns), WIDTH):
+        store(out.ceiling, j, ratio * load(out.ceiling, j) + distance * load(out.norm, j))
     count = 0
-    for first in range(0, len(columns), WIDTH):
-        ceiling = ratio * load(out.ceiling, first) + distance * load(out.norm, first)
-        store(out.ceiling, first, ceiling)
-        if total(if_positive(ceiling - l1, 1.0, 0.0)) > 0:
-            for j in range(first, first + WIDTH):
-                out.suspects[np.uint64(count)] = j
-                count += out.ceiling[np.uint64(j)] > l1  # unsigned, an index needs no check of its sign
+    for j in range(len(columns)):
+        out.suspects[np.uint64(count)] = j  # an unsigned index needs no check of its sign
+        count += out.ceiling[j] > l1
     project(columns, out.suspects, count, residual, out.gradient)
     violators = 0
     for i in range(count):

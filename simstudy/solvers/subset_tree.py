@@ -60,10 +60,11 @@ def insert(costs: np.ndarray, order: np.ndarray, count: int, cost: float, item: 
 def _eliminate(partial: np.ndarray, i: int, free: int, direction: float) -> None:
     """Take variable i out of the later rows (direction -1), or put it back (+1)."""
     pivot, scale = partial[i], direction / partial[i, i]
-    for j in range(i + 1, free + 1):
-        row, share = partial[j], pivot[j] * scale
-        for k in range(j - j % WIDTH, free + 1, WIDTH):
-            store(row, k, load(row, k) + share * load(pivot, k))
+    width = partial.shape[1]
+    for k in range((i + 1) // WIDTH * WIDTH, free + 1, WIDTH):
+        step = scale * load(pivot, k)
+        for j in range(i + 1, min(k + WIDTH, free + 1)):
+            store(partial, j * width + k, load(partial, j * width + k) + pivot[np.uint64(j)] * step)
 
 
 @inner
@@ -75,9 +76,10 @@ def _open(stack: Stack, depth: int, size: int, best: Best) -> None:
         members ^= 1 << names[j]
     record(best, size - free, partial[free, free], members)
     for i in range(free):
-        for j in range(i, free):
-            if partial[j, free] ** 2 > (partial[free, free] - best.rss[size - free + i + 1]) * partial[j, j]:
-                rss = partial[free, free] - partial[j, free] ** 2 / partial[j, j]
+        need, y = partial[free, free] - best.rss[size - free + i + 1], np.uint64(free)
+        for j in range(np.uint64(i), y):
+            if partial[j, y] ** 2 > need * partial[j, j]:
+                rss = partial[y, y] - partial[j, y] ** 2 / partial[j, j]
                 record(best, size - free + i + 1, rss, members | 1 << names[j])
         members |= 1 << names[i]
         _eliminate(partial, i, free, -1.0)
@@ -97,10 +99,12 @@ def _descend(stack: Stack, depth: int, i: int, order: np.ndarray) -> None:
         share = inverse[i, j] / inverse[i, i]
         stack.coef[below, k] = stack.coef[depth, j] - share * stack.coef[depth, i]
         stack.names[below, k], stack.partial[below, k, free] = stack.names[depth, j], partial[j, count]
-        for other in range(k, free):
-            low, high = min(j, order[other]), max(j, order[other])
-            stack.inverse[below, k, other] = inverse[low, high] - share * inverse[i, order[other]]
-            stack.partial[below, k, other] = partial[low, high]
+        dropped, new_inverse, new_partial = inverse[i], stack.inverse[below, k], stack.partial[below, k]
+        for other in range(np.uint64(k), np.uint64(free)):  # an unsigned index needs no check of its sign
+            mine, its = np.uint64(j), np.uint64(order[other])
+            low, high = min(mine, its), max(mine, its)
+            new_inverse[other] = inverse[low, high] - share * dropped[its]
+            new_partial[other] = partial[low, high]
     stack.partial[below, free, free], stack.free[below] = partial[count, count], free
     stack.rss[below] = stack.rss[depth] + stack.cost[depth, i]
     stack.members[below] = stack.members[depth] ^ 1 << stack.names[depth, i]

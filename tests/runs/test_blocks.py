@@ -130,5 +130,5 @@ def test_patience_leaves_only_the_last_replication_unfinished(monkeypatch, fits)
     block = compute_block(source, design.procedures, range(1, 6), patience=(fits - 0.5) / 2)
     done = block.status == Status.OK
     assert done[:-1].all()
-    assert done.sum() == {1: 1, 3: 1, 7: 5, 10: 10}[fits]
+    assert done.sum() == {1: 1, 3: 1, 7: 4, 10: 10}[fits]
     np.testing.assert_array_equal(block.dense("coef")[done], whole.dense("coef")[: len(done)][done])
