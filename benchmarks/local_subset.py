@@ -9,12 +9,15 @@ The covariates are normal with AR(1) correlation, ten evenly spaced ones matter,
 import sys
 import time
 from itertools import product
+from typing import Literal, get_args
 
 import numpy as np
 from abess import LinearRegression
 from measuring import print_header, print_machine, print_row
 
 from simstudy import Sample, subset_path
+
+Search = Literal["best", "local", "forward"]
 
 CORRELATIONS = (0.0, 0.5, 0.9)
 LARGEST = 50
@@ -35,7 +38,7 @@ def rss(X: np.ndarray, y: np.ndarray, coefs: np.ndarray) -> np.ndarray:
     return np.array([np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2) for design in designs])
 
 
-def ours(X: np.ndarray, y: np.ndarray, search: str, largest: int) -> np.ndarray:
+def ours(X: np.ndarray, y: np.ndarray, search: Search, largest: int) -> np.ndarray:
     return subset_path(Sample(X, y), search, 1, largest).coef
 
 
@@ -49,7 +52,7 @@ def against_exact(replications: int) -> None:
         equal = []
         for seed in range(replications):
             X, y = draw(seed, n, 30, rho)
-            found = [ours(X, y, search, 29) for search in ("best", "local", "forward")]
+            found = [ours(X, y, search, 29) for search in get_args(Search)]
             found.append(np.array([abess(X, y, range(size, size + 1)) for size in range(1, 30)]))
             exact, *others = (rss(X, y, coefs) for coefs in found)
             equal.append(np.mean(others <= exact * (1 + 1e-9), axis=1))

@@ -59,7 +59,8 @@ def stepwise(
     sample: Sample, alpha: Level = 0.05, grouped: bool = False, shrinkage: Shrinkage = "none"
 ) -> Fit:
     """One forward step, then backward elimination, until nothing changes or a model recurs."""
-    model, seen = Model(sample, grouped), set()
+    model = Model(sample, grouped)
+    seen: set[frozenset[int]] = set()
     while model.columns not in seen:
         if len(seen) > 10 * sample.n:
             sample.warn("The stepwise search has not converged; this is its last model.")

@@ -34,7 +34,7 @@ class SampleData(NamedTuple):
     truth_scale: np.ndarray  # the SDs on the truth's scale, which is not `scale` in a resample
 
     def frozen(self) -> "SampleData":
-        return self._make(read_only(field) if isinstance(field, np.ndarray) else field for field in self)
+        return SampleData._make(read_only(it) if isinstance(it, np.ndarray) else it for it in self)
 
 
 def prepare(
@@ -85,7 +85,8 @@ def prepare(
         subjects,
         as_mask(forced, p),
         groups,
-        *held_out,
+        held_out[0],
+        held_out[1],
         truth,
         scale,
     )

@@ -113,7 +113,7 @@ class _Walker:
         suspects = suspect.nonzero()[0]
         exact = self._sample.X.T[suspects] @ self._residuals.T
         violated = self._pull(exact * (self._multipliers[suspects, None] / self._unit)) > 1
-        failed = violated.any(axis=0)
+        failed = np.asarray(violated.any(axis=0))
         kept = int(failed.argmax()) if failed.any() else len(failed)
         if kept:
             self._keep(kept)

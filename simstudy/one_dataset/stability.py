@@ -107,7 +107,7 @@ class Stability:
             values.var(axis=0),
         ]
         inclusion, median, lower, upper, mean, variance = columns
-        full, se = np.nan, np.nan
+        full = se = np.full(len(self._names), np.nan)
         if self._full and self._full.se is not None:
             full, se = (
                 np.where(self._full.se > 0, each, np.nan) for each in (self._full.coef, self._full.se)

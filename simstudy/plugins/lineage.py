@@ -12,7 +12,7 @@ SAME_RESULTS = {
     "2b516016260ba51c": "6c30ef6327dd4b0d039b1919787a043f64c3a65c586841ad94969588ab53a39c",  # ridge
     "8dfd99f4f8813f9b": "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade",  # subset
     # In 0.1.0, backward and forward were in subset.py.
-    "044b6d96b220fa62": "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade",  # stepwise
+    "82cdf80ea85e027a": "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade",  # stepwise
 }
 # How many options each method had in 0.1.0. A later one is no part of a procedure while at its default.
 FIRST_OPTIONS = {"ols": 0, "oracle": 0, "ridge": 2, "lasso": 2, "relaxed_lasso": 2, "sklearn": 2}
