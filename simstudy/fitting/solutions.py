@@ -19,7 +19,7 @@ class Solutions(NamedTuple):
     @classmethod
     def exact(cls, used: np.ndarray, values: np.ndarray) -> "Solutions":
         """From a direct method, which has nothing to flag."""
-        return cls(used, values, np.zeros(values.shape[:2], np.int64))
+        return cls(used, np.ascontiguousarray(values), np.zeros(values.shape[:2], np.int64))
 
     def take(self, candidates: slice | np.ndarray) -> "Solutions":
         return Solutions(

@@ -6,6 +6,7 @@ predictors at them are ever needed, so that wide data need no more than the colu
 
 from collections.abc import Iterator
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the su
 _BITS = 30
 # Thinning keeps so many of the rows up to each rank, from the farthest out: those sway a measure most.
 _TIERS = ((512, 512), (4096, 896), (None, 2048))
+_THINNED = sum(kept for _, kept in _TIERS)
 _MATCHED = 32  # up to this p, the thinned rows are enough to match every first and second moment
 
 
@@ -59,6 +61,10 @@ def _signal(copula: Copula, coef: bytes, thin: bool) -> np.ndarray:
 @lru_cache(2)
 def _thinned(copula: Copula) -> tuple[np.ndarray, np.ndarray]:
     columns = _columns(copula)
+    if len(np.unique(columns[0])) <= _THINNED:  # a discrete margin, and perhaps few distinct rows
+        distinct, counts = np.unique(columns, axis=1, return_counts=True)
+        if len(counts) <= _THINNED:
+            return np.ascontiguousarray(distinct), counts / counts.sum()
     farthest = np.argsort(-np.square(columns).sum(axis=0), kind="stable")
     weight, start = np.zeros(len(farthest)), None
     for end, kept in _TIERS:
@@ -89,7 +95,9 @@ def _drawn(copula: Copula, columns: np.ndarray, normals: np.ndarray) -> np.ndarr
     """These columns, one in each row. None depends on those after it."""
     latent = copula.latent.between(columns, columns) + 1e-10 * np.eye(len(columns))  # it may be singular
     drawn = np.linalg.cholesky(latent) @ normals[: len(columns)]
-    for values, column in zip(drawn, columns, strict=True):
+    # A row farther out than is usual among so many would sway every fit of a study the same way.
+    reach = NormalDist().inv_cdf(1 - 0.5 / normals.shape[1])
+    for values, column in zip(drawn.clip(-reach, reach, out=drawn), columns, strict=True):
         values[:] = copula.margins[column % len(copula.margins)].transform(values)
     return drawn
 

@@ -67,7 +67,8 @@ def test_resampled_data_are_measured_on_the_held_out_rows(source_of, measures_of
     source = source_of({"source": "resample", "dataset": "prostate"})
     (X, y), coef = source.draw(1).test, np.append(FIT, [0, 0])
     found = measures_of(source, [coef, np.zeros(8)], 0.1)
-    assert set(found) == {"n_selected", "test_mse", "calibration_slope"}
+    assert set(found) == {"n_selected", "test_mse", "calibration_slope", "calibration_intercept"}
+    assert_allclose(found["calibration_intercept"], [np.mean(y - 0.1 - X @ coef), np.mean(y - 0.1)])
     assert_allclose(found["test_mse"], [np.mean((y - 0.1 - X @ coef) ** 2), np.mean((y - 0.1) ** 2)])
     assert_allclose(found["calibration_slope"], [np.polyfit(X @ coef, y, 1)[0], np.nan])
 
@@ -81,7 +82,7 @@ def test_undefined_values_are_nan(source_of, measures_of):
 
 def test_the_catalogue_lists_what_is_computed(source_of, measures_of):
     seen = {"seconds"}
-    for family in ("gaussian", "binomial"):
+    for family in ("gaussian", "binomial", "cox"):
         found = measures_of(source_of(BLOCK | {"family": family}), FIT)
         assert [*found, "seconds"] == applicable({"source": "simulate", "family": family})
         assert np.isfinite(list(found.values())).all()

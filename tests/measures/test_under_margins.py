@@ -53,17 +53,15 @@ def test_measures_are_those_of_a_large_test_set(keys, rows, tolerance, source_of
 
 @pytest.mark.parametrize("marginal", MARGINALS)
 def test_cox_measures_follow_the_margins(marginal, source_of, measures_of):
+    """exp of a lognormal has no mean, so a test set's largest row sways it: take the median of many."""
     source = source_of(BLOCK | {"family": "cox", "marginal": marginal}, marginals=MARGINALS)
-    coef, drawn, test = (
-        some_fits(source.truth),
-        source.draw(1),
-        replace(source, test_size=40_000).test_rows(1),
-    )
-    found, training = measures_of(source, coef), Training(drawn.X, drawn.y, coef, np.zeros(len(coef)))
-    for name, value in measures_at(test[0], source.truth, training).items():
-        if (marginal, name) == ("mixed", "calibration_slope"):
-            continue  # exp of a lognormal has no mean, so the largest row of any test set sways the slope
-        assert_allclose(found[name], value, atol=0.004, rtol=0.03 if "slope" in name else 0.003, err_msg=name)
+    coef, drawn, large = some_fits(source.truth), source.draw(1), replace(source, test_size=2**16)
+    training = Training(drawn.X, drawn.y, coef, np.zeros(len(coef)))
+    sets = [measures_at(large.test_rows(seed)[0], source.truth, training) for seed in range(1, 14)]
+    found = measures_of(source, coef)
+    for name in sets[0]:
+        usual = np.median([each[name] for each in sets], axis=0)
+        assert_allclose(found[name], usual, atol=0.004, rtol=0.03 if "slope" in name else 0.003, err_msg=name)
 
 
 @pytest.mark.parametrize("fine", [0, 1e-9, 1e-4, 0.3])

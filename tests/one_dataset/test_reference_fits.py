@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from simstudy.one_dataset.leak import LEAK
+
 REFERENCE = {
     name: json.loads((Path(__file__).parents[1] / "reference" / f"{name}.json").read_text(encoding="utf-8"))
     for name in ("prostate", "bodyfat", "gse2034_12", "gse2034_1000")
@@ -32,7 +34,8 @@ def fits_of(cli, shared_data):
 def test_fit_matches_r(fits_of, name, spec):
     ours, theirs = fits_of(name)[spec], REFERENCE[name][spec]
     assert ours["status"] == "ok"
-    assert "warnings" not in ours
+    leaks = name == "gse2034_1000" and spec.startswith(("nng", "adaptive")) and "penalty" not in spec
+    assert ours.get("warnings", []) == [LEAK] * leaks
     largest = max(map(abs, theirs["standardized_coef"].values()), default=0)
     assert ours["standardized_coef"] == pytest.approx(theirs["standardized_coef"], rel=0, abs=1e-5 * largest)
     assert {key: ours["tuning"][key] for key in theirs["tuning"]} == pytest.approx(theirs["tuning"], rel=1e-5)

@@ -142,11 +142,10 @@ def test_a_notebook_cell_can_run_again_and_its_globals_count():
     assert len({first, second, fingerprint()}) == 3
 
 
-def test_a_notebook_recovers_from_a_clash():
+def test_a_notebook_gives_back_a_built_in_name():
     notebook = Notebook()
     notebook.run(CELL.format("lasso"))
-    with pytest.raises(InputError, match=r"lasso\.py.*this Python session.*del mine"):
-        load_registry()
+    assert load_registry().methods["lasso"].displaces
     notebook.run(CELL.format("my_lasso"))
     methods = load_registry().methods
     assert methods["lasso"].builtin

@@ -103,7 +103,7 @@ def test_the_key_is_blind_to_order_spelling_label_and_defaults(registry):
         pytest.param("lasso:rule=" + "[" * 5000 + "]" * 5000, "must be one of", id="endless brackets"),
         ("lasso:1se", "not an option with a value"),
         ("lasso:rule=opt,rule=1se", "given twice"),
-        ("ols:rule=opt", "It has no options"),
+        ("oracle:rule=opt", "It has no options"),
         ("sklearn", "'estimator' of sklearn has no default"),
     ],
 )

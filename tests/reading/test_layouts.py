@@ -135,7 +135,7 @@ def test_assumptions_are_noted(form, said, clean, save):
         ("y;x\n1;1.5\n2;2,5\n4;2.25\n", "line 3: '2,5' in column 'x' has the wrong decimal mark"),
         ("y,возраст\n1,2\n".encode("cp1251"), "line 1: the text is not UTF-8.*--encoding"),
         (b"\x89PNG\0\0\0\rIHDR", "not text"),
-        (gzip.compress(b"y,x\n1,2\n" * 9)[:-9], "damaged or incomplete"),
+        (gzip.compress(b"y,x\n1,2\n" * 9, mtime=0)[:-9], "damaged or incomplete"),
         (bz2.compress(b"y,x\n1,2\n" * 9)[:-9], "damaged or incomplete"),
         (b"\xd0\xcf\x11\xe0 and no more", "cannot be read as an Excel workbook"),
     ],
