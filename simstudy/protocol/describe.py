@@ -47,8 +47,8 @@ _FITTING = {
 _ORACLES = "Oracle rules tune with the true model, and so are out of a user's reach."
 _NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."
 _MARGINS = (
-    "With a marginal, the correlation is that of latent normals, which are transformed to the named margins "
-    "(a Gaussian copula) and standardised in the population. S is then that of the columns that result."
+    "Where a marginal is named, those normals are only latent: they are transformed to its margins (a "
+    "Gaussian copula) and standardised in the population. S is then that of the columns that result."
 )
 
 
@@ -117,10 +117,13 @@ def _data(outline: Outline) -> Section:
 
 def _procedure(label: str, procedure: ProcedureOutline) -> str:
     """Its label and options, defaults included. Not those left unset: a tuned penalty is not "none"."""
+    unset = {name for name, value in procedure.options.items() if value == "none"}
+    if procedure.method in ("backward", "forward") and "alpha" in procedure.options.keys() - unset:
+        unset.add("rule")
     options = ", ".join(
         f"{name} = {value}"
         for name, value in procedure.options.items()
-        if value != "none" or f"{name}=" in procedure.spec
+        if name not in unset or f"{name}=" in procedure.spec
     )
     definition = f"{procedure.method} with {options}" if options else procedure.method
     limit = f"; at most {procedure.timeout:g} s a fit" if procedure.timeout else ""

@@ -98,6 +98,7 @@ def results():
         variables = {"status": (DIMENSIONS, np.zeros(shape, "int8"))}
         for name, info in MEASURES.items():
             values = rng.uniform(1, 2, (*shape[:2], 1)) + rng.normal(0, 0.1, shape)
+            values = values / 3 if info.proportion else values
             values[[name not in applicable(scenario) for scenario in scenarios]] = np.nan
             variables[name] = DIMENSIONS, values, {"long_name": info.title, "better": info.better or ""}
         return xr.Dataset(
