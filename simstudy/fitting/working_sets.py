@@ -6,7 +6,7 @@ splits at once. That bounds the pull in between; the few columns whose bound rea
 """
 
 import math
-from itertools import repeat
+from itertools import cycle, repeat
 
 import numpy as np
 
@@ -55,15 +55,21 @@ def follow_sparse(
 def _on_all_columns(
     sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
 ) -> Solutions:
-    held, designs = forced(sample), (multiplied_design(sample, used, row) for row in multipliers)
-    lead, each = len(held) + 1, designs if len(multipliers) > 1 else repeat(next(designs))
-    values, flags = follow_all(sample, each, lead + len(used), penalty, folds)
-    ever = (values != 0).any(axis=(0, 1))[lead:]
-    if not ever.all():
-        values = values.compress(np.append(np.ones(lead, bool), ever), axis=2)
-        used, multipliers = used[ever], multipliers[:, ever]
-    values[:, :, lead:] *= multipliers[:, None, :]
-    return Solutions(np.concatenate([held, used]), values, flags)
+    designs = (multiplied_design(sample, used, row) for row in multipliers)
+    each = designs if len(multipliers) > 1 else repeat(next(designs))
+    columns, lead = np.append(forced(sample), used), len(forced(sample)) + 1
+    scales = np.hstack([np.ones((len(multipliers), lead)), multipliers])
+    if len(used) <= 2 * sample.n:
+        values, flags = follow_all(sample, each, lead + len(used), penalty, folds)
+        values *= scales[:, None, :]
+        return Solutions(columns, values, flags)
+    # Most columns stay out, so each split's are dropped before the next is solved.
+    runs, starts = [], np.pad(base_model(sample, folds).values[:, 0], ((0, 0), (0, len(used))))
+    for share, design, start, scale in zip(shares(sample, folds), each, starts, cycle(scales)):
+        values, flags = follow(sample, design, share, penalty, slice(None), start)
+        ever = np.flatnonzero((values != 0).any(axis=0) | (np.arange(len(design)) < lead))
+        runs.append([Solutions(columns[ever[1:] - 1], (values[:, ever] * scale[ever])[None], flags[None])])
+    return gather(runs)
 
 
 class _Walker:

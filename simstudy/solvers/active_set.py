@@ -34,10 +34,11 @@ from simstudy.solvers.products import (
     dot,
     padded,
     project,
+    reach,
 )
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
-from simstudy.solvers.simd import absolute, larger, largest, load, spread, store
+from simstudy.solvers.simd import load, store
 
 _TOLERANCE = 1e-19  # of the Newton decrement, relative to the null loss; one more step follows
 _MEMORY = 7  # earlier solutions to extrapolate from
@@ -161,14 +162,6 @@ def _penalised_dot(a: np.ndarray, b: np.ndarray, free: int, size: int) -> float:
     for i in range(free):
         product -= a[i] * b[i]
     return product
-
-
-@inner
-def _reach(change: np.ndarray) -> float:
-    furthest = spread(0.0)
-    for i in range(0, len(change), WIDTH):
-        furthest = larger(furthest, absolute(load(change, i)))
-    return largest(furthest)
 
 
 @kernel(given(2), RESPONSE, given(1), types.int64, types.boolean, given(1), types.float64,
@@ -312,7 +305,7 @@ def follow_path(
             step, blocker = _room(model, size, direction, slope / (loss_bend + ridge_bend + 1e-300))
             penalty_slope = l1 * dot(model.sign, direction, size)
             penalty_slope += l2 * _penalised_dot(model.coef, direction, free, size)
-            drift += step * _reach(change) if likelihood else np.inf
+            drift += step * reach(change) if likelihood else np.inf
             if drift < _LINEAR:
                 hessian_product(split, curvature, change, four[0])
                 add_multiple(residual, -step, four[0], n)

@@ -67,11 +67,8 @@ def best_subsets(moments: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np
     """
     splits, m = len(moments), moments.shape[1] - 1
     solutions, ranks = np.zeros((splits, m + 1, m + 1)), np.zeros(splits, np.int64)
-    tableaus, rows = (
-        aligned_zeros(2 * m + 4, (m + 1) * padded(m + 1)).reshape((2 * m + 4, m + 1, padded(m + 1))),
-        np.zeros((2 * m + 5, m + 2)),
-    )
-    integers = np.zeros((m + 9, m + 2), np.int64)
+    tableaus = aligned_zeros(2 * m + 4, (m + 1) * padded(m + 1)).reshape((2 * m + 4, m + 1, padded(m + 1)))
+    rows, integers = np.zeros((2 * m + 5, m + 2)), np.zeros((m + 9, m + 2), np.int64)
     tableau, partial, matrices = tableaus[0], tableaus[1], tableaus[2:]
     order, fixed_at, free_at, names = integers[0], integers[1], integers[2], integers[8:]
     stack = Stack(

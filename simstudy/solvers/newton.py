@@ -15,11 +15,12 @@ from simstudy.solvers.likelihood import (
     loss_on,
     null_loss,
 )
-from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project
+from simstudy.solvers.products import add_multiple, clear, combine, dot, padded, project, reach
 from simstudy.solvers.response import PARTIAL, SQUARES, Response
 from simstudy.solvers.risk_sets import RESPONSE
 
 _TOLERANCE = 1e-16  # of the Newton decrement, relative to the null loss; one more step follows
+_STEADY = 0.02  # while no row's eta moves further, the last factor serves, to a tighter tolerance
 _FLAT = 1e-9  # a step that gains this little and still moves a row's eta is heading for infinity
 
 
@@ -66,16 +67,21 @@ def refit(
                 members[size], coef[size] = j, solutions[k, j]
                 size += 1
         collinear, flag, loss = size, NOT_CONVERGED, np.inf
-        fresh, at_null = True, False
+        fresh, at_null, drift = True, False, np.inf
         for _ in range(200 + m):
             if fresh:
                 combine(columns, members, size, coef, eta)
                 loss = evaluate(split, eta, residual, curvature)
             poor_start = fresh and not at_null and loss > null
-            if (fresh or likelihood) and not poor_start:
+            saturated = likelihood and not fresh and loss <= SATURATED * null
+            if saturated and extremes(split, eta, residual, curvature, change)[0]:
+                flag ^= NOT_CONVERGED | SEPARATED
+                break
+            if (fresh or drift > (_STEADY if cutoffs[k] == np.inf else 0)) and not poor_start:
                 collinear = factorise(
                     split, columns, members, size, curvature, 0.0, size, factor, whitened, four
                 )
+                drift = 0.0
             if poor_start or (fresh and collinear < size):
                 # At the null model all rows weigh alike, so collinearity there is in the columns themselves.
                 if at_null:
@@ -101,7 +107,7 @@ def refit(
                 if loss - decrement > cutoffs[k] and use <= 1 and collinear == size:
                     loss, flag = np.inf, flag ^ NOT_CONVERGED
                     break
-            if decrement <= _TOLERANCE * null + 1e-30 * intercept**2:
+            if decrement <= (_TOLERANCE / 1e4 if drift else _TOLERANCE) * null + 1e-30 * intercept**2:
                 add_multiple(coef, 1.0, direction, size)
                 flag ^= NOT_CONVERGED
                 break
@@ -124,6 +130,8 @@ def refit(
                     break
                 loss, taken = further, 1.5 * taken
             add_multiple(coef, taken, direction, size)
+            if likelihood:
+                drift += taken * reach(change) if collinear == size else np.inf
         losses[k], flags[k] = loss, flag
         for j in range(m):
             solutions[k, j] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
-from simstudy.solvers.simd import load, spread, store, total
+from simstudy.solvers.simd import absolute, larger, largest, load, spread, store, total
 
 
 @inner
@@ -26,6 +26,14 @@ def weighted_square(weight: np.ndarray, x: np.ndarray) -> float:
     for i in range(0, len(x), WIDTH):
         sums += load(weight, i) * load(x, i) * load(x, i)
     return total(sums)
+
+
+@inner
+def reach(change: np.ndarray) -> float:
+    furthest = spread(0.0)
+    for i in range(0, len(change), WIDTH):
+        furthest = larger(furthest, absolute(load(change, i)))
+    return largest(furthest)
 
 
 @inner

@@ -61,6 +61,15 @@ def test_the_protocol_does_not_call_a_tuned_penalty_none(folder):
     assert "- Second: lasso with rule = opt\n" in (folder / "study.protocol.md").read_text(encoding="utf-8")
 
 
+def test_the_protocol_names_no_rule_that_alpha_replaces(tmp_path):
+    design = tmp_path / "study.yaml"
+    design.write_text(
+        "scenarios: [{n: 30, p: 4, sparsity: 2, snr: 1}]\nmethods: [{method: backward, alpha: 0.05}]"
+    )
+    register(load_design(design), tmp_path)
+    assert ": backward with min_size = 0, alpha = 0.05\n" in (tmp_path / "study.protocol.md").read_text()
+
+
 def test_the_protocol_is_complete_and_portable(folder):
     text = (folder / "study.protocol.md").read_text(encoding="utf-8")
     headings = ["Aims", "Data-generating mechanisms", "Estimands", "Methods", "Performance measures"]

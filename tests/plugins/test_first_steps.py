@@ -48,7 +48,9 @@ def test_the_list_shows_options_and_the_studys_own_methods(tmp_path, write, monk
     write(tmp_path / "design.yaml", "")
     listing = invoke("methods")
     assert "[b]Mine.\n    keep: a whole number; default 5" in listing
-    assert "rule: one of opt, 1se, aic, bic, ebic, validation, oracle, oracle_f1;\n      default opt" in listing
+    assert (
+        "rule: one of opt, 1se, aic, bic, ebic, validation, oracle, oracle_f1;\n      default opt" in listing
+    )
 
 
 def test_the_tutorial(tmp_path, examples, monkeypatch, results_of, has_glmnet):
