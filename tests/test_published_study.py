@@ -1,33 +1,41 @@
-"""Part of a published simulation, run by other people with other software."""
-
-from pathlib import Path
+"""Parts of four published simulations, which other people ran with other software."""
 
 import pandas as pd
 import pytest
 
-from analysis.findings.published import compare
+import simstudy
+from analysis.published.causes import EXPERIMENTS, cells_of
+from analysis.published.cells import STUDIES
 
-DESIGN = Path(__file__).resolve().parents[1] / "analysis" / "findings" / "kipruto2024_standardised.yaml"
-
-
-@pytest.fixture(scope="module")
-def comparison(shared_data, cli, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("published")
-    text = (
-        DESIGN.read_text().replace("[50, 100, 400]", "100").replace("[0.12, 0.25, 1, 2, 4, 6]", "[0.25, 4]")
-    )
-    (folder / "design.yaml").write_text(text)
-    (folder / "standardised.py").write_text(DESIGN.with_name("standardised.py").read_text())
-    cli("run", "design.yaml", "--out", "run", "--replications", 600, "--no-report", cwd=folder)
-    return compare(folder / "run", shared_data / "kipruto2024_published_means.csv")
+# The scenarios, and their replications.
+PARTS = {
+    "hastie2017": ({"p": [10, 100], "rho": 0.35, "beta": "first", "snr": [0.14488, 6]}, 20),
+    "wang2020": ({"n": 100, "p": 500, "sparsity": 10, "snr": [1, 16]}, 12),
+    "hanke2024": ({"p": 100, "correlation": "ar1", "rho": 0.7, "snr": [0.05, 0.42]}, 30),
+    "kipruto2024_shrinkage": ({"n": 100, "correlation": "C2", "snr": [0.25, 4]}, 250),
+}
 
 
-def test_the_means_agree_within_monte_carlo_error(comparison):
-    assert len(comparison) == 16
-    assert comparison["z"].abs().max() < 3.5  # exceeded by chance in under 1% of such studies
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_part_agrees_within_monte_carlo_error(name, shared_data, tmp_path):
+    study, (where, replications) = STUDIES[name], PARTS[name]
+    simstudy.run(name, tmp_path / "run", where=where, replications=replications, jobs=1, report=False)
+    theirs = pd.read_csv(shared_data / study.file)
+    gaps = study.cells(tmp_path / "run", theirs, study.methods)["z"].abs()
+    assert len(gaps) >= 32
+    assert gaps.max() < 4
+    assert (gaps < 2).mean() > 0.8
+
+    # The comparison can fail: here each method is taken for the next.
+    names = list(study.methods.values())
+    confused = dict(zip(study.methods, names[1:] + names[:1], strict=True))
+    assert study.cells(tmp_path / "run", theirs, confused)["z"].abs().max() > 4
 
 
-def test_the_comparison_is_sharp_enough_to_tell_the_methods_apart(comparison):
-    means = pd.pivot_table(comparison, ["mean", "mcse"], ["metric", "correlation", "snr"], "method")
-    gap = (means["mean"]["lasso"] - means["mean"]["best_subset"]).abs() / means["mcse"].max(axis=1)
-    assert gap.median() > 10
+def test_the_order_of_the_columns_explains_the_lassos_floor_in_hanke2024(shared_data, tmp_path):
+    where = {"p": 1000, "snr": 0.05, "correlation": "ar1", "rho": 0.35, "beta": "first"}
+    experiment = next(each for each in EXPERIMENTS if each.method == "lasso")._replace(where=where)
+    cells = cells_of(experiment, pd.read_csv(shared_data / STUDIES["hanke2024"].file), tmp_path)
+    lower = cells[cells["metric"] == "q25"].set_index("method")
+    assert lower["z"]["lasso:rule=oracle_f1"] < -3
+    assert lower["ours"]["lasso_by_rank"] == pytest.approx(lower["theirs"]["lasso_by_rank"], abs=0.02)

@@ -1,0 +1,1 @@
+"""Our reproductions of published studies, set beside their authors' numbers."""
