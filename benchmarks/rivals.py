@@ -27,7 +27,7 @@ from simstudy.fitting.subsets import subset_path
 from simstudy.scenarios.sources import open_source
 
 SCRIPTS = Path(__file__).resolve().parent
-DATA_SETS = {"low": 5, "logistic": 5, "wide": 5, "genes": 1}
+DATA_SETS = {"low": 3, "logistic": 3, "wide": 3, "genes": 1}
 
 
 def samples(workload: str, p: int | None = None) -> Iterator[Sample]:
@@ -125,6 +125,8 @@ def main() -> None:
     if arguments.adelie:
         lassos["adelie"] = [arguments.adelie, SCRIPTS / "rival_fit.py", "adelie"]
     for workload in DATA_SETS:
+        if workload == "genes":
+            del lassos["scikit-learn"]  # it would take many times as long as all the rest
         compare(f"lasso, {workload}", samples(workload), partial(distance_from, exact_lasso), lassos)
     for kind, shape in {"scad": (1, 3.7), "mcp": (0, 3)}.items():
         solvers = {"simstudy": [*python, "concave", kind]}

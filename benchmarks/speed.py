@@ -10,12 +10,12 @@ from measuring import WORKLOADS, measure, per_replication, print_header, print_m
 
 # Enough replications, for R and for simstudy, that each takes some tens of seconds.
 REPLICATIONS = {
-    "low": (20, 6000),
-    "logistic": (10, 200),
-    "wide": (6, 160),
-    "genes": (1, 8),
-    "survival": (4, 100),
-    "classic": (60, 6000),
+    "low": (10, 3000),
+    "logistic": (6, 120),
+    "wide": (4, 120),
+    "genes": (1, 6),
+    "survival": (3, 60),
+    "classic": (20, 4000),
 }
 
 

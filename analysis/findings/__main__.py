@@ -1,4 +1,4 @@
-"""python -m analysis.findings PUBLISHED.csv"""
+"""python -m analysis.findings"""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,22 +6,28 @@ from typing import Annotated
 import typer
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from simstudy import InputError, plots
+from simstudy import InputError
 
 from .contrasts import Study
-from .published import agreement
+from .figure import draw
+
+RUNS = {
+    "low": "low_dimensional",
+    "high": "high_dimensional",
+    "elsewhere": "garrote_elsewhere",
+    "clinical": "clinical",
+}
 
 
 def findings(
-    published: Annotated[
-        Path,
-        typer.Argument(exists=True, help="Published means: n, beta, correlation, snr, method, metric, mean."),
-    ],
     runs: Annotated[Path, typer.Option(help="The folder that holds the four runs.")] = Path("runs"),
     out: Annotated[Path, typer.Option(help="Where to write findings.md and images/.")] = Path("docs"),
 ) -> None:
-    """Write the findings of the neutral study from its runs."""
-    low, high = runs / "low_dimensional", runs / "high_dimensional"
+    """Write the findings of our registered studies from their runs."""
+    try:
+        studies = {name: Study.read(runs / folder) for name, folder in RUNS.items()}
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from None
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         undefined=StrictUndefined,
@@ -29,39 +35,10 @@ def findings(
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    try:
-        text = pages.get_template("findings.md.jinja").render(
-            low=Study(low, "relative_test_error", {}),
-            gaussian=Study(high, "relative_test_error", {"family": "gaussian"}),
-            binary=Study(high, "deviance", {"family": "binomial"}),
-            as_designed=agreement(runs / "kipruto2024", published),
-            as_theirs=agreement(runs / "kipruto2024_standardised", published),
-        )
-    except InputError as error:
-        raise SystemExit(f"Error: {error}") from None
+    text = pages.get_template("findings.md.jinja").render(studies)
     (out / "images").mkdir(parents=True, exist_ok=True)
-    _draw(low, high, out / "images")
+    draw(studies["elsewhere"]).savefig(out / "images" / "findings.png", dpi=130)
     (out / "findings.md").write_text(text, encoding="utf-8")
-
-
-def _draw(low: Path, high: Path, folder: Path) -> None:
-    tuned = {"method": ["nng", "lasso", "adaptive_lasso", "relaxed_lasso"]}
-    figures = {
-        "low": plots.tradeoff(
-            low,
-            "relative_test_error",
-            facets=["n", "correlation"],
-            where=tuned | {"initial": ["ols", "ridge", ""], "rule": ["opt", "1se"]},
-        ),
-        "high": plots.tradeoff(
-            high,
-            "relative_test_error",
-            facets=["sparsity", "snr"],
-            where=tuned | {"family": ["gaussian"], "rule": ["opt"]},
-        ),
-    }
-    for name, figure in figures.items():
-        figure.savefig(folder / f"findings_{name}.png", dpi=150)
 
 
 if __name__ == "__main__":

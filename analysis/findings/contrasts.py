@@ -1,14 +1,18 @@
-"""One procedure against another, on the same data."""
+"""One procedure against another on the same data, judged on the error that a method could have avoided."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from simstudy import open_run, summary
+from simstudy import open_run
+from simstudy.families import FAMILIES
+from simstudy.summary.headline import least_error
+from simstudy.summary.selection import select
 
 
 class Estimate(NamedTuple):
@@ -16,67 +20,107 @@ class Estimate(NamedTuple):
     mcse: float
 
     def __format__(self, sign: str) -> str:
-        """The value to the digits that its Monte Carlo SE supports, and that SE in brackets."""
-        digits = min(max(-math.floor(math.log10(self.mcse / 3)), 0), 3) if self.mcse > 0 else 0
-        return f"{self.value:{sign}.{digits}f} ({self.mcse:.{digits}f})".replace("-", "\N{MINUS SIGN}")
+        """To the digits that its Monte Carlo SE supports, with that SE, or at least 0.1, in brackets."""
+        digits = int(self.mcse < 0.95)
+        return f"{self.value:{sign}z.{digits}f} ({max(self.mcse, 0.1):.{digits}f})".replace(
+            "-", "\N{MINUS SIGN}"
+        )
 
 
 class Contrast(NamedTuple):
-    """The first procedure minus the second."""
+    """The first procedure against the second."""
 
-    size: Estimate
-    false_negatives: Estimate  # points of the false negative rate
-    error: Estimate  # per cent
-    wins: int  # scenarios in which the 95% interval of the error's ratio lies below 1
+    error: Estimate  # per cent more reducible error: the geometric mean of the scenarios' ratios
+    by_scenario: np.ndarray  # the same, in each scenario
+    wins: int  # scenarios in which the 95% interval of the difference lies below 0
     losses: int
-    smaller: int  # those in which the interval of the difference in size lies below 0
-    scenarios: int
-    worst: Estimate  # the largest rise in error, in per cent
-    worst_scenario: str
+    size: Estimate
+    missed: Estimate  # points of the false negative rate
+
+    @property
+    def range(self) -> str:
+        """Of nine tenths of the scenarios. The very extremes of hundreds would be mostly noise."""
+        low, high = np.quantile(self.by_scenario, [0.05, 0.95])
+        return f"{low:+z.0f} to {high:+z.0f}".replace("-", "\N{MINUS SIGN}")
 
 
 @dataclass(frozen=True)
 class Study:
-    """A run, or one family's part of it."""
+    """Some scenarios of a run. Each measure is an array of procedures by scenarios by replications."""
 
-    folder: Path
-    error: str
-    where: Mapping[str, Any]
+    scenarios: pd.DataFrame
+    procedures: list[str]
+    measures: dict[str, np.ndarray]
 
-    def __post_init__(self) -> None:
-        run = open_run(self.folder)
-        if run.is_partial:
-            raise SystemExit(f"{self.folder} is partial. Run its design to the end first.")
+    @classmethod
+    def read(cls, folder: Path) -> "Study":
+        with open_run(folder) as run:
+            if run.is_partial:
+                raise SystemExit(f"{folder} is partial. Run its design to the end first.")
+            results, whole = run.results, select(run)
 
-    def mean(self, procedure: str, measure: str, **where: Any) -> Estimate:
-        chosen = {**self.where, **where, "procedure": procedure}
-        return _estimate(summary.means(self.folder, measure, where=chosen, by=[]).iloc[0], "mean")
+            def read(name: str) -> np.ndarray:
+                return results[name].transpose("procedure", "scenario", "replication").to_numpy()
 
-    def contrast(self, first: str, second: str, **where: Any) -> Contrast:
-        chosen = {**self.where, **where, "procedure": first}
+            measures = {name: read(name) for name in ("n_selected", "fnr", "status")}
+            measures["reducible"] = np.full(measures["fnr"].shape, np.nan)
+            for family in set(families := whole.factor("family")):
+                error, own = FAMILIES[family].error, families == family
+                measures["reducible"][:, own] = (read(error) - least_error(whole, error)[:, None])[:, own]
+            factors = {name: it.to_numpy() for name, it in results.coords.items() if it.dims == ("scenario",)}
+            return cls(pd.DataFrame(factors), list(results["procedure"].to_numpy()), measures)
 
-        def rows(table: Any, measure: str, by: Sequence[str] | None) -> pd.DataFrame:
-            found = table(self.folder, measure, reference=second, where=chosen, by=by)
-            return found[found["procedure"] == first]
+    def where(self, condition: str) -> "Study":
+        """The scenarios that meet a condition in the syntax of `DataFrame.query`."""
+        kept = self.scenarios.eval(condition).to_numpy()
+        if not kept.any():
+            raise SystemExit(f"No scenario has {condition}.")
+        measures = {name: values[:, kept] for name, values in self.measures.items()}
+        return replace(self, scenarios=self.scenarios[kept], measures=measures)
 
-        errors, sizes = rows(summary.ratios, self.error, None), rows(summary.differences, "n_selected", None)
-        worst = errors.loc[errors["ratio"].idxmax()]
+    @property
+    def counts(self) -> dict[str, Any]:
+        status = self.measures["status"]
+        return {"replications": status.shape[2], "fits": status.size, "lacking": np.count_nonzero(status)}
+
+    def share_selecting(self, procedure: str) -> Estimate:
+        """In how many per cent of the replications it selects anything."""
+        sizes = self._of("n_selected", procedure)
+        return _average(100 * np.where(np.isnan(sizes), np.nan, sizes > 0))
+
+    def contrast(self, first: str, second: str) -> Contrast:
+        """On the replications in which both have a fit."""
+
+        def difference(measure: str) -> np.ndarray:
+            return self._of(measure, first) - self._of(measure, second)
+
+        gaps = difference("reducible")
+        own, other = (np.where(np.isnan(gaps), np.nan, self._of("reducible", it)) for it in (first, second))
+        own_mean, other_mean = (np.nanmean(it, axis=1, keepdims=True) for it in (own, other))
+        ratios = (own_mean / other_mean).ravel()
+        ratio = math.exp(np.log(ratios).mean())
+        log_mcse = _average(own / own_mean - other / other_mean).mcse  # by the delta method
+        mean, mcse, count = _by_scenario(gaps)
+        margin = stdtrit(count - 1, 0.975) * mcse
         return Contrast(
-            size=_estimate(rows(summary.differences, "n_selected", []).iloc[0], "difference"),
-            false_negatives=_estimate(rows(summary.differences, "fnr", []).iloc[0], "difference", 100),
-            error=_estimate(rows(summary.ratios, self.error, []).iloc[0], "ratio", 100, 1),
-            wins=(errors["upper"] < 1).sum(),
-            losses=(errors["lower"] > 1).sum(),
-            smaller=(sizes["upper"] < 0).sum(),
-            scenarios=len(errors),
-            worst=_estimate(worst, "ratio", 100, 1),
-            worst_scenario=worst["scenario"],
+            error=Estimate(100 * (ratio - 1), 100 * ratio * log_mcse),
+            by_scenario=100 * (ratios - 1),
+            wins=int((mean < -margin).sum()),
+            losses=int((mean > margin).sum()),
+            size=_average(difference("n_selected")),
+            missed=_average(100 * difference("fnr")),
         )
 
-    def counts(self) -> pd.Series:
-        """What became of the fits."""
-        return summary.missing(self.folder, where=dict(self.where), by=[]).filter(like="n_").sum()
+    def _of(self, measure: str, procedure: str) -> np.ndarray:
+        return self.measures[measure][self.procedures.index(procedure)]
 
 
-def _estimate(row: pd.Series, column: str, scale: float = 1, origin: float = 0) -> Estimate:
-    return Estimate(scale * (row[column] - origin), scale * row["mcse"])
+def _by_scenario(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = np.count_nonzero(~np.isnan(values), axis=1)
+    return np.nanmean(values, axis=1), np.nanstd(values, axis=1, ddof=1) / np.sqrt(count), count
+
+
+def _average(values: np.ndarray) -> Estimate:
+    """Over scenarios, whose draws are independent."""
+    mean, mcse, _ = _by_scenario(values)
+    return Estimate(mean.mean(), math.sqrt((mcse**2).sum()) / len(mcse))
