@@ -1,5 +1,5 @@
 # A check against a published study: part of the simulation of Kipruto and Sauerbrei (2024), whose code is at
-# github.com/EdwinKipruto/shrinkage. docs/findings.md says how well the results agree.
+# github.com/EdwinKipruto/shrinkage. kipruto2024_shrinkage.yaml draws the data as they do, and has more methods.
 name: kipruto2024
 aim: Do we get the model sizes and test errors that Kipruto and Sauerbrei (2024) report?
 seed: 2024

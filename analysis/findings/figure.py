@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from .contrasts import Study
 
 PANELS = {
-    "Hastie: p < n": "p < n",
+    "Hastie: p = 100": "p == 100",
     "Hastie: p = 1,000": "p > n and folds != 5",
     "Wang: p = 500 to 4,000": "folds == 5",
 }
@@ -30,9 +30,9 @@ def draw(study: Study) -> sns.FacetGrid:
     grid = sns.FacetGrid(points, col="panel", hue="kind", sharex=False, height=2.9, aspect=0.9)
     grid.map(sns.scatterplot, "snr", "ratio", s=7, alpha=0.4, linewidth=0)
     grid.map(sns.lineplot, "snr", "ratio", estimator="median", errorbar=None)
-    grid.refline(y=1, color="0.4", linewidth=0.6).set(xscale="log", yscale="log")
-    grid.set(yticks=[0.25, 0.5, 1, 2, 4, 8, 16])
+    grid.set(xscale="log", yscale="log", yticks=[0.1, 0.25, 0.5, 1, 2, 4])
     for axes in grid.axes.flat:
+        axes.axhline(1, color="0.4", linewidth=0.6, zorder=0)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set(
                 major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_locator=NullLocator()
