@@ -1,4 +1,4 @@
-"""How time and memory grow with p, on the `genes` workload, and with n, on `logistic` and `low`.
+"""How time and memory grow with p, on the `genes` workload, and with n, on `logistic`, `survival` and `low`.
 
 Usage: python benchmarks/scaling.py
 """
@@ -11,8 +11,9 @@ from measuring import WORKLOADS, per_replication, print_header, print_machine, p
 
 # The workload, the factor, and the number of replications at each of its values.
 SERIES = [
-    ("genes", "p", {2_000: 6, 20_000: 3, 200_000: 1}),
-    ("logistic", "n", {400: 60, 4_000: 8, 40_000: 2}),
+    ("genes", "p", {2_000: 3, 20_000: 2, 200_000: 1}),
+    ("logistic", "n", {400: 40, 4_000: 6, 40_000: 1}),
+    ("survival", "n", {400: 30, 4_000: 4, 40_000: 1}),
     ("low", "n", {400: 1000, 4_000: 400, 40_000: 60}),
 ]
 
