@@ -62,7 +62,7 @@ def draw(name: str, cells: pd.DataFrame) -> sns.FacetGrid:
     for metric, axes in grid.axes_dict.items():
         middle = cells.loc[cells["metric"] == metric, "theirs"].median()
         axes.axline((middle, middle), slope=1, color="0.5", linewidth=0.6, zorder=0)
-    return grid.set_titles(f"{name}: {{col_name}}").set_axis_labels("Published", "simstudy").tight_layout()
+    return grid.set_titles(f"{name}\n{{col_name}}").set_axis_labels("Published", "simstudy").tight_layout()
 
 
 if __name__ == "__main__":
