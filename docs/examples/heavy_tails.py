@@ -8,7 +8,7 @@ from pydantic import Field
 from simstudy import Population, mechanism
 
 
-@mechanism("heavy_tails")
+@mechanism("heavy_tails", keeps_truth=True)
 def heavy_tails(
     rng: np.random.Generator, scenario: Population, df: Annotated[float, Field(gt=2)] = 3
 ) -> tuple:

@@ -104,3 +104,5 @@ class Measure(Plugin):
 class Mechanism(Plugin):
     kind = "mechanism"
     inputs = ("rng", "scenario")
+
+    keeps_truth: bool = False

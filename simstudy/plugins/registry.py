@@ -59,9 +59,17 @@ def measure(
     return _declare(Measure, name, title=title or name, better=better)
 
 
-def mechanism(name: str) -> Callable[[F], F]:
-    """Register `function(rng, scenario, **options) -> (X, y)` as a way to generate data."""
-    return _declare(Mechanism, name)
+def mechanism(name: str, *, keeps_truth: bool = False) -> Callable[[F], F]:
+    """Register `function(rng, scenario, **options) -> (X, y)` as a way to generate data.
+
+    Args:
+        name: What designs call it.
+        keeps_truth: Whether the scenario's coefficients, correlations and noise variance hold for its data.
+            Otherwise the measures that rest on them name no winner.
+    """
+    if not isinstance(keeps_truth, bool):
+        raise InputError(f"keeps_truth must be True or False, not {keeps_truth!r}.")
+    return _declare(Mechanism, name, keeps_truth=keeps_truth)
 
 
 def checked_families(families: Iterable[str]) -> tuple[str, ...]:

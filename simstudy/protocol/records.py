@@ -125,4 +125,11 @@ def _provenance(design: Design, data_hashes: dict[str, str], previous: Manifest 
     provenance["displaced"] = design.displacements
     provenance["built_in"] = sorted({each.method.name for each in design.procedures if each.method.ours})
     provenance["given_labels"] = [each.label for each in design.procedures if each.labelled]
+    provenance["needs_truth"] = sorted(
+        {each.method.name for each in design.procedures if each.method.needs_truth}
+    )
+    mechanisms = {each.mechanism.plugin for each in design.scenarios if each.mechanism}
+    provenance["declared_truths"] = dict(
+        sorted((each.name, "kept") for each in mechanisms if each.keeps_truth)
+    )
     return combine_provenance(provenance, previous.provenance) if previous else provenance

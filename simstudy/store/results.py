@@ -136,6 +136,9 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
     if "built_in" in manifest.provenance:  # figures put their unlabelled procedures into words
         file.attrs["built_in_methods"] = " ".join(manifest.provenance["built_in"])
         file.attrs["given_labels"] = json.dumps(manifest.provenance["given_labels"])
+    for key in ("needs_truth", "declared_truths"):  # summaries must know these without running a plugin
+        if key in manifest.provenance:
+            file.attrs[key] = json.dumps(manifest.provenance[key])
 
 
 def _coordinate(values: Sequence[Any]) -> np.ndarray:
