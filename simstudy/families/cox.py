@@ -1,8 +1,9 @@
-"""A time to an event, fitted by Cox regression with Breslow's partial likelihood.
+"""A time to an event, fitted by Cox regression with Breslow's or Efron's ties.
 
 Such an outcome travels as one structured array with the fields `event` (boolean) and `time`, as in
 scikit-survival, so that `y[rows]` serves for every family. `survival_outcome` makes it, and every `y` here is
 one. Only `Sample` splits it, into `sample.y` and `sample.time`; `sample.outcome` is the whole.
+It also carries its method for ties; see `scoring.ties`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -14,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import solvers
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
 from simstudy.families.family import Family, Fits, Measures, Training
 from simstudy.scoring import censored, cohorts
+from simstudy.scoring.ties import TIES, marked, rounding_removed, ties_of
 from simstudy.solvers.response import PARTIAL, Response, response_of
 from simstudy.truth import stand_ins
 from simstudy.truth.copula import Copula
@@ -44,6 +46,21 @@ def survival_outcome(event: ArrayLike, time: ArrayLike) -> np.ndarray:
     return y
 
 
+def _events_and_times(y: np.ndarray, time: ArrayLike | None) -> np.ndarray:
+    """From events and times, or from a structured array of the two, whatever its fields are called."""
+    fields = y.dtype.names or ()
+    if len(fields) == 2 and time is None:
+        first, second = fields
+        swapped = first == "time" or y.dtype[second].kind == "b"
+        return survival_outcome(y[second], y[first]) if swapped else survival_outcome(y[first], y[second])
+    if fields or time is None:
+        raise InputError(
+            "A cox outcome needs its times once: give y (1 for an event) and time, "
+            "or as y a structured array with the fields event and time."
+        )
+    return survival_outcome(y, time)
+
+
 class Cox(Family):
     name = "cox"
     factors = ("censoring", "shape")
@@ -62,19 +79,21 @@ class Cox(Family):
     )
 
     def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
-        """From events and times, or from a structured array of the two, whatever its fields are called."""
-        y = np.asarray(y)
-        fields = y.dtype.names or ()
-        if len(fields) == 2 and time is None:
-            first, second = fields
-            swapped = first == "time" or y.dtype[second].kind == "b"
-            return survival_outcome(y[second], y[first]) if swapped else survival_outcome(y[first], y[second])
-        if fields or time is None:
-            raise InputError(
-                "A cox outcome needs its times once: give y (1 for an event) and time, "
-                "or as y a structured array with the fields event and time."
-            )
-        return survival_outcome(y, time)
+        """Times that differ only by rounding error become equal, unless `y` has been checked or drawn."""
+        ties, y = ties_of(np.asarray(y)), _events_and_times(np.asarray(y), time)
+        if not ties:
+            y["time"] = rounding_removed(y["time"])
+        return marked(y, ties or TIES[0])
+
+    def drawn(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
+        return marked(_events_and_times(np.asarray(y), time), TIES[0])
+
+    def with_ties(self, y: np.ndarray, ties: str | None) -> np.ndarray:
+        if ties is None:
+            return y
+        if not isinstance(ties, str) or ties not in TIES:
+            raise InputError(f"Unknown method for ties '{ties}'. {suggest(str(ties), TIES)}")
+        return marked(y, ties)
 
     def values(self, y: np.ndarray) -> np.ndarray:
         return y["event"].astype(np.float64)
@@ -112,7 +131,7 @@ class Cox(Family):
         return 0.0
 
     def response(self, y: np.ndarray) -> Response:
-        return response_of(PARTIAL, y["event"], y["time"])
+        return response_of(PARTIAL, y["event"], y["time"], ties_of(y) == "efron")
 
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
         one = np.zeros(len(y), np.int64)
@@ -151,13 +170,13 @@ class Cox(Family):
         return Truth(self.name, coef, 0.0, GUMBEL_VARIANCE, covariance, timing)
 
     def draw(self, rng: np.random.Generator, eta: np.ndarray, truth: Truth) -> np.ndarray:
-        return survival_outcome(*truth.timing.draw(rng, eta))
+        return self.drawn(*truth.timing.draw(rng, eta))
 
     def held_out(self, eta: np.ndarray, y: np.ndarray, training: Training | None = None) -> Measures:
-        """If no test row outlasts an event, there is only a Brier score."""
+        """If no test row outlasts an event, there is only a Brier score. Ties count as in training."""
         scores = np.full((len(eta), 4), np.nan)
         if not self.obstacle(y):
-            sets = censored.RiskSets(y)
+            sets = censored.RiskSets(self.with_ties(y, ties_of(training.y)) if training else y)
             for fit in np.flatnonzero(np.isfinite(eta).all(axis=1)):
                 scores[fit, :3] = sets.concordance(eta[fit]), *sets.deviance_and_slope(eta[fit])
         if training:

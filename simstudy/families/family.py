@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.errors import InputError
 from simstudy.solvers.response import Response
 from simstudy.truth import stand_ins
 from simstudy.truth.copula import Copula
@@ -63,6 +64,19 @@ class Family(ABC):
     @abstractmethod
     def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
         """A copy of the outcome, as one array with an entry for each row; or an `InputError`."""
+
+    def drawn(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
+        """As `checked`, for a simulated outcome, in which close times are not rounding errors."""
+        return self.checked(y, time)
+
+    def with_ties(self, y: np.ndarray, ties: str | None) -> np.ndarray:
+        """The outcome with this method for tied times, which all its rows keep. None changes nothing."""
+        if ties is not None:
+            raise InputError(
+                f"A {self.name} outcome has no times that could be tied. "
+                "Leave out ties, or give the times for a Cox model."
+            )
+        return y
 
     def fault(self, y: np.ndarray) -> str | None:
         """What keeps these finite numbers from being such an outcome."""

@@ -14,6 +14,7 @@ from simstudy.fitting.fit import Fit
 from simstudy.fitting.ledger import Ledger
 from simstudy.fitting.sample_data import SampleData, prepare
 from simstudy.fitting.standardise import read_only
+from simstudy.scoring.ties import ties_of
 from simstudy.truth.model import Truth
 
 T = TypeVar("T")
@@ -37,6 +38,8 @@ class Sample:
         groups: A label for each covariate, shared by the indicators of one categorical column.
         validation: Further rows (X, y) or (X, y, time) on the original scale, for the rule `validation`.
         truth: The model that the data came from, for the oracle rules. No method sees it.
+        ties: For `cox`, the handling of tied events: `breslow` or `efron`. The default is `breslow`, but
+            rows of another sample's `outcome` keep that sample's.
     """
 
     __slots__ = ("_data", "_key", "_ledger", "_memory", "_rng", "_with_truth")
@@ -57,10 +60,24 @@ class Sample:
         groups: ArrayLike | None = None,
         validation: tuple[ArrayLike, ...] | None = None,
         truth: Truth | None = None,
+        ties: str | None = None,
     ) -> None:
         self.__setstate__(
             prepare(
-                X, y, family, folds, seed, names, support, subjects, forced, groups, validation, truth, time
+                X,
+                y,
+                family,
+                folds,
+                seed,
+                names,
+                support,
+                subjects,
+                forced,
+                groups,
+                validation,
+                truth,
+                time,
+                ties,
             )
         )
 
@@ -95,6 +112,11 @@ class Sample:
     def time(self) -> np.ndarray | None:
         """The times of a `cox` outcome."""
         return self._data.y["time"] if self._data.y.dtype.names else None
+
+    @property
+    def ties(self) -> str | None:
+        """How a `cox` outcome's tied events are handled: `breslow` or `efron`."""
+        return ties_of(self._data.y)
 
     @property
     def outcome(self) -> np.ndarray:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
+from simstudy.families import family_named
 from simstudy.fitting.folds import FOLDS, assign_folds, obstacle
 from simstudy.fitting.standardise import checked_outcome, read_only, standardise
 from simstudy.fitting.subjects import subject_folds
+from simstudy.scoring.ties import ties_of
 from simstudy.truth.model import Truth
 
 
@@ -51,11 +53,12 @@ def prepare(
     validation: tuple[ArrayLike, ...] | None,
     truth: Truth | None,
     time: ArrayLike | None = None,
+    ties: str | None = None,
 ) -> SampleData:
     """From the arguments of `Sample`."""
     columns, center, scale = standardise(X)
     p, n = columns.shape
-    y = checked_outcome(y, n, family, time)
+    y = family_named(family).with_ties(checked_outcome(y, n, family, time), ties)
     subjects = None if subjects is None else _numbered(subjects, "subjects", n, "rows")
     count = int(folds) if isinstance(folds, int | np.integer) else FOLDS
     if folds is not None and not isinstance(folds, int | np.integer):
@@ -86,7 +89,7 @@ def prepare(
         as_mask(forced, p),
         groups,
         held_out[0],
-        held_out[1],
+        None if held_out[1] is None else family_named(family).with_ties(held_out[1], ties_of(y)),
         truth,
         scale,
     )

@@ -101,4 +101,4 @@ def _checked(drawn: Any, population: Population) -> Rows:
     family = FAMILIES[population.family]
     if fault := family.fault(y):
         raise ValueError(f"y {fault} when scenario.family is {population.family}")
-    return X, family.checked(y, *time)
+    return X, family.drawn(y, *time)

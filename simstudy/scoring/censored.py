@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy import solvers
+from simstudy.scoring.ties import ties_of
 
 # A partial likelihood grows with its risk sets, so these are scaled to those among this many rows.
 REFERENCE_ROWS = 1000
@@ -21,6 +22,7 @@ class RiskSets:
     """An outcome from its last time to its first. Among ties the censored come first: they outlast events."""
 
     def __init__(self, y: np.ndarray) -> None:
+        self.efron = ties_of(y) == "efron"
         self.order = np.lexsort((y["event"], -y["time"]))
         self.event, self.time = y["event"][self.order], y["time"][self.order]
         self.at_risk = np.searchsorted(-self.time, -self.time, "right")
@@ -42,16 +44,19 @@ class RiskSets:
         events, mean, scaling = len(own), own.mean(), math.log(REFERENCE_ROWS / len(score))
 
         def line(slope: float) -> tuple[float, float, float]:
-            logs, means, variances = solvers.risk_set_moments(score, self.completed, slope)
+            logs, means, variances = solvers.risk_set_moments(score, self.completed, slope, self.efron)
             return logs / events + scaling - slope * mean, means / events - mean, variances / events
 
         highest, lowest = np.maximum.accumulate(score)[ends], np.minimum.accumulate(score)[ends]
         return deviance_and_slope(line, score.std() if (own < highest).any() and (own > lowest).any() else 0)
 
     def log_baseline(self, score: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The log of Breslow's cumulative hazard at `times`, for a score of 0."""
-        ends = np.flatnonzero(self.completed)[::-1]
-        steps = np.log(self.completed[ends]) - np.logaddexp.accumulate(score[self.order])[ends]
+        """The log of the cumulative hazard at `times`, for a score of 0: Breslow's estimate, or Efron's."""
+        ends, score = np.flatnonzero(self.completed), score[self.order]
+        events, log_hazards = self.completed[ends], np.logaddexp.accumulate(score)[ends]
+        if self.efron and len(ends):
+            events = _efron_events(score[self.event], events, log_hazards)
+        ends, steps = ends[::-1], (np.log(events) - log_hazards)[::-1]
         cumulative = np.logaddexp.accumulate(np.append(-np.inf, steps))
         return cumulative[np.searchsorted(self.time[ends], times, "right")]
 
@@ -67,6 +72,17 @@ class RiskSets:
         if last == self.time[0] > self.time[-1] and not self.event[0]:
             last = self.time[self.at_risk[0]]
         return np.linspace(min(first, last), last, len(TRAPEZOID))
+
+
+def _efron_events(own: np.ndarray, events: np.ndarray, log_hazards: np.ndarray) -> np.ndarray:
+    """Each time's d events, of which the k-th from 0 counts more, as k/d of their hazards have left the set.
+
+    `own` has the events' scores, time by time. The other two have a value for each time.
+    """
+    time, starts = np.repeat(np.arange(len(events)), events), events.cumsum() - events
+    tied_share = np.bincount(time, np.exp(own - log_hazards[time]))
+    gone = (np.arange(len(own)) - starts[time]) / events[time]
+    return np.bincount(time, 1 / (1 - gone * tied_share[time]))
 
 
 def deviance_and_slope(line: Line, spread: float) -> tuple[float, float]:

@@ -12,10 +12,16 @@ import numpy as np
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.exponential import exp_negative
-from simstudy.solvers.partial import partial_bend, partial_extremes, partial_loss, partial_product
+from simstudy.solvers.partial import (
+    curvature_parts,
+    partial_bend,
+    partial_extremes,
+    partial_loss,
+    partial_product,
+)
 from simstudy.solvers.products import dot, multiply, padded, weighted_square
 from simstudy.solvers.response import LOGISTIC, PARTIAL, SQUARES, Response
-from simstudy.solvers.risk_sets import RiskSets, allocating, risk_sets
+from simstudy.solvers.risk_sets import RiskSets, allocating, in_slot_order, risk_sets
 from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, product, spread, store, total
 
 _SAFE_PRODUCT = 1000  # this many factors between 1 and 2 cannot overflow
@@ -55,7 +61,7 @@ def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
         room, taken = padded(count) if padded(count) < len(y) else 0, share
     else:
         room, taken, y = len(rows), sets.table[0], sets.table[1]
-        sets = RiskSets(rows, sets.slots, sets.tied, sets.table, sets.share, sets.floor, sets.null, True)
+        sets = in_slot_order(sets)
     if room == 0:
         return loss, columns
     result = aligned_zeros(len(columns), room)
@@ -67,7 +73,7 @@ def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
 
 @inner
 def curvature_length(loss: Loss) -> int:
-    return len(loss.y) * (3 if loss.kind == PARTIAL else 1)
+    return len(loss.y) * (curvature_parts(loss.sets) if loss.kind == PARTIAL else 1)
 
 
 @inner

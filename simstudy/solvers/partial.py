@@ -1,4 +1,4 @@
-"""Breslow's partial likelihood and its derivatives, in time linear in the rows.
+"""The partial likelihood and its derivatives, in time linear in the rows.
 
 All that is kept of row i is its part q_i of the hazard of the set that it joins, and the rest, 1 - q_i;
 these cannot overflow however far eta spreads. A column's mean in the set is then
@@ -7,6 +7,9 @@ of squares,  c_i (x_i - m_(i-1))^2.
 
 `curvature` holds c, q and 1 - q end to end. A constant in eta changes nothing, so c_0, which would be 0, is
 made positive: Newton's steps then leave the first row's eta alone, and are exact for the slopes.
+
+As they stand, the recurrences give Breslow's ties. For Efron's, the steps of `efron` come before and after
+them, and `curvature` goes on with the `weights` and `expected` of those steps.
 """
 
 import math
@@ -15,11 +18,25 @@ import numpy as np
 
 from simstudy.solvers.compiler import inner
 from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.efron import (
+    lower_to_least,
+    pool_column,
+    pool_hazards,
+    share_product,
+    share_residuals,
+    unevenness,
+)
 from simstudy.solvers.exponential import exp_negative
 from simstudy.solvers.risk_sets import RiskSets, entering, gather, highest_before, logarithms
 from simstudy.solvers.simd import absolute, if_positive, larger, largest, load, spread, store, total
 
 SAFE_PRODUCT = 32  # this many counts of rows cannot overflow
+
+
+@inner
+def curvature_parts(sets: RiskSets) -> int:
+    """How many values `curvature` holds for each row."""
+    return 5 if len(sets.pooled) else 3
 
 
 @inner
@@ -29,6 +46,7 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
     values, sums, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
     part, rest = curvature[len(eta) :], curvature[2 * len(eta) :]
     gather(eta, sets.rows, values, sets.by_slot)
+    further = pool_hazards(sets, values, curvature[3 * len(eta) :]) if len(sets.pooled) else 0.0
 
     # Hazards are relative to the highest so far. A row that tops it has the hazard 1, and shrinks the sum.
     highest = highest_before(values, room, scratch)
@@ -54,7 +72,6 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
             store(part, i, load(part, i) * inverse)
             store(rest, i, before * inverse)
         loss += logarithms(factor, scratch)
-    further = 0.0
     for slot in sets.tied:
         further += (completed[slot] - 1) * math.log(sums[slot])
 
@@ -68,6 +85,8 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
         mine, running = sets.share * load(part, i) * expected, expected * load(rest, i)
         store(values, i, sets.share * load(own, i) - mine)
         store(curvature, i, mine * load(rest, i))
+    if len(sets.pooled):
+        share_residuals(sets, values, curvature[3 * len(eta) :], curvature[4 * len(eta) :])
     gather(values, sets.slots, residual, sets.by_slot)
     curvature[0] = sets.share
     return sets.share * (total(loss) + further) - sets.floor
@@ -75,10 +94,16 @@ def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvatur
 
 @inner
 def partial_bend(sets: RiskSets, curvature: np.ndarray, x: np.ndarray) -> float:
-    """x'Hx. It leaves x and x_i - m_(i-1) in the table, by slot."""
+    """x'Hx. It leaves x and x_i - m_(i-1) in the table, by slot, and the deviations within pools."""
     values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
     part, rest = curvature[len(x) :], curvature[2 * len(x) :]
     gather(x, sets.rows, values, sets.by_slot)
+    within_pools = 0.0
+    if len(sets.pooled):
+        expected, deviations = curvature[4 * len(x) :], sets.table[7]
+        pool_column(sets, values, curvature[3 * len(x) :], deviations)
+        for k in range(len(sets.pooled)):
+            within_pools += expected[k] * deviations[k] ** 2
     factor, mean, squares = spread(1.0), spread(0.0), spread(0.0)
     for i in range(0, room, WIDTH):
         factor, mean = factor * load(rest, i), mean * load(rest, i) + load(part, i) * load(values, i)
@@ -87,7 +112,7 @@ def partial_bend(sets: RiskSets, curvature: np.ndarray, x: np.ndarray) -> float:
         gap, mean = load(values, i) - mean, mean * load(rest, i) + load(part, i) * load(values, i)
         squares += load(curvature, i) * gap * gap
         store(gaps, i, gap)
-    return total(squares)
+    return total(squares) + within_pools
 
 
 @inner
@@ -104,6 +129,8 @@ def partial_product(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, out: n
         term = load(curvature, i) * load(gaps, i)
         store(values, i, term - load(part, i) * later)
         later = later * load(rest, i) + term
+    if len(sets.pooled):
+        share_product(sets, values, curvature[3 * len(x) :], curvature[4 * len(x) :], sets.table[7])
     gather(values, sets.slots, out, sets.by_slot)
 
 
@@ -120,6 +147,9 @@ def partial_shortfall(
             i,
             if_positive(load(completed, i), load(values, i) - load(rest, i) * load(gaps, i), -np.inf),
         )
+    if len(sets.pooled):
+        lower_to_least(sets, values, sets.table[7])
+    for i in range(0, room, WIDTH):
         store(values, i, -1.0 * load(values, i))
     deepest, shortfall = highest_before(values, room, scratch), spread(0.0)
     for i in range(0, room, WIDTH):
@@ -139,9 +169,12 @@ def partial_extremes(
     squares, use = partial_shortfall(sets, curvature, change, sets.table[5])
     for i in range(0, room, WIDTH):
         cubes += load(curvature, i) * load(gaps, i) * load(gaps, i) * absolute(load(gaps, i))
+    moves = total(cubes)
+    for k in range(len(sets.pooled)):
+        moves += curvature[4 * len(eta) + k] * abs(sets.table[7, k]) ** 3
     gather(eta, sets.rows, values, sets.by_slot)
     highest, shortfall = highest_before(values, room, scratch), spread(0.0)
     for i in range(0, room, WIDTH):
         highest = larger(highest, load(values, i))
         shortfall += load(completed, i) * highest - load(own, i) * load(values, i)
-    return total(shortfall) <= 1e-9, total(cubes) / (squares + 1e-300), use
+    return total(shortfall) + unevenness(sets, values) <= 1e-9, moves / (squares + 1e-300), use

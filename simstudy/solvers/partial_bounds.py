@@ -1,7 +1,8 @@
 """How much one more variable can gain in a Cox model, at most, without fitting it.
 
 The argument is that of `dual_bounds`. The probabilities are each row's part in the hazard of each risk set,
-and they move as the linearised Newton step from the present fit has them move.
+and they move as the linearised Newton step from the present fit has them move. With Efron's ties each
+tied event has a risk set of its own, in which the tied rows count in part; the argument stays the same.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from numba import types
 
 from simstudy.solvers.compiler import given, kernel
 from simstudy.solvers.constants import WIDTH
-from simstudy.solvers.partial import partial_loss, partial_product, partial_shortfall
+from simstudy.solvers.partial import curvature_parts, partial_loss, partial_product, partial_shortfall
 from simstudy.solvers.products import add_multiple, combine, copy, dot, padded, project
 from simstudy.solvers.response import Response
 from simstudy.solvers.risk_sets import RESPONSE, risk_sets
@@ -31,7 +32,7 @@ def partial_gain_bounds(
 ) -> np.ndarray:
     """As `gain_bounds`. `eta` is the best fit on `basis`, which is orthonormal under its Hessian."""
     (size, n), sets = basis.shape, risk_sets(response, share)
-    work, bent, curvature = np.zeros((7, n)), np.zeros((size, n)), np.zeros(3 * n)
+    work, bent, curvature = np.zeros((7, n)), np.zeros((size, n)), np.zeros(curvature_parts(sets) * n)
     residual, own, known, move, back, means, pushed = (
         work[0],
         work[1],

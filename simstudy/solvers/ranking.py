@@ -35,11 +35,14 @@ def concordant_pairs(rank: np.ndarray, event: np.ndarray, outlasting: np.ndarray
     return pairs
 
 
-@kernel(given(1), _COUNTS, types.float64)
-def risk_set_moments(score: np.ndarray, events: np.ndarray, slope: float) -> tuple[float, float, float]:
+@kernel(given(1), _COUNTS, types.float64, types.boolean)
+def risk_set_moments(
+    score: np.ndarray, events: np.ndarray, slope: float, efron: bool
+) -> tuple[float, float, float]:
     """Summed over the events: the log of the hazards exp(slope score) at risk, and its two derivatives.
 
     Rows run from the last time to the first. `events` counts those whose risk set a row completes.
+    For Efron's ties, the events must come last among equal times.
     """
     top, hazards, mean, variance = slope * score[0], 0.0, 0.0, 0.0
     logs = means = variances = 0.0
@@ -52,7 +55,20 @@ def risk_set_moments(score: np.ndarray, events: np.ndarray, slope: float) -> tup
         share, gap = hazard / hazards, score[i] - mean
         mean += share * gap
         variance = (1 - share) * (variance + share * gap * gap)
-        if events[i]:
+        if events[i] > 1 and efron:
+            # The tied events' share of the hazards, and their part in the two moments about the mean.
+            tied = first = second = 0.0
+            for j in range(i + 1 - events[i], i + 1):
+                share, gap = math.exp(slope * score[j] - top) / hazards, score[j] - mean
+                tied, first, second = tied + share, first + share * gap, second + share * gap * gap
+            for k in range(events[i]):
+                gone = k / events[i]
+                left = 1 - gone * tied
+                shift = -gone * first / left
+                logs += top + math.log(hazards * left)
+                means += mean + shift
+                variances += (variance - gone * second) / left - shift * shift
+        elif events[i]:
             logs += events[i] * (top + math.log(hazards))
             means += events[i] * mean
             variances += events[i] * variance

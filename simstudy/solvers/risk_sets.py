@@ -18,7 +18,9 @@ from simstudy.solvers.products import copy, padded
 from simstudy.solvers.response import Response
 from simstudy.solvers.simd import larger, load, store
 
-RESPONSE = types.NamedTuple([types.int64, filled(1), filled(1, types.int64), filled(1)], Response)
+RESPONSE = types.NamedTuple(
+    [types.int64, filled(1), filled(1, types.int64), filled(1), types.boolean], Response
+)
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 allocating = numba.njit(**_OPTIONS)  # like `inner`, for a function that makes arrays
@@ -29,7 +31,9 @@ class RiskSets(NamedTuple):
 
     rows: np.ndarray  # by slot; the last few may be vacant
     slots: np.ndarray  # by row; one past the end for a row that has none
-    tied: np.ndarray  # the slots that complete the set of several events
+    tied: np.ndarray  # with Breslow's ties, the slots that complete the set of several events
+    pooled: np.ndarray  # with Efron's, the slots of all tied events, each of which completes a set of its own
+    pools: np.ndarray  # where each time's events start in `pooled`, and where the last ones end
     table: np.ndarray  # by slot: 1 if taken, 1 for an event, the events whose set it completes; then scratch
     share: float
     floor: float  # the least that tied events can lose
@@ -59,10 +63,12 @@ def risk_sets(response: Response, share: np.ndarray) -> RiskSets:
         size += share[order[i]] > 0
     room = padded(size)
     rows, slots, tied = np.zeros(room, np.uint32), np.zeros(len(share), np.uint32), np.zeros(size, np.uint32)
-    table = np.zeros((7, room + 2 * WIDTH))
+    most = size if response.efron else 0
+    pooled, pools = np.zeros(most, np.uint32), np.zeros(most // 2 + 1, np.uint32)
+    table = np.zeros((8 if response.efron else 7, room + 2 * WIDTH))
     for row in range(len(slots) if size else 0):
         slots[row] = room
-    slot, joined, ties = -WIDTH, 0, 0
+    slot, joined, ties, count = -WIDTH, 0, 0, 0
     weight = floor = null = 0.0
     for i in range(end):
         row, events = order[i], completed[i]
@@ -70,12 +76,30 @@ def risk_sets(response: Response, share: np.ndarray) -> RiskSets:
             slot += WIDTH if slot + WIDTH < room else WIDTH + 1 - room
             rows[slot], slots[row], table[0, slot], table[1, slot] = row, slot, 1.0, response.y[row]
             weight, joined = share[row], joined + 1
-        if events:
+        if events > 1 and response.efron:
+            for k in range(events):  # they are the last rows to have joined
+                before = joined - events + k
+                stretch, place = divmod(before, room // WIDTH)
+                own = place * WIDTH + stretch
+                pooled[pools[count] + k], table[2, own] = own, 1.0
+                null, floor = null + math.log((before + 1) / (k + 1)), floor + math.log(k + 1)
+            pools[count + 1], count = pools[count] + events, count + 1
+        elif events:
             table[2, slot] = events
             null += events * math.log(joined / events)
-        if events > 1:
-            tied[ties], ties, floor = slot, ties + 1, floor + events * math.log(events)
-    return RiskSets(rows, slots, tied[:ties], table, weight, weight * floor, weight * null, False)
+            if events > 1:
+                tied[ties], ties, floor = slot, ties + 1, floor + events * math.log(events)
+    pooled, pools = pooled[: pools[count]], pools[: count + 1]
+    return RiskSets(
+        rows, slots, tied[:ties], pooled, pools, table, weight, weight * floor, weight * null, False
+    )
+
+
+@allocating
+def in_slot_order(sets: RiskSets) -> RiskSets:
+    """The same sets, for a caller who has arranged the rows by slot."""
+    rows, slots, tied, pooled, pools, table, share, floor, null, _ = sets
+    return RiskSets(rows, slots, tied, pooled, pools, table, share, floor, null, True)
 
 
 @inner

@@ -8,7 +8,7 @@ from numba import types
 from simstudy.solvers.compiler import given, inner, kernel
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.exponential import exp_negative
-from simstudy.solvers.partial import SAFE_PRODUCT, partial_loss, partial_product
+from simstudy.solvers.partial import SAFE_PRODUCT, curvature_parts, partial_loss, partial_product
 from simstudy.solvers.products import padded
 from simstudy.solvers.response import Response
 from simstudy.solvers.risk_sets import RESPONSE, completed_sets, logarithms, risk_sets
@@ -20,7 +20,8 @@ def partial_derivatives(
     response: Response, etas: np.ndarray, share: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each linear predictor's residuals; and the Hessian at the last one times each column."""
-    sets, curvature = risk_sets(response, share), np.zeros(3 * len(share))
+    sets = risk_sets(response, share)
+    curvature = np.zeros(curvature_parts(sets) * len(share))
     residuals, products = np.zeros(etas.shape), np.zeros(columns.shape)
     for k in range(len(etas)):
         partial_loss(sets, etas[k], residuals[k], curvature)
@@ -40,7 +41,7 @@ def _held_out_loss(etas: np.ndarray, marks: np.ndarray, scratch: np.ndarray) -> 
     """Of eight candidates: the loss of all rows, less that of the training rows.
 
     `marks` has for each row: whether it trains; whether it is a held-out event; the events whose set it
-    completes; and those of them that train.
+    completes; those of them that train; and whether it is an event.
     """
     top = top_trained = spread(-1e300)
     hazards = hazards_trained = loss = spread(0.0)
@@ -62,6 +63,42 @@ def _held_out_loss(etas: np.ndarray, marks: np.ndarray, scratch: np.ndarray) -> 
                 loss += logarithms(factors / factors_trained, scratch)
                 factors = factors_trained = spread(1.0)
     return loss + logarithms(factors / factors_trained, scratch)
+
+
+@inner
+def _efron_log_sums(etas: np.ndarray, marks: np.ndarray, training: bool, scratch: np.ndarray) -> Any:
+    """Summed over the events of all rows, or of the training rows: the log of the hazards at risk.
+
+    Of d tied events, the k-th from 0 finds the share k/d of their own hazards gone.
+    """
+    top, hazards, tied, logs, factors = spread(-1e300), spread(0.0), spread(0.0), spread(0.0), spread(1.0)
+    count = 0
+    for i in range(len(marks)):
+        if marks[i, 0] or not training:
+            eta = load(etas, i * WIDTH)
+            ratio = exp_negative(absolute(eta - top))
+            tied = (
+                _join(top, tied, eta, ratio)[1] if marks[i, 4] else if_positive(eta - top, tied * ratio, tied)
+            )
+            top, hazards = _join(top, hazards, eta, ratio)
+        events = marks[i, 3] if training else marks[i, 2]
+        for k in range(events):
+            factors *= hazards - k / events * tied
+            count += 1
+            if count % SAFE_PRODUCT == 0:
+                logs, factors = logs + logarithms(factors, scratch), spread(1.0)
+        if events:
+            logs, tied = logs + float(events) * top, spread(0.0)
+    return logs + logarithms(factors, scratch)
+
+
+@inner
+def _held_out_efron_loss(etas: np.ndarray, marks: np.ndarray, scratch: np.ndarray) -> Any:
+    """As `_held_out_loss`, with Efron's ties."""
+    loss = _efron_log_sums(etas, marks, False, scratch) - _efron_log_sums(etas, marks, True, scratch)
+    for i in range(len(marks)):
+        loss -= float(marks[i, 1]) * load(etas, i * WIDTH)
+    return loss
 
 
 @inner
@@ -98,7 +135,7 @@ def partial_fold_errors(
     slopes, needed = np.zeros((len(used), WIDTH)), np.zeros(len(used), np.uint32)
     etas, marks, trains, scratch = (
         np.zeros((padded(n), WIDTH)),
-        np.zeros((n, 4), np.int64),
+        np.zeros((n, 5), np.int64),
         np.zeros(n),
         np.zeros(WIDTH),
     )
@@ -112,11 +149,15 @@ def partial_fold_errors(
         of_training, events = completed_sets(response, trains), 0
         for i in range(n):
             marks[i, 0], marks[i, 2], marks[i, 3] = folds[order[i]] != fold, of_all[i], of_training[i]
-            marks[i, 1] = folds[order[i]] == fold and response.y[order[i]] > 0
+            marks[i, 4] = response.y[order[i]] > 0
+            marks[i, 1] = marks[i, 4] * (1 - marks[i, 0])
             events += marks[i, 1]
         for first in range(0, count if events else 0, WIDTH):
             _predict(table, solutions[fold, first : first + WIDTH], slopes, needed, etas)
-            store(scratch, 0, _held_out_loss(etas, marks, scratch))
+            if response.efron:
+                store(scratch, 0, _held_out_efron_loss(etas, marks, scratch))
+            else:
+                store(scratch, 0, _held_out_loss(etas, marks, scratch))
             for lane in range(min(WIDTH, count - first)):
                 errors[fold, first + lane] = 2 * scratch[lane] / events
     return errors
