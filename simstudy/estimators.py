@@ -18,12 +18,12 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from simstudy.datasets.forcing import Force, forced_positions
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.fitting.fit import Fit
 from simstudy.fitting.folds import FOLDS, assign_folds
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import attempt, call
 from simstudy.loaders.loading import load_registry
-from simstudy.plugins.procedure import make_procedure, parse_procedure
+from simstudy.plugins.leak import LEAK, leaks
+from simstudy.plugins.procedure import Procedure, make_procedure, parse_procedure
 
 _FLOATS = [np.float64, np.float32]  # float32 stays so that its rounding is not mistaken for spread
 
@@ -36,7 +36,7 @@ class _Selector(BaseEstimator):
     force: Force
     groups: ArrayLike | None
 
-    def _call_method(self, sample: Sample) -> Fit:
+    def _procedure(self, sample: Sample) -> Procedure:
         raise NotImplementedError
 
     def _fit(self, X: np.ndarray, y: np.ndarray, family: str) -> tuple[np.ndarray, float]:
@@ -47,7 +47,11 @@ class _Selector(BaseEstimator):
         known = [f"x{j}" for j in range(X.shape[1])] if names is None else list(names)  # as scikit-learn's
         forced = forced_positions(self.force, known, first=0)
         sample = Sample(X, y, family, folds=folds, seed=seed, names=names, forced=forced, groups=self.groups)
-        fit = self._call_method(sample)
+        procedure = self._procedure(sample)
+        fit = call(procedure, sample)
+        if leaks(procedure, sample):
+            warnings.warn(LEAK, stacklevel=3)
+        self.forced_ = [known[j] for j in forced]
         self.standardized_coef_ = np.array(fit.coef)
         self.support_ = fit.coef != 0
         self.tuning_ = dict(fit.tuning)
@@ -153,16 +157,15 @@ class _Garrote(_Selector):
         self.force = force
         self.groups = groups
 
-    def _call_method(self, sample: Sample) -> Fit:
+    def _procedure(self, sample: Sample) -> Procedure:
         registry, initial = load_registry().built_in, self.initial
         if initial == "auto":
             full = attempt(make_procedure(registry, "ols"), sample)
             initial = "ols" if full.fit and not full.warnings else "ridge" if sample.n > sample.p else "lasso"
         options = {name: getattr(self, name) for name in ("rule", "penalty", "refit_initial", "se")}
         options["grouped"] = self.groups is not None
-        fit = call(make_procedure(registry, "nng", {"initial": initial, **options}), sample)
         self.initial_ = initial
-        return fit
+        return make_procedure(registry, "nng", {"initial": initial, **options})
 
 
 class _AnyMethod(_Selector):
@@ -185,11 +188,11 @@ class _AnyMethod(_Selector):
         self.force = force
         self.groups = groups
 
-    def _call_method(self, sample: Sample) -> Fit:
+    def _procedure(self, sample: Sample) -> Procedure:
         registry = load_registry(self.plugins)
         named = parse_procedure(registry, self.method)
         options = {**named.options, **(self.options or {})}
-        return call(make_procedure(registry, named.method.name, options), sample)
+        return make_procedure(registry, named.method.name, options)
 
 
 class NonnegativeGarrote(_Garrote, _Regressor):
@@ -205,11 +208,13 @@ class NonnegativeGarrote(_Garrote, _Regressor):
             and `lasso` if not.
         rule: How the penalty is chosen: `opt`, `1se`, `aic` or `bic`.
         penalty: A fixed penalty, in place of `rule`.
-        refit_initial: Whether each training fold gets its own initial estimate.
+        refit_initial: Whether each training fold gets its own initial estimate. Without that, a
+            cross-validated fit warns of the leak once p is n/5 or more.
         se: `none`, `sandwich`, `lqa`, `bootstrap` or `bootstrap_tuned`.
         cv: The number of folds, or a splitter or list of splits that holds each row out once.
         random_state: The seed of the folds and the bootstrap.
-        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0, where
+            `analyse` counts from 1.
         groups: A label for each column. Those that share one, such as the indicators of a categorical
             variable, share a shrinkage factor.
 
@@ -217,6 +222,7 @@ class NonnegativeGarrote(_Garrote, _Regressor):
         coef_, intercept_: For the covariates as they were given.
         standardized_coef_: The change per standard deviation of each covariate.
         support_: Which covariates are selected.
+        forced_: The names of the forced columns; x0, x1, ... if X has no names.
         shrinkage_: The factors c.
         se_: The standard errors of `coef_`, or None.
         tuning_: The chosen `penalty` and its `cv_error`.

@@ -10,6 +10,8 @@ from simstudy.fitting.folds import assign_folds
 from simstudy.fitting.sample import Sample, data_of, resample
 from simstudy.fitting.subjects import subject_bootstrap
 
+LEFT_OUT = "The method does not apply to some bootstrap resamples; they were left out."
+
 
 def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 1000) -> np.ndarray:
     """The coefficients, on the scale of `sample.X`, from rows drawn with replacement: resamples by p.
@@ -24,7 +26,7 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
         try:
             coef[:] = drawn.original_scale(fit(drawn))[0]
         except NotApplicable:
-            sample.warn("The method does not apply to some bootstrap resamples; they were left out.")
+            sample.warn(LEFT_OUT)
         for warning in drawn.warnings:
             sample.warn(f"In some bootstrap resamples: {warning}")
     if np.count_nonzero(~np.isnan(coefs[:, 0])) < min(2, resamples):

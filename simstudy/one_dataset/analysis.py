@@ -17,8 +17,7 @@ from simstudy.guard.attempt import attempt
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry
 from simstudy.one_dataset.defaults import default_methods
-from simstudy.one_dataset.fitter import fit_each
-from simstudy.one_dataset.leak import with_leak_warning
+from simstudy.one_dataset.fitter import fit_each, with_leak_warning
 from simstudy.one_dataset.nested import cross_validate
 from simstudy.one_dataset.resamples import refit_resamples
 from simstudy.one_dataset.result import Results

@@ -2,7 +2,6 @@
 
 from simstudy.families import FAMILIES
 from simstudy.fitting.sample import Sample
-from simstudy.one_dataset.leak import is_wide
 
 
 def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:
@@ -20,7 +19,7 @@ def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:
         chosen += ["best_subset", "best_subset:rule=bic"]
     elif full_model_exists and sample.p <= quick_stepwise:
         chosen += ["backward:rule=bic"]
-    if is_wide(sample):
+    if 2 * sample.p >= sample.n:  # the leak now takes about a fifth or more off the CV error
         two_stage = [*garrotes, "adaptive_lasso:initial=ridge", "adaptive_lasso:initial=lasso"]
         chosen += [f"{spec},refit_initial=true" for spec in two_stage]
     return chosen

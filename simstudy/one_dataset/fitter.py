@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import Outcome, attempt
 from simstudy.guard.sandbox import Sandbox
+from simstudy.plugins.leak import LEAK, leaks
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 
@@ -15,6 +16,12 @@ def fit_each(procedures: Mapping[str, Procedure], sample: Sample, sandbox: Sandb
         label: (attempt if procedure.method.builtin else sandbox.attempt)(procedure, sample)
         for label, procedure in procedures.items()
     }
+
+
+def with_leak_warning(outcome: Outcome, procedure: Procedure, sample: Sample) -> Outcome:
+    if outcome.fit and leaks(procedure, sample):
+        return outcome._replace(warnings=(*outcome.warnings, LEAK))
+    return outcome
 
 
 def status_text(status: Status) -> str:

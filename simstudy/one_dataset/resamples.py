@@ -28,6 +28,7 @@ _TASKS = 100
 class Refits(NamedTuple):
     estimates: dict[str, csr_array]  # by label, a row for each resample that had a fit
     problems: list[str]
+    drawn: int
 
 
 class _Part(NamedTuple):
@@ -45,7 +46,7 @@ def refit_resamples(
 ) -> Refits:
     """The result does not depend on `jobs`: each resample has a seed of its own."""
     if not procedures:
-        return Refits({}, [])
+        return Refits({}, [], 0)
     step, fits = -(-count // _TASKS), count * len(procedures)
     tasks = [range(start, min(start + step, count)) for start in range(0, count, step)]
     parts: dict[range, _Part] = {}
@@ -67,6 +68,7 @@ def refit_resamples(
     return Refits(
         {label: vstack([parts[task].estimates[label] for task in tasks], "csr") for label in procedures},
         [f"In {times:,} of {count:,} resamples, {line}" for line, times in sorted(problems.items())],
+        count,
     )
 
 

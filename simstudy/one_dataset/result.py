@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.datasets.load import Dataset
 from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES, Family
-from simstudy.fitting.bootstrap import bootstrap
+from simstudy.fitting.bootstrap import LEFT_OUT, bootstrap
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample, data_of, view_of
 from simstudy.guard.attempt import Outcome, attempt, call
@@ -18,6 +18,7 @@ from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
 from simstudy.one_dataset.fitter import problems_of, status_text
 from simstudy.one_dataset.nested import NestedCV
+from simstudy.one_dataset.rare_levels import reference_hints
 from simstudy.one_dataset.records import as_record, stability_record
 from simstudy.one_dataset.resamples import Refits
 from simstudy.one_dataset.stability import Stability
@@ -80,7 +81,8 @@ class Results:
             lines += problems_of(f"{label}, {kind} SEs", outcome._replace(warnings=new))
         if self._sample.n > self._sample.p and not any(map(self._is_full, self._outcomes)):
             lines += problems_of("The full model", self._full)
-        return lines + [line for step in (self.nested_cv, self._refits) if step for line in step.problems]
+        lines += [line for step in (self.nested_cv, self._refits) if step for line in step.problems]
+        return [*lines, *reference_hints(self.dataset)] if self._lacks_refits else lines
 
     def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
         """Variables by procedures: the change per standard deviation, or else per unit."""
@@ -189,6 +191,16 @@ class Results:
     @property
     def _family(self) -> Family:
         return FAMILIES[self._sample.family]
+
+    @property
+    def _lacks_refits(self) -> bool:
+        """Whether a procedure that fits the data has no fit in some resample or outer fold."""
+        refits, nested = self._refits, self.nested_cv
+        return (
+            any(LEFT_OUT in each.warnings for each in (*self._outcomes.values(), *self._se_outcomes.values()))
+            or (refits is not None and any(own.shape[0] < refits.drawn for own in refits.estimates.values()))
+            or (nested is not None and bool(nested.by_fold.loc[list(self.fits), "n_selected"].isna().any()))
+        )
 
     @cached_property
     def _full(self) -> Outcome:

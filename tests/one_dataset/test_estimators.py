@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import SelectFromModel
@@ -126,3 +127,11 @@ def test_bad_parameters_are_explained(make_frame, estimator, message):
 def test_three_classes_are_refused(make_frame):
     with pytest.raises(InputError, match="OneVsRestClassifier"):
         NonnegativeGarroteClassifier().fit(split(make_frame())[0], np.arange(80) % 3)
+
+
+def test_the_forced_columns_are_named_as_positions_count_differently():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)), columns=[*"abcy"])
+    X, y = frame[[*"abc"]], frame["y"]
+    assert NonnegativeGarrote(force=[2]).fit(X, y).forced_ == ["c"]
+    assert NonnegativeGarrote(force=[2]).fit(X.to_numpy(), y).forced_ == ["x2"]
+    assert "Forced into every model: b." in repr(analyse(frame, "y", methods="nng", force=[2]))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.one_dataset.leak import LEAK
+from simstudy.plugins.leak import LEAK
 
 REFERENCE = {
     name: json.loads((Path(__file__).parents[1] / "reference" / f"{name}.json").read_text(encoding="utf-8"))

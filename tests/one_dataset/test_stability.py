@@ -83,3 +83,13 @@ def test_workers_change_nothing_and_near_copies_are_rivals(make_frame):
 def test_a_figure_needs_the_resamples(make_frame):
     with pytest.raises(InputError, match="stability=True"):
         analyse(make_frame(), "y", methods="lasso").plot_stability("lasso")
+
+
+@pytest.mark.parametrize("step", [{"stability": True, "resamples": 20, "jobs": 1}, {"nested_cv": True}])
+def test_a_rare_reference_level_gets_a_hint_that_works(step):
+    frame = pd.DataFrame({"y": np.random.default_rng(0).normal(size=40), "grp": ["a", *"bcc" * 13]})
+    assert not analyse(frame, "y", methods="ols").problems
+    hint = analyse(frame, "y", methods="ols", **step).problems[-1]
+    assert "'grp' has only 1 row," in hint
+    assert hint.endswith("--reference grp=c.")
+    assert not analyse(frame, "y", methods="ols", reference="grp=c", **step).problems
