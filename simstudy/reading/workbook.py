@@ -20,7 +20,7 @@ def read_workbook(
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, not values
             sheets = pd.read_excel(io.BytesIO(raw), None, header=None, dtype=object, na_filter=False)
     except ImportError:
-        raise InputError(f"{source}: save it as .xlsx or CSV, or pip install 'simstudy[files]'.") from None
+        raise InputError(f"{source}: save it as .xlsx or CSV, or run: pip install xlrd") from None
     except Exception as error:  # each layer of a damaged workbook has exceptions of its own
         raise InputError(
             f"{source}: cannot be read as an Excel workbook ({error}). Save it as .xlsx or CSV."

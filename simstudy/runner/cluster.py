@@ -19,7 +19,7 @@ from simstudy.runner.worker import close_sandbox
 try:
     from distributed import Client, KilledWorker
 except ImportError:
-    raise InputError("--scheduler needs Dask. Install simstudy with its extra: simstudy[dask].") from None
+    raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
 
 
 class ClusterPool:

@@ -100,5 +100,5 @@ def test_damaged_statistical_file_is_refused(name, save):
 
 def test_missing_extra_is_named(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(InputError, match=r"pip install 'simstudy\[files\]'"):
+    with pytest.raises(InputError, match=r"pip install (pyreadstat|xlrd)$"):
         load_dataset(save("", "a.sav"), "y")
