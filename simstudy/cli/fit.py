@@ -18,7 +18,12 @@ def fit(
     data: Annotated[str, typer.Argument(help="A file, or a name from `simstudy datasets`.", metavar="DATA")],
     outcome: Annotated[str | None, _option(_DATA, "The column to model.", metavar="COLUMN")] = None,
     time: Annotated[
-        str | None, _option(_DATA, "Times to the event, for Cox models of the outcome.", metavar="COLUMN")
+        str | None,
+        _option(
+            _DATA,
+            "Times to the event, for Cox models. In A,B, B has those of the censored.",
+            metavar="COLUMN",
+        ),
     ] = None,
     family: Annotated[
         str | None, _option(_DATA, "gaussian, binomial or cox. Detected by default.", metavar="F")
@@ -107,7 +112,7 @@ def fit(
 ) -> None:
     """Fit methods side by side on one data set."""
     from simstudy.console import note, output
-    from simstudy.datasets.load import load_dataset
+    from simstudy.datasets.load import load_quietly
     from simstudy.one_dataset.analysis import analyse
     from simstudy.one_dataset.tables import printout
 
@@ -115,7 +120,7 @@ def fit(
         from simstudy.one_dataset.page import check_destination
 
         check_destination(html)
-    dataset = load_dataset(
+    dataset = load_quietly(
         data,
         outcome,
         time=time,
@@ -153,7 +158,8 @@ def fit(
     if as_json:
         print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))
         for problem in analysis.problems:
-            note(problem)
+            if problem not in dataset.warnings:
+                note(problem)
     else:
         output.print(printout(analysis, rows, standardized=not original_scale), crop=False)
     if html:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from simstudy.families import family_named
 from simstudy.reading.choices import Choices, Codes, Levels, Names
 from simstudy.reading.files import read_grid
 from simstudy.reading.frames import STATISTICAL_READERS, frame_table, read_statistical
-from simstudy.reading.grid import Origin
+from simstudy.reading.grid import WARNING, Origin
 from simstudy.reading.groups import code_folds, code_subjects
 from simstudy.reading.layout import find_table
 from simstudy.reading.model import Model, arrange
@@ -70,6 +71,11 @@ class Covariates:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.X)} rows, {len(self.names)} covariates>"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the `notes` that say that the results may be wrong."""
+        return tuple(note for note in self.notes if note.startswith(WARNING))
 
     @cached_property
     def groups(self) -> np.ndarray:
@@ -198,7 +204,7 @@ def load_dataset(
     subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
     covariates = name, model.X, model.names, tuple(table.origin.notes)
     reading = _reading(name, table, model, family=family, event=event)
-    return Dataset(
+    dataset = Dataset(
         *covariates,
         y,
         roles["outcome"].name,
@@ -210,6 +216,15 @@ def load_dataset(
         columns=model.columns,
         _logarithms=table.logarithms,
     )
+    for sentence in dataset.warnings:
+        warnings.warn(sentence.removeprefix(WARNING), UserWarning, stacklevel=2)
+    return dataset
+
+
+def load_quietly(*arguments: Any, **options: Any) -> Dataset:
+    """`load_dataset` without Python's warnings, for callers that show the notes themselves."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return load_dataset(*arguments, **options)
 
 
 def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:

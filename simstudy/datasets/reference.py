@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simstudy.datasets.load import NAMED, TIMED_FAMILY, Covariates, Dataset, load_covariates, load_dataset
+from simstudy.datasets.load import NAMED, TIMED_FAMILY, Covariates, Dataset, load_covariates, load_quietly
 from simstudy.fitting.standardise import standardise
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class DataReference:
     @cached_property
     def dataset(self) -> Dataset:
 
-        return load_dataset(self.source, **self.options)
+        return load_quietly(self.source, **self.options)
 
     @cached_property
     def covariates(self) -> Covariates:

@@ -18,6 +18,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from simstudy.design import limits
 from simstudy.design.node import DesignError, Frame, Node, parse_number
 from simstudy.errors import suggest
+from simstudy.reading.frames import as_frame
 from simstudy.reading.phrases import quoted
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -56,15 +57,13 @@ def write_yaml(node: Node) -> str:
 
 
 def from_python(design: Mapping, origin: str) -> Node:
-    from pandas import DataFrame
-
     budget = _Budget()
 
     def convert(value: Any, field: str, depth: int) -> Node:
         here = Node(None, origin, None, field)
         budget.spend(here, 1, depth)
-        if isinstance(value, DataFrame):
-            return replace(here, value=Frame(value), typed=Frame.MARK)
+        if (frame := as_frame(value)) is not None:
+            return replace(here, value=Frame(frame), typed=Frame.MARK)
         if isinstance(value, Mapping):
             budget.spend(here, len(value), depth)
             entries = {str(k): convert(v, f"{field}.{k}".lstrip("."), depth + 1) for k, v in value.items()}

@@ -30,7 +30,7 @@ FORMAT_OPTIONS: dict[str, Callable[[Node], Any]] = {
 }
 _OPTIONS: dict[str, Callable[[Node], Any]] = {
     "outcome": Node.text,
-    "time": Node.text,
+    "time": lambda node: ",".join(_columns(node)) if isinstance(node.value, list) else node.text(),
     "family": lambda node: node.choice(FAMILIES, "family"),
     "event": Node.text,
     "drop": _columns,

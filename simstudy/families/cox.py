@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from simstudy import solvers
 from simstudy.errors import InputError, suggest
 from simstudy.families.family import Family, Fits, Measures, Training
+from simstudy.families.status_names import status_and_times
 from simstudy.scoring import censored, cohorts
 from simstudy.scoring.ties import TIES, marked, rounding_removed, ties_of
 from simstudy.solvers.response import PARTIAL, Response, response_of
@@ -50,9 +51,7 @@ def _events_and_times(y: np.ndarray, time: ArrayLike | None) -> np.ndarray:
     """From events and times, or from a structured array of the two, whatever its fields are called."""
     fields = y.dtype.names or ()
     if len(fields) == 2 and time is None:
-        first, second = fields
-        swapped = first == "time" or y.dtype[second].kind == "b"
-        return survival_outcome(y[second], y[first]) if swapped else survival_outcome(y[first], y[second])
+        return survival_outcome(*status_and_times(y, *fields))
     if fields or time is None:
         raise InputError(
             "A cox outcome needs its times once: give y (1 for an event) and time, "

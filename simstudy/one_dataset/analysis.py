@@ -55,7 +55,8 @@ class Analysis(Results):
         return write_analysis(self, Path(path), standardized)
 
     def __repr__(self) -> str:
-        return "\n".join([*self.dataset.notes, printout(self).text(110).rstrip()])
+        plain = [sentence for sentence in self.dataset.notes if sentence not in self.dataset.warnings]
+        return "\n".join([*plain, printout(self).text(110).rstrip()])
 
 
 def analyse(

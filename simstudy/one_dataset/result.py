@@ -75,7 +75,8 @@ class Results:
     @property
     def problems(self) -> list[str]:
         """Sentences on what failed, did not apply or gave a warning."""
-        lines = [line for item in self._outcomes.items() for line in problems_of(*item)]
+        lines = list(self.dataset.warnings)
+        lines += [line for item in self._outcomes.items() for line in problems_of(*item)]
         for (label, kind), outcome in self._se_outcomes.items():
             new = tuple(text for text in outcome.warnings if text not in self._outcomes[label].warnings)
             lines += problems_of(f"{label}, {kind} SEs", outcome._replace(warnings=new))

@@ -27,23 +27,58 @@ STATISTICAL_READERS = {
 }
 
 
-def frame_table(frame: "pd.DataFrame", source: str, decimal: str | None = None) -> Table:
+def as_frame(data: Any) -> "pd.DataFrame | None":
+    """A table of pandas, polars or Arrow, or a structured array, as a pandas frame. None for all else."""
     import pandas as pd
 
-    if not isinstance(frame, pd.DataFrame):
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
+        parts = {name: data[name] for name in data.dtype.names}
+        return pd.DataFrame({k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in parts.items()})
+    match type(data).__module__.partition(".")[0], type(data).__name__:
+        case "polars", "DataFrame" | "LazyFrame":
+            return pd.DataFrame({each.name: _from_polars(each) for each in data.lazy().collect()})
+        case "pyarrow", "Table":
+            return data.to_pandas()
+    return None
+
+
+def _from_polars(series: Any) -> Any:
+    """Its own `to_pandas` needs pyarrow."""
+    import pandas as pd
+
+    kind = type(series.dtype).__name__
+    if kind == "Enum":
+        return pd.Categorical(series.to_list(), series.dtype.categories.to_list())
+    is_plain = series.dtype.is_integer() or series.dtype.is_float() or kind == "Duration"
+    return series.to_numpy() if is_plain else pd.Series(series.to_list(), dtype=object)
+
+
+def frame_table(data: Any, source: str, decimal: str | None = None) -> Table:
+    if (frame := as_frame(data)) is None:
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}".removeprefix("builtins.")
         raise InputError(
-            f"The data must be a name, a path or a pandas DataFrame, not {type(frame).__name__}."
+            "The data must be a name, a path, a pandas DataFrame, a polars DataFrame or a structured array, "
+            f"not {kind}."
         )
     if frame.empty:
         raise InputError(f"{source} has no rows of data. Give a table with a row for each case.")
     names = [tidy(str(name)) for name in frame.columns]
     cells = [_cells(name, series, decimal) for name, (_, series) in zip(names, frame.items(), strict=True)]
-    return Table(Origin(source, "row", [], decimal), names, cells, np.arange(1, len(frame) + 1))
+    notes = [
+        f"Column {quoted(name)} holds durations, which are read as days."
+        for name, dtype in zip(names, frame.dtypes, strict=True)
+        if dtype.kind == "m"
+    ]
+    return Table(Origin(source, "row", notes, decimal), names, cells, np.arange(1, len(frame) + 1))
 
 
 def _cells(name: str, series: "pd.Series", decimal: str | None) -> Sequence[str] | Column:
     if series.dtype.kind in "iuf":
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+    if series.dtype.kind == "m":
+        return Column(name, (series / np.timedelta64(1, "D")).to_numpy(dtype=float, na_value=np.nan))
     if series.dtype.name == "category":
         order = tuple(tidy(str(level)) for level in series.cat.categories)
         words = np.array([*order, ""], dtype=object)[series.cat.codes]  # a missing value has the code -1
@@ -62,7 +97,7 @@ def read_statistical(path: str | Path, encoding: str | None, decimal: str | None
         import pyreadstat
     except ImportError:
         raise InputError(
-            f"{path}: files of SPSS, Stata and SAS need an extra: pip install 'simstudy[files]'."
+            f"{path}: files of SPSS, Stata and SAS need pyreadstat. Run: pip install pyreadstat"
         ) from None
     options: dict[str, Any] = {"encoding": encoding} if encoding else {}
     read = getattr(pyreadstat, STATISTICAL_READERS[Path(path).suffix.lower()])

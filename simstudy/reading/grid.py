@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from simstudy.errors import InputError
 
+WARNING = "Warning: "  # starts a note that the results may be wrong
+
 
 class Row(NamedTuple):
     line: int
@@ -29,6 +31,9 @@ class Origin:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{self.source}: decimal must be '.' or ',', not {self.decimal!r}.")
+
+    def warn(self, sentence: str) -> None:
+        self.notes.append(WARNING + sentence)
 
     def place(self, line: int) -> str:
         return f"{self.source}, {self.unit} {line}"

@@ -1,0 +1,101 @@
+"""What the name of a survival status says about its coding."""
+
+import re
+import unicodedata
+import warnings
+
+import numpy as np
+
+from simstudy.errors import InputError
+
+_PIECES = r"\d+|[^\W\d_]+"
+
+
+def words_of(text: str) -> list[str]:
+    """The words and numbers in `isAlive`, `OS_5y` or `Décédé`, in lower case and without accents."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text).casefold()
+    bare = "".join(c for c in unicodedata.normalize("NFD", spaced) if not unicodedata.combining(c))
+    return re.findall(_PIECES, unicodedata.normalize("NFC", bare))
+
+
+def one_of(words: str) -> re.Pattern[str]:
+    """A pattern for any of these patterns, which spaces separate."""
+    return re.compile("|".join(words.split()))
+
+
+ALIVE = one_of(
+    "(is|still)?alive living surviv(ed|es|ing|ors?) viv[oae]s? vivante?s? vivente vie sobrevive(nte)? "
+    "superviviente lebend(ig)? lebt leben uberlebt leven(de?)? levande lever elossa zyje zywy zije "
+    "жив[аои]? живои sag hayatta 生存 存活 생존"
+)
+CENSORED = one_of(
+    "(is|right)?censored cnsr[a-z]? censurad[oa] censurat[oa] censuree? zensiert gecensureerd "
+    "censurer(ad|et) цензурировано? 删失 打ち切り"
+)
+DEAD = one_of(
+    "dead died? deaths? deceased expired fatal exitus fallecid[oa]s? fallecio fallecimiento muert[oae] "
+    "defuncion difunt[oa] obito falecid[oa] mort[oae]? decedut[oa] decesso decedee? deces tot tod verstorben "
+    "gestorben overleden dood dod død doed avliden kuollut zmarł[ay]? zgon zemrela? умер(ла)? смерть "
+    "olu oldu 死亡 사망"
+)
+DENIAL = one_of(
+    "no not non without never none free absent negative kein(e|er)? nicht ohne frei sans pas sin sem nao "
+    "senza libre geen niet ikke ingen nie bez нет не без"
+)
+_CENSORING = one_of(
+    "[a-z]{0,3}(cens|censor|cnsr) cen censoring censorship censura zensur zensierung censor(fla?g|ind)"
+)
+_FLAG = one_of("fl fla?g ind indicator yn is was censor(fla?g|ind)")
+_BESIDE_ALIVE = one_of(
+    r"is was still at of last end followup follow up fu study status patient pt os fla?g ind yn now "
+    r"\d+ y yrs? years? months? days? m d am en in esta"
+)
+_EVENT = one_of("events? relapse recurrence progression disease failure")
+_FREE_OF_EVENTS = one_of("(event|relapse|recurrence|progression|disease)free noevent")
+# SEER codes these 1 for the living.
+_REGISTRY = re.compile(r"stat rec|vital status recode.*")
+
+
+def marks_no_event(name: str) -> bool:
+    """Whether 1 or yes, in a column of this name, means that the event has not happened."""
+    words = words_of(name)
+
+    def has(pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.fullmatch, words))
+
+    if {"survival", "status"} & set(words) and (has(_FREE_OF_EVENTS) or "free" in words):
+        return False  # disease-free survival is an endpoint's name
+    names_event = has(DEAD) or has(_EVENT)
+    # A living donor may be the event.
+    is_alive = has(ALIVE) and all(ALIVE.fullmatch(word) or _BESIDE_ALIVE.fullmatch(word) for word in words)
+    if is_alive or has(CENSORED) or (has(_CENSORING) and has(_FLAG)):
+        return not (has(DENIAL) or names_event)
+    return has(_FREE_OF_EVENTS) or (names_event and has(DENIAL)) or bool(_REGISTRY.fullmatch(" ".join(words)))
+
+
+def may_mark_no_event(name: str) -> bool:
+    """Whether columns of this name are coded in both ways: `cens` is often 1 for an event."""
+    words = words_of(name)
+    if "uncensored" in words or any(map(DENIAL.fullmatch, words)):
+        return False
+    is_named_so = any(pattern.fullmatch(word) for pattern in (ALIVE, CENSORED, _CENSORING) for word in words)
+    return is_named_so or words == ["survival"]
+
+
+def status_and_times(y: np.ndarray, first: str, second: str) -> tuple[np.ndarray, np.ndarray]:
+    """These two fields of a structured array, in either order, if the status marks the events."""
+    if (first, second) == ("event", "time") and y.dtype[second].kind != "b":
+        return y[first], y[second]
+    is_binary = [np.isin(y[field], (0, 1)).all() for field in (first, second)]
+    swapped = first == "time" or y.dtype[second].kind == "b" or is_binary == [False, True]
+    status, times = (second, first) if swapped else (first, second)
+    doubt = (
+        f"By its name, the field {status!r} of y may mark the rows without an event. If so, pass "
+        f"numpy.rec.fromarrays([y[{status!r}] == 0, y[{times!r}]], names='event,time'). "
+        "If it marks the events, write != in place of ==."
+    )
+    if marks_no_event(status):
+        raise InputError(doubt)
+    if may_mark_no_event(status):
+        warnings.warn(f"{doubt} It is taken to mark the events.", stacklevel=2)
+    return y[status], y[times]
