@@ -113,10 +113,13 @@ class _Classifier(ClassifierMixin, _Selector):
 
 
 class _Survival(_Selector):
+    ties = "breslow"  # for an estimator that was pickled before it had this argument
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit a Cox model. `y` is a structured array of events and times, as in scikit-survival."""
         X = validate_data(self, X, dtype=_FLOATS, ensure_min_samples=2)
-        self.coef_, self.intercept_ = self._fit(np.asarray(X), _survival(X, y), "cox")
+        y = FAMILIES["cox"].with_ties(_survival(X, y), self.ties)
+        self.coef_, self.intercept_ = self._fit(np.asarray(X), y, "cox")
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -235,7 +238,38 @@ class NonnegativeGarroteClassifier(_Garrote, _Classifier):
 
 
 class NonnegativeGarroteSurvival(_Garrote, _Survival):
-    """`NonnegativeGarrote` for a time to an event, by Cox regression. `intercept_` is 0."""
+    """`NonnegativeGarrote` for a time to an event, by Cox regression. `intercept_` is 0.
+
+    Args:
+        ties: The handling of tied events: `breslow` or `efron`.
+    """
+
+    def __init__(
+        self,
+        initial: str = "auto",
+        *,
+        rule: str = "opt",
+        penalty: float | None = None,
+        refit_initial: bool = False,
+        se: str = "none",
+        cv: Any = FOLDS,
+        random_state: Any = 0,
+        force: Force = (),
+        groups: ArrayLike | None = None,
+        ties: str = "breslow",
+    ) -> None:
+        super().__init__(
+            initial,
+            rule=rule,
+            penalty=penalty,
+            refit_initial=refit_initial,
+            se=se,
+            cv=cv,
+            random_state=random_state,
+            force=force,
+            groups=groups,
+        )
+        self.ties = ties
 
 
 class SelectionRegressor(_AnyMethod, _Regressor):
@@ -254,7 +288,28 @@ class SelectionClassifier(_AnyMethod, _Classifier):
 
 
 class SelectionSurvival(_AnyMethod, _Survival):
-    """`SelectionRegressor` for a time to an event, by Cox regression. `intercept_` is 0."""
+    """`SelectionRegressor` for a time to an event, by Cox regression. `intercept_` is 0.
+
+    Args:
+        ties: The handling of tied events: `breslow` or `efron`.
+    """
+
+    def __init__(
+        self,
+        method: str = "lasso",
+        options: Mapping[str, Any] | None = None,
+        *,
+        plugins: Sequence[str | Path] = (),
+        cv: Any = FOLDS,
+        random_state: Any = 0,
+        force: Force = (),
+        groups: ArrayLike | None = None,
+        ties: str = "breslow",
+    ) -> None:
+        super().__init__(
+            method, options, plugins=plugins, cv=cv, random_state=random_state, force=force, groups=groups
+        )
+        self.ties = ties
 
 
 def _survival(X: ArrayLike, y: ArrayLike) -> np.ndarray:

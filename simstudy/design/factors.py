@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
+from simstudy.datasets.load import TIMED_FAMILY
 from simstudy.design import limits
 from simstudy.design.betas import Vector, beta_levels
 from simstudy.design.context import Context
@@ -13,6 +14,7 @@ from simstudy.design.structures import BLOCK_SIZE, KINDS, OwnName, read_block_si
 from simstudy.design.tuning import Forced
 from simstudy.families import FAMILIES
 from simstudy.scenarios.scenario import has_signal
+from simstudy.scoring.ties import TIES
 from simstudy.truth.model import PATTERNS
 
 SOURCES = ("simulate", "resample", "plasmode")
@@ -73,6 +75,13 @@ def _named(node: Node, own: Collection[str], built_in: Collection[str], kind: st
 
 def _of_family(key: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
     return (("family", tuple(name for name, family in FAMILIES.items() if key in family.factors)), _SIMULATED)
+
+
+def _has_times(cell: Mapping[str, Any]) -> bool:
+    if cell["source"] != "resample":
+        return cell["family"] == TIMED_FAMILY
+    data = cell["dataset"]
+    return ("outcome" in data.options or not data.is_file) and data.family == TIMED_FAMILY
 
 
 def _with_option(option: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
@@ -140,4 +149,9 @@ KEYS = {
     "folds": Factor(lambda node, _: node.integer(2, limits.CELLS), optional=True),
     "validation_size": Factor(lambda node, _: node.integer(1, limits.CELLS), (_SIMULATED,), optional=True),
     "force": Factor(lambda node, _: Forced.read(node), optional=True, levels=lambda node, _: [node]),
+    "ties": Factor(
+        lambda node, _: node.choice(TIES, "method for ties"),
+        optional=True,
+        also=(_has_times, "family is cox"),
+    ),
 }

@@ -128,10 +128,10 @@ local({
     c(rows(n), about, list(validation = if (validation_size) rows(validation_size)))
   }
 
-  fit <- function(id, name, n, p, validation_size, family, seed, obstacle, options) {
+  fit <- function(id, name, n, p, validation_size, family, ties, seed, obstacle, options) {
     sample <- c(
       read_sample(n, p, validation_size),
-      list(family = family, n = as.integer(n), p = as.integer(p), seed = as.integer(seed))
+      list(family = family, ties = ties, n = as.integer(n), p = as.integer(p), seed = as.integer(seed))
     )
     unlink(file.path(folder, c("sample", "names"))) # so that no data stay on the disk, whatever comes next
     sample <- structure(sample, class = "simstudy_sample", obstacle = obstacle)

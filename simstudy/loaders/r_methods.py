@@ -110,7 +110,7 @@ class RFile:
         seed = int(sample.rng.integers(2**31 - 1))
         try:
             answer = process.ask(
-                "fit", self.fingerprint, name, *shape, sample.family, seed, obstacle, options
+                "fit", self.fingerprint, name, *shape, sample.family, sample.ties, seed, obstacle, options
             )
         except Died as ending:
             raise FitError(f"The method killed its R process ({ending}).", Status.CRASHED) from None

@@ -70,7 +70,7 @@ def cross_validate(
     announce: Callable[[str], None],
 ) -> NestedCV:
     """The folds of the `whole` sample are the outer ones."""
-    folds = whole.folds
+    folds, y = whole.folds, whole.outcome
     count = folds.max() + 1
     measures = [*FAMILIES[dataset.family].test_errors, "n_selected"]
     values = np.full((len(procedures), count, len(measures)), np.nan)
@@ -82,7 +82,7 @@ def cross_validate(
         given = remaining_folds(dataset.folds, train)
         sample = Sample(
             dataset.X[train],
-            dataset.whole_outcome[train],
+            y[train],
             dataset.family,
             folds=data_of(whole).fold_count if given is None else given,
             seed=derive_seed(seed, "nested", fold),
@@ -100,10 +100,8 @@ def cross_validate(
                 predictor[np.ix_(list(fits), ~train)] = intercept[:, None] + row_products(
                     coef, dataset.X[~train]
                 )
-            training = Training(dataset.X[train], dataset.whole_outcome[train], coef, intercept)
-            found = held_out_measures(
-                dataset.family, (dataset.X[~train], dataset.whole_outcome[~train]), training
-            )
+            training = Training(dataset.X[train], y[train], coef, intercept)
+            found = held_out_measures(dataset.family, (dataset.X[~train], y[~train]), training)
             found["n_selected"] = np.count_nonzero(coef, axis=1)
             values[list(fits), fold] = np.column_stack([found[name] for name in measures])
     index = pd.MultiIndex.from_product([list(procedures), range(1, count + 1)], names=["procedure", "fold"])

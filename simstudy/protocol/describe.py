@@ -43,6 +43,8 @@ _FITTING = {
     "validation_size": "The rule validation tunes on validation_size further rows, drawn as test rows are "
     "but independently of them.",
     "force": "The covariates under force stay in every model, unpenalised.",
+    "ties": "Where ties is efron, Cox models are fitted, tuned and scored with Efron's handling of tied "
+    "events instead of Breslow's.",
 }
 _ORACLES = "Oracle rules tune with the true model, and so are out of a user's reach."
 _NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."

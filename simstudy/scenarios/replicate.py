@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.families import FAMILIES
 from simstudy.fitting.folds import FOLDS
 from simstudy.fitting.sample import Sample
 from simstudy.seeds import derive_rng, derive_seed
@@ -29,6 +30,7 @@ class Source(ABC):
     validation_size: int = 0
     forced: tuple[int, ...] = ()
     groups: np.ndarray | None = None
+    ties: str | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,6 +65,10 @@ class Replicate:
     y: np.ndarray
     folds: np.ndarray | None = None  # None: the sample draws its own
     subjects: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        # Both the methods and the measures learn the method for ties from the training outcome.
+        object.__setattr__(self, "y", FAMILIES[self.source.family].with_ties(self.y, self.source.ties))
 
     @property
     def test(self) -> Rows | None:

@@ -11,6 +11,7 @@ from simstudy.datasets.forcing import forced_positions
 from simstudy.datasets.reference import DataReference
 from simstudy.fitting.folds import FOLDS
 from simstudy.plugins.plugin import Plugin
+from simstudy.scoring.ties import TIES
 from simstudy.truth.covariance import Structure
 from simstudy.truth.distribution import Distribution
 from simstudy.truth.margins import Margin
@@ -18,7 +19,13 @@ from simstudy.truth.model import pattern
 
 # Factors that leave the training draws as they are, with their defaults. They are in a scenario's label and
 # fingerprint but not in its seeds, and at their defaults in none of these.
-UNSEEDED: dict[str, Any] = {"test_rows": "all", "folds": FOLDS, "validation_size": 0, "force": ""}
+UNSEEDED: dict[str, Any] = {
+    "test_rows": "all",
+    "folds": FOLDS,
+    "validation_size": 0,
+    "force": "",
+    "ties": TIES[0],
+}
 # In the order of labels and tables. A mechanism's options follow them.
 FACTORS = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p"),

@@ -36,6 +36,7 @@ def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> S
         validation_size=scenario.setting("validation_size"),
         forced=tuple(scenario.forced()),
         groups=scenario.data.covariates.groups if scenario.data else None,
+        ties=scenario.unseeded.get("ties"),
     )
     if scenario.variant:
         return replace(source, fingerprint=digest(source.fingerprint, scenario.variant, *source.forced))
