@@ -109,6 +109,9 @@ def fit(
     ] = 30,
     html: Annotated[Path | None, _option(_OUTPUT, "Write a page with figures.", metavar="FILE")] = None,
     as_json: Annotated[bool, _option(_OUTPUT, "Print the fits as JSON instead of tables.", "--json")] = False,
+    ties: Annotated[
+        str | None, _option(_METHODS, "For tied events: breslow (the default) or efron.", metavar="METHOD")
+    ] = None,
 ) -> None:
     """Fit methods side by side on one data set."""
     from simstudy.console import note, output
@@ -154,10 +157,11 @@ def fit(
         jobs=jobs,
         force=force or (),
         folds=folds,
+        ties=ties,
     )
     if as_json:
         print(json.dumps(analysis.to_records(), indent=2, allow_nan=False))
-        for problem in analysis.problems:
+        for problem in (*analysis.notes, *analysis.problems):
             if problem not in dataset.warnings:
                 note(problem)
     else:

@@ -74,6 +74,7 @@ def analyse(
     jobs: int | None = None,
     force: Force = (),
     folds: int | None = None,
+    ties: str | None = None,
     **reading: Any,
 ) -> Analysis:
     """Fit methods to one data set, all with the same folds. This is `simstudy fit`.
@@ -93,6 +94,7 @@ def analyse(
         jobs: The worker processes for those. By default, one for each core.
         force: Covariates that stay in every model, unpenalised: by name, or by number from 1.
         folds: How many folds to draw; ten by default.
+        ties: How Cox models handle tied events: `breslow`, which is the default, or `efron`.
         reading: The options of `load_dataset`, such as `drop` and `folds_column`.
     """
     if not isinstance(seed, Integral) or seed < 0:
@@ -105,7 +107,7 @@ def analyse(
             "These data are already loaded. Give the outcome and reading options to load_dataset."
         )
     dataset = data if isinstance(data, Dataset) else load_dataset(data, outcome, **reading)
-    sample = _sample(dataset, seed, force, folds)
+    sample = _sample(dataset, seed, force, folds, ties)
     registry = load_registry(plugins)
     ols = make_procedure(registry.built_in, "ols")
     if methods is None:
@@ -136,7 +138,7 @@ def analyse(
     return Analysis(dataset, seed, nested, sample, ols, procedures, outcomes, se_outcomes, refits)
 
 
-def _sample(dataset: Dataset, seed: int, force: Force, folds: int | None) -> Sample:
+def _sample(dataset: Dataset, seed: int, force: Force, folds: int | None, ties: str | None) -> Sample:
     if folds is not None and dataset.folds is not None:
         raise InputError("A column already gives the folds. Leave out --folds or --folds-column.")
     if folds is not None and not (isinstance(folds, Integral) and 2 <= folds <= len(dataset.X)):
@@ -157,6 +159,7 @@ def _sample(dataset: Dataset, seed: int, force: Force, folds: int | None) -> Sam
         subjects=dataset.subjects,
         forced=forced,
         groups=dataset.groups,
+        ties=ties,
     )
 
 

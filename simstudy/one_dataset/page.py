@@ -28,7 +28,11 @@ def write_analysis(analysis: Results, path: Path, standardized: bool) -> Path:
         path,
         name=analysis.dataset.name,
         headline=headline(analysis),
-        notes=[note for note in analysis.dataset.notes if note not in analysis.dataset.warnings],
+        notes=[
+            note
+            for note in (*analysis.dataset.notes, *analysis.notes)
+            if note not in analysis.dataset.warnings
+        ],
         problems=analysis.problems,
         tables=tables(analysis, _MOST_ROWS, standardized=standardized),
         figures=[(title, embed(figure), figure.caption) for title, figure in _figures(analysis)],

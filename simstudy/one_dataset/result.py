@@ -17,6 +17,7 @@ from simstudy.guard.attempt import Outcome, attempt, call
 from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
 from simstudy.one_dataset.fitter import problems_of, status_text
+from simstudy.one_dataset.heavy_ties import heavy_ties_notes
 from simstudy.one_dataset.nested import NestedCV
 from simstudy.one_dataset.rare_levels import reference_hints
 from simstudy.one_dataset.records import as_record, stability_record
@@ -48,6 +49,16 @@ class Results:
     def forced(self) -> list[str]:
         """The covariates that were forced into every model."""
         return [name for name, forced in zip(self._sample.names, self._sample.forced, strict=True) if forced]
+
+    @property
+    def ties(self) -> str | None:
+        """How Cox models handled tied events: `breslow` or `efron`."""
+        return self._sample.ties
+
+    @property
+    def notes(self) -> list[str]:
+        """Advice on the analysis as a whole."""
+        return heavy_ties_notes(self._sample)
 
     @property
     def fold_count(self) -> int:
@@ -185,6 +196,7 @@ class Results:
             )
             | ({"stability": stability_record(self.stability[label])} if label in self.stability else {})
             | ({"forced": self.forced} if self.forced else {})
+            | ({"ties": self.ties} if self.ties else {})
             | {"data": {"notes": list(self.dataset.notes), **self.dataset.reading}}
             for label, outcome in self._outcomes.items()
         ]

@@ -23,7 +23,7 @@ from simstudy.one_dataset.stability_tables import stability_tables
 def printout(analysis: Results, most_rows: int = 30, standardized: bool = True) -> Screen:
     found = tables(analysis, most_rows, standardized=standardized)
     problems = ["Problems", *analysis.problems] if analysis.problems else []
-    return Screen([f"{analysis.dataset.name}. {headline(analysis)}", "", *found, *problems])
+    return Screen([f"{analysis.dataset.name}. {headline(analysis)}", *analysis.notes, "", *found, *problems])
 
 
 def headline(analysis: Results) -> str:
@@ -34,7 +34,8 @@ def headline(analysis: Results) -> str:
     at = "" if data.time is None else f", timed by {data.reading.get('time', 'its times')}"
     kind = FAMILIES[data.family].describe(data.whole_outcome)
     forced = f" Forced into every model: {', '.join(analysis.forced)}." if analysis.forced else ""
-    return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}.{forced}"
+    ties = f" Ties by {analysis.ties.title()}'s method." if analysis.ties else ""
+    return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}.{ties}{forced}"
 
 
 def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Table]:
