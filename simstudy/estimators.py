@@ -322,16 +322,17 @@ def _survival(X: ArrayLike, y: ArrayLike) -> np.ndarray:
     return FAMILIES["cox"].checked(y)
 
 
-def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.ndarray:
-    """Each row's fold, from scikit-learn's `cv` argument."""
+def _folds(cv: Any, X: np.ndarray, y: np.ndarray, family: str, seed: int) -> np.ndarray | int:
+    """How many folds to draw, or each row's fold, from scikit-learn's `cv` argument."""
     if cv is None or isinstance(cv, Integral):
         k = FOLDS if cv is None else int(cv)
         if k < 2:
             raise InputError(f"cv must be at least 2, but is {cv}.")
-        if len(y) < k:
-            warnings.warn(
-                f"There are fewer rows ({len(y)}) than folds ({k}), so each row is a fold.", stacklevel=4
-            )
+        if len(y) >= k:
+            return k
+        warnings.warn(
+            f"There are fewer rows ({len(y)}) than folds ({k}), so each row is a fold.", stacklevel=4
+        )
         return assign_folds(y, family, np.random.default_rng(seed), k)
     folds, times_held_out, trains_on_the_rest = np.zeros(len(y), int), np.zeros(len(y), int), True
     for fold, (train, test) in enumerate(check_cv(cv).split(X, FAMILIES[family].values(y))):

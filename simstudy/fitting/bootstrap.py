@@ -16,7 +16,7 @@ LEFT_OUT = "The method does not apply to some bootstrap resamples; they were lef
 def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 1000) -> np.ndarray:
     """The coefficients, on the scale of `sample.X`, from rows drawn with replacement: resamples by p.
 
-    If the sample has subjects, whole subjects are drawn.
+    If the sample has subjects, whole subjects are drawn. If it was given its folds, every row keeps its own.
     The copies of a row share a fold, so that no model is validated on a row that it was fitted to.
     A resample to which the method does not apply is not drawn again: its row is NaN, with a warning.
     """
@@ -35,9 +35,13 @@ def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 100
 
 
 def bootstrap_sample(sample: Sample, rng: np.random.Generator) -> Sample:
+    data, folds = data_of(sample), None
     if sample.subjects is None:
         rows = rng.integers(sample.n, size=sample.n)
-        folds = assign_folds(sample.outcome[rows], sample.family, rng, data_of(sample).fold_count, rows)
     else:
-        rows, folds = subject_bootstrap(rng, sample.subjects), None
+        rows = subject_bootstrap(rng, sample.subjects)
+    if data.folds_given:
+        folds = data.folds[rows]
+    elif sample.subjects is None:
+        folds = assign_folds(sample.outcome[rows], sample.family, rng, data.fold_count, rows)
     return resample(sample, rows, folds, seed=int(rng.integers(2**63)))

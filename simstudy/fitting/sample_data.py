@@ -21,6 +21,7 @@ class SampleData(NamedTuple):
     family: str
     folds: np.ndarray
     fold_count: int  # how many folds a resample draws
+    folds_given: bool  # such folds may keep related rows together, so a resample keeps them
     fold_obstacle: str | None
     center: np.ndarray
     scale: np.ndarray
@@ -61,7 +62,8 @@ def prepare(
     y = family_named(family).with_ties(checked_outcome(y, n, family, time), ties)
     subjects = None if subjects is None else _numbered(subjects, "subjects", n, "rows")
     count = int(folds) if isinstance(folds, int | np.integer) else FOLDS
-    if folds is not None and not isinstance(folds, int | np.integer):
+    given = not isinstance(folds, int | np.integer | None)
+    if folds is not None and given:
         folds = _numbered(folds, "folds", n, "rows")
         k = int(folds.max()) + 1
     elif count < 2:
@@ -79,6 +81,7 @@ def prepare(
         family,
         folds,
         count,
+        given,
         obstacle(folds, k, y, family),
         center,
         scale,

@@ -6,7 +6,8 @@ import pytest
 from faraway.datasets import fat
 from scipy.sparse import csr_array
 
-from simstudy import Fit, InputError, analyse
+from simstudy import Fit, InputError, Sample, analyse
+from simstudy.fitting.bootstrap import bootstrap_sample
 from simstudy.one_dataset.stability import Stability
 
 
@@ -93,3 +94,26 @@ def test_a_rare_reference_level_gets_a_hint_that_works(step):
     assert "'grp' has only 1 row," in hint
     assert hint.endswith("--reference grp=c.")
     assert not analyse(frame, "y", methods="ols", reference="grp=c", **step).problems
+
+
+@pytest.mark.parametrize("subjects", [None, np.arange(48) // 2])
+def test_a_resample_keeps_the_rows_of_a_given_fold_together(subjects):
+    centre = np.arange(48) // 12
+    sample = Sample(np.arange(48)[:, None], centre, folds=centre, subjects=subjects)
+    drawn = bootstrap_sample(sample, np.random.default_rng(0))
+    again = bootstrap_sample(drawn, np.random.default_rng(1))  # as for bootstrap SEs under --stability
+    for each in (drawn, again):
+        assert len(np.unique(each.X)) < 48
+        assert list(each.folds) == list(each.y)
+
+
+def test_stability_does_not_reward_learning_the_groups_of_a_folds_column():
+    rng = np.random.default_rng(0)
+    group = np.repeat(np.arange(20), 5)
+    frame = pd.DataFrame(rng.normal(size=(20, 26))[group] + rng.normal(0, 0.01, (100, 26))).add_prefix("v")
+    options = {"methods": "lasso:rule=1se", "stability": True, "resamples": 10, "jobs": 1}
+    kept, split = (
+        analyse(data, "v0", **options, **more).stability["lasso:rule=1se"].inclusion.sum()
+        for data, more in [(frame.assign(fold=group % 5), {"folds_column": "fold"}), (frame, {})]
+    )
+    assert kept < split / 3
