@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,13 @@ from simstudy.families.family import Training
 from simstudy.fitting.folds import remaining_folds
 from simstudy.fitting.sample import Sample, data_of
 from simstudy.guard.sandbox import Sandbox
+from simstudy.measures.event_share import hidden_errors
 from simstudy.measures.standard import held_out_measures
 from simstudy.one_dataset.fitter import fit_each, problems_of
 from simstudy.plugins.procedure import Procedure
 from simstudy.scoring.binary import auc
 from simstudy.seeds import derive_seed
-from simstudy.summary.sampling import Splits, sampling_variance
+from simstudy.summary.sampling import Splits
 from simstudy.truth.covariance import row_products
 
 POOLED_AUC_NOTE = (
@@ -43,20 +44,23 @@ class NestedCV:
     by_fold: pd.DataFrame
     problems: tuple[str, ...]
     pooled_auc: pd.Series | None = None
+    _hidden_errors: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per procedure; for each measure its `mean`, `se`, `sd`, `min`, `max` and `count` of folds.
 
-        `se` treats the folds as independent. `sampling_se` allows for the training rows that they share.
+        `se` treats the folds as independent. `sampling_se` allows for the training rows that they share,
+        and for the variation in the number of events that stratified folds hide.
         """
         folds = self.by_fold.groupby("procedure", sort=False)
         table = folds.agg(["mean", "sem", "std", "min", "max", "count"])
         table = table.rename(columns={"sem": "se", "std": "sd"}, level=1)
-        splits = Splits(len(self.by_fold.index.unique("fold")), "cv")
+        splits = Splits(len(self.by_fold.index.unique("fold")), "cv", hidden_errors=self._hidden_errors)
         for name in self.by_fold:
-            own = table[name]
-            variance = sampling_variance(own["sd"] ** 2, own["count"], splits.lasting_share(str(name)))
+            own, lasting = table[name], splits.lasting(str(name))
+            assert lasting
+            variance = lasting.sampling_variance(own["mean"], own["sd"] ** 2, own["count"])
             table[name, "sampling_se"] = np.sqrt(variance)
         return table[list(self.by_fold)]
 
@@ -109,6 +113,7 @@ def cross_validate(
         pd.DataFrame(values.reshape(len(index), -1), index, measures),
         tuple(f"In {times} of {count} outer folds, {line}" for line, times in sorted(problems.items())),
         _pooled_auc(predictor, dataset.y, folds, list(procedures)) if "auc" in measures else None,
+        hidden_errors(dataset.whole_outcome, dataset.family, dataset.subjects, folds),
     )
 
 

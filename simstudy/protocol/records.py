@@ -12,8 +12,10 @@ from simstudy.datasets.reference import DataReference
 from simstudy.design.design import Design
 from simstudy.measures.catalogue import MEASURES
 from simstudy.measures.compute import true_model_loss
+from simstudy.measures.event_share import hidden_by_splits
 from simstudy.protocol import adaptations
 from simstudy.scenarios.replicate import Source
+from simstudy.scenarios.resampling import Resampling
 from simstudy.store.block import column_of
 from simstudy.store.manifest import (
     Manifest,
@@ -39,17 +41,22 @@ def make_manifest(
     previous = read_manifest(folder)
     fingerprints: dict[str, str | None] = {}
     losses: dict[str, float] = {}
+    hidden: dict[str, dict[str, float]] = {}
     data_hashes = {}
     # Results stay in view when their data go missing, as long as nothing else can have changed.
     if previous and previous.design_text == design.text:
         fingerprints = {scenario.label: scenario.fingerprint for scenario in previous.scenarios}
-        losses = dict(previous.true_model_losses)
+        losses, hidden = dict(previous.true_model_losses), dict(previous.hidden_errors)
         data_hashes = dict(previous.provenance["data"])
     for i, source in sources.items():
         scenario = design.scenarios[i]
         fingerprints[scenario.label] = source.fingerprint
         if loss := true_model_loss(source):
             losses[scenario.label] = loss
+        if isinstance(source, Resampling):
+            hidden[scenario.label] = hidden_by_splits(source)
+            for measure in design.measures:  # a user's own may take a standard measure's name
+                hidden[scenario.label].pop(measure.name, None)
         if source.data_hash:
             data_hashes[scenario.factors.get("dataset") or scenario.factors["correlation"]] = source.data_hash
     scenarios = [
@@ -92,7 +99,7 @@ def make_manifest(
         measures=measures,
         shards=shards,
         provenance=_provenance(design, data_hashes, previous)
-        | {"reading": _readings(design, sources), "true_model_loss": losses}
+        | {"reading": _readings(design, sources), "true_model_loss": losses, "hidden_errors": hidden}
         | adaptations.record(design.additions, design.subset, folder),
         registration=registration,
     )

@@ -47,11 +47,17 @@ class Resampling(Source):
             return np.sort(rng.integers(total, size=total))
         return np.sort(evenly_spaced(shuffled_by_stratum(self.y, self.family, rng), self.n, rng))
 
-    def _outside_fold(self, replication: int) -> np.ndarray:
+    def test_folds(self, repeat: int) -> np.ndarray:
+        """Each row's fold in a repeat of cross-validation, counted from 1."""
         if self.fixed_folds is not None:
-            return np.flatnonzero(self.fixed_folds != (replication - 1) % (self.fixed_folds.max() + 1))
-        repeat, fold = divmod(replication - 1, FOLDS)
-        rng = self.rng(repeat + 1, "split")
+            return self.fixed_folds
+        rng = self.rng(repeat, "split")
         if self.subjects is not None:
-            return np.flatnonzero(subject_folds(self.y, self.family, rng, self.subjects) != fold)
-        return np.flatnonzero(assign_folds(self.y, self.family, rng) != fold)
+            return subject_folds(self.y, self.family, rng, self.subjects)
+        return assign_folds(self.y, self.family, rng)
+
+    def _outside_fold(self, replication: int) -> np.ndarray:
+        repeat, fold = divmod(
+            replication - 1, FOLDS if self.fixed_folds is None else self.fixed_folds.max() + 1
+        )
+        return np.flatnonzero(self.test_folds(repeat + 1) != fold)

@@ -70,6 +70,11 @@ class Manifest:
         return self.provenance.get("true_model_loss", {})
 
     @property
+    def hidden_errors(self) -> dict[str, dict[str, float]]:
+        """By label and measure, the relative sampling error that the splits of real data do not show."""
+        return self.provenance.get("hidden_errors", {})
+
+    @property
     def user_columns(self) -> set[str]:
         return {measure.column for measure in self.measures if measure.column != measure.name}
 

@@ -16,6 +16,7 @@ from simstudy.store.hdf5 import creating
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
 from simstudy.store.shelf import WINDOW, Cells, Shelf
 
+HIDDEN_ERROR = "hidden_error_"  # and a measure: the name of a coordinate
 _DIMENSIONS = ("scenario", "procedure", "replication")
 _CHUNK = 200
 
@@ -89,6 +90,10 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
     own_names = {measure.name for measure in manifest.measures}.union(*(each.factors for each in scenarios))
     if "true_model_loss" not in own_names and (losses := manifest.true_model_losses):
         coordinates["true_model_loss"] = "scenario", [losses.get(each.label) for each in scenarios]
+    hidden = [manifest.hidden_errors.get(each.label, {}) for each in scenarios]
+    for name in sorted(set().union(*hidden)):
+        if HIDDEN_ERROR + name not in own_names:
+            coordinates[HIDDEN_ERROR + name] = "scenario", [each.get(name) for each in hidden]
     for option in dict.fromkeys(option for procedure in procedures for option in procedure.options):
         coordinates[f"option_{option}"] = "procedure", [each.options.get(option, "") for each in procedures]
     taken = {*coordinates, "method", "status", "n_warnings", *(measure.name for measure in manifest.measures)}

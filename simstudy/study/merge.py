@@ -118,6 +118,7 @@ def _combine(one: Manifest, other: Manifest) -> Manifest:
         one = replace(one, registration=one.registration | {"deviations": known + further})
     provenance["data"] = other.provenance["data"] | one.provenance["data"]
     provenance["true_model_loss"] = other.true_model_losses | one.true_model_losses
+    provenance["hidden_errors"] = other.hidden_errors | one.hidden_errors
     readings = [*other.provenance.get("reading", []), *one.provenance.get("reading", [])]
     provenance["reading"] = list({(each["dataset"], each["hash"]): each for each in readings}.values())
     return replace(one, scenarios=scenarios, shards=max(one.shards, other.shards), provenance=provenance)

@@ -8,6 +8,7 @@ from simstudy.summary.averages import scenario_means
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, check_level, stack, t_quantile
+from simstudy.summary.sampling import Lasting
 from simstudy.summary.selection import Names, RunLike, Selection, select
 
 # Two routes to the same model differ by rounding. That is a tie, however steady it is.
@@ -38,7 +39,8 @@ def differences(
     blocks = []
     for measure in groups.selection.check_measures(measures):
         each = stack(
-            average(values - values[base], folds, share) for values, folds, share in groups.values(measure)
+            average(values - values[base], folds, lasting)
+            for values, folds, lasting in groups.values(measure)
         )
         covered = groups.coverage(each.used)
         columns = _with_interval("difference", groups.pool(each, covered), level, groups, covered)
@@ -66,7 +68,7 @@ def ratios(
     blocks = []
     for measure in groups.selection.check_measures(measures):
         each = stack(
-            average(_pairs(values, base), folds, share) for values, folds, share in groups.values(measure)
+            average(_pairs(values, base), folds, lasting) for values, folds, lasting in groups.values(measure)
         )
         covered = groups.coverage(each.used[:, 0])
         columns = _with_interval("ratio", _ratio(groups.pool(each, covered)), level, groups, covered)
@@ -105,7 +107,7 @@ def ranks(
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         gaps = groups.pool(
-            stack(_gaps(sign * values, folds, share) for values, folds, share in groups.values(measure)),
+            stack(_gaps(sign * values, folds, lasting) for values, folds, lasting in groups.values(measure)),
             covered,
         )
         rank, gap, among_best = _standing(sign * mean.value, gaps, alpha)
@@ -196,9 +198,9 @@ def _signs(selection: Selection, measures: Names, better: str | None) -> dict[st
 
 
 @np.errstate(invalid="ignore")
-def _gaps(losses: np.ndarray, folds_per_repeat: int, lasting_share: float) -> Estimate:
+def _gaps(losses: np.ndarray, folds_per_repeat: int, lasting: Lasting | None) -> Estimate:
     """Procedure i minus procedure j, at [i, j]."""
-    return stack(average(own - losses, folds_per_repeat, lasting_share) for own in losses)
+    return stack(average(own - losses, folds_per_repeat, lasting) for own in losses)
 
 
 @np.errstate(invalid="ignore")

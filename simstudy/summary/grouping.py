@@ -43,11 +43,11 @@ class Groups:
             self.procedures = pd.DataFrame({"procedure": selection.procedures.index})
             self.members = list(np.arange(len(self.procedures))[:, None])
 
-    def values(self, measure: str) -> Iterator[tuple[np.ndarray, int, float]]:
+    def values(self, measure: str) -> Iterator[tuple[np.ndarray, int, sampling.Lasting | None]]:
         """Scenario by scenario, the values by procedure and replication, and what `average` needs besides."""
         for values, splits in zip(self.selection.values(measure), self.selection.splits, strict=True):
             merged = self._merge(values) if self.pools_procedures else values
-            yield merged, splits.folds_per_repeat, splits.lasting_share(measure)
+            yield merged, splits.folds_per_repeat, splits.lasting(measure)
 
     def coverage(self, used: np.ndarray) -> np.ndarray:
         """Which scenarios enter the averages, given the replications used by scenario and procedure.
@@ -122,7 +122,7 @@ class Groups:
         table = beside(self.procedures.take(procedure), pd.DataFrame(columns), "option")
         table = beside(self.scenarios.take(scenario), table, "factor")
         if "sampling_se" in columns:
-            notes = [*notes, sampling.NOTE]
+            notes = [*notes, sampling.NOTE, *[sampling.UNRECORDED] * self._lacks_hidden_errors]
         elif "mcse" in columns and self.selection.is_real.any():
             notes = [*notes, sampling.CONDITIONAL]
         return annotate(table, self.selection, notes, self.out_of_reach)
@@ -180,6 +180,17 @@ class Groups:
                 keys = keys.replace(f" {name}={value}", "")
             labels.append("".join([keys, *mechanism]))
         return pd.factorize(np.array(labels))[0]
+
+    @property
+    def _lacks_hidden_errors(self) -> bool:
+        """Runs that were stored up to 0.2.0 do."""
+        return any(
+            splits.scheme in ("cv", "subsample")
+            and not splits.hidden_errors
+            and family in FAMILIES
+            and "brier" in FAMILIES[family].test_errors
+            for splits, family in zip(self.selection.splits, self.selection.factor("family"), strict=True)
+        )
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
         return np.stack([counts[rows].sum(axis=0) for rows in self.strata])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.summary.sampling import sampling_variance
+from simstudy.summary.sampling import Lasting
 
 
 class Estimate(NamedTuple):
@@ -39,13 +39,13 @@ class Estimate(NamedTuple):
 
 @np.errstate(all="ignore")
 def average(
-    values: np.ndarray, folds_per_repeat: int = 1, lasting_share: float = 0.0, *, proportion: bool = False
+    values: np.ndarray, folds_per_repeat: int = 1, lasting: Lasting | None = None, *, proportion: bool = False
 ) -> Estimate:
     """The mean over the last axis, the replications, leaving out NaN.
 
     The folds of one repeat of cross-validation are not independent, so the variance is taken between
     repeats, each weighted by the folds it has. With a single repeat it is taken between the folds.
-    For `lasting_share`, see `sampling.Splits`.
+    `lasting` is for the splits of real data.
     """
     present = ~np.isnan(values)
     used = np.asarray(np.count_nonzero(present, axis=-1))
@@ -69,13 +69,11 @@ def average(
         variance = np.where(units > 1, mean * (1 - mean) / used, np.nan)
     else:
         variance = squares / used**2 * units / df
-    if not lasting_share:
+    if lasting is None:
         return Estimate(mean, variance, df, used, variance, df)
     if folds_per_repeat > 1:  # further repeats test the same rows, and with a user's folds the same folds
         split_df = np.minimum(split_df, folds_per_repeat - 1)
-    return Estimate(
-        mean, variance, df, used, sampling_variance(between_splits, used, lasting_share), split_df
-    )
+    return Estimate(mean, variance, df, used, lasting.sampling_variance(mean, between_splits, used), split_df)
 
 
 def stack(estimates: Iterable[Estimate], axis: int = 0) -> Estimate:

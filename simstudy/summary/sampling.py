@@ -1,10 +1,13 @@
 """How far a result on real data would move with another sample from the population.
 
 The splits of one data set share their rows, so their mean does not settle on the population's value
-however many there are. Its variance is that between the splits times 1 / splits + a constant of the scheme.
+however many there are. Its variance is that between the splits times 1 / splits + a constant of the scheme,
+plus what stratified splits hide (see `measures.event_share`).
 """
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +19,24 @@ NOTE = (
     "(sampling_se, after Nadeau and Bengio 2003), not only for the choice of splits (mcse)."
 )
 CONDITIONAL = "On real data these standard errors cover the choice of splits, not other samples."
+UNRECORDED = (
+    "This run does not record its share of events, so with rare events the standard errors of the Brier "
+    "score and the deviance are too small. Repeat `simstudy run` to add it; the stored fits are kept."
+)
+
+
+class Lasting(NamedTuple):
+    """The variance of a mean that more splits do not remove."""
+
+    share: float  # of the variance between splits
+    hidden_error: float = 0.0  # a standard error that the splits do not show, as a share of the mean
+
+    @np.errstate(all="ignore")
+    def sampling_variance(
+        self, mean: np.ndarray, between_splits: np.ndarray, count: np.ndarray
+    ) -> np.ndarray:
+        """The variance of the mean of `count` splits."""
+        return between_splits * (1 / count + self.share) + (self.hidden_error * mean) ** 2
 
 
 class Splits(NamedTuple):
@@ -24,21 +45,17 @@ class Splits(NamedTuple):
     folds_per_repeat: int = 1
     scheme: str = ""  # none: every replication draws new data
     fraction: float = math.nan
+    hidden_errors: Mapping[str, float] = MappingProxyType({})  # by measure
 
-    def lasting_share(self, measure: str) -> float:
-        """The variance that more splits do not remove, over the variance between splits."""
+    def lasting(self, measure: str) -> Lasting | None:
+        """None if more replications remove all of the variance."""
         if not self.scheme or measure == "seconds":
-            return 0.0
+            return None
         held_out = {"cv": 1 / self.folds_per_repeat, "bootstrap": _OUT_OF_BAG}.get(
             self.scheme, 1 - self.fraction
         )
         ratio = held_out / (1 - held_out)  # Nadeau and Bengio (2003): test rows over training rows
         # A size depends on the training rows alone, and those differ little between splits. It moves in
         # jumps, so its variance grows with the root of the share of rows that change.
-        return 1 / math.sqrt(ratio) if measure == "n_selected" else ratio
-
-
-@np.errstate(all="ignore")
-def sampling_variance(between_splits: np.ndarray, count: np.ndarray, lasting_share: float) -> np.ndarray:
-    """The variance of the mean of `count` splits."""
-    return between_splits * (1 / count + lasting_share)
+        share = 1 / math.sqrt(ratio) if measure == "n_selected" else ratio
+        return Lasting(share, self.hidden_errors.get(measure, 0.0))

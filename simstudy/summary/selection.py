@@ -13,6 +13,7 @@ import xarray as xr
 from simstudy.errors import InputError, suggest
 from simstudy.scenarios.scenario import FACTORS
 from simstudy.status import Status
+from simstudy.store.results import HIDDEN_ERROR
 from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding, oracles
 from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
@@ -143,7 +144,11 @@ class Selection:
         """For each chosen scenario, how its replications depend on each other."""
         schemes = np.where(self.is_real, self.factor("scheme"), "")
         fractions = [float(text or "nan") for text in np.where(self.is_real, self.factor("fraction"), "")]
-        return list(map(Splits, self.folds_per_repeat, schemes, fractions))
+        stored = {name: self.factor(HIDDEN_ERROR + name) for name in self.measures}
+        hidden = [
+            {name: float(own[i]) for name, own in stored.items() if own[i]} for i in range(len(schemes))
+        ]
+        return list(map(Splits, self.folds_per_repeat, schemes, fractions, hidden))
 
     @cached_property
     def noise_variance(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import PredefinedSplit, cross_val_score
 
 from simstudy import InputError, SelectionRegressor, analyse
+from simstudy.measures.event_share import hidden_errors
 from simstudy.one_dataset.tables import printout
 
 MAXIMUM_LIKELIHOOD = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-12)
@@ -94,7 +95,9 @@ def test_nested_cv_equals_scikit_learns(make_frame, family, measure, scoring, si
     assert_allclose(nested.by_fold[measure], scores)
     assert_allclose(nested.summary.loc["ols", measure][["mean", "se"]], [scores.mean(), stats.sem(scores)])
     inflation = np.sqrt(1 / len(scores) + 1 / (len(scores) - 1))
-    assert_allclose(nested.summary.loc["ols", (measure, "sampling_se")], inflation * scores.std(ddof=1))
+    hidden = hidden_errors(frame.y.to_numpy(), family, None, folds).get(measure, 0) * scores.mean()
+    expected = np.hypot(inflation * scores.std(ddof=1), hidden)
+    assert_allclose(nested.summary.loc["ols", (measure, "sampling_se")], expected)
 
 
 def test_nested_cv_tunes_without_the_held_out_rows(make_frame):

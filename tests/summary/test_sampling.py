@@ -42,7 +42,7 @@ def test_intervals_follow_nadeau_and_bengio(results, rng, scheme, folds, fractio
 def test_intervals_hold_the_populations_mean_loss(rng):
     losses = rng.normal(size=(10_000, 60))  # of each row, in each of many data sets
     tested = rng.random((50, 60)).argsort(axis=1) < 20
-    mean = average(losses @ tested.T / 20, 1, Splits(1, "subsample", 2 / 3).lasting_share("test_mse"))
+    mean = average(losses @ tested.T / 20, 1, Splits(1, "subsample", 2 / 3).lasting("test_mse"))
     lower, upper = mean.interval(0.95)
     assert np.mean((lower < 0) & (upper > 0)) == pytest.approx(0.95, abs=0.02)
     assert np.mean(np.abs(mean.value) < 2 * mean.mcse) < 0.4

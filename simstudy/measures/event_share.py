@@ -1,0 +1,61 @@
+"""The sampling error that stratified splits hide.
+
+Another sample would have another share of events, and a Brier score or deviance moves with that share. Splits
+that all have the same share cannot show this. A model's error is taken to move in proportion to that of the
+model without covariates, which the outcome alone determines.
+"""
+
+import numpy as np
+
+from simstudy.families import FAMILIES
+from simstudy.families.family import Training
+from simstudy.measures.standard import held_out_measures
+from simstudy.scenarios.resampling import Resampling
+
+MOVING = ("deviance", "brier")
+_ROWS = 20_000  # so that a share of events can be set finely
+
+
+def hidden_errors(
+    y: np.ndarray, family: str, subjects: np.ndarray | None, folds: np.ndarray | None
+) -> dict[str, float]:
+    """By measure, that standard error as a share of the mean. Without `folds`, every split is balanced."""
+    if not (names := [name for name in MOVING if name in FAMILIES[family].test_errors]):
+        return {}
+    events = FAMILIES[family].strata(y)
+    share = events.mean()
+    residuals = events - share if subjects is None else np.bincount(subjects, events - share)
+    variance = residuals @ residuals / len(y) ** 2
+    if folds is not None:  # a user's folds, or small ones, show some of it
+        shares = np.bincount(folds, events) / np.bincount(folds)
+        variance -= shares.var(ddof=1) / len(shares)
+    if variance <= 0:
+        return dict.fromkeys(names, 0.0)
+    # Over two SDs either way, as the slope alone is 0 where half of the rows are events.
+    own, *moved = (_null_errors(y, family, share + k * np.sqrt(variance), names) for k in (0, -2, 2))
+    with np.errstate(all="ignore"):
+        errors = np.abs(moved / own - 1).max(axis=0) / 2
+    return dict(zip(names, np.where(np.isfinite(errors), errors, 0).tolist(), strict=True))
+
+
+def hidden_by_splits(source: Resampling) -> dict[str, float]:
+    """The same for a scenario. The bootstrap does not stratify, so it hides nothing."""
+    folds = source.test_folds(1) if source.scheme == "cv" else None
+    errors = hidden_errors(source.y, source.family, source.subjects, folds)
+    return dict.fromkeys(errors, 0.0) if source.scheme == "bootstrap" else errors
+
+
+def _null_errors(y: np.ndarray, family: str, share: float, names: list[str]) -> np.ndarray:
+    """The errors of the model without covariates, once the rows are repeated to give this share of events."""
+    is_event, total = FAMILIES[family].strata(y) == 1, max(_ROWS, len(y))
+    events = int(np.clip(round(share * total), 1, total - 1))
+    rows = np.concatenate([_repeated(y, is_event, events), _repeated(y, ~is_event, total - events)])
+    X, intercept = np.zeros((total, 1)), np.atleast_1d(FAMILIES[family].link(events / total))
+    found = held_out_measures(family, (X, y[rows]), Training(X, y[rows], np.zeros((1, 1)), intercept))
+    return np.array([found[name][0] for name in names])
+
+
+def _repeated(y: np.ndarray, chosen: np.ndarray, count: int) -> np.ndarray:
+    """`count` of the chosen rows, spread evenly over their times."""
+    rows = np.flatnonzero(chosen)[np.argsort(y[chosen], kind="stable")]
+    return rows[np.arange(count) * len(rows) // count]
