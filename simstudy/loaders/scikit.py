@@ -23,11 +23,11 @@ from simstudy.guard.result import FitError
 from simstudy.loaders.script import Script
 from simstudy.loaders.script_text import is_library
 from simstudy.loaders.session import LiveCode
+from simstudy.plugins.lineage import ADAPTER_REVISION
 from simstudy.plugins.options import OptionError
 from simstudy.plugins.plugin import Method, Plugin, digest
 from simstudy.status import Status
 
-_REVISION = "0.1.0"  # the last release to change what the adapter returns
 _TUNED = ("alpha_", "lambda_", "C_", "l1_ratio_", "n_nonzero_coefs_")
 _EXAMPLE = "such as sklearn.linear_model.LassoCV"
 
@@ -59,7 +59,7 @@ class Estimators:
     @property
     def fingerprint(self) -> str:
         sources = sorted(code.fingerprint for code in self.found.values())
-        return digest(_REVISION, *sources, *sorted(self.versions.items()))
+        return digest(ADAPTER_REVISION, *sources, *sorted(self.versions.items()))
 
     def function(self, plugin: Plugin) -> Callable[..., Any]:
         def fit(sample: Sample, estimator: str, params: dict[str, Any] | None = None) -> Fit:

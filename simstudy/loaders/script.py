@@ -13,13 +13,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from simstudy import __version__
+from simstudy.engine import code_digest
 from simstudy.errors import InputError
 from simstudy.guard.isolation import EXCLUSIVE, isolated
 from simstudy.guard.watching import Digests, Watch, are_current, in_order
 from simstudy.loaders.script_text import cannot_load, decode, import_statements, is_library
 from simstudy.loaders.tracing import WATCHES, current_watch, importing_afresh, is_own_package, tracing
-from simstudy.plugins.lineage import SAME_RESULTS
+from simstudy.plugins.lineage import released_fingerprint
 from simstudy.plugins.plugin import Plugin, digest
 from simstudy.plugins.registry import DECLARATIONS, Declaration
 
@@ -73,7 +73,9 @@ class Script:
     @cached_property
     def fingerprint(self) -> str:
         if self.builtin:
-            return SAME_RESULTS.get(self.own_hash[:16], self.own_hash)
+            return released_fingerprint(
+                code_digest(self.text, *(each.fingerprint for each in self.helpers.values()))
+            )
         return digest(self.own_hash, *in_order(self.loaded)) if self.loaded else self.own_hash
 
     @cached_property
@@ -84,7 +86,7 @@ class Script:
     @cached_property
     def own_hash(self) -> str:
         helpers = [helper.own_hash for helper in self.helpers.values()]
-        return digest(self.text, *helpers, __version__ if self.builtin else "")
+        return digest(self.text, *helpers, "")  # stored fingerprints have the empty part
 
     @cached_property
     def _module_name(self) -> str:

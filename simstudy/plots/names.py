@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.families import FAMILIES
-from simstudy.plugins.lineage import FIRST_OPTIONS
+from simstudy.plugins.lineage import FIRST_METHODS
 from simstudy.plugins.notation import read_spec
 from simstudy.summary import oracles
 from simstudy.summary.selection import Selection
@@ -107,7 +107,7 @@ def _is_renamed(results: xr.Dataset) -> np.ndarray:
 
 def _built_in(results: xr.Dataset) -> list[str]:
     """The first release did not record them, but let no user's method take one of its names."""
-    return results.attrs.get("built_in_methods", " ".join(FIRST_OPTIONS)).split()
+    return results.attrs.get("built_in_methods", " ".join(FIRST_METHODS)).split()
 
 
 def _method(name: str) -> str:

@@ -1,26 +1,78 @@
-"""What lets stored fits and registrations of the built-in methods outlive a release.
+"""What lets the stored fits and registrations of earlier releases outlive them.
 
-A file of methods/ is hashed with the version, so any change has its fits computed again, unless it is
-vouched for here. tests/test_releases.py checks the claim, and prints the hashes.
+A stored fit is found by its procedure's fingerprint, so all that went into a released fingerprint is kept
+here. tests/test_releases.py checks it against runs that those releases made.
 """
 
-# From a file's hash today to its hash in 0.1.0, whose results it still gives.
+import re
+from collections.abc import Iterable
+
+# For each file of methods/: the digest of its code today, and the fingerprint that it was released with.
+# After an edit that changes no result, enter the new digest. Otherwise strike the file, and its fits are
+# computed again. In 0.1.0, backward and forward were in subset.py.
 SAME_RESULTS = {
-    "9f13cdcf49fd9457": "df40ef41407130775c399d400c15da47d6c422ef27c2a4155c322c91fa5a6b85",  # garrote
-    "ce41a349258f5dba": "2cc142147a40a7dc7a5dead359b74b8d9d0336fc10de3329c5e9f55f54562878",  # lasso
-    "775fa3a0b3427eed": "3f81b2c36a59ef5d6e5e28f02802c740c48423acf861e10f03656170ebba44ae",  # least_squares
-    "2b516016260ba51c": "6c30ef6327dd4b0d039b1919787a043f64c3a65c586841ad94969588ab53a39c",  # ridge
-    "8dfd99f4f8813f9b": "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade",  # subset
-    # In 0.1.0, backward and forward were in subset.py.
-    "82cdf80ea85e027a": "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade",  # stepwise
+    "concave": ("2ea37b2c79bf1cc9", "c13c9e7eea556f167f6f63879dd5fc51674a193807453d6fd215233b28967549"),
+    "firth": ("d37cbe1c65b4cb99", "d4ab9c5e49d7146f611f91980fbb5c39ba184a191c9b1df46dc65fc76dbcb678"),
+    "garrote": ("8edfc87d7a8ac03f", "df40ef41407130775c399d400c15da47d6c422ef27c2a4155c322c91fa5a6b85"),
+    "lasso": ("03f5c276fd28f0ff", "2cc142147a40a7dc7a5dead359b74b8d9d0336fc10de3329c5e9f55f54562878"),
+    "least_squares": ("3e51c17394691624", "3f81b2c36a59ef5d6e5e28f02802c740c48423acf861e10f03656170ebba44ae"),
+    "ridge": ("6fa989997877ce39", "6c30ef6327dd4b0d039b1919787a043f64c3a65c586841ad94969588ab53a39c"),
+    "stability": ("6915fcab1fc5849d", "7cbee9762e142c5b28eeeb6c178cc00b17fe1af0ab1bbb55fea21b185dddac57"),
+    "stepwise": ("deef96698d80f856", "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade"),
+    "subset": ("45c1b916c928e758", "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade"),
 }
-# How many options each method had in 0.1.0. A later one is no part of a procedure while at its default.
-FIRST_OPTIONS = {"ols": 0, "oracle": 0, "ridge": 2, "lasso": 2, "relaxed_lasso": 2, "sklearn": 2}
-FIRST_OPTIONS |= {
-    "elastic_net": 3,
-    "best_subset": 3,
-    "backward": 3,
-    "forward": 3,
-    "nng": 5,
-    "adaptive_lasso": 5,
+# These two stand in a fingerprint for the scikit-learn adapter's code and for a built-in method's families.
+ADAPTER_REVISION = "0.1.0"
+FIRST_FAMILIES = ("gaussian", "binomial")
+
+# The methods that each release brought, and how many options they had then.
+_NEW_METHODS = {
+    "0.1.0": {
+        "adaptive_lasso": 5,
+        "backward": 3,
+        "best_subset": 3,
+        "elastic_net": 3,
+        "forward": 3,
+        "lasso": 2,
+        "nng": 5,
+        "ols": 0,
+        "oracle": 0,
+        "relaxed_lasso": 2,
+        "ridge": 2,
+        "sklearn": 2,
+    },
+    "0.2.0": {
+        "firth": 0,
+        "local_subset": 4,
+        "mcp": 3,
+        "scad": 3,
+        "stability_selection": 3,
+        "stepwise": 3,
+        "univariable": 4,
+    },
 }
+FIRST_METHODS = tuple(_NEW_METHODS["0.1.0"])
+
+# The wrong results that each release corrected. Whoever builds on older fits is told.
+_CORRECTED = {"0.3.0": "fits under separation, and those of R methods that name their coefficients"}
+
+
+def released_fingerprint(code_digest: str) -> str:
+    """The fingerprint of a file of methods/ that has this code."""
+    return dict(SAME_RESULTS.values()).get(code_digest[:16], code_digest)
+
+
+def later_options(method: str, options: Iterable[str]) -> list[str]:
+    """Those that a built-in method has gained since its release. At its default, one changes no hash."""
+    counts = [methods[method] for methods in _NEW_METHODS.values() if method in methods]
+    return [*options][counts[0] :] if counts else []
+
+
+def corrections_since(release: str) -> list[str]:
+    """A sentence for each later release that corrected results."""
+    later = [each for each in _CORRECTED if _numbers(each) > _numbers(release)]
+    return [f"Release {each} corrected {_CORRECTED[each]}." for each in later]
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
-from simstudy.plugins.lineage import FIRST_OPTIONS
+from simstudy.plugins import lineage
 from simstudy.plugins.options import Option, check_options, options_of
 
 
@@ -78,13 +78,13 @@ class Method(Plugin):
     kind = "method"
     inputs = ("sample",)
 
-    families: tuple[str, ...] = ("gaussian", "binomial")  # never more: old plugins know no others
+    families: tuple[str, ...] = lineage.FIRST_FAMILIES  # never more: old plugins know no others
     needs_truth: bool = False
 
     @property
     def later_options(self) -> list[str]:
         """Those that a built-in method has gained since its first release."""
-        return [*self.options][FIRST_OPTIONS.get(self.name, len(self.options)) :] if self.builtin else []
+        return lineage.later_options(self.name, self.options) if self.builtin else []
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
         """The method that runs with these options: itself, unless they name further code."""

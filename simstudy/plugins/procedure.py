@@ -9,6 +9,7 @@ from typing import Any
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.rules import ORACLES
 from simstudy.plugins import notation
+from simstudy.plugins.lineage import FIRST_FAMILIES
 from simstudy.plugins.options import OptionError, in_proper_case
 from simstudy.plugins.plugin import Method, digest
 from simstudy.plugins.registry import Registry
@@ -43,7 +44,7 @@ class Procedure:
     @cached_property
     def fingerprint(self) -> str:
         """Changes with the options and with the method's source."""
-        families = Method.families if self.method.builtin else self.method.families  # more change no fit
+        families = FIRST_FAMILIES if self.method.builtin else self.method.families  # more change no fit
         return digest(self.key, self.method.fingerprint, families, self.method.needs_truth)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from simstudy.errors import InputError
 from simstudy.families import family_named
-from simstudy.plugins.lineage import FIRST_OPTIONS
+from simstudy.plugins.lineage import FIRST_METHODS
 from simstudy.plugins.plugin import Measure, Mechanism, Method, Plugin
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -147,7 +147,7 @@ class Registry:
     def add(self, plugin: Plugin, remedy: str = "Rename one of them.") -> None:
         table = getattr(self, f"{plugin.kind}s")
         # Names match in any letter case, so a design that meant the user's MCP by mcp must still do so.
-        name = plugin.name if plugin.name.lower() in FIRST_OPTIONS else plugin.name.lower()
+        name = plugin.name if plugin.name.lower() in FIRST_METHODS else plugin.name.lower()
         if name in table and table[name].ours and not plugin.ours:
             self.displaced[plugin.name], plugin = table.pop(name), replace(plugin, displaces=True)
         if other := table.get(plugin.name):

@@ -1,11 +1,13 @@
 """Comparing what a design asks for with what is stored."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.engine import Engine
 from simstudy.errors import InputError
 from simstudy.measures.catalogue import applicable
 from simstudy.runner.schedule import Task, tasks_for
@@ -33,6 +35,7 @@ class Backlog:
     tasks: list[Task] = field(default_factory=list)
     unmeasured: list[tuple[int, Entry]] = field(default_factory=list)  # blocks that lack a measure
     stored: int = 0  # fits that need not be computed
+    engines: Counter[Engine] = field(default_factory=Counter)  # how many of the kept fits each made
 
     @property
     def fits(self) -> int:
@@ -48,7 +51,9 @@ def find_backlog(manifest: Manifest, shelves: dict[int, Shelf], shard: Shard, re
         missing = np.ones((len(manifest.procedures), len(planned)), bool)
         built_in = {each.column for each in manifest.measures} & {*applicable(manifest.scenarios[i].factors)}
         for cells in shelf.cells(manifest.procedures, planned):
-            missing[cells.procedure, cells.replication - 1] = np.isin(cells.take(cells.block.status), again)
+            repeated = np.isin(cells.take(cells.block.status), again)
+            missing[cells.procedure, cells.replication - 1] = repeated
+            backlog.engines += Counter({cells.block.engine: int((~repeated).sum())})
             # A block of an earlier release lacks the newer built-in measures. One without fits needs none.
             needed = manifest.user_columns | (built_in if (cells.block.status == Status.OK).any() else set())
             if not needed.issubset(cells.block.header["measures"]):

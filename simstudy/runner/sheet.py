@@ -6,7 +6,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from simstudy import __version__
+from simstudy import engine
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import Outcome
 from simstudy.plugins.procedure import Procedure
@@ -18,6 +18,7 @@ class Sheet:
     """A row for each replication and a column for each procedure."""
 
     def __init__(self, rows: int, columns: int, p: int) -> None:
+        self._engine = engine.running()
         self._status = np.full((rows, columns), Status.NOT_RUN, np.int8)
         self._seconds, self._intercept, self._df = np.full((3, rows, columns), np.nan)
         self._coef, self._se = np.zeros((2, rows, columns, p))
@@ -61,7 +62,8 @@ class Sheet:
         coef, se = self._coef[rows] / self._scale[rows], self._se[rows] / self._scale[rows]
         names, tuning = self._tuning_table()
         header = {
-            "simstudy": __version__,
+            "simstudy": self._engine.release,
+            "engine": self._engine.digest,
             "procedures": [procedure.fingerprint for procedure in procedures],
             "timeouts": [procedure.timeout for procedure in procedures],
             "p": coef.shape[2],

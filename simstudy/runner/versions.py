@@ -3,12 +3,14 @@
 import sys
 from typing import Any
 
-from simstudy import __version__
+from simstudy import __version__, engine
+from simstudy.console import note
 from simstudy.errors import InputError
 
 _PYTHON = "{}.{}".format(*sys.version_info)
 # Text, where a function would travel as bytecode.
 _ASK_VERSION = "__import__('importlib').util.find_spec('simstudy') and __import__('simstudy').__version__"
+_ASK_ENGINE = "__import__('importlib').import_module('simstudy.engine').running().digest"
 
 
 class VersionCheck:
@@ -17,6 +19,7 @@ class VersionCheck:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._passed: set[str] = set()
+        self._engines: set[str] = set()
 
     def scheduler(self) -> None:
         """It unpacks the tasks, so it needs what the workers need."""
@@ -33,8 +36,20 @@ class VersionCheck:
                 answers = self._client.run(eval, _ASK_VERSION, workers=[worker], on_error="return")
                 if worker in answers and not isinstance(answers[worker], OSError):
                     _check_simstudy(f"The Dask worker {worker}", answers[worker])
+                    self._check_engine(worker)
                     self._passed.add(worker)
         return threads
+
+    def _check_engine(self, worker: str) -> None:
+        """One version can have been edited on some machines. Each other engine is named once."""
+        found = self._client.run(eval, _ASK_ENGINE, workers=[worker], on_error="return").get(worker)
+        if isinstance(found, str) and found not in self._engines:
+            self._engines.add(found)
+            if found != (ours := engine.installed().digest):
+                note(
+                    f"Warning: the Dask worker {worker} has the engine {found}, but this machine has {ours}, "
+                    "so its numbers may differ. Install the same simstudy everywhere and restart the workers."
+                )
 
 
 def _check_python(who: str, software: dict[str, Any]) -> None:

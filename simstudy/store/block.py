@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simstudy.engine import Engine
 from simstudy.status import Status
 from simstudy.store import npz
 
@@ -48,6 +49,11 @@ class Block:
     @cached_property
     def status(self) -> np.ndarray:
         return self.arrays["status"]
+
+    @property
+    def engine(self) -> Engine:
+        """What made the fits."""
+        return Engine(self.header["simstudy"], self.header.get("engine"))
 
     @property
     def measures(self) -> dict[str, np.ndarray]:

@@ -1,15 +1,17 @@
 """results.nc, gathered from the blocks a window of replications at a time so that memory stays flat."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5netcdf
 import h5py
 import numpy as np
 
+from simstudy.engine import Engine
 from simstudy.status import Status
 from simstudy.store.block import FileRead
 from simstudy.store.hdf5 import creating
@@ -21,6 +23,13 @@ _DIMENSIONS = ("scenario", "procedure", "replication")
 _CHUNK = 200
 
 
+class Origins(NamedTuple):
+    """What the fits in the results came from."""
+
+    files_read: set[FileRead]
+    engines: Counter[Engine]  # how many fits each made
+
+
 def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range) -> Iterator[Cells]:
     """The stored fits that have all of the user's measures, and so count as results."""
     for cells in shelf.cells(manifest.procedures, replications) if shelf else ():
@@ -28,9 +37,8 @@ def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range)
             yield cells
 
 
-def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> set[FileRead]:
-    """Returns the `files` of the blocks that it used."""
-    files_read: set[FileRead] = set()
+def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> Origins:
+    origins = Origins(set(), Counter())
     longest = max(scenario.replications for scenario in manifest.scenarios)
     with creating(path) as raw:
         with h5netcdf.File(raw, "w") as file:
@@ -43,12 +51,12 @@ def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None
             for (i, scenario), start in product(enumerate(manifest.scenarios), range(0, longest, WINDOW)):
                 raw.raise_trouble()
                 stop = min(start + WINDOW, longest)
-                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1), files_read)
+                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1), origins)
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
                     variables[name][i, :, start:stop] = values
             file.attrs["partial"] = int(partial)
-    return files_read
+    return origins
 
 
 def _gather(
@@ -56,7 +64,7 @@ def _gather(
     scenario: ScenarioRecord,
     shelf: Shelf | None,
     replications: range,
-    files_read: set[FileRead],
+    origins: Origins,
 ) -> dict[str, np.ndarray]:
     shape = len(manifest.procedures), len(replications)
     planned = range(replications.start, min(replications.stop, scenario.replications + 1))
@@ -65,7 +73,8 @@ def _gather(
     window: dict[str, np.ndarray] = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
     for cells in complete_cells(manifest, shelf, planned):
         block, where = cells.block, (cells.procedure, cells.replication - replications.start)
-        files_read |= block.files
+        origins.files_read.update(block.files)
+        origins.engines[block.engine] += len(cells.position)
         status[where] = cells.take(block.status)
         window["n_warnings"][where] = cells.take(block.n_warnings)
         for measure in manifest.measures:

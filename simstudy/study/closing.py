@@ -12,12 +12,13 @@ from simstudy.store.manifest import Manifest
 from simstudy.store.problems import Problem
 from simstudy.store.results import write_results
 from simstudy.store.run import Run, shelves_of
+from simstudy.study.engines import warn_of_mixture
 from simstudy.summary.files import write_summary
 from simstudy.summary.terminal import overview
 
 
 def close_run(folder: Path, manifest: Manifest, report: bool) -> Run:
-    files_read = write_results(folder / RESULTS, manifest, shelves_of(folder, manifest))
+    origins = write_results(folder / RESULTS, manifest, shelves_of(folder, manifest))
     run = Run(folder, manifest)
     with writing_to(folder):
         write_summary(run)
@@ -27,7 +28,8 @@ def close_run(folder: Path, manifest: Manifest, report: bool) -> Run:
     unavailable = {each.label: each.unavailable for each in manifest.scenarios if each.unavailable in reasons}
     report_problems(folder, problems, unavailable)
     in_use = manifest.provenance["plugins"].values()
-    _warn_of_changes({record for record in files_read if record[0] in in_use})
+    _warn_of_changes({record for record in origins.files_read if record[0] in in_use})
+    warn_of_mixture(origins.engines)
     if report:
         from simstudy.report.page import write_report
 

@@ -28,6 +28,7 @@ from simstudy.store.manifest import Manifest, ProcedureRecord, ScenarioRecord
 from simstudy.store.problems import FAILURES
 from simstudy.store.run import Run, manifest_of
 from simstudy.store.shelf import Shelf
+from simstudy.study.engines import warn_before_replay
 from simstudy.summary.escaping import spreadsheet
 
 _MOST_SHOWN = 50
@@ -65,7 +66,7 @@ def replay_fit(
             "Put the earlier one back, or run the study again."
         )
     note(f"Replication {replication} of {where.label}, fitted by {what.label}.")
-    note(f"In the run: {_stored_outcome(folder, where, what, replication)}")
+    _tell_stored(folder, where, what, replication)
     if method.fingerprint != what.fingerprint:
         note("The method's code has changed since the run; this is the code as it is now.")
     try:
@@ -134,13 +135,16 @@ def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None
         ) from error
 
 
-def _stored_outcome(folder: Path, where: ScenarioRecord, what: ProcedureRecord, replication: int) -> str:
+def _tell_stored(folder: Path, where: ScenarioRecord, what: ProcedureRecord, replication: int) -> None:
     shelf = Shelf(folder, where.fingerprint or "")
     for cells in shelf.cells([what], range(replication, replication + 1)):
         cell = divmod(int(cells.position[0]), cells.block.status.shape[1])
         reasons = [text for row, column, text in cells.block.remarks("reasons") if (row, column) == cell]
-        return ". ".join([Status(cells.block.status[cell]).name.lower().replace("_", " "), *reasons])
-    return "not run"
+        status = Status(cells.block.status[cell]).name.lower().replace("_", " ")
+        note(f"In the run: {'. '.join([status, *reasons])}")
+        warn_before_replay(cells.block.engine)
+        return
+    note("In the run: not run")
 
 
 def _save(replicate: Replicate, sample: Sample, path: Path) -> None:

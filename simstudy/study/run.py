@@ -23,6 +23,7 @@ from simstudy.scenarios.sources import open_source
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, read_manifest
 from simstudy.store.shelf import Shelf
+from simstudy.study.engines import warn_before_reuse
 from simstudy.study.narrowing import Conditions, narrowed
 from simstudy.study.target import with_counts
 
@@ -107,6 +108,7 @@ def run_study(
             for i, source in sources.items():
                 shelves[i].write_source(source.names, source.truth.coef if source.truth else None)
             backlog = find_backlog(manifest, shelves, share, retry_failed)
+            warn_before_reuse(backlog.engines, folder)
             _work_off(backlog, Dispatcher(design, sources, shelves, pool), folder)
         from simstudy.study.closing import close_run  # brings pandas and xarray, which a refusal can spare
 

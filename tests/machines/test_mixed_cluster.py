@@ -5,7 +5,7 @@ import sys
 import pytest
 from joblib import delayed
 
-from simstudy import InputError
+from simstudy import InputError, __version__
 
 distributed = pytest.importorskip("distributed")
 
@@ -41,6 +41,15 @@ def test_another_simstudy_is_refused(cluster, answer, message):
     cluster.workers[0].handlers["run"] = lambda **_: {"status": "OK", "result": answer}
     with pytest.raises(InputError, match=f"worker .* has {message}"), ClusterPool(cluster.scheduler_address):
         pass
+
+
+def test_another_engine_is_named(cluster, capsys):
+    with ClusterPool(cluster.scheduler_address):
+        assert "Warning" not in capsys.readouterr().err
+    answers = iter([__version__, "0123456789ab"])
+    cluster.workers[0].handlers["run"] = lambda **_: {"status": "OK", "result": next(answers, None)}
+    with ClusterPool(cluster.scheduler_address):
+        assert "has the engine 0123456789ab, but this machine has" in capsys.readouterr().err
 
 
 def test_a_worker_that_joins_later_is_checked_too(cluster):

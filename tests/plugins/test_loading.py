@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-import simstudy
 from simstudy import InputError, bundled
 from simstudy.guard.attempt import call
 from simstudy.loaders import script
@@ -94,10 +93,13 @@ def test_the_fingerprint_follows_the_text_not_the_place(tmp_path, write, sample)
     assert call(parse_procedure(load_registry(str(file)), "mine"), sample).intercept == 1
 
 
-def test_the_fingerprint_of_a_bundled_method_follows_the_version(monkeypatch):
-    before = fingerprint(name="lasso")
-    monkeypatch.setattr(script, "__version__", simstudy.__version__ + ".post1")
-    assert fingerprint(name="lasso") != before
+def test_the_fingerprint_of_a_bundled_method_follows_its_code_not_its_prose(tmp_path):
+    def of(text):
+        (tmp_path / "lasso.py").write_text(text)
+        return script.Script.read(tmp_path / "lasso.py", builtin=True).fingerprint
+
+    text = (bundled.METHODS / "lasso.py").read_text()
+    assert of(text) == of(text.replace('"""The', '"""A') + "# More words.\n") != of(text + "LIMIT = 1\n")
 
 
 def test_a_helper_beside_the_file_is_watched_and_travels(tmp_path, write, sample):
