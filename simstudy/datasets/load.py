@@ -149,12 +149,13 @@ def load_dataset(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
-    time: str | None = None,
+    time: Names | None = None,
 ) -> Dataset:
     """A named data set, a file or a data frame, ready to be fitted.
 
     Args:
-        name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; or a pandas DataFrame.
+        name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; a frame of pandas or polars; or a
+            structured array.
         outcome: The outcome's column. A named data set knows its own.
         family: `gaussian`, `binomial` or `cox`. By default cox with a `time`, else binomial for two levels.
         drop: Columns, or indicators such as `dose=low`, to leave out.
@@ -171,6 +172,7 @@ def load_dataset(
         decimal: The decimal mark, `.` or `,`, where the file leaves it in doubt.
         sheet: A workbook's sheet, by name or by position from 1.
         time: The column of times to the event or to censoring. The outcome is then the status.
+            Of two columns, the first has the times of the events and the second those of the censored.
     """
     family = None if family is None else family_named(family.lower()).name
     name, table = _open(name_or_path, encoding, decimal, sheet, family == TIMED_FAMILY or time is not None)
@@ -192,11 +194,12 @@ def load_dataset(
         missing_code,
         na_level,
         time,
+        event,
     )
     model = arrange(table, outcome, choices)
     roles = model.roles
     y, family, event, times = (
-        code_outcome(model, family, event) if time is None else code_survival(model, event)
+        code_outcome(model, family, event) if time is None else code_survival(model, choices)
     )
     if event is not None and time is None:
         table.origin.notes.extend(follow_up_notes(model))
@@ -230,7 +233,7 @@ def load_quietly(*arguments: Any, **options: Any) -> Dataset:
 def load_covariates(name_or_path: Data, outcome: str | None = None, **options: Any) -> Covariates:
     """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
     name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
-    roles = {key: value for key, value in options.items() if key not in ("family", "event")}
+    roles = {key: value for key, value in options.items() if key != "family"}
     model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
     notes = tuple(table.origin.notes)
     return Covariates(
@@ -244,7 +247,7 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     )
 
 
-def _check_family(family: str | None, time: str | None, table: Table) -> None:
+def _check_family(family: str | None, time: Names | None, table: Table) -> None:
     if time is None and family == TIMED_FAMILY:
         raise InputError(
             f"{table.origin.source}: a cox outcome needs its times. Name their column with "

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.numbers import is_number
-from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.numbers import is_number, says_missing
+from simstudy.reading.phrases import listed, option, options, quoted
 from simstudy.reading.table import Column, Table
 
 
@@ -62,6 +62,19 @@ def check_for_totals(columns: list[Column], table: Table) -> None:
         raise InputError(f"{table.origin.place(table.lines[-1])} is the sum of the rows above. Delete it.")
 
 
+def missing_remedy(name: str, codes: list[str]) -> str:
+    """The options that leave out the rows with these values in a column."""
+    return options(missing_code=[f"{name}={code}" for code in codes], complete_cases=None)
+
+
+def missing_words(column: Column) -> list[str]:
+    """The words among its numbers, if all of them say that a value is missing."""
+    if column.words is None or np.isnan(column.numbers).all():
+        return []
+    words = sorted(set(column.words[np.isnan(column.numbers)]) - {""})
+    return words if all(map(says_missing, words)) else []
+
+
 def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
     """Refuse a column of numbers that holds an infinity or a word. A column of words alone passes."""
     if np.isfinite(column.numbers).all():
@@ -76,7 +89,10 @@ def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
         fault = "is infinite"
     else:
         fault = "has the wrong decimal mark" if is_number(cell) else f"is not a number{more}"
+    remedy = f"Correct it, or write NA if it is missing.{alternative}"
+    if (codes := missing_words(column)) and cell in codes:
+        remedy = f"If it means missing, leave such rows out with {missing_remedy(column.name, codes)}."
     raise InputError(
         f"{table.origin.place(table.lines[first])}: {quoted(cell)} in column {quoted(column.name)} {fault}. "
-        f"Correct it, or write NA if it is missing.{alternative}"
+        f"{remedy}"
     )

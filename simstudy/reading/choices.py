@@ -26,7 +26,8 @@ class Choices:
     reference: Levels = ()
     missing_code: Codes = ()
     na_level: Names = ()
-    time: str | None = None
+    time: Names | None = None
+    event: object = None
 
 
 def positions(table: Table, names: Names, purpose: str) -> set[int]:

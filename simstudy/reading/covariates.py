@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.checks import check_numbers
-from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.checks import check_numbers, missing_words
+from simstudy.reading.phrases import listed, option, options, quoted
 from simstudy.reading.table import Column, Table
 from simstudy.reading.truth import truth_values
 
@@ -45,6 +45,10 @@ def check_covariates(columns: list[Column], table: Table, in_use: np.ndarray | N
             *(f"- {sentence.removeprefix(source).lstrip(':, ')}" for sentence in sentences[:10]),
             f"Leave them out with {option('drop', list(refusals)[:50])}, or name the covariates with --keep.",
         ]
+        codes = [f"{it.name}={word}" for it in columns if it.name in refusals for word in missing_words(it)]
+        if codes:
+            remedy = options(missing_code=codes[:50], complete_cases=None)
+            sentences.append(f"To leave out the rows that have a word for a missing number, use {remedy}.")
     if sentences:
         raise InputError("\n".join(sentences))
 

@@ -15,6 +15,7 @@ _IDENTIFIER = re.compile(
         ) | .*[a-z](ID|Id)""",
     re.VERBOSE,
 )
+_TEXT_IDENTIFIER = re.compile(r"usubjid|(.*[ _.])?(patient|sample)[ _.](barcode|uuid|identifier)", re.I)
 _ROW_NUMBER = re.compile(r"X|(?i:index)")  # R's and pandas' names for them, but a real covariate's too
 _REGISTER = re.compile(
     r"(.*[ _.])?(mrn|ssn|nhs|seqn|eid|record|chart|accession|barcode|serial|zip|zipcode|postcode|phone|key)"
@@ -40,15 +41,23 @@ _DATE_FORMS = [
 _CLOCKS = [(36_526, 49_310), (9.4e8, 2.06e9), (9.4e11, 2.06e12)]
 
 
+def is_named_as_identifier(name: str) -> bool:
+    return bool(_IDENTIFIER.fullmatch(name) or _TEXT_IDENTIFIER.fullmatch(name))
+
+
 def is_identifier(table: Table, j: int) -> bool:
     """Whether both the name and the values of a column say so, which is reason to leave it out."""
-    is_named_so = _IDENTIFIER.fullmatch(table.names[j])
+    is_named_so = is_named_as_identifier(table.names[j])
     if not (is_named_so or _ROW_NUMBER.fullmatch(table.names[j])) or (column := table.column(j)).order:
         return False
+    if column.words is not None and np.isnan(column.numbers).all():
+        codes = column.words[~column.missing]
+        are_codes = all(any(map(str.isdigit, code)) for code in codes)
+        return is_named_so and are_codes and len(set(codes)) == len(codes) > 5
     values = column.numbers[~column.missing]
     if not np.isfinite(values).all() or (values % 1).any() or len(np.unique(values)) < len(values):
         return False
-    return bool(is_named_so) or (len(values) > 5 and bool((np.diff(values) == 1).all()))
+    return is_named_so or (len(values) > 5 and bool((np.diff(values) == 1).all()))
 
 
 def doubt_about(column: Column, *, is_first: bool, is_vouched_for: bool) -> str | None:

@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+
+from simstudy.reading.table import Column
 from simstudy.reading.truth import truth_values
 
 _EVENT = re.compile(r"cases?|dead|died|death|deceased|diseased?|event|malignant|pos(itive)?|present|\+")
@@ -15,14 +18,23 @@ _NOT_ABROAD = (
 )
 _PREFIX = f"{_NOT}|{_NOT_ABROAD}|pasde?|u|un|in|im|ir|il|a|an|dis|on|ne|wo|[!~非无無未不没비]|没有"
 _SUFFIX = f"{_NOT}|{_NOT_ABROAD}|less|frei|los|vrij|fri|0|-|なし|無し|없음"
-_NOT_YET = re.compile(
-    r"alive|living|surviv(ed|ing|or)|cens(or(ed)?)?|(in )?remission|ongoing|lost.*|withdrawn"
-)
-_HAPPENED = re.compile(r"fail(ed|ure)?|relapsed?|recurr(ed|ence)|progress(ed|ion)")
+
+
+def spelled_alike(column: Column) -> tuple[list[str], np.ndarray]:
+    """The column's levels and codes, with `yes`, `Yes` and `y` as one."""
+    levels, codes = column.levels()
+    if (truths := truth_values(levels)) and len(levels) > 2:
+        return [levels[truths.index(False)], levels[truths.index(True)]], np.array(truths, dtype=int)[codes]
+    return levels, codes
 
 
 def usual_event(levels: list[str]) -> int:
     """The level that means yes or, where the words do not tell, the second, as in R."""
+    return 1 if (told := told_event(levels)) is None else told
+
+
+def told_event(levels: list[str]) -> int | None:
+    """The level that means yes, if the words tell."""
     if truths := truth_values(levels):
         return truths.index(True)
     joined = ["".join(_words(level)) for level in levels]
@@ -32,22 +44,13 @@ def usual_event(levels: list[str]) -> int:
             if re.fullmatch(f"({_PREFIX}){stem}|{stem}({_SUFFIX})", joined[1 - k]):
                 return 1 - k if _ALL_IS_WELL.fullmatch(joined[k]) else k
     first, second = map(_leaning, levels)
-    return 0 if first > second else 1
-
-
-def usual_status(levels: list[str]) -> int:
-    """The same for a survival status, which has more words. R's 1 and 2 make 2 the event."""
-    first, second = (
-        bool(_HAPPENED.fullmatch(level.casefold())) - bool(_NOT_YET.fullmatch(level.casefold()))
-        for level in levels
-    )
-    return usual_event(levels) if first == second else int(second > first)
+    return None if first == second else int(second > first)
 
 
 def is_event_alone(level: str) -> bool:
     """Whether the status that all rows share says that they had the event."""
     says_yes = truth_values([level, "no"]) is not None
-    return level == "1" or says_yes or _leaning(level) > 0 or bool(_HAPPENED.fullmatch(level.casefold()))
+    return level == "1" or says_yes or _leaning(level) > 0
 
 
 def _words(level: str) -> list[str]:

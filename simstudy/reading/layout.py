@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reading.grid import Origin, Row
-from simstudy.reading.numbers import counts_up, is_number, is_word, number
+from simstudy.reading.numbers import counts_up, is_number, is_word, number, says_missing
 from simstudy.reading.phrases import quoted
 from simstudy.reading.table import Table, tidy
 
@@ -63,10 +63,11 @@ def _is_numeric(cells: Sequence[str]) -> bool:
 def _header_position(rows: list[Row], width: int, numeric: list[int], origin: Origin) -> int:
     """The last wide row of words above the first row of numbers."""
     usual = Counter(len(row.filled) for row in rows[::-1][:: len(rows) // 20 + 1]).most_common(1)[0][0]
+    comments = _comments_above_names(rows, numeric)
     wide: list[int] = []
     wordy: list[int] = []
     for i, row in enumerate(rows[:_LOOK]):
-        if 2 * len(row.filled) <= usual:
+        if 2 * len(row.filled) <= usual or i < comments:
             continue
         wide.append(i)
         cells = [row.cells[j] for j in numeric if j < len(row.cells)]
@@ -88,6 +89,14 @@ def _header_position(rows: list[Row], width: int, numeric: list[int], origin: Or
                 "a header. Keep one row of column names, and delete units or other headings."
             )
     return wordy[-1]
+
+
+def _comments_above_names(rows: list[Row], numeric: list[int]) -> int:
+    """How many rows start with #, if names follow. Else the last of them may be the header, as numpy's is."""
+    count = next((i for i, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
+    cells = [cell for j, cell in enumerate(rows[count].cells) if j in numeric]
+    are_names = any(map(is_word, cells)) and not any(map(is_number, cells))
+    return count if are_names and not all(says_missing(cell) for cell in filter(is_word, cells)) else 0
 
 
 def _check_for_header(row: Row, numeric: list[int], origin: Origin) -> None:

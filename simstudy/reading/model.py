@@ -10,10 +10,12 @@ from simstudy.reading.choices import Choices, base_levels, missing_codes, positi
 from simstudy.reading.codes import without_codes
 from simstudy.reading.covariates import check_covariates, code_covariate
 from simstudy.reading.disguises import doubt_about, is_identifier
+from simstudy.reading.entry import check_entry
 from simstudy.reading.phrases import listed, option, quoted
 from simstudy.reading.roles import Roles, assign_roles, check_distinct
 from simstudy.reading.spelling import check_commas, labels, zero_note
 from simstudy.reading.table import Column, Table
+from simstudy.reading.times import check_covariate_gaps, read_times
 
 
 class Model(NamedTuple):
@@ -39,7 +41,8 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
     with_na = positions(table, choices.na_level, "to keep NA in")
     factors = positions(table, choices.categorical, "to make categorical") | with_na
     # Whoever names a column to be kept has decided that it is a covariate.
-    unvouched = set(roles.covariates) - factors - bases.keys() - positions(table, choices.keep, "to keep")
+    kept = positions(table, choices.keep, "to keep")
+    unvouched = set(roles.covariates) - factors - bases.keys() - kept
     identifiers = {j for j in unvouched if is_identifier(table, j)}
     table = _without_declared_codes(table, choices, roles, identifiers)
 
@@ -51,10 +54,16 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
     whole |= {j: labels(table, j) for j in bases.keys() - factors if whole[j].words is None}
     factors |= {j for j in bases if not np.isnan(whole[j].numbers[~whole[j].missing]).any()}
     check_commas(table, {j: whole[j] for j in used if j not in factors and j != roles.special.get("subject")})
+    if roles.special.keys() >= {"outcome", "time"}:
+        status = whole[roles.special["outcome"]]
+        whole[roles.special["time"]] = read_times(table, roles, status, choices.event)
+        check_entry(table, roles, whole, kept)
+        check_covariate_gaps([whole[j] for j in roles.covariates], status, source)
     in_use = (
         ~np.any([column.missing for column in whole.values()], axis=0) if choices.complete_cases else None
     )
-    check_covariates([whole[j] for j in roles.covariates if j not in factors], table, in_use)
+    exempt = factors | identifiers
+    check_covariates([whole[j] for j in roles.covariates if j not in exempt], table, in_use)
 
     complete, rows = complete_rows(whole, table, choices.complete_cases)
     check_for_totals(list(complete.values()), rows)
@@ -93,7 +102,8 @@ def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identi
     """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
     if not (codes := missing_codes(table, choices.missing_code)):
         return table
-    measured = {roles.special.get("outcome"), roles.special.get("time"), *roles.covariates} - identifiers
+    measured = {roles.special.get("outcome"), roles.special.get("time"), roles.second_time, *roles.covariates}
+    measured -= identifiers
     everywhere = codes.get(None, [])
     return without_codes(
         table, {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}

@@ -8,6 +8,13 @@ _MISSING = re.compile(
 )
 # Among words these may be levels: None, mild, severe; + and -.
 _MISSING_AMONG_NUMBERS = {"None", "missing", "Missing", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+# These stay words, as they may be meant as a level, but a hint can offer them as missing codes.
+_SAYS_MISSING = re.compile(
+    r"\W*(not[ _](available|applicable|reported|evaluated|known|recorded|done|assessed|collected)"
+    r"|unk(nown)?|missing|no data|n\.?[dk]|blank\(s\)|discrepancy|pending|unbekannt|k\.? ?a"
+    r"|desconocid[oa]|inconnue?)\W*|'?[-?]+",
+    re.I,
+)
 _TYPOGRAPHY = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
@@ -49,6 +56,10 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str, among_numbers: bool = False) -> bool:
     cell = cell.strip()
     return bool(_MISSING.fullmatch(cell)) or (among_numbers and cell in _MISSING_AMONG_NUMBERS)
+
+
+def says_missing(cell: str) -> bool:
+    return bool(_SAYS_MISSING.fullmatch(cell.strip()))
 
 
 def is_word(cell: str) -> bool:

@@ -8,11 +8,10 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.reading.checks import check_numbers
 from simstudy.reading.codes import code_note
-from simstudy.reading.events import usual_event
+from simstudy.reading.events import spelled_alike, usual_event
 from simstudy.reading.model import Model
 from simstudy.reading.phrases import listed, option, plain, quoted
 from simstudy.reading.table import Column
-from simstudy.reading.truth import truth_values
 
 
 class Outcome(NamedTuple):
@@ -20,14 +19,6 @@ class Outcome(NamedTuple):
     family: str
     event: str | None = None  # the level that is coded 1
     time: np.ndarray | None = None
-
-
-def spelled_alike(column: Column) -> tuple[list[str], np.ndarray]:
-    """The column's levels and codes, with `yes`, `Yes` and `y` as one."""
-    levels, codes = column.levels()
-    if (truths := truth_values(levels)) and len(levels) > 2:
-        return [levels[truths.index(False)], levels[truths.index(True)]], np.array(truths, dtype=int)[codes]
-    return levels, codes
 
 
 def code_outcome(model: Model, family: str | None, event: object) -> Outcome:

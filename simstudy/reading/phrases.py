@@ -17,6 +17,13 @@ def option(name: str, value: str | list[str] | None = None) -> str:
     return f"{typed} (in a design, {name}: {in_yaml if isinstance(value, str) else f'[{in_yaml}]'})"
 
 
+def options(**values: str | list[str] | None) -> str:
+    """Several that go together, so that they can be copied at once."""
+    halves = [option(name, value).rpartition(" (in a design, ") for name, value in values.items()]
+    typed, in_yaml = " ".join(half[0] for half in halves), ", ".join(half[2][:-1] for half in halves)
+    return f"{typed} (in a design, {in_yaml})"
+
+
 def _yaml(text: str) -> str:
     is_plain = re.fullmatch(r"[^\W\d]\w*", text) and text.lower() not in ("true", "false", "null")
     return text if is_plain else json.dumps(text, ensure_ascii=False)

@@ -15,6 +15,7 @@ class Roles(NamedTuple):
     covariates: list[int]
     left_out: dict[str, str]  # by name, the reason
     dropped_indicators: list[str]
+    second_time: int | None = None  # the column with the times of the censored, if they have their own
 
 
 def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
@@ -27,20 +28,30 @@ def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
         else:
             dropped.update(table.find(name, "to drop"))
     kept = positions(table, choices.keep, "to keep")
+    times = [] if choices.time is None else list(split_names(table, choices.time)) or [""]
+    if len(times) > 2:
+        raise InputError(
+            f"{source}: {listed(map(quoted, times))} are too many for the time. Name one column, or that of "
+            "the events' times and then that of the censored rows' follow-up."
+        )
     named = {
         "outcome": outcome,
-        "time": choices.time,
+        "time": times[0] if times else None,
         "folds": choices.folds_column,
         "subject": choices.subject,
     }
     special = {
         role: table.find(name, f"for the {role}")[0] for role, name in named.items() if name is not None
     }
-    if special.get("time") in dropped | {j for role, j in special.items() if role != "time"}:
-        raise InputError(
-            f"{source}: the time {choices.time!r} cannot also be dropped, or be the outcome, the folds "
-            "or the subjects. The outcome is the column that marks the events."
-        )
+    second_time = table.find(times[1], "for the time")[0] if times[1:] else None
+    if second_time == special.get("time"):
+        second_time = None
+    for name, own in zip(times, (special.get("time"), second_time), strict=False):
+        if own in dropped | {j for role, j in special.items() if role != "time"}:
+            raise InputError(
+                f"{source}: the time {name!r} cannot also be dropped, or be the outcome, the folds "
+                "or the subjects. The outcome is the column that marks the events."
+            )
     if special.get("outcome") in dropped | {j for role, j in special.items() if role != "outcome"}:
         raise InputError(
             f"{source}: the outcome {outcome!r} cannot also be dropped, or hold the folds or the subjects."
@@ -50,7 +61,7 @@ def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
 
     covariates, left_out = [], {}
     for j, name in enumerate(table.names):
-        if j in special.values():
+        if j in special.values() or j == second_time:
             continue
         if j in dropped or (kept and j not in kept):
             left_out[name] = "dropped" if j in dropped else "not kept"
@@ -62,7 +73,7 @@ def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
             f"{source}: the header has no name for {listed(unnamed)}. "
             f"Add one, or leave the values out with {option('drop', unnamed[:10])}."
         )
-    return Roles(special, covariates, left_out, indicators)
+    return Roles(special, covariates, left_out, indicators, second_time)
 
 
 def check_distinct(names: Iterable[str], source: str) -> None:

@@ -81,6 +81,10 @@ class Table:
     logarithms: bool = False  # whether we took log2 of the source's values
     time: str | None = None  # of data whose outcome comes with times
 
+    def without_notes(self) -> "Table":
+        """A copy for a look at columns that may not be in use, of which the user should hear nothing."""
+        return replace(self, origin=replace(self.origin, notes=[]))
+
     def matches(self, name: object) -> list[int]:
         """The positions of the columns of this name or, failing that, of this name in another case."""
         wanted = tidy(str(name))
