@@ -164,13 +164,13 @@ class Results:
         """Resamples by variables: the standardised coefficients when the whole procedure is repeated.
 
         With `split_copies` the copies of a row may land in different folds, which favours large models;
-        a subject's rows stay together even so.
+        a subject's rows, and folds that the data give, stay together even so.
         A resample to which the procedure does not apply is a row of NaN.
         """
         repeated = self._procedures[self._fitted_label(procedure)]
 
         def refit(resample: Sample) -> Fit:
-            if split_copies and resample.subjects is None:
+            if split_copies and resample.subjects is None and self.dataset.folds is None:
                 seed = int(resample.rng.integers(2**63))
                 resample = Sample(
                     resample.X,

@@ -166,16 +166,18 @@ def _nested_cv(analysis: Results) -> Iterable[Table]:
     pooled = analysis.nested_cv.pooled_auc
     errors = [name for name in errors if summary[name, "count"].any()]
     folds = len(analysis.nested_cv.by_fold.index.unique("fold"))
-    decimals = {name: decimals_for(summary[name, "mean"]) for name in errors} | {"n_selected": 1}
+    decimals = {name: decimals_for(summary[name, "mean"]) for name in errors}
     rows: list[list[str | Cell]] = []
     for label, row in summary.iterrows():
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
         if pooled is not None:
             cells.insert(0, fixed(pooled[label], 3))
-        low, high = row["n_selected", "min"], row["n_selected", "max"]
-        rows.append([label, *cells, Cell(f"{low:,.0f} to {high:,.0f}", low)])
+        size = row["n_selected"]
+        spread = Cell(f"{size['min']:,.0f} to {size['max']:,.0f}", size["min"])
+        rows.append([label, *cells, _marked_mean(size, 1, folds), spread])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
-    if (summary.xs("count", axis=1, level=1)[list(decimals)] < folds).any(axis=None):
+    note += " The range is that of the size over the folds."
+    if (summary.xs("count", axis=1, level=1)[[*errors, "n_selected"]] < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class or no events."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]
     if pooled is not None:
@@ -200,6 +202,10 @@ def _p_value(value: float) -> Cell:
 
 
 def _with_se(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
-    mean, se = fixed(measure["mean"], decimals), fixed(measure["sampling_se"], decimals)
-    mark = "*" if measure["count"] < folds else ""
-    return Cell(mean.text + mark, mean.value, f"({se.text})" if se.text else "")
+    mean, se = _marked_mean(measure, decimals, folds), fixed(measure["sampling_se"], decimals)
+    return Cell(mean.text, mean.value, f"({se.text})" if se.text else "")
+
+
+def _marked_mean(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
+    mean = fixed(measure["mean"], decimals)
+    return Cell(mean.text + ("*" if measure["count"] < folds else ""), mean.value)
