@@ -13,7 +13,7 @@ from simstudy.measures.standard import held_out_measures
 from simstudy.scenarios.resampling import Resampling
 
 MOVING = ("deviance", "brier")
-_ROWS = 20_000  # so that a share of events can be set finely
+_ROWS = 4000  # so that a share of events can be set finely
 
 
 def hidden_errors(
