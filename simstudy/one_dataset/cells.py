@@ -7,6 +7,7 @@ import pandas as pd
 
 from simstudy.display.table import Cell
 
+_MOST_DECIMALS = 6
 _NO_VALUE = Cell("")
 NOT_SELECTED = Cell("-", 0)
 
@@ -41,4 +42,8 @@ def decimals_for(values: np.ndarray | pd.Series) -> int | None:
 def fixed(value: float, decimals: int | None) -> Cell:
     if np.isnan(value):
         return _NO_VALUE
+    # Two significant digits at least, unless only rounding error is lost, as of a count.
+    if decimals is not None and math.isfinite(value) and abs(value - round(value, decimals)) > 1e-12:
+        two_digits = 1 - math.floor(math.log10(abs(value)))
+        decimals = max(decimals, two_digits) if two_digits <= max(decimals, _MOST_DECIMALS) else None
     return Cell(f"{value:.2e}" if decimals is None else f"{value:z,.{decimals}f}", value)

@@ -1,5 +1,6 @@
 """Figures with a row for each procedure: means, paired differences and distributions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ from simstudy.plots.style import BAND, INK, MUTED, StyledFigure, house_style
 from simstudy.plots.text import SMALL
 from simstudy.summary import differences, quantiles, ranks
 from simstudy.summary.filters import Where
+from simstudy.summary.rounding import significant
 from simstudy.summary.selection import Names, RunLike, select
 
 _PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_WIDEST_SLOPE = 10  # times the largest median
 
 
 @house_style()
@@ -69,7 +72,7 @@ def distribution(
     footnote: bool = True,
 ) -> StyledFigure:
     """A measure's spread over the replications, as box plots. The arguments are those of `lines`."""
-    selection = named(select(run, where=where, missing=missing, blind=blind))
+    selection = replace(named(select(run, where=where, missing=missing, blind=blind)), infinite_slopes=True)
     measure = measure or measures.prediction_measure(selection)
     factors, notes = measures.measured(selection, measure)
     names = _choose_facets(factors, facets)
@@ -77,16 +80,22 @@ def distribution(
     labels, looks = list(selection.procedures.index), looks_of(selection)
     panels = _rows_of_procedures(factors, names, labels)
     parts = panels.split(table)
-    for axes, part in zip(panels.canvas.axes, parts, strict=True):
-        summary = part["quantile"].to_numpy().reshape(len(labels), -1)
-        _draw_boxes(axes, np.where(np.isfinite(summary), summary, np.nan), [looks[label] for label in labels])
-    _set_scales(panels, [part["quantile"] for part in parts], measure)
+    summaries = [part["quantile"].to_numpy().reshape(len(labels), -1) for part in parts]
+    spans = [_in_view(summary) if selection.is_slope(measure) else summary for summary in summaries]
+    _set_scales(panels, spans, measure)
+    for axes, summary in zip(panels.canvas.axes, summaries, strict=True):
+        _draw_boxes(axes, summary, [looks[label] for label in labels])
+    cut = any(
+        (own > axes.get_xlim()[1]).any() for axes, own in zip(panels.canvas.axes, summaries, strict=True)
+    )
     panels.canvas.arrange(measures.axis_title(selection, measure))
     averaged, fixed = factors.notes(names)
     opening = [
         "Markers are medians over the replications, boxes hold the middle 50% and lines the middle 90%.",
+        "A line that leaves its panel ends at the value beside it." if cut else "",
         averaged.replace("Averaged", "The quantiles are averaged"),
         fixed,
+        *table.attrs["caveats"],
     ]
     return panels.canvas.finish([*opening, *notes], footnote)
 
@@ -116,7 +125,7 @@ def _leader(factors: Factors, measure: str) -> str:
         "rank"
     ]
     widest = standing.mean()[standing.count() == standing.count().max()]
-    return widest.idxmin() if better else widest.index[0]
+    return widest.idxmin() if better and widest.notna().any() else widest.index[0]
 
 
 def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -> Panels:
@@ -152,9 +161,19 @@ def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panel
     return panels
 
 
+def _in_view(slopes: np.ndarray) -> np.ndarray:
+    """A nearly empty model has a slope in the hundreds, which would flatten every box."""
+    medians = slopes[:, 2]
+    return slopes[slopes <= _WIDEST_SLOPE * np.max(medians, where=np.isfinite(medians), initial=1)]
+
+
 def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
     rows, colours = np.arange(len(looks)), [look.colour for look in looks]
-    low, first, median, third, high = summary.T
+    left, right = axes.get_xlim()
+    for row in np.flatnonzero(summary[:, -1] > right):
+        end = significant(summary[row, -1]).replace("inf", "\N{INFINITY}")
+        axes.annotate(end, (right, row), (4, 0), textcoords="offset points", va="center", size=SMALL)
+    low, first, median, third, high = np.clip(summary, left, right).T
     segments(axes, low, rows, high, rows, colours)
     boxes = [
         [(a, y - 0.3), (b, y - 0.3), (b, y + 0.3), (a, y + 0.3)]
@@ -170,12 +189,12 @@ def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
 
 def _mark(axes: Axes, value: float, row: int, look: Look) -> None:
     if np.isfinite(value):
-        axes.plot(value, row, zorder=3, **look.style(line=False))
+        axes.plot(value, row, zorder=3, clip_on=False, **look.style(line=False))
     else:
         style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": SMALL - 1, "color": MUTED}
         cover = {"facecolor": "white" if row % 2 else BAND, "linewidth": 0, "pad": 1}
         axes.text(0.5, row, "no result", transform=axes.get_yaxis_transform(), bbox=cover, **style)
 
 
-def _set_scales(panels: Panels, values: list[pd.DataFrame], measure: str) -> None:
+def _set_scales(panels: Panels, values: list[Any], measure: str) -> None:
     set_scales(panels.canvas.axes, "x", values, panels.cells, log_above=measures.log_above(measure))

@@ -15,6 +15,7 @@ from simstudy.plots.style import RULE, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary.filters import Where
 from simstudy.summary.layout import standard_error
+from simstudy.summary.rounding import significant
 from simstudy.summary.selection import RunLike, select
 
 _INCHES_BETWEEN_MARKERS = 0.9
@@ -64,7 +65,7 @@ def nested_loop(
     largest = standard_error(table).max()
     opening = [
         "Each step is one scenario's mean; the bands beneath give its factors.",
-        f"The largest {measures.error_name(table)} is {largest:.2g}." if largest > 0 else "",
+        f"The largest {measures.error_name(table)} is {significant(largest)}." if largest > 0 else "",
         "The range of all procedures is in grey." if split else "",
         *factors.notes(factors.table),
     ]

@@ -18,6 +18,7 @@ from simstudy.plots.text import widest, wrap
 from simstudy.summary import ranks
 from simstudy.summary.filters import Where
 from simstudy.summary.headline import least_error
+from simstudy.summary.rounding import significant
 from simstudy.summary.selection import RunLike, Selection, select
 
 _STEPS = 7
@@ -78,9 +79,10 @@ def heatmap(
     canvas.arrange()
     label = f"{measures.title(selection, measure)}: gap to the best{unit} (lighter is better)"
     canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
+    withheld = bool((np.isnan(rank) & ~np.isnan(mean)).any())
     opening = [
         f"{'Bold type marks' if numbered else 'Dots mark'} those that cannot be told from the best.",
-        "Hatched cells have no result." if np.isnan(gap).any() else "",
+        f"Hatched cells have no result{' or no rank' * withheld}." if np.isnan(gap).any() else "",
     ]
     return canvas.finish(
         [*opening, *measures.method_notes(table), *factors.notes(factors.table), *notes], footnote
@@ -90,7 +92,7 @@ def heatmap(
 def _base(selection: Selection, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
     """What each scenario's gaps are divided by, and the unit that this gives them."""
     reducible = best - least_error(selection, measure)
-    if ((reducible > _ROUNDING * best) | np.isnan(best)).all():
+    if np.isfinite(reducible).any() and ((reducible > _ROUNDING * best) | np.isnan(best)).all():
         return reducible / 100, ", in per cent of its reducible error"
     if measure not in measures.ERRORS or not (best > 0).all():
         return 1.0, ""
@@ -110,8 +112,9 @@ def _ladder(gaps: np.ndarray) -> list[float]:
 
 
 def _short(gap: float) -> str:
-    """Two significant digits, in at most five characters."""
-    for text in (f"{float(f'{gap:.2g}'):zg}", f"{gap:z.3f}" if abs(gap) < 1 else f"{gap:.0e}"):
-        if len(text) <= 5:
-            break
+    """Two significant digits, in about five characters."""
+    text = significant(gap)
+    if len(text) > 6:
+        digits, _, power = f"{gap:.1e}".partition("e")
+        text = f"{digits}e{int(power)}"
     return text.replace("-", "\N{MINUS SIGN}")

@@ -17,12 +17,13 @@ from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
 from simstudy.plots.text import SMALL
 from simstudy.store.run import Coefficients
-from simstudy.summary import coefficients
+from simstudy.summary import coefficients, truths
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
 from simstudy.summary.montecarlo import t_quantile
 from simstudy.summary.rounding import with_error
 from simstudy.summary.selection import Names, RunLike, Selection, select
+from simstudy.summary.variables import dropped_note, widths_at_zero
 
 _LEVEL = 0.95
 _MOST_VECTOR_LINES = 200
@@ -51,12 +52,12 @@ def zip_plot(
     first = next(iter(with_errors.values()))
     table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
     table = table[table["procedure"].isin(with_errors)]
-    truths = [
+    titles = [
         f"{name} (true value {truth:.3g})"
         for name, truth in zip(table["variable"], table["truth"], strict=True)
     ]
     panels = Panels.of(
-        pd.DataFrame({"procedure": table["procedure"], "method": truths}), (1.5, 1.7), most_columns=4
+        pd.DataFrame({"procedure": table["procedure"], "method": titles}), (1.5, 1.7), most_columns=4
     )
 
     looks, spans, lacks_some = looks_of(selection), [], table["n_without_se"].any()
@@ -78,7 +79,8 @@ def zip_plot(
     opening = [
         "Dark intervals miss the true value. With the right coverage they begin at the dashed line.",
         "Monte Carlo SEs are in brackets.",
-        "A variable that is not selected has an interval of no width at zero.",
+        dropped_note(set().union(*(widths_at_zero(*each) for each in with_errors.items()))),
+        *truths.warning(one, "the true values and the coverage"),
         f"Scenario: {describe(factors.fixed)}.",
         shown_note(1, selection),
         f"These are the first {most} of {len(candidates)} procedures with standard errors."

@@ -123,4 +123,4 @@ def log_above(measure: str) -> float:
 
 def _has_values(selection: Selection, measure: str) -> np.ndarray:
     """By scenario and procedure."""
-    return np.array([np.isfinite(values).any(axis=1) for values in selection.values(measure)])
+    return np.array([~np.isnan(values).all(axis=1) for values in selection.values(measure)])

@@ -14,9 +14,10 @@ from simstudy.plots.measures import nothing_usable, shown_note
 from simstudy.plots.names import named
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
-from simstudy.summary import coefficients
+from simstudy.summary import coefficients, truths
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
+from simstudy.summary.rounding import significant
 from simstudy.summary.selection import Names, RunLike, Selection, select
 
 _MOST_VARIABLES = 40
@@ -58,7 +59,7 @@ def inclusion(
         shares = 100 * wide.reindex(index=labels, columns=truth.index).to_numpy()
         cells = shade_cells(axes, shares, sns.color_palette("Blues", as_cmap=True), Normalize(0, 100))
         if numbered:
-            write_cells(axes, cells, shares, "{:.0f}".format)
+            write_cells(axes, cells, shares, _per_cent)
         true = np.flatnonzero(truth.fillna(0))
         axes.plot(true, np.full(len(true), -0.5), marker=7, linestyle="none", color=INK, clip_on=False)
         name_rows(axes, labels, len(labels))
@@ -74,13 +75,18 @@ def inclusion(
     largest = 100 * everything["inclusion_mcse"].max()
     opening = [
         "Triangles mark the true variables." if everything["truth"].fillna(0).any() else "",
-        f"The largest Monte Carlo SE is {largest:.2g} percentage points." if largest > 0 else "",
+        f"The largest Monte Carlo SE is {significant(largest)} percentage points." if largest > 0 else "",
         "Shown are the true variables, where known, and those selected most often."
         if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
         else "",
         shown_note(len(scenarios), selection),
+        *truths.warning(replace(selection, scenarios=selection.scenarios.loc[scenarios]), "the triangles"),
     ]
     return canvas.finish([*opening, *factors.notes(factors.table), *selection.notes], footnote)
+
+
+def _per_cent(share: float) -> str:
+    return significant(share) if share < 10 else f"{share:.0f}"
 
 
 def _frequencies(selection: Selection, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:

@@ -57,4 +57,5 @@ def tradeoff(
     panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=False)
     opening = [measures.intervals_note(tables[1]), *factors.notes(names), *measures.method_notes(tables[1])]
+    opening += tables[0].attrs["caveats"]
     return panels.canvas.finish([*opening, *notes], footnote)

@@ -47,6 +47,7 @@ _FITTING = {
     "events instead of Breslow's.",
 }
 _ORACLES = "Oracle rules tune with the true model, and so are out of a user's reach."
+_UNDECLARED = "Unless a mechanism declares that it keeps the truth, measures that rest on it name no winner."
 _NO_SIGNAL = "Where sparsity or effect is 0, b is zero, and measures that divide by the signal are undefined."
 _MARGINS = (
     "Where a marginal is named, those normals are only latent: they are transformed to its margins (a "
@@ -106,6 +107,7 @@ def _data(outline: Outline) -> Section:
     sentences += [_NO_SIGNAL] * (not all(map(has_signal, cells)))
     if own := sorted({cell.get("mechanism", "standard") for cell in cells} - {"standard"}):
         sentences.append(f"The study's own mechanisms ({', '.join(own)}) replace this where they are named.")
+        sentences.append(_UNDECLARED)
 
     blocks: dict[tuple, list[dict[str, Any]]] = {}
     for cell in cells:

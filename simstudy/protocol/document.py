@@ -9,7 +9,7 @@ from simstudy.design.design import Design
 from simstudy.protocol.describe import Section, describe
 from simstudy.protocol.outline import Entry
 from simstudy.scenarios.scenario import Scenario, spell
-from simstudy.summary.escaping import markdown
+from simstudy.summary.escaping import markdown, markdown_block
 from simstudy.truth.covariance import Factored
 
 _MOST_LISTED = 60
@@ -64,8 +64,8 @@ def protocol(design: Design, entries: Sequence[Entry]) -> str:
         f"Registered {entries[0].registered}{amended}. Registration hash: `{latest.digest}`.",
     ]
     for section in sections:
-        blocks += [f"## {section.title}", *(markdown(text).strip() for text in section.paragraphs)]
-        blocks.append("\n".join(f"- {markdown(item)}" for item in section.items))
+        blocks += [f"## {section.title}", *map(markdown_block, section.paragraphs)]
+        blocks.append("\n".join(f"- {markdown_block(item)}" for item in section.items))
     blocks += ["## All scenarios", "\n".join(_scenario_rows(design, latest))]
     return "\n\n".join(filter(None, blocks)) + "\n"
 

@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 
 def contested(selection: Selection) -> Selection:
-    """The selection under the rule by which winners are named. Oracle rules compete only with each other."""
+    """The selection under the rule by which winners are named. Oracles compete only with each other."""
     in_reach = selection.procedures.drop(index=selection.out_of_reach)
     if len(in_reach):
         selection = replace(selection, procedures=in_reach)

@@ -18,6 +18,7 @@ from simstudy.plots.factors import KINDS, Factors, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, groups_of, looks_of
 from simstudy.plots.names import named
 from simstudy.report.parts import Part
+from simstudy.summary import caveats, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
@@ -46,6 +47,7 @@ def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
             "draws": groups.draws.tolist(),
             "samples": groups.samples.tolist(),
             "real": selection.is_real.tolist(),
+            "inDoubt": truths.in_doubt(selection).tolist(),
             "planned": selection.counts["n_planned"].max(axis=1).tolist(),
         },
         "procedures": _procedures(selection),
@@ -133,6 +135,10 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             "kind": info.kind.capitalize() if info else "Other",
             "scenarios": scenarios.tolist(),
             "means": _pack_estimates(means),
+            "caveats": _pack_caveats(groups, name),
+            "restsOnTruth": truths.rests_on_truth(selection, name),
+            "doubt": " ".join(truths.notes(selection, [name])),
+            "note": caveats.WALL_TIME * (name == "seconds"),
         }
         if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
             room -= len(scenarios) * len(first)
@@ -149,6 +155,17 @@ def _pack_estimates(estimates: Estimate) -> str:
     """Doubles by scenario, column and field. Fields that repeat each other then take next to no room."""
     fields = estimates.value, estimates.variance, estimates.total_variance, estimates.total_df, estimates.used
     return _pack(np.stack(fields, axis=-1).astype("<f8").tobytes())
+
+
+def _pack_caveats(groups: Groups, measure: str) -> str | None:
+    """The tails and the fits left out, by scenario, procedure and field. None if there are neither."""
+    if not caveats.is_unbounded(groups.selection, measure):
+        return None
+    _, tails, whole = caveats.scenario_tails(groups, measure)
+    survey = caveats.survey(groups.selection, measure)
+    if not (tails.carried.any() or survey.undefined.any()):
+        return None
+    return _pack(np.stack([*tails, whole, survey.undefined, survey.empty], axis=-1).astype("<f8").tobytes())
 
 
 def _pack(content: bytes) -> str:

@@ -11,11 +11,13 @@ from simstudy.report.contest import Contest, standing
 from simstudy.report.parts import Part
 from simstudy.report.sentences import Name, Sentence, estimate, in_sentence, listed, per_cent
 from simstudy.report.tables import estimate_cells, heading
-from simstudy.summary import means, policy
+from simstudy.summary import caveats, means, policy, truths
 from simstudy.summary.headline import headline_measures
+from simstudy.summary.layout import medians
 
 _SIMILAR = 0.02
 _BROKEN = 10
+_MOST_MEDIANS = 4
 
 RULE = {
     "Prediction": "The lowest error on new data, averaged over the scenarios with equal weights. "
@@ -26,7 +28,7 @@ RULE = {
     "reducible error or, where that is unknown, of those that cannot be told from the best.",
     "Selection": "The highest average Matthews correlation between the selected and the true variables, "
     f"in the scenarios that have variables of both kinds. A procedure with over {_BROKEN} times the lowest "
-    "prediction error cannot win.",
+    "prediction error cannot win. Scenarios whose mechanism may have changed the truth do not count.",
     "Failed fits": policy.CONTEST,
 }
 
@@ -57,6 +59,10 @@ def find(part: Part) -> Findings:
         if part.has_truth and (selection := _selection(contest)):
             answers["Selection"] = selection
         answers = {question: sentence + contest.basis for question, sentence in answers.items()}
+        if (doubted := truths.in_doubt(part.selection)).any():
+            answers["Selection"] = [*answers.get("Selection", []), _doubt(part, doubted)]
+    if carried := _carried(contest):
+        answers["Prediction"] += carried
     if len(contest.barred):
         answers["Failed fits"] = contest.failures
     if part.has_truth and part.selection.out_of_reach:
@@ -71,13 +77,33 @@ def _marked(piece: str | Name, part: Part) -> str | Name:
     return Name(part.selection.marked(piece.label)) if isinstance(piece, Name) else piece
 
 
+def _doubt(part: Part, doubted: np.ndarray) -> str:
+    opening = "No winner is named."
+    if not doubted.all():
+        opening = f" No winner is named for {doubted.sum():,} of the {len(doubted):,} scenarios."
+    return f"{opening} {truths.reason(part.selection)}"
+
+
+def _carried(contest: Contest) -> Sentence:
+    """The ranks are by the means, so say which of those a few fits carry; of the best placed first."""
+    error = contest.error.sort_values("mean", kind="stable")
+    cases = [(label, median) for label, median in zip(error.index, medians(error), strict=True) if median]
+    sentence: Sentence = []
+    for label, median in cases[:_MOST_MEDIANS]:
+        opening = "; and of " if sentence else " A few fits carry the mean of "
+        sentence += [opening, Name(label), f", {estimate(error, label)}{median}"]
+    if rest := len(cases[_MOST_MEDIANS:]):
+        sentence.append(f"; and of {rest} more in the table")
+    return [*sentence, "."] if sentence else []
+
+
 def _out_of_reach(contest: Contest) -> Sentence:
     selection, error = contest.part.selection, contest.part.error
     if contest.selection.out_of_reach:
-        return ["Every procedure here is tuned with the true model, so no user could attain these results."]
+        return ["Every procedure here uses the true model, so no user could attain these results."]
     unreachable = pd.Index(selection.out_of_reach)
     sentence = [
-        "Tuned with the true model, which no user knows, and so not competing: ",
+        "Using the true model, which no user knows, and so not competing: ",
         *listed(unreachable),
         ".",
     ]
@@ -103,9 +129,9 @@ def _selection(contest: Contest) -> Sentence:
     telling = [
         np.isfinite(fpr + fnr).any() for fpr, fnr in zip(*map(selection.values, ("fpr", "fnr")), strict=True)
     ]
-    if not any(telling):
+    if not (counted := telling & ~truths.in_doubt(selection)).any():
         return []
-    selection = replace(selection, scenarios=selection.scenarios[telling])
+    selection = replace(selection, scenarios=selection.scenarios[counted])
     agreement, caveat = standing(selection, "mcc"), Sentence()
     times = contest.error["mean"] / contest.error["mean"].min()
     if agreement["rank"].notna().any() and times[first := agreement["rank"].idxmin()] > _BROKEN:
@@ -192,4 +218,4 @@ def _table(contest: Contest, wins: pd.Series, scenarios: int) -> Table:
         columns["Among the best"] = [Cell(str(count), count, f"of {scenarios}") for count in wins]
     rows = [list(row) for row in zip(map(selection.marked, error.index), *columns.values(), strict=True)]
     order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
-    return Table(["Procedure", *columns], [rows[i] for i in order])
+    return Table(["Procedure", *columns], [rows[i] for i in order], note=caveats.beneath(averages))

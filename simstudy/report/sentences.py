@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simstudy.summary.layout import standard_error
-from simstudy.summary.rounding import with_error
+from simstudy.summary.rounding import significant, with_error
 
 _MOST_NAMED = 4
 
@@ -40,4 +40,5 @@ def estimate(table: pd.DataFrame, label: str, column: str = "mean") -> str:
 
 
 def per_cent(share: float) -> str:
-    return f"{100 * share:z,.{0 if abs(share) >= 0.0995 else 1}f}%".replace("-", "\N{MINUS SIGN}")
+    text = f"{100 * share:,.0f}" if abs(share) >= 0.0995 else significant(round(100 * share, 8))
+    return f"{text}%".replace("-", "\N{MINUS SIGN}")

@@ -7,9 +7,11 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.plots.factors import Factors
 from simstudy.plots.measures import direction, title
 from simstudy.report.parts import Part
-from simstudy.summary import means, missing
+from simstudy.summary import caveats, missing
+from simstudy.summary.averages import bare_means
+from simstudy.summary.grouping import Groups
 from simstudy.summary.headline import headline_measures
-from simstudy.summary.layout import standard_error
+from simstudy.summary.layout import medians, standard_error
 from simstudy.summary.rounding import with_error
 from simstudy.summary.selection import SCALED_MSE, Selection
 
@@ -39,12 +41,13 @@ def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list
     """Means with their standard errors; a star marks one from fewer replications than were planned."""
     cells = []
     marks = [False] * len(table) if strong is None else strong
-    for mean, se, lacking, marked in zip(
-        table["mean"], standard_error(table), table["n_missing"], marks, strict=True
+    for mean, se, lacking, marked, median in zip(
+        table["mean"], standard_error(table), table["n_missing"], marks, medians(table), strict=True
     ):
         text, _, error = with_error(mean, se).partition(" ")
         known = not pd.isna(mean)
-        cells.append(Cell(text, mean if known else None, error + "*" * (known and lacking > 0), marked))
+        aside = error + "*" * (known and lacking > 0) + median
+        cells.append(Cell(text, mean if known else None, aside, marked))
     return cells
 
 
@@ -57,24 +60,26 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
     if not wanted:
         return []
     in_order = dict.fromkeys([*selection.measures, *wanted])
-    table = means(selection, [measure for measure in in_order if measure in wanted])
-    kinds: dict[str, dict[str, list[Cell]]] = {}
-    for measure, own in table.groupby("metric", sort=False):
-        if own["n_used"].any():
-            info = MEASURES.get("test_mse" if measure == SCALED_MSE else str(measure))
-            kind = _KINDS.get(info.kind if info else "", "Estimation and other measures")
-            kinds.setdefault(kind, {})[measure] = estimate_cells(own)
-    if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
-        kinds = {"All measures": {name: cells for own in kinds.values() for name, cells in own.items()}}
-    names, keys = _row_names(selection, table[table["metric"] == wanted[0]])
-    return [
-        Table(
-            [*names, *(heading(selection, measure) for measure in columns)],
-            [[*key, *cells] for key, *cells in zip(keys, *columns.values(), strict=True)],
-            kind,
+    groups = Groups(selection)
+    table = bare_means(groups, [measure for measure in in_order if measure in wanted])
+    kinds: dict[str, list[str]] = {}
+    for measure in table["metric"][table["n_used"] > 0].unique():
+        info = MEASURES.get("test_mse" if measure == SCALED_MSE else measure)
+        kinds.setdefault(_KINDS.get(info.kind if info else "", "Estimation and other measures"), []).append(
+            measure
         )
-        for kind, columns in kinds.items()
-    ]
+    kinds = {kind: sorted(own, key=list(in_order).index) for kind, own in kinds.items()}
+    if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
+        kinds = {"All measures": [measure for own in kinds.values() for measure in own]}
+    names, keys = _row_names(selection, table[table["metric"] == wanted[0]])
+    tables = []
+    for kind, measures in kinds.items():
+        own = caveats.attach(table[table["metric"].isin(measures)], groups, measures)
+        columns = [estimate_cells(own[own["metric"] == measure]) for measure in measures]
+        rows = [[*key, *cells] for key, *cells in zip(keys, *columns, strict=True)]
+        headings = [*names, *(heading(selection, measure) for measure in measures)]
+        tables.append(Table(headings, rows, kind, caveats.beneath(own)))
+    return tables
 
 
 def missing_by_procedure(selection: Selection) -> Table:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.measures.catalogue import MEASURES
+from simstudy.summary import caveats
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
 from simstudy.summary.selection import Names, RunLike, Selection, select
+from simstudy.summary.tails import quantile
 
 _UNRANKED = {
     "auc": "There is no AUC where no test set has both classes, as with leave-one-out folds. Use the "
@@ -46,20 +47,24 @@ def means(
 
     Returns:
         The columns `scenario`, the factors, `procedure`, `metric`, `mean`, `mcse`, `n_used` and
-        `n_missing`; with real data, also `sampling_se`. `attrs["notes"]` says what is missing and
-        names the policy.
+        `n_missing`; with real data, also `sampling_se`. `attrs["notes"]` says what is missing, names
+        the policy, and gives the median where a few fits carry a mean.
     """
     groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
-    blocks, used = [], {}
-    for measure in groups.selection.check_measures(measures):
+    measures = groups.selection.check_measures(measures)
+    return caveats.attach(bare_means(groups, measures), groups, measures)
+
+
+def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
+    """Without the caveats, which take as long again and for which summary.csv has no room."""
+    blocks = []
+    for measure in measures:
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         columns = {"metric": measure, "mean": mean.value} | groups.errors(mean, covered)
         blocks.append(columns | groups.tally(each.used, covered))
-        used[measure] = each.used
-    undefined = [] if groups.pools_procedures else _undefined(groups.selection, used)
-    return groups.frame(blocks, groups.notes + undefined + why_unranked(groups.selection, used))
+    return groups.frame(blocks, groups.notes + why_unranked(groups.selection, measures))
 
 
 def quantiles(
@@ -74,14 +79,15 @@ def quantiles(
 ) -> pd.DataFrame:
     """Quantiles over the replications, in the columns `probability`, `quantile` and `mcse`.
 
-    A group of scenarios gets the average of their quantiles. The other arguments are those of `means`.
+    A group of scenarios gets the average of their quantiles. An empty model counts as an infinite
+    calibration slope. The other arguments are those of `means`.
     """
     wanted = np.array(as_list(probabilities), dtype=float)
     if not wanted.size or not ((wanted >= 0) & (wanted <= 1)).all():
         raise InputError(f"quantiles: {wanted.tolist()} are not all between 0 and 1. The median is 0.5.")
-    groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
-    blocks = []
-    for measure in groups.selection.check_measures(measures):
+    groups = Groups(select(run, where=where, missing=missing, blind=blind), by).with_infinite_slopes()
+    blocks, measures = [], groups.selection.check_measures(measures)
+    for measure in measures:
         each = stack(
             stack(_quantiles(row, wanted, folds) for row in values)
             for values, folds, _ in groups.values(measure)
@@ -95,7 +101,7 @@ def quantiles(
                 "mcse": pooled.mcse[..., i],
             }
             blocks.append({"metric": measure} | columns | tally)
-    return groups.frame(blocks, groups.notes)
+    return caveats.attach(groups.frame(blocks, groups.notes), groups, measures, means=False)
 
 
 def scenario_means(groups: Groups, measure: str) -> Estimate:
@@ -105,28 +111,24 @@ def scenario_means(groups: Groups, measure: str) -> Estimate:
 
 
 def is_proportion(selection: Selection, measure: str) -> bool:
-    """Whether each replication gives 0 or 1. A user's measure of that name has a title of its own."""
-    info = MEASURES.get(measure)
-    return bool(
-        info and info.proportion and selection.attributes(measure).get("long_name", info.title) == info.title
-    )
+    """Whether each replication gives 0 or 1."""
+    info = selection.built_in(measure)
+    return bool(info and info.proportion)
 
 
 @np.errstate(all="ignore")
 def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: int) -> Estimate:
     """Woodruff's standard error: that of the distribution function, times the quantile function's slope."""
     present = ~np.isnan(values)
-    ordered = np.sort(values[present]) if present.any() else np.array([np.nan])
-    grid = np.linspace(0, 1, len(ordered))
-    quantile = np.interp(probabilities, grid, ordered)
-    below = average(np.where(present, values <= quantile[:, None], np.nan), folds_per_repeat)
+    value = quantile(values, probabilities)
+    below = average(np.where(present, values <= value[:, None], np.nan), folds_per_repeat)
     # With ties, the share at or below a quantile is not its probability, so the binomial formula is safer.
     error = below.mcse if folds_per_repeat > 1 else np.sqrt(probabilities * (1 - probabilities) / below.df)
-    reach = np.maximum(2 * error, 1 / len(ordered))
+    reach = np.maximum(2 * error, 1 / max(present.sum(), 1))
     low, high = np.clip(probabilities - reach, 0, 1), np.clip(probabilities + reach, 0, 1)
-    slope = (np.interp(high, grid, ordered) - np.interp(low, grid, ordered)) / (high - low)
-    extreme = (probabilities == 0) | (probabilities == 1)
-    return below._replace(value=quantile, variance=np.where(extreme, np.nan, (error * slope) ** 2))
+    slope = (quantile(values, high) - quantile(values, low)) / (high - low)
+    extreme = (probabilities == 0) | (probabilities == 1) | np.isinf(value)
+    return below._replace(value=value, variance=np.where(extreme, np.nan, (error * slope) ** 2))
 
 
 def why_unranked(selection: Selection, measures: Iterable[str] = _UNRANKED) -> list[str]:
@@ -142,12 +144,3 @@ def why_unranked(selection: Selection, measures: Iterable[str] = _UNRANKED) -> l
             ):
                 notes.append(_UNRANKED[name])
     return notes
-
-
-def _undefined(selection: Selection, used: dict[str, np.ndarray]) -> list[str]:
-    """Usable fits that have no value, in the scenarios to which the measure applies."""
-    counts = selection.counts
-    fits = counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]
-    lacking = {measure: int((fits - n)[n.any(axis=1)].sum()) for measure, n in used.items()}
-    listed = ", ".join(f"{measure} for {count:,}" for measure, count in lacking.items() if count)
-    return [f"Undefined for usable fits, and left out: {listed}."] if listed else []

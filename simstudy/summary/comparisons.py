@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
+from simstudy.summary import caveats, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
@@ -36,8 +37,8 @@ def differences(
     data rests on `sampling_se`. The other arguments are those of `means`.
     """
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks = []
-    for measure in groups.selection.check_measures(measures):
+    blocks, measures = [], groups.selection.check_measures(measures)
+    for measure in measures:
         each = stack(
             average(values - values[base], folds, lasting)
             for values, folds, lasting in groups.values(measure)
@@ -45,7 +46,8 @@ def differences(
         covered = groups.coverage(each.used)
         columns = _with_interval("difference", groups.pool(each, covered), level, groups, covered)
         blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
-    return groups.frame(blocks, _paired_notes("Paired differences from", level, groups, label))
+    table = groups.frame(blocks, _paired_notes("Paired differences from", level, groups, label))
+    return caveats.attach(table, groups, measures)
 
 
 @np.errstate(all="ignore")
@@ -65,8 +67,8 @@ def ratios(
     As `differences`, with the column `ratio`. Its standard error comes from the delta method.
     """
     groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks = []
-    for measure in groups.selection.check_measures(measures):
+    blocks, measures = [], groups.selection.check_measures(measures)
+    for measure in measures:
         each = stack(
             average(_pairs(values, base), folds, lasting) for values, folds, lasting in groups.values(measure)
         )
@@ -75,7 +77,8 @@ def ratios(
         blocks.append(
             {"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered)
         )
-    return groups.frame(blocks, _paired_notes("Ratios of paired means to", level, groups, label))
+    table = groups.frame(blocks, _paired_notes("Ratios of paired means to", level, groups, label))
+    return caveats.attach(table, groups, measures)
 
 
 def ranks(
@@ -95,14 +98,14 @@ def ranks(
     first, paired) and `among_best`. A procedure is among the best unless another beats it in a one-sided
     paired t test at (1 - level) / (k - 1), for k procedures. By Bonferroni's inequality the set holds
     the truly best one with probability `level` or more. On real data the tests allow for sampling,
-    as does `gap_sampling_se`.
+    as does `gap_sampling_se`. A measure that rests on the truth gives no ranks where that is in doubt.
 
     `better` is `lower` or `higher`, for measures that have no direction of their own.
     """
     groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
     alpha = 1 - check_level(level)
-    blocks = []
-    for measure, sign in _signs(groups.selection, measures, better).items():
+    blocks, signs = [], _signs(groups.selection, measures, better)
+    for measure, sign in signs.items():
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
@@ -110,7 +113,12 @@ def ranks(
             stack(_gaps(sign * values, folds, lasting) for values, folds, lasting in groups.values(measure)),
             covered,
         )
-        rank, gap, among_best = _standing(sign * mean.value, gaps, alpha)
+        doubted = (
+            truths.in_doubt(groups.selection) & covered & truths.rests_on_truth(groups.selection, measure)
+        )
+        withheld = np.array([[doubted[rows].any()] for rows in groups.strata])
+        rank, gap, among_best = _standing(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
+        gap = Estimate(*(np.where(withheld, np.nan, field) for field in gap))
         blocks.append(
             {"metric": measure, "mean": mean.value, **groups.errors(mean, covered), "rank": rank}
             | {"gap": gap.value}
@@ -123,7 +131,8 @@ def ranks(
         f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
     failures = groups.selection.policy.kind == "drop" and groups.selection.counts["n_failed"].any()
-    return groups.frame(blocks, [rule, *[_SURVIVORS] * bool(failures), *groups.notes])
+    table = groups.frame(blocks, [rule, *[_SURVIVORS] * bool(failures), *groups.notes])
+    return caveats.attach(table, groups, signs)
 
 
 def _against(selection: Selection, by: Names, reference: str) -> tuple[Groups, int, str]:

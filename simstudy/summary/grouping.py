@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +50,12 @@ class Groups:
         for values, splits in zip(self.selection.values(measure), self.selection.splits, strict=True):
             merged = self._merge(values) if self.pools_procedures else values
             yield merged, splits.folds_per_repeat, splits.lasting(measure)
+
+    def with_infinite_slopes(self) -> "Groups":
+        """The same groups, in which an empty model has an infinite calibration slope."""
+        groups = copy(self)
+        groups.selection = replace(self.selection, infinite_slopes=True)
+        return groups
 
     def coverage(self, used: np.ndarray) -> np.ndarray:
         """Which scenarios enter the averages, given the replications used by scenario and procedure.
@@ -159,7 +167,7 @@ class Groups:
 
     @property
     def out_of_reach(self) -> list[str]:
-        """The groups of procedures with a member that an oracle rule tunes."""
+        """The groups of procedures with a member that sees the truth."""
         is_oracle = self.selection.procedures.index.isin(self.selection.out_of_reach)
         return list(self.procedures["procedure"][[is_oracle[rows].any() for rows in self.members]])
 

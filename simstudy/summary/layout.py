@@ -34,6 +34,16 @@ def standard_error(table: pd.DataFrame, mcse: str = "mcse") -> pd.Series:
     return table[sampling].fillna(table[mcse]) if sampling in table else table[mcse]
 
 
+def medians(table: pd.DataFrame) -> list[str]:
+    """For each row, the median in square brackets if a few fits carry its mean, and otherwise nothing."""
+    known = table.attrs.get("medians")
+    if not known or "mean" not in table or "metric" not in table:
+        return [""] * len(table)
+    # Found by the mean itself, so that the table may have been filtered, sorted or renumbered.
+    found = (known.get(name, {}).get(mean) for name, mean in zip(table["metric"], table["mean"], strict=True))
+    return [f" [{median}]" if median else "" for median in found]
+
+
 def _sampling_column(mcse: str) -> str:
     return mcse.removesuffix("mcse") + "sampling_se"
 
@@ -64,6 +74,10 @@ def lay_out(table: pd.DataFrame) -> Layout:
     errors = error_columns(table)
     for name, error in errors.items():
         cells[name] = list(map(with_error, table[name], standard_error(table, error)))
+    if "mean" in errors:
+        cells["mean"] += medians(table)
+    if "among_best" in table and "rank" in table:
+        cells.loc[table["rank"].isna(), "among_best"] = ""
     bracketed = [*errors.values(), *map(_sampling_column, errors.values())]
     cells = cells.drop(columns=[*bracketed, *(["reference"] if errors else [])], errors="ignore")
     if errors:

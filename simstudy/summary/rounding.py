@@ -1,4 +1,4 @@
-"""Numbers to the digits that their Monte Carlo standard errors support."""
+"""Numbers to the digits that their Monte Carlo standard errors support, but never to fewer than two."""
 
 import math
 
@@ -6,41 +6,50 @@ NO_VALUE = "-"
 
 
 def rounded(value: float, mcse: float) -> str:
-    """`value` down to the first digit of its standard error; to the second if the first is 1 or 2.
+    """`value` down to the second digit of its standard error, or to its own second if that is further.
 
     Without a standard error it gets three significant digits, and with one of zero, up to six.
     """
-    return _to_place(value, _last_place(value, mcse), mcse)
+    if not (math.isfinite(value) and math.isfinite(mcse)):
+        return significant(value, 3)
+    if _is_noise(value, mcse):
+        return f"{value:z.6g}"
+    return _to_place(value, min(_place(mcse, 2), _place(value or mcse, 2)))
 
 
 def rounded_error(value: float, mcse: float) -> str:
-    """The standard error of `value`, to the same decimal place."""
-    place = _last_place(value, mcse)
-    return "0" if place is None and math.isfinite(mcse) else _to_place(mcse, place, mcse)
+    """The standard error of `value`, to two significant digits."""
+    if not math.isfinite(mcse):
+        return significant(mcse)
+    return "0" if _is_noise(value, mcse) else _to_place(mcse, _place(mcse, 2))
 
 
 def with_error(value: float, mcse: float) -> str:
-    """Such as `1.23 (0.04)`."""
+    """Such as `1.235 (0.042)`."""
     if math.isnan(value):
         return NO_VALUE
     text = rounded(value, mcse)
-    return f"{text} ({rounded_error(value, mcse)})" if math.isfinite(mcse) else text
+    return text if math.isnan(mcse) or math.isinf(value) else f"{text} ({rounded_error(value, mcse)})"
 
 
-def _last_place(value: float, mcse: float) -> int | None:
-    """The power of ten of the last digit to show; None unless the error is more than rounding noise."""
-    if not math.isfinite(mcse) or mcse <= 1e-12 * abs(value):
-        return None
-    digits, exponent = f"{mcse:.1e}".split("e")
-    return int(exponent) - (float(digits) < 3)
-
-
-def _to_place(number: float, place: int | None, mcse: float) -> str:
+def significant(number: float, digits: int = 2) -> str:
+    """To so many significant digits, trailing zeros included."""
     if not math.isfinite(number):
         return "" if math.isnan(number) else str(number)
-    if place is None:
-        return f"{number if math.isfinite(mcse) else float(f'{number:.3g}'):z.6g}"
+    return _to_place(number, _place(number, digits)) if number else "0"
+
+
+def _is_noise(value: float, mcse: float) -> bool:
+    return mcse <= 1e-12 * abs(value)
+
+
+def _place(number: float, digits: int) -> int:
+    """The power of ten of the last of so many significant digits."""
+    return int(f"{number:.{digits - 1}e}".partition("e")[2]) - digits + 1
+
+
+def _to_place(number: float, place: int) -> str:
     number = round(float(number), -place)
     if -7 <= place <= 6:
         return f"{number:z.{max(0, -place)}f}"
-    return f"{number:.{math.floor(math.log10(abs(number))) - place}e}" if number else "0"
+    return f"{number:.{_place(number, 15) + 14 - place}e}" if number else "0"

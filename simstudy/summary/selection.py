@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.errors import InputError, suggest
+from simstudy.measures.catalogue import MEASURES, MeasureInfo
 from simstudy.scenarios.scenario import FACTORS
 from simstudy.status import Status
 from simstudy.store.results import HIDDEN_ERROR
@@ -28,6 +29,8 @@ _VALUES_PER_READ = 1_000_000
 # Not stored but derived when it is asked for, so that every run has it.
 SCALED_MSE = "scaled_test_mse"
 _SCALED_ATTRIBUTES = {"long_name": "Test MSE / noise variance", "better": "lower"}
+SLOPE = "calibration_slope"
+_EARLY_TITLES = {"Seconds per fit": MEASURES["seconds"].title}
 COUNTS = (
     "n_planned",
     "n_usable",
@@ -51,6 +54,7 @@ class Selection:
         procedures: The chosen procedures by label, with `method_name`, `spec` and `option_<name>`.
             When blinded: by code, with no columns.
         positions: Where each procedure, chosen or not, is in `results`, by label or code.
+        infinite_slopes: Whether an empty model has an infinite calibration slope, as stored it has none.
     """
 
     results: xr.Dataset
@@ -60,6 +64,7 @@ class Selection:
     positions: pd.Series
     blind: bool
     policy: Policy
+    infinite_slopes: bool = False
 
     @property
     def measures(self) -> list[str]:
@@ -112,7 +117,7 @@ class Selection:
 
     @cached_property
     def out_of_reach(self) -> list[str]:
-        """The chosen procedures that an oracle rule tunes."""
+        """The chosen procedures that see the truth."""
         return oracles.among(self.results, self.positions[self.procedures.index])
 
     def marked(self, label: str) -> str:
@@ -174,11 +179,29 @@ class Selection:
 
     def attributes(self, measure: str) -> dict[str, str]:
         """A measure's `long_name`, and which way is `better`."""
-        return _SCALED_ATTRIBUTES if self._is_derived(measure) else self.results[measure].attrs
+        if self._is_derived(measure):
+            return _SCALED_ATTRIBUTES
+        stored = self.results.variables[measure].attrs
+        if measure == "seconds" and stored.get("long_name") in _EARLY_TITLES:
+            return stored | {"long_name": _EARLY_TITLES[stored["long_name"]]}
+        return stored
+
+    def built_in(self, measure: str) -> MeasureInfo | None:
+        """What the catalogue says of a measure. A user's measure of that name has a title of its own."""
+        info = MEASURES.get(measure)
+        return info if info and self.attributes(measure).get("long_name", info.title) == info.title else None
+
+    def is_slope(self, measure: str) -> bool:
+        return measure == SLOPE and self.built_in(measure) is not None
 
     def values(self, measure: str) -> Iterator[np.ndarray]:
         """Scenario by scenario, a measure by procedure and planned replication; NaN where no fit counts."""
-        for status, values in zip(self.statuses(), self.read(measure), strict=True):
+        stored = self.read(measure)
+        if self.infinite_slopes and self.is_slope(measure) and "n_selected" in self.results:
+            # Shrinking a predictor towards a constant sends its slope to infinity.
+            pairs = zip(stored, self.read("n_selected"), strict=True)
+            stored = (np.where((size == 0) & np.isnan(slope), np.inf, slope) for slope, size in pairs)
+        for status, values in zip(self.statuses(), stored, strict=True):
             values = values[:, : status.shape[1]]
             if status.any():
                 donors = self.policy.donors(status, self.chosen)
@@ -296,7 +319,7 @@ def select(
 def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Selection:
     if isinstance(source, str | os.PathLike):
         source = open_run(os.fspath(source))
-    run, results = (None, source) if isinstance(source, xr.Dataset) else (source, source.results)
+    run, results = (None, source) if isinstance(source, xr.Dataset) else (source, oracles.results_of(source))
     if "status" not in results or set(results["status"].dims) != set(_DIMENSIONS):
         raise InputError(
             "The data set needs `status` over scenario, procedure and replication. "

@@ -30,12 +30,15 @@ def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool =
 
 
 def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
-    """A CSV has no room for notes, so it has the columns `out_of_reach` and `partial` where they apply."""
+    """A CSV has no room for notes, so it has `out_of_reach`, `truth_in_doubt` and `partial` if they apply."""
     cells = as_cells(table, exact=exact)
     for name in table.select_dtypes(exclude="number"):
         cells[name] = cells[name].map({text: escaping.spreadsheet(text) for text in set(cells[name])})
     if "procedure" in table and (unreachable := table.attrs.get("out_of_reach")):
         cells["out_of_reach"] = table["procedure"].isin(unreachable)
+    if doubts := table.attrs.get("in_doubt"):
+        known = [name for name in doubts if name in table]
+        cells["truth_in_doubt"] = table[known].isin(doubts).all(axis=1)
     if table.attrs.get("partial"):
         cells["partial"] = True
     return cells.rename(columns=escaping.spreadsheet).to_csv(index=False, lineterminator="\n")
@@ -55,7 +58,7 @@ def _markdown(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> s
     header, *rows = [[escaping.markdown(cell) for cell in row] for row in _rows(names, numbers)]
     rule = [":--"] * names.shape[1] + ["--:"] * numbers.shape[1]
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
-    return "\n".join([*lines, "", *map(escaping.markdown, notes)]).rstrip() + "\n"
+    return "\n".join([*lines, "", *map(escaping.markdown_block, notes)]).rstrip() + "\n"
 
 
 def _latex(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> str:

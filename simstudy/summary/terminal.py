@@ -7,6 +7,7 @@ import pandas as pd
 from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
+from simstudy.summary import caveats
 from simstudy.summary.averages import means, why_unranked
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
@@ -35,7 +36,8 @@ def overview(run: RunLike) -> Screen:
                 f"{kind}: the average of {table['n_scenarios'].max()} scenarios" if labels[1:] else labels[0]
             )
             layout = lay_out(table)
-            sections.append(_section(title, layout, layout.names.index))
+            note = one_line(caveats.beneath(table))
+            sections.append(_section(title, layout, layout.names.index)._replace(note=note))
     notes = ["Mean (Monte Carlo SE); * some replications missing; - none in some scenario."]
     if selection.is_real.any():
         notes.append("On real data the SE also allows for sampling from the population.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simstudy.errors import InputError, suggest
 from simstudy.store.run import Coefficients
-from simstudy.summary import performance
+from simstudy.summary import performance, truths
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
@@ -49,10 +49,11 @@ def coefficients(
         groups = groups if groups.pools_procedures else Groups(selection, by)
     wanted = None if variables is None else set(as_list(variables))
     known: dict[str, None] = {}
-    blocks = []
+    blocks, widths = [], set()
     for position, by_label in enumerate(each_scenario(selection)):
         planned, folds = selection.counts["n_planned"][position].max(), selection.folds_per_repeat[position]
         for label, fits in by_label.items():
+            widths |= widths_at_zero(label, fits)
             names = np.array(fits.names, dtype=object)
             known |= dict.fromkeys(names)
             columns = np.flatnonzero([wanted is None or name in wanted for name in names])
@@ -68,7 +69,7 @@ def coefficients(
 
     table = pd.concat(blocks, ignore_index=True)
     table = table[sorted(table, key=lambda name: (name.startswith("n_"), name == "n_used"))]
-    notes = ["A variable that is not selected counts as zero, with an interval of no width."]
+    notes = [dropped_note(widths)]
     notes.append("The conditional columns are of the fits that select the variable.")
     if table["power"].notna().any():
         notes.append(
@@ -82,7 +83,32 @@ def coefficients(
         notes.append(
             "Variables are matched by name; the truth is shown where it is the same throughout a group."
         )
-    return grouped(groups, table, notes)
+    notes += truths.warning(selection, "truth, bias, mse, rmse and coverage")
+    table = grouped(groups, table, notes)
+    truths.flag(table, selection)
+    return table
+
+
+def widths_at_zero(label: str, fits: Coefficients) -> set[tuple[str, bool]]:
+    """If the fits drop variables and give SEs: their label, and whether a dropped one can keep an SE."""
+    selected = fits.estimate != 0
+    if fits.se is None or selected.sum() == np.prod(selected.shape):
+        return set()
+    if ((fits.se > 0) > selected).sum():
+        return {(label, True)}
+    unknown = (fits.se != fits.se) > selected
+    return {(label, False)} if (selected.sum() + unknown.sum()) < np.prod(selected.shape) else set()
+
+
+def dropped_note(widths: set[tuple[str, bool]]) -> str:
+    """What the interval of a variable that is not selected is, which depends on the kind of SE."""
+    wide = sorted(label for label, has_width in widths if has_width)
+    opening = "A variable that is not selected counts as zero"
+    if not wide:
+        return f"{opening}{', with an interval of no width' * bool(widths)}."
+    others = " For the others the interval has no width." * any(label not in wide for label, _ in widths)
+    kept = f"For {'; '.join(wide)} it keeps its SE, as under a bootstrap, and has an interval around zero."
+    return f"{opening}. {kept}{others}"
 
 
 def _measures(

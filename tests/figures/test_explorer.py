@@ -162,6 +162,26 @@ def test_means_and_differences_are_those_of_the_summaries(reader, page, awkward,
         assert_as_summary(reader.table(), awkward, measure, by, reference, where=where)
 
 
+@pytest.mark.parametrize("by", [["n"], []])
+def test_the_caveats_are_those_of_the_summaries(reader, results, tmp_path, by):
+    made = results([{"n": [50, 100], "mechanism": "own"}], [{"method": ["a", "b"]}], replications=20)
+    made["model_error"][0, 0, 0] = 5000
+    made["calibration_slope"][0, 1, :6] = [np.nan] * 5 + [90]
+    made["n_selected"][0, 1, :5] = 0
+    page = page_of(made, tmp_path)
+    for measure in ("model_error", "calibration_slope", "test_mse"):
+        reader.open(page, measure=measure, x=by or "procedure", columns="")
+        caption = reader.all(".caption")[0].text
+        notes = " ".join(summary.means(made, measure, by=by).attrs["notes"])
+        cases = re.findall(r"\(mean .*?\)", caption)
+        assert cases == re.findall(r"\(mean .*?\)", notes)
+        assert len(cases) == (measure != "test_mse")
+        assert (
+            ("keeps_truth" in caption) == ("truth_in_doubt" in reader.table()) == (measure == "model_error")
+        )
+        assert ("5 usable fits, of which 5 empty models" in caption) == (measure == "calibration_slope")
+
+
 def test_a_reader_builds_a_view_by_keyboard_and_shares_its_address(reader, page, awkward):
     reader.open(page)
     reader.press("[name=measure]", "False neg")

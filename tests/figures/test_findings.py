@@ -75,7 +75,7 @@ def test_the_noise_does_not_hide_a_gap(made):
     assert "b has 6.0% more reducible error." in answers(run)["Prediction"]
     assert "nothing selects fewer variables than a" in answers(run)["Parsimony"]
     cells = [text.get_text() for text in plots.heatmap(run).axes[0].texts]
-    assert cells == ["0", "0", "6", "6", "10", "10", "20", "20"]
+    assert cells == ["0", "0", "6.0", "6.0", "10", "10", "20", "20"]
 
 
 def test_under_a_users_mechanism_no_gap_is_a_percentage(made):

@@ -1,4 +1,7 @@
-"""Procedures that an oracle rule tunes are marked wherever they appear, and win nothing."""
+"""Procedures that see the truth are marked wherever they appear, and win nothing."""
+
+import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -12,11 +15,15 @@ from simstudy.summary.grouping import Groups
 from simstudy.summary.selection import select
 
 HIDDEN = """\
-from simstudy import lasso_path, method
+from simstudy import Fit, lasso_path, method
 
 @method("hidden")
 def hidden(sample):
     return lasso_path(sample).choose("oracle")
+
+@method("peek", families=["binomial", "gaussian"], needs_truth=True)
+def peek(sample, size: float = 0.5):
+    return Fit(size * sample.support, sample.y.mean())
 """
 
 
@@ -60,6 +67,26 @@ def test_they_win_no_finding(run):
     answers = findings.find(part).answers
     assert Name("Best †") in answers.pop("Out of reach")
     assert "Best" not in str(answers)
+
+
+def test_a_method_that_needs_the_truth_is_out_of_reach_also_in_an_older_run(run, tmp_path):
+    design = {"replications": 12, "scenarios": [{"n": 30, "p": 8, "sparsity": 2, "snr": [1, 2]}]}
+    methods = ["oracle", {"method": "peek", "size": 1, "label": "Mine"}, "ols", "lasso", "hidden"]
+    design |= {"methods": methods, "plugins": [run.path.parent / "hidden.py"]}
+    results = simstudy.run(design, tmp_path / "new", jobs=1, report=False)
+    older = shutil.copytree(tmp_path / "new", tmp_path / "older")
+    manifest = json.loads((older / "run.json").read_bytes())
+    del manifest["provenance"]["needs_truth"]
+    (older / "run.json").write_text(json.dumps(manifest))
+    (older / "results.nc").unlink()
+    assert "needs_truth" not in simstudy.open_run(older).results.attrs
+    assert select(simstudy.open_run(older).results).out_of_reach == ["oracle"]
+    for source in (results, older):
+        assert select(source).out_of_reach == ["oracle", "Mine"]
+        answers = findings.find(*parts.by_data_set(select(source))).answers
+        assert {Name("oracle †"), Name("Mine †")} <= set(answers.pop("Out of reach"))
+        assert len(answers) >= 4
+        assert "†" not in str(answers)
 
 
 def test_a_method_cannot_hide_its_oracle_rule(run):

@@ -183,3 +183,18 @@ def test_conditional_bias_and_coverage_are_of_the_fits_that_select(run_with):
     assert table["conditional_bias"].tolist() == pytest.approx([1.3 / 3, 3, np.nan] * 2, nan_ok=True)
     assert table["conditional_bias_mcse"][0] == pytest.approx(stats.sem([2, 1, 1.3]))
     assert table["conditional_coverage"].tolist() == pytest.approx([2 / 3, 0, *[np.nan] * 4], nan_ok=True)
+
+
+def test_the_note_on_dropped_variables_suits_the_kind_of_se(run_with):
+    estimate = np.array([[1.0, 0], [2, 0], [3, 1]])
+    errors = {"sandwich": 0.5 * (estimate != 0), "bootstrap": np.full((3, 2), 0.5)}
+    run = run_with(dict.fromkeys(errors, estimate), [2, 0.5], errors)
+
+    def note(*labels):
+        return summary.coefficients(run, where={"procedure": labels}).attrs["notes"][0]
+
+    assert list(summary.coefficients(run, "x2")["coverage"]) == pytest.approx([1 / 3, 1])
+    assert note("sandwich").endswith("with an interval of no width.")
+    assert "no width" not in note("bootstrap")
+    assert "For bootstrap it keeps its SE" in note(*errors)
+    assert "For the others the interval has no width." in note(*errors)

@@ -65,5 +65,5 @@ def test_only_real_data_show_it(results):
     assert "sampling_se" not in summary.means(run, where={"source": "simulate"})
     for text in (summary.format_table(table), str(overview(run))):
         assert "1.50 (0.10)" in text
-        assert "1.5 (0.8)" in text
-    assert ",1.50,0.10,0.8," in summary.format_table(table, "csv")
+        assert "1.50 (0.77)" in text
+    assert ",1.50,0.10,0.77," in summary.format_table(table, "csv")

@@ -27,16 +27,21 @@ def run(results, rng):
 @pytest.mark.parametrize(
     ("value", "mcse", "text"),
     [
-        (1.23456, 0.042, "1.23 (0.04)"),
+        (1.23456, 0.042, "1.235 (0.042)"),
         (1.23456, 0.0123, "1.235 (0.012)"),
         (1.23456, 0.0999, "1.23 (0.10)"),
-        (123456, 4321, "123000 (4000)"),
-        (-0.001, 0.4, "0.0 (0.4)"),
+        (123456, 4321, "123500 (4300)"),
+        (-0.001, 0.4, "-0.0010 (0.40)"),
+        (2.53, 51, "2.5 (51)"),
+        (0, 0.4, "0.00 (0.40)"),
+        (3e-9, 2, "3.0e-09 (2.0)"),
+        (1.0004, math.nan, "1.00"),
+        (1.12, math.inf, "1.12 (inf)"),
         (15, 0, "15 (0)"),
         (1, 1e-17, "1 (0)"),
         (1.23456, math.nan, "1.23"),
         (1234.56, math.nan, "1230"),
-        (1.2345e-16, 4e-18, "1.23e-16 (4e-18)"),
+        (1.2346e-16, 4e-18, "1.235e-16 (4.0e-18)"),
         (math.nan, math.nan, "-"),
         (math.inf, math.nan, "inf"),
     ],
@@ -51,6 +56,44 @@ def test_rounding_loses_far_less_than_the_error(value, relative):
     assert abs(float(rounded(value, mcse)) - value) <= mcse / 5
 
 
+@given(st.floats(-1e20, 1e20).filter(lambda value: abs(value) > 1e-20), st.floats(1e-9, 1e9))
+def test_however_large_its_error_a_number_keeps_two_digits(value, relative):
+    text, error = with_error(value, abs(value) * relative).rstrip(")").split(" (")
+    for shown, number in ((text, value), (error, abs(value) * relative)):
+        assert float(shown) == pytest.approx(number, rel=0.05, abs=0)
+        assert len(shown.partition("e")[0].replace(".", "").lstrip("-0")) >= 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "- a",
+        "+ a",
+        "* a",
+        "1. a",
+        "12) a",
+        "1.",
+        "-",
+        "---",
+        "- - -",
+        "___",
+        "===",
+        "# a",
+        "> a",
+        "    a",
+        "~~~",
+    ],
+)
+@pytest.mark.parametrize("before", ["", "- ", "a line\n"])
+def test_text_that_starts_like_a_block_stays_text(text, before):
+    def parse(words):
+        return MarkdownIt("commonmark").parse(before + escaping.markdown_block(words))
+
+    assert [token.type for token in parse(text)] == [token.type for token in parse("plain")]
+    (inline,) = (token for token in parse(text) if token.children)
+    assert inline.children[-1].content == text.strip()
+
+
 def test_summary_csv_is_exact_and_safe(run, tmp_path):
     path = write_summary(SimpleNamespace(results=run, path=tmp_path))
     table, expected = pd.read_csv(path, converters={"mean": float, "mcse": float}), summary.means(run)
@@ -62,7 +105,7 @@ def test_summary_csv_is_exact_and_safe(run, tmp_path):
 
 def test_an_exported_csv_is_rounded_unless_exact(results):
     table = summary.means(results([[[1.11111, 2.22222]]]))
-    assert ",loss,1.7,0.6,2,0,drop" in summary.format_table(table, "csv")
+    assert ",loss,1.67,0.56,2,0,drop" in summary.format_table(table, "csv")
     assert ",loss,1.66666" in summary.format_table(table, "csv", exact=True)
 
 

@@ -27,6 +27,7 @@ function csvOf({ view, points, apart }) {
     ["n_missing", (point) => point.missing],
     ["n_scenarios", (point) => point.scenarios],
     ["missing_policy", () => study.policy],
+    view.measure.restsOnTruth && view.scenarios.some((s) => study.scenarios.inDoubt[s]) && ["truth_in_doubt", (point) => (point.inDoubt ? "True" : "False")],
     study.partial && ["partial", () => "True"],
   ].filter(Boolean);
   const rows = [columns.map(([name]) => name), ...points.map((point) => columns.map(([, read]) => read(point)))];

@@ -23,11 +23,14 @@ function unpack(packed) {
 
 const unpacked = new Map();
 
+async function numbersOf(packed) {
+  if (!unpacked.has(packed)) unpacked.set(packed, unpack(packed).arrayBuffer());
+  return new Float64Array(await unpacked.get(packed));
+}
+
 // A function from a scenario and a procedure to its mean, or to its difference from the reference.
 async function estimatesOf(measure, reference) {
-  const packed = reference ? measure.differences : measure.means;
-  if (!unpacked.has(packed)) unpacked.set(packed, unpack(packed).arrayBuffer());
-  const numbers = new Float64Array(await unpacked.get(packed));
+  const numbers = await numbersOf(reference ? measure.differences : measure.means);
   const fields = 5;
   const perScenario = numbers.length / study.scenarios.planned.length;
   const base = study.procedures.indexOf(reference);
@@ -43,6 +46,31 @@ async function estimatesOf(measure, reference) {
       df: numbers[at + 3],
       used: numbers[at + 4],
     };
+  };
+}
+
+// A function from a group of scenarios to each procedure's caveats. This follows summary/caveats.py.
+async function caveatsOf(measure) {
+  if (!measure.caveats) return () => [];
+  const [numbers, estimate] = [await numbersOf(measure.caveats), await estimatesOf(measure)];
+  const fields = ["median", "pull", "tolerance", "withEmpty", "undefined", "empty"];
+  return (scenarios) => {
+    const isCovered = covered(study.procedures.map((_, own) => scenarios.map((scenario) => estimate(scenario, own))));
+    const entering = scenarios.filter((_, i) => isCovered[i]);
+    return study.procedures.map((_, own) => {
+      const total = (name, among) => sum(among, (s) => numbers[(s * study.procedures.length + own) * fields.length + fields.indexOf(name)]);
+      const mean = (name) => total(name, entering) / entering.length;
+      return {
+        carried: Math.abs(mean("pull")) > mean("tolerance"),
+        severity: Math.abs(mean("pull")) / mean("tolerance"),
+        mean: sum(entering, (s) => estimate(s, own).value) / entering.length,
+        median: mean("median"),
+        withEmpty: mean("withEmpty"),
+        averaged: entering.length > 1,
+        lacking: total("undefined", scenarios),
+        empty: total("empty", scenarios),
+      };
+    });
   };
 }
 

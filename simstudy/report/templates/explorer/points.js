@@ -2,6 +2,7 @@
 
 async function resultOf(view) {
   const estimate = await estimatesOf(view.measure, view.reference);
+  const caveatsIn = await caveatsOf(view.measure);
   const chosen = [view.rows, view.columns, view.x];
   const varying = view.factors.filter((factor) => levelsIn(factor, view.scenarios).length > 1);
   const kinds = varying.filter((factor) => factor.neverAveraged);
@@ -16,8 +17,11 @@ async function resultOf(view) {
     const all = averages(scenarios, estimate);
     unused += scenarios.filter((scenario) => measured.has(scenario)).length - Math.max(...all.map((own) => own.scenarios));
     if (!all.some(({ used }) => used)) return [];
+    const caveats = caveatsIn(scenarios);
     return view.shown.map((procedure) => ({
       ...withInterval(all[study.procedures.indexOf(procedure)], view.reference),
+      caveats: caveats[study.procedures.indexOf(procedure)],
+      inDoubt: scenarios.some((scenario) => study.scenarios.inDoubt[scenario]),
       procedure,
       scenario: scenarios[0],
     }));
@@ -27,6 +31,7 @@ async function resultOf(view) {
 
   return {
     view, points, splits, apart, kinds, unused,
+    leftOut: caveatsIn(view.scenarios).filter((_, i) => view.shown.includes(study.procedures[i]) || study.procedures[i] === view.reference),
     panels: groupBy(points, (point) => codesOf(splits, point)),
     averaged: varying.filter((factor) => groupBy(view.scenarios, keyOf([...apart, factor])).length > groups.length),
     lacking: view.scenarios.filter((scenario) => !measured.has(scenario)).length,

@@ -2,6 +2,7 @@
 
 const NOT_APPLICABLE = "n/a";
 const MOST_PANELS = 36;
+const MOST_LISTED = 4;
 const thousands = new Intl.NumberFormat("en");
 const counted = (count, noun) => `${thousands.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -18,11 +19,44 @@ function headingOf({ measure, reference }) {
   return `${measure.title}: difference from ${reference.name}${measure.better && ` (${measure.better} is better)`}`;
 }
 
-// Down to the second digit of the standard error.
+// As in summary/rounding.py: down to the second digit of the standard error, and never fewer than two digits.
 function rounded(value, error) {
-  const places = 1 - Math.floor(Math.log10(error));
-  const text = places >= 0 && places <= 8 ? value.toFixed(places) : String(Number(value.toPrecision(5)));
-  return text.replace(/^-/, "\u2212");
+  if (!Number.isFinite(value) || !Number.isFinite(error)) return significant(value, 3);
+  if (error <= 1e-12 * Math.abs(value)) return String(Number(value.toPrecision(6))).replace(/^-/, "\u2212");
+  return toPlace(value, Math.min(placeOf(error, 2), placeOf(value || error, 2)));
+}
+
+function significant(number, digits) {
+  if (!Number.isFinite(number)) return String(number).replace("Infinity", "inf");
+  return number ? toPlace(number, placeOf(number, digits)) : "0";
+}
+
+const placeOf = (number, digits) => Number(number.toExponential(digits - 1).split("e")[1]) - digits + 1;
+
+function toPlace(number, place) {
+  const plain = place < -7 || place > 6 ? "" : (Math.round(number / 10 ** place) * 10 ** place).toFixed(Math.max(0, -place));
+  return (plain || (number ? number.toExponential(Math.max(1, placeOf(number, 15) + 14 - place)) : "0")).replace(/^-/, "\u2212");
+}
+
+function medianOf({ median, withEmpty, averaged }) {
+  const [text, whole] = [median, withEmpty].map((number) => significant(number, 3));
+  return `${averaged ? "average " : ""}median ${text}${whole === text ? "" : `, or ${whole} with empty models`}`;
+}
+
+function carriedNote({ points, apart }) {
+  const cases = points.filter((point) => point.caveats?.carried).sort((a, b) => b.caveats.severity - a.caveats.severity);
+  const listed = cases.slice(0, MOST_LISTED).map((point) => {
+    const place = describe(apart.filter((factor) => factor !== BY_METHOD), point);
+    return `${point.procedure.name}${place && ` at ${place}`} (mean ${significant(point.caveats.mean, 3)}, ${medianOf(point.caveats)})`;
+  });
+  if (cases.length > MOST_LISTED) listed.push(`and ${cases.length - MOST_LISTED} more, whose points give their medians`);
+  return cases.length && `A few fits carry the mean for ${listed.join("; ")}.`;
+}
+
+function leftOutNote({ leftOut }) {
+  const [lacking, empty] = ["lacking", "empty"].map((name) => sum(leftOut, (own) => own[name]));
+  const why = empty ? `, of which ${counted(empty, "empty model")} with an infinite slope` : "";
+  return lacking && `Undefined, and left out: ${counted(lacking, "usable fit")}${why}.`;
 }
 
 function aboutPoint(point, { apart }) {
@@ -34,10 +68,12 @@ function aboutPoint(point, { apart }) {
     known ? `${value} (${point.real ? "sampling" : "Monte Carlo"} SE ${error})` : value,
     known && `95% interval ${lower} to ${upper}`,
     `${counted(point.used, "replication")} in ${counted(point.scenarios, "scenario")}` + (point.missing ? `, ${point.missing} missing` : ""),
+    point.caveats?.carried && `A few fits carry its mean: ${medianOf(point.caveats)}`,
   ].filter(Boolean);
 }
 
-function captionOf({ view, points, panels, averaged, lacking, unused }) {
+function captionOf(result) {
+  const { view, points, panels, averaged, lacking, unused } = result;
   const real = points.some((point) => point.real);
   const kept = view.factors.filter((factor) => view.without.get(factor).length).map((factor) => {
     const levels = levelsIn(factor, view.scenarios).map((code) => factor.levels[code] || NOT_APPLICABLE);
@@ -57,6 +93,10 @@ function captionOf({ view, points, panels, averaged, lacking, unused }) {
     lacking && `Not shown: ${counted(lacking, "scenario")} without this measure.`,
     unused && `Left out: ${counted(unused, "scenario")} in which ${view.reference ? "the reference or others" : "some procedures"} have no value.`,
     absent.size && `A point needs a finite value in each of its scenarios, so some are missing for ${[...absent].join("; ")}.`,
+    view.scenarios.some((scenario) => study.scenarios.inDoubt[scenario]) && view.measure.doubt,
+    leftOutNote(result),
+    carriedNote(result),
+    view.measure.note,
     ...view.part.notes,
     ...study.notes,
   ].filter(Boolean).join(" ");
