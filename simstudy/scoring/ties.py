@@ -22,7 +22,7 @@ def marked(y: np.ndarray, ties: str) -> np.ndarray:
 
 def ties_of(y: np.ndarray) -> str | None:
     """None unless the outcome was `marked`."""
-    return (y.dtype.metadata or {}).get("ties")
+    return y.dtype.metadata.get("ties") if y.dtype.metadata else None
 
 
 def rounding_removed(time: np.ndarray) -> np.ndarray:
