@@ -1,6 +1,7 @@
 """From one combination of a block's levels to a scenario, if those levels fit together."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -67,6 +68,9 @@ def build_scenario(
     faults = _resampling_faults(scenario) if cell["source"] == "resample" else _faults(scenario, correlation)
     for key, message in chain(faults, tuning_faults(scenario)):
         raise fields.get(key, block).error(message)
+    if correlation and scenario.margins:
+        with fields.get("correlation", block).blamed():
+            return replace(scenario, latent=context.observed.latent(scenario, correlation))
     return scenario
 
 

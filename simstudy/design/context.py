@@ -8,6 +8,7 @@ from pathlib import Path
 from simstudy.design.betas import read_betas
 from simstudy.design.marginals import read_marginals
 from simstudy.design.node import Node
+from simstudy.design.observed import Observed
 from simstudy.design.structures import KINDS, read_correlations
 from simstudy.design.tables import Tables, existing_file
 from simstudy.loaders.loading import load_registry
@@ -25,6 +26,7 @@ class Context:
         self.tables: Tables = Tables(folder)
         self.correlations = read_correlations(fields.get("correlations"), self.tables)
         self.marginals = read_marginals(fields.get("marginals"), self.tables)
+        self.observed = Observed()
         self.betas = read_betas(fields.get("betas"))
         self.notes = [
             f"The {kind} '{name}' of this design takes the place of the built-in one."

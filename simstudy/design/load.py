@@ -106,7 +106,12 @@ def _build(
         governed = [scenario for scenario, block in placed if "replications" not in block.fields]
         precision = _aimed(precision, fields["replications"], governed, [each.name for each in measures])
     with fields.get("replications", root).blamed():
-        notes = (*context.notes, *context.tables.notes, *idle_plugins(context, procedures))
+        notes = (
+            *context.notes,
+            *context.tables.notes,
+            *context.observed.notes,
+            *idle_plugins(context, procedures),
+        )
         return Design(
             name,
             aim,

@@ -25,6 +25,7 @@ class OwnName(str):
 class Correlation(NamedTuple):
     structure: Structure | DataReference
     columns: int = 0  # the smallest p that has room for it
+    is_observed: bool = False  # whether it is that of the covariates under any margins, not of latent normals
 
 
 def read_rho(node: Node) -> float:
@@ -54,7 +55,13 @@ def definitions(section: Node | None, example: str) -> dict[str, Node]:
 
 
 def _correlation(node: Node, tables: Tables) -> Correlation:
-    fields = node.fields([key for form, extras in _FORMS.items() for key in (form, *extras)], _EXAMPLE)
+    keys = [key for form, extras in _FORMS.items() for key in (form, *extras)]
+    fields = node.fields([*keys, "observed"], _EXAMPLE)
+    is_observed = "observed" in fields and fields.pop("observed").flag()
+    return _structure(node, fields, tables)._replace(is_observed=is_observed)
+
+
+def _structure(node: Node, fields: dict[str, Node], tables: Tables) -> Correlation:
     forms = [form for form in _FORMS if form in fields]
     if len(forms) != 1:
         raise node.error(f"give exactly one of kind, pairs, dataset and file, like {_EXAMPLE}.")

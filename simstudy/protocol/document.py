@@ -93,6 +93,8 @@ def _definitions(scenario: Scenario) -> Iterator[str]:
         ]
         yield f"marginal {scenario.keys['marginal']} is {_listed(margins)}, repeated over the columns."
     name = f"correlation {scenario.factors.get('correlation')}"
+    if scenario.latent:
+        yield f"{name} holds after the margins: the latent normals' correlations are solved to give it."
     if isinstance(correlation, DataReference):
         yield f"{name} is that of the covariates of {correlation.name}."
     elif isinstance(correlation, Factored):

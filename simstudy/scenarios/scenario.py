@@ -62,6 +62,7 @@ class Scenario:
     margins: Margins = ()  # none: normal covariates
     place: str = ""  # of its block in the design
     force: tuple[int | str, ...] = ()  # covariates by name, or by number from 1
+    latent: Structure | None = None  # the normals' correlation, if `correlation` is that after the margins
 
     @cached_property
     def keys(self) -> dict[str, Any]:

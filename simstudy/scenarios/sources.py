@@ -17,7 +17,7 @@ from simstudy.scenarios.scenario import Scenario
 from simstudy.scenarios.simulation import Simulation
 from simstudy.seeds import digest
 from simstudy.truth.copula import with_margins
-from simstudy.truth.covariance import Covariance, Factored, Structure
+from simstudy.truth.covariance import Factored, Structure
 from simstudy.truth.margins import Margin, empirical_margins
 from simstudy.truth.model import variance_of
 
@@ -85,7 +85,8 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
     else:
         assert reference
         latent = reference
-    covariance = _with_margins(latent, scenario)
+    margins, definition = margins_of(scenario)
+    covariance = with_margins(scenario.latent or latent, margins, scenario.p, definition)
 
     coef = scenario.coefficients()
     try:
@@ -115,7 +116,8 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
     )
 
 
-def _with_margins(latent: Structure, scenario: Scenario) -> Covariance:
+def margins_of(scenario: Scenario) -> tuple[list[Margin], list[str]]:
+    """Its margins, to be repeated over the columns, and all that decides them."""
     margins: list[Margin] = []
     definition = []
     for entry in scenario.margins:
@@ -125,4 +127,4 @@ def _with_margins(latent: Structure, scenario: Scenario) -> Covariance:
         else:
             margins.append(entry)
             definition.append(str(entry))
-    return with_margins(latent, margins, scenario.p, definition)
+    return margins, definition

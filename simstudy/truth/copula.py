@@ -43,7 +43,7 @@ class Copula:
 
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The part of S with these rows and columns."""
-        return self._resulting(first[:, None], second, self.latent.between(first, second))
+        return self.resulting(first[:, None], second, self.latent.between(first, second))
 
     def variances(self, coef: np.ndarray) -> np.ndarray:
         if self.p <= _NARROW:
@@ -89,7 +89,7 @@ class Copula:
         places: dict[Margin, int] = {}
         return np.resize([places.setdefault(margin, i) for i, margin in enumerate(self.margins)], self.p)
 
-    def _resulting(self, first: np.ndarray, second: np.ndarray, latent: np.ndarray) -> np.ndarray:
+    def resulting(self, first: np.ndarray, second: np.ndarray, latent: np.ndarray) -> np.ndarray:
         """The correlations of these pairs of columns, from those of their normals."""
         first, second, latent = np.broadcast_arrays(first, second, latent)
         found = (first == second).astype(float).ravel()
@@ -129,7 +129,7 @@ class Copula:
         assert isinstance(self.latent, Autoregressive)
         lags = np.arange(1, 2 * int(len(self._expansions) ** 0.5) + 1)[:, None]
         first = np.arange(len(self.margins))
-        cycles = self._resulting(first, first + lags, self.latent.rho**lags)
+        cycles = self.resulting(first, first + lags, self.latent.rho**lags)
         return [
             np.tile(cycle, self.p // len(first) + 1)[: self.p - lag] for lag, cycle in enumerate(cycles, 1)
         ]
