@@ -1,6 +1,6 @@
 """One process at a time, even on a shared file system that refuses locks.
 
-The operating system's lock is taken where there is one. Since it may be refused, on all machines or on some,
+The operating system's lock is taken where there is one. Since it may be refused, or hold on one machine only,
 a process also puts a ticket beside it, and holds the lock if it then finds no other live ticket.
 """
 
@@ -56,7 +56,9 @@ def _held(path: Path) -> Iterator[None]:
         now = _renewed(ticket)  # by the file server's clock, which all machines share
         for other in path.parent.iterdir():
             if other != ticket and (owner := _TICKET.fullmatch(other.name.removeprefix(f"{path.name}."))):
-                if not (locked and owner["kind"] == "locked") and _lives(other, owner, now):
+                # The system's lock proves its last holder gone only on this machine.
+                has_ended = locked and owner["kind"] == "locked" and owner["machine"] == _machine()
+                if not has_ended and _lives(other, owner, now):
                     raise Busy(path)
                 _discard(other)
         released = threading.Event()
@@ -97,6 +99,7 @@ def _machine() -> str:
     place = socket.gethostname()
     with suppress(OSError):
         place += str(Path("/proc/self/ns/pid").readlink())
+        place += Path("/proc/sys/kernel/random/boot_id").read_text()  # nodes of one image can share both
     return hashlib.sha256(place.encode()).hexdigest()[:8]
 
 

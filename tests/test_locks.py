@@ -85,3 +85,22 @@ def test_another_machine_holds_the_lock_for_as_long_as_it_renews_it(tmp_path, mo
                 break
             time.sleep(0.01)
         assert ours.stat().st_mtime
+
+
+def test_a_lock_that_holds_on_one_machine_only_still_keeps_another_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # each machine grants its own
+    with exclusive(tmp_path / "lock"):
+        (ticket,) = tmp_path.glob("lock.locked-*")
+        monkeypatch.setattr(locks, "_machine", lambda: "another")
+        assert not is_free(tmp_path / "lock")
+        assert ticket.exists()
+    assert is_free(tmp_path / "lock")
+
+
+@pytest.mark.parametrize(("machine", "age"), [(locks._machine(), 0), ("elsewhere", locks.STALE_SECONDS + 1)])
+def test_a_ticket_that_was_left_beside_a_free_lock_is_discarded(tmp_path, machine, age):
+    ticket = tmp_path / f"lock.locked-{machine}-{os.getpid()}-a"
+    ticket.touch()
+    os.utime(ticket, (0, time.time() - age))
+    assert is_free(tmp_path / "lock")
+    assert not ticket.exists()
