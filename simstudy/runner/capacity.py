@@ -51,7 +51,9 @@ def family_bytes(pid: int) -> tuple[int, int]:
 
 
 def _cores() -> int:
-    return min(cpu_count(), _variable("SLURM_CPUS_PER_TASK") or cpu_count())
+    """SLURM gives the count for a task only if the job asked for one, and need not confine the job to it."""
+    granted = map(_variable, ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
+    return min([cpu_count(), *filter(None, granted)])
 
 
 def _left_by_slurm() -> float:

@@ -67,6 +67,8 @@ def test_control_groups_limit_the_memory(tmp_path, line, files):
         ({"MEM_PER_CPU": 5120, "CPUS_ON_NODE": 8}, 3),
         ({"MEM_PER_NODE": 0}, 8),  # SLURM's word for all of it
         ({"CPUS_PER_TASK": 2}, 2),
+        ({"CPUS_ON_NODE": 4}, 4),
+        ({"CPUS_ON_NODE": 6, "CPUS_PER_TASK": 3}, 3),
     ],
 )
 def test_slurm_limits_hold(monkeypatch, variables, count):
