@@ -1,11 +1,12 @@
 """Plugins declared by code that Python ran itself: a notebook, a script or an installed package."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
@@ -14,6 +15,12 @@ from simstudy.errors import InputError
 from simstudy.guard.watching import Watch
 from simstudy.loaders.tracing import WATCHES, install_hook
 from simstudy.plugins.plugin import Plugin, digest
+
+# What Python and libraries keep in a class for their own use. Every other attribute can be a setting.
+_MACHINERY = re.compile(
+    r"__\w+__|_[^_]\w*_|_abc_impl|_is_(runtime_)?protocol|_fields|_field_defaults|_sklearn_\w+"
+)
+_PYDANTIC_DEFAULTS = ("__pydantic_fields__", "__private_attributes__")
 
 
 class LiveCode:
@@ -108,17 +115,22 @@ def _ingredients(value: Any, package: str, seen: set[int]) -> Iterator[object]:
         for cell in value.__closure__ or ():
             with suppress(ValueError):  # an empty cell
                 parts.append(cell.cell_contents)
+        parts += [member for name, member in vars(value).items() if not _MACHINERY.fullmatch(name)]
     elif isinstance(value, type):
         members = {name: getattr(member, "fget", member) for name, member in vars(value).items()}
         parts = [value.__bases__]
-        parts += [member for name, member in members.items() if callable(member) or name[0] != "_"]
+        parts += [member for name, member in members.items() if callable(member) or _is_setting(name)]
+        parts += [type(value)] if _is_users(type(value).__module__, package) else []
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames
         parts = list(value.co_consts)
     elif isinstance(value, partial):
         parts = [value.func, value.args, value.keywords]
+    elif isinstance(value, cached_property):
+        parts = [value.func]
     elif isinstance(value, list | tuple | dict):
         parts = [*value, *value.values()] if isinstance(value, dict) else list(value)
+        parts += [type(value)] if _is_users(type(value).__module__, package) else []
         yield len(value)
     elif isinstance(value, set | frozenset):
         yield sorted(map(repr, value))
@@ -128,10 +140,23 @@ def _ingredients(value: Any, package: str, seen: set[int]) -> Iterator[object]:
         import joblib
 
         parts = [type(value), getattr(value, "__wrapped__", None)]
-        with suppress(Exception):  # what cannot be pickled is known by its type alone
+        state = getattr(value, "__dict__", None)
+        try:
             yield joblib.hash(value)
+        except Exception:
+            # What cannot be pickled is known by its type and, if it is the user's, by its attributes.
+            is_own = isinstance(value, SimpleNamespace) or _is_users(type(value).__module__, package)
+            parts += [state] if is_own else []
+        # A pickle names functions and classes, but does not hold their code.
+        held = [value.__func__, value.__self__] if isinstance(value, MethodType) else []
+        held += [each for each in (state or {}).values() if isinstance(each, FunctionType | type)]
+        parts += [each for each in held if _is_users(getattr(each, "__module__", None), package)]
     for part in parts:
         yield from _ingredients(part, package, seen)
+
+
+def _is_setting(name: str) -> bool:
+    return name in _PYDANTIC_DEFAULTS or not _MACHINERY.fullmatch(name)
 
 
 def _names(code: CodeType) -> Iterator[str]:

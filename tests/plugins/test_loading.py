@@ -144,6 +144,36 @@ def test_a_notebook_cell_can_run_again_and_its_globals_count():
     assert len({first, second, fingerprint()}) == 3
 
 
+@pytest.mark.parametrize(
+    ("cell", "read"),
+    [
+        ("class S:\n _keep = @@", "S._keep"),
+        ("class S:\n _keep = 0\nS._keep = @@", "getattr(S, '_ke' + 'ep')"),
+        ("class B:\n _keep = [@@]\nclass S(B): pass\ns = S()", "s._keep[0]"),
+        ("class S:\n __keep = @@\n def keep(self): return self.__keep", "S().keep()"),
+        ("class S:\n class _Inner:\n  _keep = @@", "S._Inner._keep"),
+        ("class S:\n @classmethod\n def _keep(cls): return @@", "S._keep()"),
+        ("import functools\nclass S:\n @functools.cached_property\n def keep(self): return @@", "S().keep"),
+        ("class M(type):\n keep = @@\nclass S(metaclass=M): pass", "S.keep"),
+        ("class D(dict):\n _keep = @@\nd = D()", "d._keep"),
+        ("import abc\nclass S(abc.ABC):\n _keep = @@", "S._keep"),
+        ("import enum\nclass S(enum.Enum):\n KEEP = @@", "S.KEEP.value"),
+        ("import pydantic\nclass S(pydantic.BaseModel):\n keep: int = @@", "S().keep"),
+        ("def f(): pass\nf._keep = @@", "f._keep"),
+        ("class S:\n def keep(self): return @@\nkeep = S().keep", "keep()"),
+        ("import types\ns = types.SimpleNamespace(keep=@@, f=lambda: 0)", "s.keep"),
+        ("import types\ndef f(): return @@\ns = types.SimpleNamespace(f=f)", "s.f()"),
+    ],
+)
+def test_a_notebooks_settings_count_wherever_they_are_kept(cell, read):
+    notebook, found = Notebook(), []
+    for value in "112":
+        notebook.run(f"{cell.replace('@@', value)}\ndef level(): return {read}\n{CELL.format('mine')}")
+        assert notebook["level"]() == int(value)
+        found.append(fingerprint())
+    assert found[0] == found[1] != found[2]
+
+
 def test_a_notebook_gives_back_a_built_in_name():
     notebook = Notebook()
     notebook.run(CELL.format("lasso"))
