@@ -17,6 +17,7 @@ _FILES = (
     "loaders/bridge.R",
     "loaders/r_methods.py",
     "loaders/scikit.py",
+    "loaders/scikit_fit.py",
     "runner/block.py",
     "runner/sheet.py",
     "seeds.py",

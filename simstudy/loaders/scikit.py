@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +16,15 @@ from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.unpenalised import unpenalised
 from simstudy.guard.isolation import printing_to_stderr
-from simstudy.guard.result import FitError
+from simstudy.loaders.scikit_fit import as_fit
 from simstudy.loaders.script import Script
 from simstudy.loaders.script_text import is_library
 from simstudy.loaders.session import LiveCode
 from simstudy.plugins.lineage import ADAPTER_REVISION
 from simstudy.plugins.options import OptionError
 from simstudy.plugins.plugin import Method, Plugin, digest
-from simstudy.status import Status
 
-_TUNED = ("alpha_", "lambda_", "C_", "l1_ratio_", "n_nonzero_coefs_")
 _EXAMPLE = "such as sklearn.linear_model.LassoCV"
 
 
@@ -67,7 +63,7 @@ class Estimators:
             model = self.build(estimator, params or {}, sample)
             y = sample.outcome
             model.fit(np.array(sample.X), y.astype(int) if _kind(sample) == "classifier" else y.copy())
-            return _as_fit(model, sample)
+            return as_fit(model, sample, _kind(sample))
 
         return fit
 
@@ -95,10 +91,12 @@ class Estimators:
         arguments = {key: self._argument(key, value, sample, inner_folds) for key, value in params.items()}
         if sample is None:
             return _checked(name, kind, arguments)
-        if folds and "cv" in takes and "cv" not in params:
+        # scikit-learn marks a parameter that is on its way out by its default, and warns if it is set.
+        offered = {key for key, each in takes.items() if str(each.default) != "deprecated"}
+        if folds and "cv" in offered and "cv" not in params:
             held_out = [sample.folds == fold for fold in np.unique(sample.folds)]
             arguments["cv"] = [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held_out]
-        if "random_state" in takes and params.get("random_state") is None:
+        if "random_state" in offered and params.get("random_state") is None:
             arguments["random_state"] = int(sample.rng.integers(2**31))
         if "score_func" in takes and "score_func" not in params and _kind(sample) == "regressor":
             from sklearn.feature_selection import f_regression
@@ -176,34 +174,20 @@ def _families(model: Any) -> tuple[str, ...]:
     """A regressor is Gaussian and a classifier binomial. A selector follows the estimator inside it."""
     if hasattr(model, "get_support") and hasattr(model, "estimator"):
         return _families(model.estimator)
-    # scikit-survival gives its estimators no type, but this attribute.
-    kind = "survival" if hasattr(model, "_predict_risk_score") else getattr(model, "_estimator_type", "")
+    kind = "survival" if _is_for_survival(model) else None
     with suppress(AttributeError):
-        kind = model.__sklearn_tags__().estimator_type or kind
+        kind = kind or model.__sklearn_tags__().estimator_type
+    kind = kind or getattr(model, "_estimator_type", "")
     return tuple(name for name, each in FAMILIES.items() if each.estimator_type == kind) or Method.families
+
+
+def _is_for_survival(model: Any) -> bool:
+    """scikit-survival gives its estimators no type, or that of the regressor or classifier they build on."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(model).__mro__}
+    inner = getattr(model, "estimator", None)
+    is_wrapper = inner is not None and _is_for_survival(inner)
+    return "sksurv" in packages or hasattr(model, "_predict_risk_score") or is_wrapper
 
 
 def _kind(sample: Sample) -> str:
     return FAMILIES[sample.family].estimator_type
-
-
-def _as_fit(model: Any, sample: Sample) -> Fit:
-    chosen = dict(getattr(model, "best_params_", {}))
-    model = getattr(model, "best_estimator_", model)
-    chosen |= {name[:-1]: getattr(model, name) for name in _TUNED if hasattr(model, name)}
-    single = {name: np.ravel(value)[0] for name, value in chosen.items() if np.size(value) == 1}
-    tuning = {name: float(value) for name, value in single.items() if isinstance(value, Real)}
-    if hasattr(model, "get_support"):
-        return replace(unpenalised(sample, np.flatnonzero(model.get_support())), tuning=tuning)
-    name = type(model).__name__
-    if not hasattr(model, "coef_"):
-        message = f"{name} has neither coef_ nor get_support(). Name a linear estimator or a selector."
-        raise FitError(message, Status.WRONG_SHAPE)
-    coef = np.ravel(model.coef_.toarray() if hasattr(model.coef_, "toarray") else model.coef_)
-    intercept = np.ravel(getattr(model, "intercept_", 0.0))[0]
-    predict = getattr(model, "decision_function" if _kind(sample) == "classifier" else "predict", None)
-    if predict and len(coef) == sample.p and np.isfinite(coef).all():
-        linear = sample.X @ coef + intercept
-        if np.abs(np.ravel(predict(np.array(sample.X))) - linear).max() > 1e-4 * np.abs(linear).max():
-            raise FitError(f"{name} does not predict X @ coef_ + intercept_. Name a linear estimator.")
-    return Fit(coef, intercept, tuning)

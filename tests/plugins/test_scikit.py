@@ -1,8 +1,9 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LassoCV
+from sklearn.linear_model import LassoCV, LogisticRegressionCV
 from sklearn.model_selection import PredefinedSplit
 
 from simstudy.guard.attempt import attempt, call
@@ -117,3 +118,34 @@ def test_what_is_not_linear_fails_rather_than_misleads(sample):
     assert (tree.status, "neither coef_ nor get_support()" in tree.message) == (Status.WRONG_SHAPE, True)
     log_link = attempt(estimator(LINEAR + "TweedieRegressor", link="log"), sample)
     assert (log_link.status, "does not predict" in log_link.message) == (Status.ERROR, True)
+
+
+def test_a_rival_is_not_blamed_for_deprecated_names_that_we_use(tmp_path, write, sample):
+    text = """
+        import warnings
+
+        class Ageing:
+            def __init__(self, cv="deprecated", random_state="deprecated"):
+                assert cv == random_state == "deprecated"
+
+            def fit(self, X, y):
+                self.coef_ = X[0]
+                warnings.warn("its own", FutureWarning)
+
+            @property
+            def C_(self):
+                warnings.warn("C_ is deprecated", FutureWarning)
+                return 4.0
+    """
+    write(tmp_path / "own.py", text)
+    outcome = attempt(estimator("own.Ageing", tmp_path), sample)
+    assert (outcome.warnings, outcome.fit.tuning) == (("its own",), {"C": 4})
+
+
+def test_a_tuned_logistic_regression_gives_only_its_own_warnings(make_sample):
+    sample = make_sample("binomial")
+    outcome = attempt(estimator(LINEAR + "LogisticRegressionCV", cv=2), sample)
+    with warnings.catch_warnings(record=True, action="always") as own:
+        LogisticRegressionCV(cv=2).fit(sample.X.copy(), sample.y.astype(int))
+    assert outcome.status == Status.OK
+    assert set(outcome.warnings) <= {str(each.message) for each in own}

@@ -1,0 +1,90 @@
+"""The estimators of scikit-survival as rivals in a Cox study."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import simstudy
+from simstudy import Sample
+from simstudy.guard.attempt import attempt, call
+from simstudy.loaders.loading import load_registry
+from simstudy.plugins.procedure import make_procedure, parse_procedure
+from simstudy.status import Status
+
+pytest.importorskip("sksurv")
+
+COX, NET = "sksurv.linear_model.CoxPHSurvivalAnalysis", "sksurv.linear_model.CoxnetSurvivalAnalysis"
+BOOSTING = "sksurv.ensemble.ComponentwiseGradientBoostingSurvivalAnalysis"
+SEARCH = "sklearn.model_selection.GridSearchCV"
+
+
+@pytest.fixture(scope="module")
+def sample():
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(80, 4))
+    return Sample(X, rng.random(80) < 0.7, "cox", time=rng.exponential(np.exp(X[:, 2] - X[:, 0])))
+
+
+def rival(name, /, **params):
+    procedure = make_procedure(load_registry(), "sklearn", {"estimator": name, "params": params})
+    assert procedure.method.families == ("cox",)
+    return procedure
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "ours"),
+    [
+        (COX, {}, "ols"),
+        (NET, {"alphas": [0.1], "l1_ratio": 1.0, "tol": 1e-14}, "lasso:penalty=0.1"),
+        (NET, {"alphas": [9.0], "l1_ratio": 1.0}, "lasso:penalty=9"),
+        (SEARCH, {"estimator": COX, "param_grid": {"alpha": [0]}, "cv": 2}, "ols"),
+        ("sksurv.metrics.as_concordance_index_ipcw_scorer", {"estimator": COX}, "ols"),
+    ],
+)
+def test_the_same_model_gives_our_coefficients(sample, name, params, ours):
+    expected = call(parse_procedure(load_registry(), ours), sample)
+    outcome = attempt(rival(name, **params), sample)
+    assert outcome.message == ""
+    assert_allclose(outcome.fit.coef, expected.coef, atol=1e-4)
+
+
+def test_a_path_is_tuned_by_a_search_and_otherwise_says_that_it_is_not(sample):
+    untuned = attempt(rival(NET, alphas=[0.3, 0.1]), sample)
+    assert "is not tuned" in untuned.warnings[0]
+    tuned = attempt(rival(SEARCH, estimator=NET, param_grid={"alphas": [[9.0], [0.1]]}), sample)
+    assert (tuned.fit.tuning["alpha"], untuned.fit.tuning["alpha"], tuned.warnings) == (0.1, 0.1, ())
+    assert_allclose(tuned.fit.coef, untuned.fit.coef, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        (BOOSTING, {}),
+        ("sksurv.svm.FastSurvivalSVM", {}),
+        ("sksurv.svm.NaiveSurvivalSVM", {}),
+        ("sklearn.feature_selection.RFE", {"estimator": COX, "n_features_to_select": 2}),
+    ],
+)
+def test_coefficients_rise_with_the_risk(sample, name, params):
+    coef = call(rival(name, **params), sample).coef
+    assert (len(coef), coef.argmax(), coef.argmin()) == (4, 0, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "message"),
+    [
+        ("sksurv.linear_model.IPCRidge", {}, "predicts times, not risks"),
+        ("sksurv.ensemble.RandomSurvivalForest", {"n_estimators": 2}, "neither coef_ nor"),
+    ],
+)
+def test_what_is_no_linear_risk_score_fails(sample, name, params, message):
+    assert message in attempt(rival(name, **params), sample).message
+
+
+def test_a_study(tmp_path):
+    scenario = {"family": ["cox", "gaussian"], "n": 60, "p": 3, "sparsity": 1, "snr": 1}
+    methods = ["ols", {"method": "sklearn", "estimator": COX}]
+    design = {"replications": 2, "scenarios": [scenario], "methods": methods}
+    results = simstudy.run(design, tmp_path, jobs=1, report=False)
+    assert results["status"][:, 1, 0].values.tolist() == [Status.OK, Status.NOT_APPLICABLE]
+    assert_allclose(results["model_error"][0, 1], results["model_error"][0, 0], rtol=1e-4)
