@@ -26,12 +26,12 @@ def own_copy(result: object, sample: Sample) -> Fit:
         got = "None" if result is None else f"an object of type {type(result).__name__}"
         raise FitError(f"The method returned {got}. Return Fit(coef=..., intercept=...).", Status.WRONG_SHAPE)
     return Fit(
-        coef=_vector("coef", result.coef, sample.p),
+        coef=_vector("coef", result.coef, sample),
         intercept=_number("intercept", result.intercept) if FAMILIES[sample.family].has_intercept else 0.0,
         tuning=_tuning(result.tuning, sample),
-        se=None if result.se is None else _vector("se", result.se, sample.p),
+        se=None if result.se is None else _vector("se", result.se, sample),
         df=_number("df", result.df),
-        shrinkage=None if result.shrinkage is None else _vector("shrinkage", result.shrinkage, sample.p),
+        shrinkage=None if result.shrinkage is None else _vector("shrinkage", result.shrinkage, sample),
         path=result.path,
     )
 
@@ -53,8 +53,10 @@ def _numbers(name: str, value: Any) -> np.ndarray:
     raise FitError(f"{name} must hold real numbers, not {got}.", Status.WRONG_SHAPE)
 
 
-def _vector(name: str, value: Any, p: int) -> np.ndarray:
-    array = _numbers(name, value)
+def _vector(name: str, value: Any, sample: Sample) -> np.ndarray:
+    array, p = _numbers(name, value), sample.p
+    if hasattr(value, "reindex") and array.shape == (p,) and len(set(value.index) & set(sample.names)) == p:
+        return _numbers(name, value.reindex(sample.names))  # a pandas Series, which may have been sorted
     if array.shape != (p,):
         raise FitError(
             f"{name} has the shape {array.shape}, not ({p},). Give every covariate a number, 0 if dropped.",

@@ -113,6 +113,69 @@ local({
     if (is.null(x)) NULL else if ((is.numeric(x) || is.logical(x)) && !is.factor(x)) as.double(x) else class(x)
   }
 
+  wrong_shape <- function(...) {
+    stop(structure(list(message = paste0(...), call = NULL), class = c("wrong_shape", "error", "condition")))
+  }
+
+  # Each label's column. Labels may be spelt as data.frame and formulas spell them, and a whole set may share a
+  # prefix, as those of lm(y ~ X) do. If no spelling fits all, the one that fits most.
+  columns_of <- function(labels, covariates) {
+    spellings <- list(covariates, make.names(covariates, unique = TRUE))
+    bare <- sub("^`(.*)`$", "\\1", labels)
+    found <- c(list(match(labels, covariates)), lapply(spellings, function(each) match(bare, each)))
+    if (length(labels) == length(covariates) && !is.na(labels[1])) {
+      for (spelling in spellings) {
+        endings <- spelling[endsWith(labels[1], spelling)]
+        for (prefix in substring(rep(labels[1], length(endings)), 1, nchar(labels[1]) - nchar(endings))) {
+          columns <- match(labels, paste0(prefix, spelling))
+          if (!anyNA(columns)) found <- c(found, list(columns))
+        }
+      }
+    }
+    found[[which.min(vapply(found, function(columns) sum(is.na(columns)), 0))]]
+  }
+
+  # A number for each covariate, in their order. One that a named vector leaves out gets 0.
+  per_covariate <- function(x, field, covariates) {
+    values <- numbers(x)
+    labels <- names(drop(if (isS4(x)) as.matrix(x) else x))
+    if (!is.double(values) || is.null(labels) || identical(labels, covariates)) return(values)
+    columns <- if (length(labels)) columns_of(labels, covariates) else integer()
+    if (!anyNA(columns) && !anyDuplicated(columns)) return(replace(numeric(length(covariates)), columns, values))
+    if (length(values) == length(covariates) && all(columns == seq_along(columns), na.rm = TRUE)) {
+      counted <- all(sub("^[^0-9]*", "", labels) == seq_along(labels), na.rm = TRUE) # as V1, V2, ... are
+      if (!counted && length(unique(labels)) > 1) {
+        warning("The names of ", field, " are not those of sample$X, so it is read by position.", call. = FALSE)
+      }
+      return(values)
+    }
+    if (!anyNA(columns)) wrong_shape(field, " names '", labels[anyDuplicated(columns)], "' twice.")
+    wrong_shape(
+      field, " names '", labels[is.na(columns)][1], "', which is no column of sample$X. ",
+      "Use those names, or none, and give the intercept apart."
+    )
+  }
+
+  read_result <- function(result, covariates) {
+    if (!is.list(result) || is.null(result[["coef"]])) {
+      wrong_shape("The method's result (", class(result)[1], ") has no coef. Return list(coef =, intercept =).")
+    }
+    vectors <- c("coef", "se", "shrinkage")
+    fields <- c("coef", "intercept", "tuning", "se", "df", "shrinkage")
+    for (field in names(result)[!names(result) %in% fields | duplicated(names(result))]) {
+      what <- if (field %in% fields) "a second" else "an unknown"
+      stop("The method's result has ", what, " field '", field, "'. It may have: ", toString(fields), ".", call. = FALSE)
+    }
+    tuning <- as.list(result[["tuning"]])
+    named <- which(nzchar(names(tuning)))
+    if (length(named) < length(tuning)) warning("A tuning value has no name, so it is not stored.", call. = FALSE)
+    c(
+      sapply(vectors, function(field) per_covariate(result[[field]], field, covariates), simplify = FALSE),
+      sapply(c("intercept", "df"), function(field) numbers(result[[field]]), simplify = FALSE),
+      list(tuning = if (length(named)) lapply(tuning[named], numbers))
+    )
+  }
+
   read_sample <- function(n, p, validation_size) {
     connection <- file(file.path(folder, "sample"), "rb")
     on.exit(close(connection))
@@ -137,12 +200,7 @@ local({
     sample <- structure(sample, class = "simstudy_sample", obstacle = obstacle)
     set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
     result <- do.call(files[[id]][[name]]$fun, c(quote(sample), options), envir = environment())
-    if (!is.list(result) || is.null(result[["coef"]])) return(list(class = class(result)))
-    parts <- lapply(list(coef = "coef", intercept = "intercept", se = "se", df = "df"), function(part) {
-      numbers(result[[part]])
-    })
-    tuning <- as.list(result[["tuning"]])
-    c(parts, list(tuning = if (length(names(tuning))) lapply(tuning, numbers)))
+    tryCatch(read_result(result, colnames(sample$X)), wrong_shape = function(e) list(wrong = conditionMessage(e)))
   }
 
   # The innermost call that comes from a user's file gives the line.

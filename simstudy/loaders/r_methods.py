@@ -27,7 +27,9 @@ from simstudy.reading.text import read_text
 from simstudy.status import Status
 
 _SOURCED = re.compile(r"""^[^#\n]*?\bsource\(\s*["']([^"'\n]+)["']""", re.MULTILINE)
-_PACKAGE = re.compile(r"""([A-Za-z][\w.]*)::|\b(?:library|require)\(["']?([\w.]+)""")
+_PACKAGE = re.compile(
+    r"""([A-Za-z][\w.]*)::|\b(?:library|require|requireNamespace|loadNamespace)\(["']?([\w.]+)"""
+)
 _TYPES = {"logical": bool, "integer": int, "double": float, "character": str}
 
 _process: RProcess | None = None
@@ -191,10 +193,9 @@ def _option(name: str, formal: dict[str, Any]) -> Option:
 
 
 def _as_fit(value: dict[str, Any]) -> Fit:
-    if "class" in value:
-        message = f"The method's result ({value['class'][0]}) has no coef. Return list(coef =, intercept =)."
-        raise FitError(message, Status.WRONG_SHAPE)
-    return Fit(value["coef"], value["intercept"], value["tuning"] or {}, value["se"], value["df"] or math.inf)
+    if "wrong" in value:
+        raise FitError(value["wrong"][0], Status.WRONG_SHAPE)
+    return Fit(**value | {"tuning": value["tuning"] or {}, "df": value["df"] or math.inf})
 
 
 def _error(failure: dict[str, Any]) -> Exception:

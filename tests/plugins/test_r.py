@@ -155,3 +155,65 @@ def test_without_r_the_message_says_what_to_install(examples, tmp_path, monkeypa
     monkeypatch.delenv("R_HOME", raising=False)
     with pytest.raises(InputError, match=r"cv_glmnet\.R: R methods need R.*apt install r-base"):
         load_registry([examples / "cv_glmnet.R"])
+
+
+NAMES = ["age", "stage=II", "blood pressure", "x1", "x11", "größe"]
+LM = "list(coef = coef(f)[-1], intercept = coef(f)[1], se = sqrt(diag(vcov(f)))[-1])"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "d <- data.frame(y = sample$y, sample$X); f <- lm(reformulate(rev(names(d)[-1]), 'y'), d)",
+        "f <- lm(sample$y ~ ., as.data.frame(sample$X[, 6:1]))",
+        "f <- lm(sample$y ~ sample$X[, c(5, 1:4, 6)])",
+        "f <- lm(sample$y ~ sample$X)",
+        "f <- lm(sample$y ~ ., as.data.frame(unname(sample$X)))",
+    ],
+)
+def test_named_vectors_are_matched_by_name(registry, sample, code):
+    named = Sample(sample.X, sample.y, names=NAMES)
+    outcome = attempt(do(registry, f"{code}; {LM}"), named)
+    assert (outcome.message, outcome.warnings) == ("", ())
+    coef, rss = np.linalg.lstsq(named.X, named.y - named.y.mean())[:2]
+    np.testing.assert_allclose(outcome.fit.coef, coef)
+    np.testing.assert_allclose(
+        outcome.fit.se**2, rss / (named.n - 7) * np.diag(np.linalg.inv(named.X.T @ named.X))
+    )
+
+
+@pytest.mark.parametrize(
+    ("coef", "expected", "warns"),
+    [
+        ("c(x3 = 3, x1 = 1)", [1, 0, 3, 0, 0, 0], False),
+        ("c(x1 = 1)[0]", [0] * 6, False),
+        ("Matrix::Matrix(6:1, dimnames = list(paste0('x', 6:1), 's0'), sparse = TRUE)", range(1, 7), False),
+        ("t(setNames(6:1, paste0('x', 6:1)))", range(1, 7), False),
+        ("setNames(1:6, letters[1:6])", range(1, 7), True),
+    ],
+)
+def test_other_shapes_of_named_coefficients(registry, sample, coef, expected, warns):
+    outcome = attempt(do(registry, f"list(coef = {coef}, intercept = 0)"), sample)
+    assert outcome.fit.coef.tolist() == [*expected]
+    assert any("read by position" in each for each in outcome.warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("code", "status", "message"),
+    [
+        ("empty(sample, SE = 1:6)", Status.ERROR, "unknown field 'SE'. It may have: coef, intercept"),
+        ("empty(sample, 3)", Status.ERROR, "unknown field ''"),
+        ("empty(sample, coef = 1:6)", Status.ERROR, "a second field 'coef'"),
+        ("list(coef = c(x1 = 1, x1 = 2), intercept = 0)", Status.WRONG_SHAPE, "coef names 'x1' twice"),
+        ("empty(sample, se = c(x1 = 1, z = 2))", Status.WRONG_SHAPE, "se names 'z', which is no column"),
+        (
+            "list(coef = coef(lm(sample$y ~ ., data.frame(sample$X[, -6]))))",
+            Status.WRONG_SHAPE,
+            "'(Intercept)'",
+        ),
+    ],
+)
+def test_unknown_fields_and_names_are_refused(registry, sample, code, status, message):
+    outcome = attempt(do(registry, code), sample)
+    assert outcome.status == status
+    assert message in outcome.message
