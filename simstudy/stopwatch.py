@@ -1,9 +1,13 @@
-"""The clock for fits. It stands still while kernels are loaded or compiled, which is no method's doing."""
+"""The clock for fits. It stands still for what happens once in a process: imports and loading kernels."""
 
+import importlib._bootstrap
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from threading import Lock
+from threading import Lock, get_ident
 from time import perf_counter
+from typing import Any
 
 _changing = Lock()
 _pauses = 0
@@ -23,6 +27,29 @@ def paused() -> Iterator[None]:
         yield
     finally:
         _count(-1)
+
+
+@contextmanager
+def without_imports() -> Iterator[None]:
+    """Inside, the clock stands while this thread imports a module for the first time, however it does so."""
+    # Python has no public hook around an import. Statements and import_module both call this function.
+    machinery = vars(importlib._bootstrap)
+    usual, owner = machinery.get("_find_and_load"), (os.getpid(), get_ident())
+    if usual is None:
+        yield
+        return
+
+    def find_and_load(name: str, *others: Any, **named: Any) -> Any:
+        if name in sys.modules or (os.getpid(), get_ident()) != owner:
+            return usual(name, *others, **named)
+        with paused():
+            return usual(name, *others, **named)
+
+    machinery["_find_and_load"] = find_and_load
+    try:
+        yield
+    finally:
+        machinery["_find_and_load"] = usual
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy import solvers
 from simstudy.errors import NotApplicable
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample, ledger_of, view_of
@@ -21,7 +22,7 @@ from simstudy.guard.result import FitError, check_finite, own_copy
 from simstudy.plugins.plugin import Method
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
-from simstudy.stopwatch import now
+from simstudy.stopwatch import now, without_imports
 
 # How numpy, Cython, numba and Python say that a sample cannot be changed.
 _REFUSED_WRITE = re.compile(
@@ -52,7 +53,7 @@ def attempt(procedure: Procedure, sample: Sample) -> Outcome:
 @contextmanager
 def attempting() -> Iterator[Callable[[Procedure, Sample], Outcome]]:
     """`attempt`, set up once for many fits. They share the warning filters, so none may change those."""
-    with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught:
+    with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught, without_imports():
         yield partial(_attempt, caught)
 
 
@@ -61,6 +62,8 @@ def _attempt(caught: list[warnings.WarningMessage], procedure: Procedure, sample
     status, message, fit, seconds = Status.OK, "", None, 0.0
     try:
         fit, seconds = _timed_fit(procedure, sample, view)
+    except solvers.Unavailable:
+        raise
     except BaseException as error:
         # A worker ignores Ctrl-C, so there even this exception is the method's own.
         if isinstance(error, KeyboardInterrupt) and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:

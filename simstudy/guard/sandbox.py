@@ -9,7 +9,7 @@ from typing import IO, Self
 
 import cloudpickle
 
-from simstudy import stopwatch
+from simstudy import solvers, stopwatch
 from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import Outcome, attempt, warm_up
 from simstudy.guard.process import Child, Died
@@ -18,7 +18,7 @@ from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_START_UP_SECONDS = 600  # enough to import a plugin on a busy machine
+_START_UP_SECONDS = 600  # enough to import a plugin or compile a solver on a busy machine
 
 # The pipes move out of the way before anything is imported that might print or read.
 _CHILD = """
@@ -76,7 +76,9 @@ def _outcome(child: Child, timeout: float | None) -> Outcome:
         message = child.receive(None if timeout is None else timeout - (stopwatch.now() - start))
         if message is True:
             with stopwatch.paused():
-                message = child.receive()
+                message = child.receive(None if timeout is None else _START_UP_SECONDS)
+        if isinstance(message, solvers.Unavailable):
+            raise message
         if isinstance(message, dict):
             READ_LATE.update(message)
         if isinstance(message, Outcome):
@@ -86,7 +88,7 @@ def _outcome(child: Child, timeout: float | None) -> Outcome:
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """The child's side: say when each fit starts, when its clock stops and goes on, and how it went."""
 
-    def reply(message: Outcome | dict[tuple[str, str], str] | bool | None) -> None:
+    def reply(message: Outcome | Exception | dict[tuple[str, str], str] | bool | None) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
@@ -98,8 +100,12 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         with suppress(Exception):  # it comes up again in the attempt
             warm_up(procedure.method)
         reply(None)
-        with stopwatch.watched(reply):
-            outcome = attempt(procedure, sample)
+        try:
+            with stopwatch.watched(reply):
+                outcome = attempt(procedure, sample)
+        except solvers.Unavailable as refusal:
+            reply(refusal)
+            continue
         if READ_LATE:
             reply(READ_LATE)
         reply(outcome._replace(fit=outcome.fit and replace(outcome.fit, path=None)))

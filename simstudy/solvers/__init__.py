@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from simstudy import stopwatch
+from simstudy.errors import InputError
 
 _KERNELS = {
     "active_set": ["follow_path"],
@@ -40,6 +41,10 @@ _MODULES = {name: module for module, names in _KERNELS.items() for name in names
 _loading = RLock()
 
 
+class Unavailable(InputError):
+    """The kernels cannot run in this process. That is no method's failure, so it stops the work."""
+
+
 def load() -> dict[str, Any]:
     """Every kernel, compiled if need be. This fills a cache ahead of its use."""
     return {name: getattr(_ready(module), name) for name, module in _MODULES.items()}
@@ -60,8 +65,21 @@ def _ready(module: str) -> ModuleType:
 
 @cache
 def _load_module(name: str) -> ModuleType:
-    from simstudy.solvers.kernel_cache import make_ready
+    try:
+        from numba import config
 
-    module = import_module(f"{__name__}.{name}")
-    make_ready(module)
-    return module
+        if not vars(config)["DISABLE_JIT"]:
+            from simstudy.solvers.kernel_cache import make_ready
+
+            module = import_module(f"{__name__}.{name}")
+            make_ready(module, __name__)
+            return module
+    except Exception as error:
+        raise Unavailable(
+            f"The solver {name} cannot be compiled. {type(error).__name__}: {error}\n"
+            "Install simstudy afresh, with a numba that suits this Python and numpy."
+        ) from error
+    raise Unavailable(
+        "NUMBA_DISABLE_JIT is set, but simstudy's solvers run only when they are compiled. "
+        "Unset it and repeat the command."
+    )

@@ -13,8 +13,9 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 
@@ -27,14 +28,28 @@ from simstudy.solvers import machine_code
 _CHECKSUM_BYTES = 32
 
 
-def make_ready(module: ModuleType) -> None:
-    """Give a module's kernels their code. One process compiles it, and says so, while others wait."""
-    package, _, name = module.__name__.rpartition(".")
-    home = Path(str(module.__file__)).parent
+class _CannotKeep(Exception):
+    """One of numba's private calls has failed."""
+
+
+def make_ready(module: ModuleType, package: str) -> None:
+    """Give their code to the kernels of a module that lies anywhere below `package`."""
+    name = module.__name__.removeprefix(f"{package}.")
+    try:
+        _restore_or_compile(module, name, package)
+    except _CannotKeep as reason:
+        _say(f"The solver {name} cannot be kept with this numba ({reason}), so each process compiles it.")
+        machine_code.compile_kernels(module)
+
+
+def _restore_or_compile(module: ModuleType, name: str, package: str) -> None:
+    """One process compiles, and says so, while others wait."""
+    home = Path(str(module.__file__)).parents[name.count(".")]
     sources = _first_seen(home)
     used = sorted(_dependencies(name, package, sources))
-    key = repr((module.__name__, machine_code.target(), [sources[each] for each in used]))
-    file_name = f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
+    with _private_calls():
+        key = repr((module.__name__, machine_code.target(), [sources[each] for each in used]))
+    file_name = f"{name.rpartition('.')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
     with ExitStack() as turn:
         for folder in _folders():
             file = folder / file_name
@@ -47,7 +62,9 @@ def make_ready(module: ModuleType) -> None:
                 continue
             if not _restore(module, file):
                 _say(f"Compiling the solver {name}. This happens once.")
-                code = machine_code.compile_kernels(module)
+                machine_code.compile_kernels(module)
+                with _private_calls():
+                    code = machine_code.save_kernels(module)
                 present = _sources(home)  # an update under a running process must not spoil the cache
                 if all(present.get(each) == sources[each] for each in used):
                     _store(file, code)
@@ -56,8 +73,18 @@ def make_ready(module: ModuleType) -> None:
     machine_code.compile_kernels(module)
 
 
+@contextmanager
+def _private_calls() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _CannotKeep(f"{type(error).__name__}: {error}") from error
+
+
 def _sources(home: Path) -> dict[str, bytes]:
-    return {file.stem: file.read_bytes() for file in home.glob("*.py")}
+    """By dotted name below the package. A folder's own file is FOLDER.__init__."""
+    files = home.rglob("[!.]*.py")
+    return {".".join(file.relative_to(home).with_suffix("").parts): file.read_bytes() for file in files}
 
 
 _first_seen = cache(_sources)
@@ -68,20 +95,22 @@ def _dependencies(name: str, package: str, sources: dict[str, bytes]) -> set[str
     found, waiting = set(), {name}
     while waiting:
         found.add(each := waiting.pop())
-        waiting |= (_imports(sources[each], package) & sources.keys()) - found
+        imported = _imports(sources[each], f"{package}.{each}".rpartition(".")[0])
+        below = {other.removeprefix(f"{package}.") for other in imported if other.startswith(f"{package}.")}
+        waiting |= ({*below, *(f"{other}.__init__" for other in below)} & sources.keys()) - found
     return found
 
 
 @cache
-def _imports(source: bytes, package: str) -> set[str]:
+def _imports(source: bytes, parent: str) -> list[str]:
     names = []
     for statement in ast.parse(source).body:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):
-            origin = ".".join(filter(None, [package if statement.level else None, statement.module]))
+            origin = resolve_name("." * statement.level + (statement.module or ""), parent)
             names += [origin, *(f"{origin}.{alias.name}" for alias in statement.names)]
-    return {name.removeprefix(f"{package}.") for name in names if name.startswith(f"{package}.")}
+    return names
 
 
 def _folders() -> Iterator[Path]:
@@ -105,7 +134,8 @@ def _restore(module: ModuleType, file: Path) -> bool:
     checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
     if hashlib.sha256(code).digest() != checksum:
         return False
-    machine_code.restore_kernels(module, code)
+    with _private_calls():
+        machine_code.restore_kernels(module, code)
     return True
 
 

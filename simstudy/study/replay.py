@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy import bundled
+from simstudy import bundled, solvers
 from simstudy.console import note, output
 from simstudy.design.adaptation import Additions
 from simstudy.design.load import Design, parse_design
@@ -90,7 +90,8 @@ def replay_fit(
 
 
 def _raised_by_method(error: Exception) -> bool:
-    return any(frame.f_code is call.__code__ for frame, _ in traceback.walk_tb(error.__traceback__))
+    in_fit = any(frame.f_code is call.__code__ for frame, _ in traceback.walk_tb(error.__traceback__))
+    return in_fit and not isinstance(error, solvers.Unavailable)
 
 
 def _first_failure(run: Run) -> tuple[str, str, int]:

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core.compiler import CompileResult
 
-from simstudy import Sample, locks, stopwatch
+from simstudy import InputError, Sample, locks, run, stopwatch
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure
-from simstudy.solvers import kernel_cache
+from simstudy.solvers import kernel_cache, machine_code
 from simstudy.status import Status
 
 KERNEL = """
@@ -46,16 +47,17 @@ def tiny(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(kernel_cache, "user_cache_path", lambda _: tmp_path / "home")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
 
-    def load():
+    def load(name="kernel"):
         kernel_cache._first_seen.cache_clear()
-        module = import_module("tiny.kernel")
+        module = import_module(f"tiny.{name}")
         try:
-            kernel_cache.make_ready(module)
+            kernel_cache.make_ready(module, "tiny")
         finally:
             for name in [name for name in sys.modules if name.partition(".")[0] == "tiny"]:
                 del sys.modules[name]
         assert len(module.scale.signatures) == 1
-        return module.scale(1), "Compiling" in capsys.readouterr().err
+        load.said = capsys.readouterr().err
+        return module.scale(1), "Compiling" in load.said
 
     load.package = package
     return load
@@ -96,6 +98,48 @@ def test_a_damaged_file_is_healed(tiny, tmp_path, damage):
     assert [tiny(), tiny()] == [(2, True), (2, False)]
 
 
+def test_imports_are_followed_through_folders(tiny):
+    (folder := tiny.package / "deep").mkdir()
+    (folder / "__init__.py").write_text("from ..constants import FACTOR")
+    (folder / "kernel.py").write_text(KERNEL.replace("tiny.between", "tiny.deep"))
+    assert [tiny("deep.kernel"), tiny("deep.kernel")] == [(2, True), (2, False)]
+    (tiny.package / "constants.py").write_text("FACTOR = 3")
+    assert tiny("deep.kernel") == (3, True)
+
+
+def test_a_free_threaded_python_has_its_own_code(tiny, monkeypatch):
+    for suffix in (".cpython-314-x86_64-linux-gnu.so", ".cpython-314t-x86_64-linux-gnu.so"):
+        monkeypatch.setattr(machine_code, "EXTENSION_SUFFIXES", [suffix, ".so"])
+        assert [tiny(), tiny()] == [(2, True), (2, False)]
+
+
+@pytest.mark.parametrize("step", ["import", "save", "restore"])
+def test_without_numbas_private_calls_a_kernel_is_compiled_plainly(tiny, tmp_path, monkeypatch, step):
+    if step == "restore":
+        tiny()
+    before = stored(tmp_path)
+    if step == "import":
+        monkeypatch.setitem(sys.modules, "numba.core.compiler_lock", None)
+    else:
+        monkeypatch.delattr(CompileResult, "_reduce" if step == "save" else "_rebuild")
+    assert tiny()[0] == 2
+    assert "each process compiles it" in tiny.said
+    assert stored(tmp_path) == before
+
+
+@pytest.mark.parametrize("method", ["lasso", {"method": "lasso", "timeout": 60}])
+def test_without_the_compiler_a_run_is_refused_and_stores_no_failure(tmp_path, monkeypatch, method):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    design = {
+        "replications": 1,
+        "scenarios": [{"n": 30, "p": 3, "sparsity": 1, "snr": 1}],
+        "methods": [method],
+    }
+    with pytest.raises(InputError, match="NUMBA_DISABLE_JIT is set"):
+        run(design, tmp_path / "run", jobs=1, report=False)
+    assert not list(tmp_path.glob("run/blocks/*/[0-9]*"))
+
+
 def test_a_filled_read_only_cache_is_used(tiny, tmp_path, monkeypatch):
     tiny()
     forbid_writing(monkeypatch, tmp_path)
@@ -119,7 +163,8 @@ def test_compiling_needs_no_locks(tiny, monkeypatch):
 
 
 def test_one_of_two_processes_compiles(tiny):
-    script = "import tiny.kernel as k, simstudy.solvers.kernel_cache as c; c.make_ready(k); print(k.scale(2))"
+    script = "import tiny.kernel as k, simstudy.solvers.kernel_cache as c\n"
+    script += "c.make_ready(k, 'tiny'); print(k.scale(2))"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     both = [subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) for _ in range(2)]

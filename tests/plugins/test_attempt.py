@@ -1,10 +1,11 @@
 import os
 import random
+import sys
 
 import numpy as np
 import pytest
 
-from simstudy import NotApplicable, Sample, method
+from simstudy import NotApplicable, Sample, method, stopwatch
 from simstudy.guard.attempt import attempt, call
 from simstudy.guard.result import FitError
 from simstudy.loaders.loading import load_registry
@@ -159,3 +160,33 @@ def test_call_lets_faults_through(procedure_from, sample, body, error):
 def test_ctrl_c_is_not_a_failed_fit(procedure_from, sample):
     with pytest.raises(KeyboardInterrupt):
         attempt(procedure_from("raise KeyboardInterrupt"), sample)
+
+
+@pytest.mark.parametrize("how", ["from slow_package import part", "import_module('slow_package.' + 'part')"])
+def test_a_first_import_is_on_no_fits_account(procedure_from, sample, tmp_path, monkeypatch, how):
+    (folder := tmp_path / "site-packages" / "slow_package").mkdir(parents=True)
+    (folder / "__init__.py").touch()
+    (folder / "part.py").write_text("from simstudy import stopwatch\nstopwatch.perf_counter.seconds += 100")
+    monkeypatch.syspath_prepend(folder.parent)
+
+    def clock():
+        return clock.seconds
+
+    clock.seconds = 0.0
+    monkeypatch.setattr(stopwatch, "perf_counter", clock)
+    monkeypatch.setattr(stopwatch, "_reading", (0.0, False))
+    body = f"""
+        from importlib import import_module
+        from simstudy import stopwatch
+        {how}
+        stopwatch.perf_counter.seconds += 1
+        return Fit(np.zeros(sample.p), 0)
+    """
+    outcome = attempt(procedure_from(body), sample)
+    del sys.modules["slow_package"], sys.modules["slow_package.part"]
+    assert (outcome.status, outcome.seconds, clock.seconds) == (Status.OK, 1, 101)
+
+
+def test_a_series_is_matched_by_name(procedure_from, sample):
+    body = "import pandas\nreturn Fit(pandas.Series(range(sample.p), sample.names)[::-1], 0)"
+    assert call(procedure_from(body), sample).coef.tolist() == [*range(sample.p)]
