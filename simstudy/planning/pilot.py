@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from simstudy import __version__
+from simstudy import engine
 from simstudy.cache import cache_folder
 from simstudy.console import note, plural
 from simstudy.design.design import Design
@@ -53,10 +53,9 @@ def spreads(
     """
     sources = {i: source for i, source in pilot_sources(design).items() if i in sizes}
     code = [each.fingerprint for each in design.measures if each.name == measure]
+    made_by = str(engine.installed())
     files = {
-        i: cache_folder()
-        / "pilots"
-        / f"{digest(__version__, source.fingerprint, sizes[i], measure, code)}.json"
+        i: cache_folder() / "pilots" / f"{digest(made_by, source.fingerprint, sizes[i], measure, code)}.json"
         for i, source in sources.items()
     }
     keys = [digest(each.fingerprint, each.timeout) for each in design.procedures]

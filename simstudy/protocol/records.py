@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from simstudy import __version__, bundled
+from simstudy import bundled, engine
 from simstudy.datasets.reference import DataReference
 from simstudy.design.design import Design
 from simstudy.measures.catalogue import MEASURES
@@ -121,7 +121,8 @@ def _design_folder(design: Design, run_folder: Path) -> str | None:
 
 
 def _provenance(design: Design, data_hashes: dict[str, str], previous: Manifest | None) -> dict[str, Any]:
-    versions = {"simstudy": __version__, "python": platform.python_version()}
+    release, digest = engine.installed()
+    versions = {"simstudy": release, "engine": digest, "python": platform.python_version()}
     software = {
         "versions": versions | {name: version(name) for name in _LIBRARIES},
         "platform": f"{platform.system()} {platform.machine()}",

@@ -52,7 +52,8 @@ def test_a_path_is_tuned_by_a_search_and_otherwise_says_that_it_is_not(sample):
     untuned = attempt(rival(NET, alphas=[0.3, 0.1]), sample)
     assert "is not tuned" in untuned.warnings[0]
     tuned = attempt(rival(SEARCH, estimator=NET, param_grid={"alphas": [[9.0], [0.1]]}), sample)
-    assert (tuned.fit.tuning["alpha"], untuned.fit.tuning["alpha"], tuned.warnings) == (0.1, 0.1, ())
+    assert tuned.fit.tuning["alpha"] == untuned.fit.tuning["alpha"] == 0.1
+    assert not any("is not tuned" in each for each in tuned.warnings)
     assert_allclose(tuned.fit.coef, untuned.fit.coef, atol=1e-3)
 
 

@@ -100,6 +100,9 @@ def test_extending_with_an_edited_engine_warns_and_keeps_the_fits(study, edit, c
     assert f"holds 8 fits made by {before}, but this is {after}. The code that" in said
     assert said.index("give --out a new folder") < said.index("Computing 4 fits")
     assert f"mix 8 fits made by {before} and 4 fits made by {after}" in said
+    provenance = simstudy.open_run(study.out).provenance
+    used = [each["versions"]["engine"] for each in (provenance, *provenance["other_software"])]
+    assert used == [after.digest, before.digest]
     study.run(replications=3)
     assert f"holds 8 fits made by {before}," in capsys.readouterr().err
     study.write(seed=8)
