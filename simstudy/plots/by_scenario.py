@@ -17,6 +17,7 @@ from simstudy.summary.filters import Where
 from simstudy.summary.layout import standard_error
 from simstudy.summary.rounding import significant
 from simstudy.summary.selection import RunLike, select
+from simstudy.summary.sizes import ENDS
 
 _INCHES_BETWEEN_MARKERS = 0.9
 _MOST_STEPS_IN_ONE_STRIP = 2000
@@ -62,7 +63,7 @@ def nested_loop(
     canvas.arrange()
     canvas.label_beside(strips, measures.axis_title(selection, measure))
     add_legend(canvas, looks, list(labels), line=True)
-    largest = standard_error(table).max()
+    largest = standard_error(table)[table.reindex(columns=ENDS).isna().all(axis=1)].max()
     opening = [
         "Each step is one scenario's mean; the bands beneath give its factors.",
         f"The largest {measures.error_name(table)} is {significant(largest)}." if largest > 0 else "",

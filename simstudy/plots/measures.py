@@ -11,6 +11,7 @@ from simstudy.summary import means
 from simstudy.summary.headline import FAMILIES, prediction_error
 from simstudy.summary.layout import standard_error
 from simstudy.summary.selection import SCALED_MSE, Selection
+from simstudy.summary.sizes import ENDS
 
 REACH = 1.96
 PREDICTION_ERRORS = (SCALED_MSE, "relative_test_error", "brier", *(own.error for own in FAMILIES.values()))
@@ -79,10 +80,13 @@ def with_intervals(factors: Factors, measure: str, by: list[str]) -> pd.DataFram
     table = means(factors.grouped, measure, by=by)
     value = table["mean"].where(np.isfinite(table["mean"]))
     reach = REACH * standard_error(table)
-    return table.assign(value=value, lower=value - reach, upper=value + reach)
+    low, high = (end for _, end in table.reindex(columns=ENDS).items())
+    return table.assign(value=value, lower=low.fillna(value - reach), upper=high.fillna(value + reach))
 
 
 def intervals_note(table: pd.DataFrame) -> str:
+    if ENDS[0] in table and table[ENDS[0]][table["mean"].notna()].notna().all():
+        return "Means over the splits."
     return f"Means ± {REACH} {error_name(table)}s."
 
 

@@ -7,6 +7,7 @@ from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import StyledFigure, house_style
+from simstudy.summary import sizes
 from simstudy.summary.filters import Where
 from simstudy.summary.selection import Names, RunLike, select
 
@@ -57,5 +58,6 @@ def tradeoff(
     panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
     add_legend(panels.canvas, looks, labels, line=False)
     opening = [measures.intervals_note(tables[1]), *factors.notes(names), *measures.method_notes(tables[1])]
+    opening += [sizes.NOTE] * (sizes.NOTE in tables[0].attrs["notes"] and sizes.NOTE not in opening)
     opening += tables[0].attrs["caveats"]
     return panels.canvas.finish([*opening, *notes], footnote)

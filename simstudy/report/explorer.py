@@ -18,7 +18,7 @@ from simstudy.plots.factors import KINDS, Factors, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, groups_of, looks_of
 from simstudy.plots.names import named
 from simstudy.report.parts import Part
-from simstudy.summary import caveats, truths
+from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
@@ -59,6 +59,7 @@ def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
                 "scenarios": selection.scenarios.index.get_indexer(own.scenarios.index).tolist(),
                 "measure": measure,
                 "notes": [*Factors.of(own).notes([])[1:], caveat],
+                "comparisonNote": " ".join(own.comparison_notes),
             }
             for title, own, measure, caveat in kinds
         ],
@@ -66,6 +67,7 @@ def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
         "policy": str(selection.policy),
         "partial": selection.is_partial,
         "reach": measures.REACH,
+        "spreadNote": sizes.NOTE,
         # Student's 97.5% point is a smooth function of 1 / df, which lies between 0 and 1.
         "student": np.polynomial.chebyshev.chebinterpolate(
             lambda x: np.log(t_quantile(0.975, 2 / (x + 1))), 24
@@ -140,12 +142,14 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             "doubt": " ".join(truths.notes(selection, [name])),
             "note": caveats.WALL_TIME * (name == "seconds"),
         }
+        if sizes.has_spread(groups, [name]):
+            found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]
         if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
             room -= len(scenarios) * len(first)
             with np.errstate(invalid="ignore"):
                 pairs = stack(
-                    average(own[first] - own[second], folds, share)
-                    for own, folds, share in groups.values(name)
+                    average(own[first] - own[second], folds, lasting)
+                    for own, folds, lasting in groups.values(name)
                 )
             found[name]["differences"] = _pack_estimates(pairs)
     return [found[name] for name in dict.fromkeys(names) if name in found]

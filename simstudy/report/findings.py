@@ -14,6 +14,7 @@ from simstudy.report.tables import estimate_cells, heading
 from simstudy.summary import caveats, means, policy, truths
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import medians
+from simstudy.summary.sampling import CONSERVATIVE
 
 _SIMILAR = 0.02
 _BROKEN = 10
@@ -117,6 +118,8 @@ def _out_of_reach(contest: Contest) -> Sentence:
 def _prediction(contest: Contest) -> Sentence:
     error = contest.error
     sentence = _leader(error, "lowest", in_sentence(title(contest.selection, contest.part.error)))
+    if error["among_best"].sum() > 1 and error["mcse"].notna().any():
+        sentence += [f" {note}" for note in contest.selection.comparison_notes]
     behind = error["rank"][~error["among_best"]].dropna()
     if len(behind) and (excess := contest.excess(second := behind.idxmin())) is not None:
         sentence += [" ", Name(second), f" has {_more_error(excess)}."]
@@ -181,6 +184,7 @@ def _parsimony(contest: Contest) -> Sentence:
     elif error["mcse"].notna().all():
         similar = list(error.index[error["among_best"] | (error.index == best)])
         among = "Of those that cannot be told from the best in prediction"
+        among += " by this conservative test" * (contest.selection.comparison_notes == [CONSERVATIVE])
     else:
         return []
     smallest = size["mean"][similar].idxmin()

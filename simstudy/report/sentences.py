@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from simstudy.summary.layout import standard_error
+from simstudy.summary.layout import means_as_text, standard_error
 from simstudy.summary.rounding import significant, with_error
 
 _MOST_NAMED = 4
@@ -34,9 +34,12 @@ def in_sentence(name: str) -> str:
 
 
 def estimate(table: pd.DataFrame, label: str, column: str = "mean") -> str:
-    """A procedure's value with its standard error."""
-    error = standard_error(table, "gap_mcse" if column == "gap" else "mcse")
-    return with_error(table[column][label], error[label]).replace(" ", "\N{NO-BREAK SPACE}")
+    """A procedure's value with its standard error or spread."""
+    if column == "gap":
+        text = with_error(table["gap"][label], standard_error(table, "gap_mcse")[label])
+    else:
+        text = means_as_text(table.loc[[label]])[0]
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def per_cent(share: float) -> str:

@@ -11,8 +11,7 @@ from simstudy.summary import caveats, missing
 from simstudy.summary.averages import bare_means
 from simstudy.summary.grouping import Groups
 from simstudy.summary.headline import headline_measures
-from simstudy.summary.layout import medians, standard_error
-from simstudy.summary.rounding import with_error
+from simstudy.summary.layout import means_as_text, medians
 from simstudy.summary.selection import SCALED_MSE, Selection
 
 MOST_ESTIMATES = 30_000  # at about 90 bytes each, so that the page stays quick to open
@@ -41,10 +40,10 @@ def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list
     """Means with their standard errors; a star marks one from fewer replications than were planned."""
     cells = []
     marks = [False] * len(table) if strong is None else strong
-    for mean, se, lacking, marked, median in zip(
-        table["mean"], standard_error(table), table["n_missing"], marks, medians(table), strict=True
+    for mean, written, lacking, marked, median in zip(
+        table["mean"], means_as_text(table), table["n_missing"], marks, medians(table), strict=True
     ):
-        text, _, error = with_error(mean, se).partition(" ")
+        text, _, error = written.partition(" ")
         known = not pd.isna(mean)
         aside = error + "*" * (known and lacking > 0) + median
         cells.append(Cell(text, mean if known else None, aside, marked))

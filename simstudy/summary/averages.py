@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.summary import caveats
+from simstudy.summary import caveats, sizes
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
@@ -47,8 +47,9 @@ def means(
 
     Returns:
         The columns `scenario`, the factors, `procedure`, `metric`, `mean`, `mcse`, `n_used` and
-        `n_missing`; with real data, also `sampling_se`. `attrs["notes"]` says what is missing, names
-        the policy, and gives the median where a few fits carry a mean.
+        `n_missing`; with real data, also `sampling_se`, and for the size `spread_lower` and
+        `spread_upper`. `attrs["notes"]` says what is missing, names the policy,
+        and gives the median where a few fits carry a mean.
     """
     groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
     measures = groups.selection.check_measures(measures)
@@ -63,8 +64,10 @@ def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         columns = {"metric": measure, "mean": mean.value} | groups.errors(mean, covered)
+        columns |= sizes.columns(groups, measure, measures, covered)
         blocks.append(columns | groups.tally(each.used, covered))
-    return groups.frame(blocks, groups.notes + why_unranked(groups.selection, measures))
+    notes = groups.notes + why_unranked(groups.selection, measures) + sizes.notes(groups, measures)
+    return groups.frame(blocks, notes)
 
 
 def quantiles(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
-from simstudy.summary import caveats, truths
+from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
@@ -120,8 +120,9 @@ def ranks(
         rank, gap, among_best = _standing(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
         gap = Estimate(*(np.where(withheld, np.nan, field) for field in gap))
         blocks.append(
-            {"metric": measure, "mean": mean.value, **groups.errors(mean, covered), "rank": rank}
-            | {"gap": gap.value}
+            {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
+            | sizes.columns(groups, measure, signs, covered)
+            | {"rank": rank, "gap": gap.value}
             | {f"gap_{name}": error for name, error in groups.errors(gap, covered).items()}
             | {"among_best": among_best, **groups.tally(each.used, covered)}
         )
@@ -131,7 +132,8 @@ def ranks(
         f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
     failures = groups.selection.policy.kind == "drop" and groups.selection.counts["n_failed"].any()
-    table = groups.frame(blocks, [rule, *[_SURVIVORS] * bool(failures), *groups.notes])
+    notes = [rule, *groups.selection.comparison_notes, *[_SURVIVORS] * bool(failures), *groups.notes]
+    table = groups.frame(blocks, notes + sizes.notes(groups, signs))
     return caveats.attach(table, groups, signs)
 
 
@@ -186,7 +188,7 @@ def _paired_notes(subject: str, level: float, groups: Groups, label: str) -> lis
                 f"{label} has no usable fit in {lacking} of the scenarios. To compare the others there, "
                 "choose another reference."
             )
-    return notes + groups.notes
+    return notes + groups.selection.comparison_notes + groups.notes
 
 
 def _signs(selection: Selection, measures: Names, better: str | None) -> dict[str, int]:

@@ -7,6 +7,7 @@ import pandas as pd
 from simstudy.summary import oracles
 from simstudy.summary.filters import as_text
 from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, with_error
+from simstudy.summary.sizes import ENDS
 
 _ESTIMATES = ("mean", "quantile", "difference", "ratio", "stability")
 _LIMITS = ("lower", "upper")
@@ -34,6 +35,19 @@ def standard_error(table: pd.DataFrame, mcse: str = "mcse") -> pd.Series:
     return table[sampling].fillna(table[mcse]) if sampling in table else table[mcse]
 
 
+def means_as_text(table: pd.DataFrame) -> list[str]:
+    """Each mean with its standard error or, for a size on real data, with its spread over the splits."""
+    ends = table.reindex(columns=ENDS).to_numpy(dtype=float)
+    return [
+        with_error(mean, se) if pd.isna(low) else f"{mean:.1f} ({_size(low)} to {_size(high)})"
+        for mean, se, (low, high) in zip(table["mean"], standard_error(table), ends, strict=True)
+    ]
+
+
+def _size(size: float) -> str:
+    return f"{size:.1f}".removesuffix(".0")
+
+
 def medians(table: pd.DataFrame) -> list[str]:
     """For each row, the median in square brackets if a few fits carry its mean, and otherwise nothing."""
     known = table.attrs.get("medians")
@@ -58,6 +72,9 @@ def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
             cells[error] = [rounded_error(*pair) for pair in pairs]
             if (sampling := _sampling_column(error)) in table:
                 cells[sampling] = list(map(rounded_error, table[name], table[sampling]))
+    for name in ENDS:
+        if name in table and not exact:
+            cells[name] = ["" if pd.isna(end) else _size(end) for end in table[name]]
     for name in _LIMITS:
         if name in table and "mcse" in table and not exact:
             cells[name] = [rounded(*pair) for pair in zip(table[name], table["mcse"], strict=True)]
@@ -75,10 +92,11 @@ def lay_out(table: pd.DataFrame) -> Layout:
     for name, error in errors.items():
         cells[name] = list(map(with_error, table[name], standard_error(table, error)))
     if "mean" in errors:
+        cells["mean"] = means_as_text(table)
         cells["mean"] += medians(table)
     if "among_best" in table and "rank" in table:
         cells.loc[table["rank"].isna(), "among_best"] = ""
-    bracketed = [*errors.values(), *map(_sampling_column, errors.values())]
+    bracketed = [*errors.values(), *map(_sampling_column, errors.values()), *ENDS]
     cells = cells.drop(columns=[*bracketed, *(["reference"] if errors else [])], errors="ignore")
     if errors:
         kind = "Standard" if "sampling_se" in table else "Monte Carlo standard"

@@ -19,6 +19,11 @@ NOTE = (
     "(sampling_se, after Nadeau and Bengio 2003), not only for the choice of splits (mcse)."
 )
 CONDITIONAL = "On real data these standard errors cover the choice of splits, not other samples."
+CONSERVATIVE = (
+    "With few covariates this comparison is conservative: it misses many real differences, so procedures "
+    "that it cannot tell apart need not be equally good."
+)
+LIBERAL = "With as many covariates as rows, or more, the intervals of differences can be too narrow."
 UNRECORDED = (
     "This run does not record its share of events, so with rare events the standard errors of the Brier "
     "score and the deviance are too small. Repeat `simstudy run` to add it; the stored fits are kept."

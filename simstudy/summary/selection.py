@@ -19,7 +19,7 @@ from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding, oracles
 from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
-from simstudy.summary.sampling import Splits
+from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 
 RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Selection"
 Names: TypeAlias = str | Iterable[str] | None
@@ -154,6 +154,13 @@ class Selection:
             {name: float(own[i]) for name, own in stored.items() if own[i]} for i in range(len(schemes))
         ]
         return list(map(Splits, self.folds_per_repeat, schemes, fractions, hidden))
+
+    @property
+    def comparison_notes(self) -> list[str]:
+        """Which way the paired tests on the chosen real data err."""
+        shapes = zip(self.factor("n")[self.is_real], self.factor("p")[self.is_real], strict=True)
+        wide = {float(p or "nan") >= float(n or "nan") for n, p in shapes}
+        return [CONSERVATIVE] * (False in wide) + [LIBERAL] * (True in wide)
 
     @cached_property
     def noise_variance(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
-from simstudy.summary import caveats
+from simstudy.summary import caveats, sizes
 from simstudy.summary.averages import means, why_unranked
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
@@ -41,6 +41,7 @@ def overview(run: RunLike) -> Screen:
     notes = ["Mean (Monte Carlo SE); * some replications missing; - none in some scenario."]
     if selection.is_real.any():
         notes.append("On real data the SE also allows for sampling from the population.")
+        notes.append(sizes.NOTE)
     if ((selection.counts["n_failed"] > 0) & (selection.counts["n_usable"] > 0)).any():
         notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:

@@ -121,6 +121,8 @@ def assert_as_summary(found, run, measure, by, reference=None, **options):
         expected = summary.means(run, measure, by=by, **options)
         reach = 1.96 * standard_error(expected)
         expected = expected.assign(lower=expected["mean"] - reach, upper=expected["mean"] + reach)
+        if "spread_lower" in expected:
+            expected = expected.assign(lower=expected["spread_lower"], upper=expected["spread_upper"])
     keys = [*by, "procedure"]
     expected[keys] = expected[keys].map(as_text)
     expected = expected[expected.groupby(by or (lambda _: 0))["n_used"].transform("any")].set_index(keys)
@@ -160,6 +162,12 @@ def test_means_and_differences_are_those_of_the_summaries(reader, page, awkward,
     for reference in ("", HOSTILE[1]):
         reader.open(page, measure=measure, reference=reference, **query, **without)
         assert_as_summary(reader.table(), awkward, measure, by, reference, where=where)
+
+
+def test_a_size_on_real_data_has_its_spread_as_in_the_summaries(reader, page, awkward):
+    reader.open(page, measure="n_selected", data="Real data, continuous outcome", x="procedure", columns="")
+    assert_as_summary(reader.table(), awkward, "n_selected", ["dataset", "scheme"], where=REAL)
+    assert "Means over the splits." in reader.all(".caption")[0].text
 
 
 @pytest.mark.parametrize("by", [["n"], []])

@@ -6,7 +6,7 @@ from scipy import stats
 
 from simstudy import summary
 from simstudy.summary.montecarlo import average
-from simstudy.summary.sampling import Splits
+from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 from simstudy.summary.terminal import overview
 
 
@@ -67,3 +67,23 @@ def test_only_real_data_show_it(results):
         assert "1.50 (0.10)" in text
         assert "1.50 (0.77)" in text
     assert ",1.50,0.10,0.77," in summary.format_table(table, "csv")
+
+
+def test_a_size_has_its_spread_over_the_splits(results):
+    sizes = np.array([[0, 1, *[2] * 8, *[6] * 8, 7, 8], [*[0] * 19, 8]], dtype=float)
+    run = real(results, np.stack([sizes, sizes]), "bootstrap", source=["resample", "simulate"])
+    run["n_selected"] = run["loss"].copy().drop_attrs(deep=False)
+    for table in (summary.means(run), summary.ranks(run, ["n_selected", "loss"], better="lower")):
+        ends = table[["spread_lower", "spread_upper"]].dropna()
+        assert list(table["metric"][ends.index]) == ["n_selected"] * 2
+        assert ends.to_numpy().tolist() == [[1, 7], [0, 0.4]]  # which enclose the mean
+        assert "| 4.0 (1 to 7) |" in summary.format_table(table)
+    assert "spread_lower" not in summary.means(run, where={"source": "simulate"})
+
+
+@pytest.mark.parametrize(("p", "note", "other"), [(8, CONSERVATIVE, LIBERAL), (200, LIBERAL, CONSERVATIVE)])
+def test_comparisons_say_which_way_they_err(results, rng, p, note, other):
+    run = real(results, rng.normal(size=(1, 2, 10)), "bootstrap", n=[100], p=[p])
+    for table in (summary.ranks(run), summary.differences(run, reference="a")):
+        assert note in table.attrs["notes"]
+        assert other not in table.attrs["notes"]

@@ -206,7 +206,7 @@ function marksOf(points, result, colour) {
   const hovertext = points.map((point) => (isDrawn(point) ? markup(aboutPoint(point, result)) : ""));
   return {
     values: points.map((point) => (isDrawn(point) ? point.value : null)),
-    bars: { array: points.map((point) => point.upper - point.value), color: colour, thickness: 1.1, width: 0 },
+    bars: { array: points.map((point) => point.upper - point.value), arrayminus: points.map((point) => point.value - point.lower), color: colour, thickness: 1.1, width: 0 },
     common: { type: "scatter", hoverinfo: "text", hovertext, hoverlabel: { bordercolor: colour } },
   };
 }

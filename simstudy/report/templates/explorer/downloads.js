@@ -21,6 +21,7 @@ function csvOf({ view, points, apart }) {
     [view.reference ? "difference" : "mean", (point) => point.value],
     ["mcse", (point) => point.mcse],
     points.some((point) => point.real) && ["sampling_se", (point) => (point.real ? point.se : NaN)],
+    ...["lower", "upper"].map((end) => points.some((point) => point.spread) && [`spread_${end}`, (point) => (point.spread ? point[end] : NaN)]),
     ["lower", (point) => point.lower],
     ["upper", (point) => point.upper],
     ["n_used", (point) => point.used],

@@ -122,6 +122,16 @@ function withInterval(estimate, paired) {
   return { ...estimate, error, lower: estimate.value - reach, upper: estimate.value + reach };
 }
 
+// A function from a group of scenarios to each procedure's ends. This follows summary/sizes.py.
+async function spreadOf({ measure, reference }) {
+  if (reference || !measure.spread) return () => [];
+  const ends = await Promise.all(measure.spread.map((means) => estimatesOf({ means })));
+  return (scenarios) => {
+    const [lower, upper] = ends.map((end) => averages(scenarios, end));
+    return lower.map(({ real, value }, own) => real && { spread: true, lower: value, upper: upper[own].value });
+  };
+}
+
 function student(df) {
   const angle = Math.acos(Math.min(2 / df - 1, 1));
   return Math.exp(study.student.reduce((total, coefficient, k) => total + coefficient * Math.cos(k * angle), 0));

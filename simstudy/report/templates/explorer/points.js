@@ -3,6 +3,7 @@
 async function resultOf(view) {
   const estimate = await estimatesOf(view.measure, view.reference);
   const caveatsIn = await caveatsOf(view.measure);
+  const spreadIn = await spreadOf(view);
   const chosen = [view.rows, view.columns, view.x];
   const varying = view.factors.filter((factor) => levelsIn(factor, view.scenarios).length > 1);
   const kinds = varying.filter((factor) => factor.neverAveraged);
@@ -17,9 +18,10 @@ async function resultOf(view) {
     const all = averages(scenarios, estimate);
     unused += scenarios.filter((scenario) => measured.has(scenario)).length - Math.max(...all.map((own) => own.scenarios));
     if (!all.some(({ used }) => used)) return [];
-    const caveats = caveatsIn(scenarios);
+    const [caveats, spread] = [caveatsIn(scenarios), spreadIn(scenarios)];
     return view.shown.map((procedure) => ({
       ...withInterval(all[study.procedures.indexOf(procedure)], view.reference),
+      ...spread[study.procedures.indexOf(procedure)],
       caveats: caveats[study.procedures.indexOf(procedure)],
       inDoubt: scenarios.some((scenario) => study.scenarios.inDoubt[scenario]),
       procedure,

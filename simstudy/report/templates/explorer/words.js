@@ -61,11 +61,13 @@ function leftOutNote({ leftOut }) {
 
 function aboutPoint(point, { apart }) {
   const [value, error, lower, upper] = [point.value, point.error, point.lower, point.upper].map((n) => rounded(n, point.error));
-  const known = Number.isFinite(point.error);
+  const known = Number.isFinite(point.error) && !point.spread;
+  const size = (number) => String(Number(number.toFixed(1)));
   return [
     point.procedure.name,
     describe(apart, point),
-    known ? `${value} (${point.real ? "sampling" : "Monte Carlo"} SE ${error})` : value,
+    known ? `${value} (${point.real ? "sampling" : "Monte Carlo"} SE ${error})` : point.spread ? point.value.toFixed(1) : value,
+    point.spread && `${size(point.lower)} to ${size(point.upper)} in the middle 90% of the splits`,
     known && `95% interval ${lower} to ${upper}`,
     `${counted(point.used, "replication")} in ${counted(point.scenarios, "scenario")}` + (point.missing ? `, ${point.missing} missing` : ""),
     point.caveats?.carried && `A few fits carry its mean: ${medianOf(point.caveats)}`,
@@ -74,7 +76,8 @@ function aboutPoint(point, { apart }) {
 
 function captionOf(result) {
   const { view, points, panels, averaged, lacking, unused } = result;
-  const real = points.some((point) => point.real);
+  const real = points.some((point) => point.real && !point.spread);
+  const spread = points.filter((point) => point.spread).length;
   const kept = view.factors.filter((factor) => view.without.get(factor).length).map((factor) => {
     const levels = levelsIn(factor, view.scenarios).map((code) => factor.levels[code] || NOT_APPLICABLE);
     return `${factor.name} = ${levels.join(", ")}`;
@@ -85,8 +88,10 @@ function captionOf(result) {
     panels.length > MOST_PANELS && `These are the first ${MOST_PANELS} of ${panels.length} panels; the CSV has them all.`,
     view.reference
       ? `Paired differences with 95% ${real ? "" : "Monte Carlo "}intervals, not adjusted for multiplicity.`
-      : `Means ± ${study.reach} ${real ? "" : "Monte Carlo "}SEs.`,
+      : spread && spread === points.length ? "Means over the splits." : `Means ± ${study.reach} ${real ? "" : "Monte Carlo "}SEs.`,
     real && "On real data they allow for sampling from the population.",
+    spread && study.spreadNote,
+    view.reference && real && view.part.comparisonNote,
     averaged.length && `Averaged with equal weights over ${averaged.map(({ name }) => name).join(", ")}.`,
     averaged.length && draws.size < view.scenarios.length && "Where averaged scenarios share their training data, SEs are upper bounds.",
     kept.length && view.scenarios.length && `Only ${kept.join("; ")}.`,
