@@ -1,0 +1,1 @@
+"""How often the intervals from one resampled data set hold the population's value."""
