@@ -1,7 +1,7 @@
 """A sample's data in the forms that the kernels take.
 
-A *split* is a set of training rows. Functions with a `folds` flag serve either the one split that is the
-whole sample or the K splits that each leave one fold out, and put the split on the first axis.
+A *split* is a set of training rows. A function that takes `folds` serves the splits that each leave out one
+of those folds, or for `WHOLE` the one split that is the whole sample. It puts the split on the first axis.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from simstudy.fitting.sample import Sample, fact
 from simstudy.fitting.standardise import read_only
 from simstudy.solvers.constants import WIDTH
 from simstudy.solvers.response import Response
+
+WHOLE = range(0)
 
 
 class Outcome(NamedTuple):
@@ -88,16 +90,21 @@ def pad(rows: np.ndarray) -> np.ndarray:
     return result
 
 
-def shares(sample: Sample, folds: bool) -> np.ndarray:
+def shares(sample: Sample, folds: range) -> np.ndarray:
     """Each row's weight in each split: equal among the training rows, and summing to 1."""
 
     def compute() -> np.ndarray:
         if not folds:
             return pad(np.full((1, sample.n), 1 / sample.n))
-        sizes = fold_sizes(sample)[:, None]
-        return pad((sample.folds != np.arange(len(sizes))[:, None]) / (sample.n - sizes))
+        left_out = np.array(folds)[:, None]
+        return pad((sample.folds != left_out) / (sample.n - fold_sizes(sample)[left_out]))
 
     return sample.remember(("shares", folds), compute)
+
+
+def of_splits(rows: np.ndarray, folds: range) -> np.ndarray:
+    """Of one row for the whole sample and perhaps one for each fold, those that serve these splits."""
+    return rows[1 + folds.start : 1 + folds.stop] if folds and len(rows) > 1 else rows[:1]
 
 
 def blank_design(m: int, n: int) -> np.ndarray:

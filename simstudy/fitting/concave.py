@@ -1,22 +1,23 @@
 """The paths of SCAD and MCP."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import InputError
-from simstudy.fitting.arrays import forced, optional, outcome, padded, shares
-from simstudy.fitting.base_model import base_gradient, base_model
+from simstudy.fitting.arrays import WHOLE, forced, optional, outcome, padded, shares
+from simstudy.fitting.base_model import BaseFit, base_fits, base_gradient
 from simstudy.fitting.design import whole_design
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import lasso_path
 from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.rough import rough_gradients
 from simstudy.fitting.sample import Sample
-from simstudy.fitting.solutions import Solutions
-from simstudy.solvers.constants import WIDTH
+from simstudy.fitting.solutions import Solutions, gather
+from simstudy.solvers.constants import ALIASED, SEPARATED, WIDTH
 
 _KNEES = {"scad": 1.0, "mcp": 0.0}  # up to this many levels the penalty is the lasso's
 _LIST_ALL = 128  # with more columns, the solver works on a shortlist
@@ -40,6 +41,8 @@ def concave_path(
         return lasso_path(sample, penalty=0.0)
     if not (top := np.abs(base_gradient(sample)).max()):
         return EmptyPath(sample, penalty)
+    if (base := base_fits(sample, WHOLE)[0]).ridge:
+        top += base.noise  # this solver stops a separating coefficient later, which moves the gradients
     levels = penalty_grid(top, 1e-4 if sample.n >= len(whole_design(sample)) else 1e-2, None)
     if penalty is not None:
         levels = np.append(levels[levels > penalty], penalty_grid(top, 1, penalty)[-1])
@@ -47,6 +50,8 @@ def concave_path(
 
 
 class ConcavePath(Path):
+    _keeps_fold_fits = False
+
     def __init__(
         self, sample: Sample, levels: np.ndarray, knee: float, gamma: float, penalty: float | None
     ) -> None:
@@ -54,19 +59,32 @@ class ConcavePath(Path):
         candidates = {"penalty": levels if penalty is None else levels[-1:]}
         super().__init__(sample, ("concave", knee, gamma, penalty), candidates, penalty is None)
 
-    def _fold_errors(self) -> np.ndarray:
-        return self._errors(self._solve(True), self._sample.folds)  # not worth their memory
-
-    def _solve(self, folds: bool) -> Solutions:
-        sample, levels = self._sample, self._levels
-        data, design, splits = outcome(sample), whole_design(sample), shares(sample, folds)
-        walks = _Walks(sample, len(splits), len(levels))
-        problem: tuple
+    def _solve(self, folds: range) -> Solutions:
+        sample, data = self._sample, outcome(self._sample)
         if data.family.least_squares:
-            walk, problem = solvers.walk_squares, (*_squares(sample, folds), _TOLERANCE * data.spread)
+            problem = (*_squares(sample, folds), _TOLERANCE * data.spread)
+            solutions = self._walk(solvers.walk_squares, problem, [])
+        elif any(base.saturated or base.flag & ALIASED for base in base_fits(sample, folds)):
+            solutions = gather([[self._by_likelihood([base])] for base in base_fits(sample, folds)])
         else:
-            walk, problem = solvers.walk_likelihood, (design, data.response, splits, self._tuned)
-            walks.start_at(base_model(sample, folds))
+            solutions = self._by_likelihood(base_fits(sample, folds))
+        return solutions if self._tuned else solutions.take(slice(-1, None))
+
+    def _by_likelihood(self, bases: list[BaseFit]) -> Solutions:
+        """For splits that can share a design."""
+        sample, first, count = self._sample, bases[0], len(self._levels)
+        if first.saturated:
+            return Solutions(
+                forced(sample), np.tile(first.coef, (1, count, 1)), np.full((1, count), SEPARATED)
+            )
+        design, splits = first.estimable(whole_design(sample)), np.array([base.share for base in bases])
+        problem = design, outcome(sample).response, splits, self._tuned
+        return self._walk(solvers.walk_likelihood, problem, bases)
+
+    def _walk(self, walk: Callable[..., None], problem: tuple, starts: list[BaseFit]) -> Solutions:
+        sample, levels = self._sample, self._levels
+        walks = _Walks(sample, len(problem[2]), len(levels))
+        walks.start_at(starts)
         residuals = np.zeros(problem[2].shape)
         # The kernels give up on a level after a fixed number of pauses, so this ends.
         while True:
@@ -74,10 +92,9 @@ class ConcavePath(Path):
             if walks.positions.min() == len(levels):
                 break
             _screen(sample, residuals / levels.take(walks.positions, mode="clip")[:, None], walks.gradients)
-        wanted, values = solvers.unpack(walks.who, walks.values, len(design))
-        values[:, :, 0] *= data.family.has_intercept
-        solutions = Solutions(np.append(forced(sample), optional(sample))[wanted[1:]], values, walks.flags)
-        return solutions if self._tuned else solutions.take(slice(-1, None))
+        wanted, values = solvers.unpack(walks.who, walks.values, len(whole_design(sample)))
+        values[:, :, 0] *= outcome(sample).family.has_intercept
+        return Solutions(np.append(forced(sample), optional(sample))[wanted[1:]], values, walks.flags)
 
 
 class _Walks:
@@ -96,11 +113,12 @@ class _Walks:
         state = counters, orders, np.zeros((splits, padded(m))), np.zeros((splits, capacity, capacity))
         self.arguments = free, self.gradients, *state, self._by_member, self.who, self.values, self.flags
 
-    def start_at(self, base: Solutions) -> None:
-        self._by_member[:, 0, : len(base.used) + 1] = base.values[:, 0]
+    def start_at(self, bases: list[BaseFit]) -> None:
+        for split, base in enumerate(bases):
+            self._by_member[split, 0, : len(base.coef)] = base.coef
 
 
-def _squares(sample: Sample, folds: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _squares(sample: Sample, folds: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The splits' designs, outcomes and shares; of tall data, in far fewer rows."""
     y, design, splits = outcome(sample).padded, whole_design(sample), shares(sample, folds)
     if len(design) > min(_LIST_ALL, sample.n / 2):

@@ -1,14 +1,15 @@
 """Penalised paths by the active-set solver."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy import solvers
-from simstudy.fitting.arrays import forced, outcome, shares
-from simstudy.fitting.base_model import base_model
+from simstudy.fitting.arrays import outcome
+from simstudy.fitting.base_model import BaseFit, base_fits
 from simstudy.fitting.sample import Sample
+from simstudy.solvers.constants import SEPARATED
 
 
 @dataclass(frozen=True)
@@ -23,26 +24,31 @@ class Penalty:
 
 
 def follow(
-    sample: Sample, design: np.ndarray, share: np.ndarray, penalty: Penalty, span: slice, start: np.ndarray
+    sample: Sample, design: np.ndarray, base: BaseFit, penalty: Penalty, span: slice, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """One split's solutions and flags for a span of the levels. The design starts with the forced columns."""
-    data, levels = outcome(sample), penalty.levels[span]
+    levels, lead = penalty.levels[span], len(base.coef)
     values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
-    problem = (design, data.response, share, len(forced(sample)) + 1, penalty.nonnegative)
-    solvers.follow_path(*problem, levels, penalty.l1, penalty.l2, penalty.may_stop, start, values, flags)
+    if base.saturated:
+        values[:, :lead], flags[:] = base.coef, SEPARATED
+        return values, flags
+    problem = base.estimable(design), outcome(sample).response, base.share, lead, penalty.nonnegative
+    terms = levels, penalty.l1, penalty.l2, penalty.may_stop, base.ridge
+    solvers.follow_path(*problem, *terms, start, values, flags)
     return values, flags
 
 
 def follow_all(
-    sample: Sample, designs: Iterable[np.ndarray], width: int, penalty: Penalty, folds: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every split's whole path, each on its own design of this many rows."""
-    lead, splits, response = len(forced(sample)) + 1, shares(sample, folds), outcome(sample).response
-    starts, values = np.zeros((len(splits), width)), np.zeros((len(splits), len(penalty.levels), width))
-    flags = np.zeros(values.shape[:2], np.int64)
-    if lead > 1:
-        starts[:, :lead] = base_model(sample, folds).values[:, 0]
-    terms = lead, penalty.nonnegative, penalty.levels, penalty.l1, penalty.l2, penalty.may_stop
-    for share, design, *state in zip(splits, designs, starts, values, flags, strict=False):
-        solvers.follow_path(design, response, share, *terms, *state)
-    return values, flags
+    sample: Sample, designs: Iterable[np.ndarray], penalty: Penalty, folds: range
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Every split's whole path in turn, each on its own design and from its base model."""
+    for base, design in zip(base_fits(sample, folds), designs, strict=False):
+        start = np.zeros(len(design))
+        start[: len(base.coef)] = base.coef
+        yield follow(sample, design, base, penalty, slice(None), start)
+
+
+def stacked(paths: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Their solutions and their flags, with the split on the first axis."""
+    values, flags = zip(*paths, strict=True)
+    return np.array(values), np.array(flags)

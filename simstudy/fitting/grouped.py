@@ -1,11 +1,13 @@
 """The garrote on groups of columns (Yuan and Lin 2006)."""
 
+from itertools import repeat
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.fitting.arrays import after_forced, forced, optional, shares, with_intercept
-from simstudy.fitting.base_model import base_gradient, base_model
-from simstudy.fitting.follow import Penalty, follow
+from simstudy.fitting.arrays import after_forced, forced, of_splits, optional, with_intercept
+from simstudy.fitting.base_model import base_gradient
+from simstudy.fitting.follow import Penalty, follow_all, stacked
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import checked_multipliers
 from simstudy.fitting.path import EmptyPath, Path
@@ -54,20 +56,15 @@ class _GroupedPath(Path):
             sample, key, {"penalty": levels if penalty is None else levels[-1:]}, penalty is None
         )
 
-    def _solve(self, folds: bool) -> Solutions:
-        sample, lead, paths = self._sample, len(forced(self._sample)) + 1, []
-        weights = self._weights[1:] if folds and len(self._weights) > 1 else self._weights[:1]
+    def _solve(self, folds: range) -> Solutions:
+        sample, lead, weights = self._sample, len(forced(self._sample)) + 1, of_splits(self._weights, folds)
         order = np.argsort(self._group, kind="stable")
         firsts = np.flatnonzero(np.diff(self._group[order], prepend=-1))
-        for split, share in enumerate(shares(sample, folds)):
-            if split < len(weights):
-                terms = np.add.reduceat(sample.X.T[self._used[order]] * weights[split, order, None], firsts)
-                design = with_intercept(after_forced(sample, terms))
-            start = np.append(base_model(sample, folds).values[split, 0], np.zeros(len(firsts)))
-            values, flags = follow(sample, design, share, self._penalty, slice(None), start)
-            slopes = values[:, lead + self._group] * weights[split % len(weights)]
-            paths.append((np.hstack([values[:, :lead], slopes]), flags))
-        values, flags = map(np.array, zip(*paths, strict=True))
+        terms = (np.add.reduceat(sample.X.T[self._used[order]] * row[order, None], firsts) for row in weights)
+        designs = (with_intercept(after_forced(sample, each)) for each in terms)
+        each = designs if len(weights) > 1 else repeat(next(designs))
+        factors, flags = stacked(follow_all(sample, each, self._penalty, folds))
+        values = np.concatenate([factors[..., :lead], factors[..., lead + self._group] * weights[:, None]], 2)
         solutions = Solutions(np.append(forced(sample), self._used), np.ascontiguousarray(values), flags)
         return solutions if self._tuned else solutions.take(slice(-1, None))
 

@@ -15,7 +15,7 @@ def has_groups(sample: Sample) -> bool:
 
 
 def grouped_sequence(
-    sample: Sample, folds: bool, price: float | None, longest: int | None = None
+    sample: Sample, folds: range, price: float | None, longest: int | None = None
 ) -> Solutions:
     """The models with 0, 1, 2, ... terms: forward for at most `longest` steps, or else backward."""
     splits = []

@@ -1,5 +1,6 @@
 """The first stage of the garrote and the adaptive lasso."""
 
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from simstudy import solvers
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.arrays import (
+    WHOLE,
     after_forced,
     fold_sizes,
     forced,
@@ -17,6 +19,7 @@ from simstudy.fitting.arrays import (
     with_intercept,
 )
 from simstudy.fitting.base_model import base_model
+from simstudy.fitting.batches import over_folds
 from simstudy.fitting.firth import jeffreys_fit, jeffreys_in_folds
 from simstudy.fitting.lasso import lasso_path
 from simstudy.fitting.levels import every_level
@@ -77,7 +80,7 @@ def _estimate(sample: Sample, initial: Initial, rule: Rule, folds: bool) -> np.n
         case "firth":
             return jeffreys_in_folds(sample) if folds else jeffreys_fit(sample).coef[None]
         case "univariate":
-            return _univariate(sample, folds)
+            return over_folds(sample, partial(_univariate, sample)) if folds else _univariate(sample, WHOLE)
         case "ridge":
             path = ridge_path(sample)
         case "lasso" | "lasso_1se":
@@ -96,7 +99,7 @@ def _ols_in_folds(sample: Sample) -> np.ndarray:
     return coef
 
 
-def _univariate(sample: Sample, folds: bool) -> np.ndarray:
+def _univariate(sample: Sample, folds: range) -> np.ndarray:
     """The slope of y on each covariate alone, but for the forced ones."""
     data, splits, held = outcome(sample), shares(sample, folds), forced(sample)
     coef = np.zeros((len(splits), sample.p))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import InputError
-from simstudy.fitting.arrays import fold_sizes, forced, optional, outcome
+from simstudy.fitting.arrays import fold_sizes, forced, of_splits, optional, outcome
 from simstudy.fitting.base_model import base_gradient
 from simstudy.fitting.follow import Penalty
 from simstudy.fitting.grid import penalty_grid
@@ -17,7 +17,7 @@ from simstudy.fitting.path import EmptyPath, Path
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions
 from simstudy.fitting.standardise import read_only
-from simstudy.fitting.unpenalised import refit_supports, require_more_rows
+from simstudy.fitting.unpenalised import refit_supports, require_more_rows, without_penalty
 from simstudy.fitting.working_sets import follow_sparse
 
 _UNRELAXED = np.ones(1)
@@ -61,8 +61,7 @@ def relaxed_path(sample: Sample, phis: Sequence[float]) -> Path:
 
 class _Problem(NamedTuple):
     used: np.ndarray
-    whole: np.ndarray  # the multipliers of `used`
-    in_folds: np.ndarray
+    multipliers: np.ndarray  # of `used`: a row for the whole sample, and perhaps one for each fold
     penalty: Penalty
     traceable: bool
     plain: bool
@@ -91,8 +90,7 @@ def _pose(
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
     grid = Penalty(levels, l1_ratio, (1 - l1_ratio) / data.unit, nonnegative, not penalty)
     narrow = len(used) <= _TRACE_ANY or len(used) <= min(sample.n, _TRACE_TALL)
-    whole, in_folds = (rows[:1], rows[1:]) if len(rows) > 1 else (rows, rows)
-    return _Problem(used, whole, in_folds, grid, linear and narrow, multipliers is None)
+    return _Problem(used, rows, grid, linear and narrow, multipliers is None)
 
 
 def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
@@ -114,35 +112,31 @@ class LassoPath(Path):
     def __init__(self, sample: Sample, key: tuple, problem: _Problem, tuned: bool) -> None:
         levels = problem.penalty.levels
         self._problem, self._levels = problem, levels if tuned else levels[-1:]
+        self._keeps_fold_fits = problem.plain
         super().__init__(sample, key, {"penalty": self._levels}, tuned)
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         if traced := self._traced_solutions(folds, _UNRELAXED):
             return traced
-        used, whole, in_folds, penalty, *_ = self._problem
-        solutions = follow_sparse(self._sample, used, in_folds if folds else whole, penalty, folds)
+        used, multipliers, penalty, *_ = self._problem
+        solutions = follow_sparse(self._sample, used, of_splits(multipliers, folds), penalty, folds)
         if self._tuned:
             return solutions
         last = solutions.take(slice(-1, None))
-        # The refit changes nothing unless the classes are separated, and then it says so.
-        return refit_supports(self._sample, last, folds) if penalty.levels[-1] == 0 else last
+        return without_penalty(self._sample, last, folds) if penalty.levels[-1] == 0 else last
 
-    def _fold_errors(self) -> np.ndarray:
-        if (traced := self._traced_errors(_UNRELAXED)) is not None:
-            return traced
-        # Other methods build on the plain lasso's fits in the folds; the rest are not worth their memory.
-        return self._errors(
-            self._in_folds() if self._problem.plain else self._solve(True), self._sample.folds
-        )
+    def _fold_errors(self, folds: range) -> np.ndarray:
+        traced = self._traced_errors(folds, _UNRELAXED)
+        return super()._fold_errors(folds) if traced is None else traced
 
-    def _traced_solutions(self, folds: bool, phis: np.ndarray) -> Solutions | None:
-        used, whole, in_folds, penalty, traceable, _ = self._problem
+    def _traced_solutions(self, folds: range, phis: np.ndarray) -> Solutions | None:
+        used, multipliers, penalty, traceable, _ = self._problem
         if not traceable:
             return None
         given, held = moments(self._sample, used, folds), forced(self._sample)
         worked, values = solvers.traced_coef(
             given.covariances,
-            in_folds if folds else whole,
+            of_splits(multipliers, folds),
             penalty.nonnegative,
             self._levels,
             phis,
@@ -151,11 +145,12 @@ class LassoPath(Path):
         columns = np.concatenate([held, used]) if len(held) else used
         return Solutions.exact(columns, given.completed(values)) if worked else None
 
-    def _traced_errors(self, phis: np.ndarray) -> np.ndarray | None:
-        used, _, in_folds, penalty, traceable, _ = self._problem
+    def _traced_errors(self, folds: range, phis: np.ndarray) -> np.ndarray | None:
+        used, multipliers, penalty, traceable, _ = self._problem
         if not traceable:
             return None
-        given, sizes = moments(self._sample, used, True), fold_sizes(self._sample)
+        given, in_folds = moments(self._sample, used, folds), of_splits(multipliers, folds)
+        sizes = fold_sizes(self._sample)[folds.start : folds.stop]
         worked, errors = solvers.traced_errors(
             given.covariances, in_folds, penalty.nonnegative, self._levels, phis, given.held_out, sizes
         )
@@ -171,25 +166,25 @@ class RelaxedPath(Path):
         )
         super().__init__(lasso._sample, key, {"penalty": grid[0], "phi": grid[1]})
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         if traced := self._lasso._traced_solutions(folds, self._phis):
             return traced
         return self._blended(*self._ends(folds))
 
-    def _fold_errors(self) -> np.ndarray:
-        if (traced := self._lasso._traced_errors(self._phis)) is not None:
+    def _fold_errors(self, folds: range) -> np.ndarray:
+        if (traced := self._lasso._traced_errors(folds, self._phis)) is not None:
             return traced
         # One fold uses few of the columns that any does, and the blends of all would be a large array.
-        (shrunk, free), errors = self._ends(True), []
-        for fold, values in enumerate(shrunk.values):
+        (shrunk, free), errors = self._ends(folds), []
+        for split, (fold, values) in enumerate(zip(folds, shrunk.values, strict=True)):
             own = np.flatnonzero((values[:, 1:] != 0).any(axis=0) | self._sample.forced[shrunk.used])
-            blends = self._blended(shrunk.of_split(fold, own), free.of_split(fold, own))
+            blends = self._blended(shrunk.of_split(split, own), free.of_split(split, own))
             errors.append(self._errors(blends, (self._sample.folds != fold).astype(np.int64)))
         return np.concatenate(errors)
 
-    def _ends(self, folds: bool) -> tuple[Solutions, Solutions]:
+    def _ends(self, folds: range) -> tuple[Solutions, Solutions]:
         """The lasso and its refits."""
-        sample, shrunk = self._sample, self._lasso._in_folds() if folds else self._lasso._whole()
+        sample, shrunk = self._sample, self._lasso._in_folds(folds) if folds else self._lasso._whole()
         return shrunk, sample.remember(("refits", folds), lambda: refit_supports(sample, shrunk, folds))
 
     def _blended(self, shrunk: Solutions, free: Solutions) -> Solutions:

@@ -15,7 +15,7 @@ _EFFORTS = ((50, 100, 7), (200, 4, 3), (np.inf, 0, 3))
 _IN_STEP = 10  # splits that share each pass over the design
 
 
-def best(sample: Sample, folds: bool) -> Solutions:
+def best(sample: Sample, folds: range) -> Solutions:
     given = moments(sample, optional(sample), folds)
     values, ranks = solvers.best_subsets(given.covariances, given.means)
     if ranks.min() < 0:
@@ -27,20 +27,20 @@ def best(sample: Sample, folds: bool) -> Solutions:
     return Solutions.exact(used, given.completed(values[:, : ranks.max() + 1]))
 
 
-def backward(sample: Sample, folds: bool) -> Solutions:
+def backward(sample: Sample, folds: range) -> Solutions:
     splits = zip(searches(sample, folds), moments(sample, optional(sample), folds).covariances, strict=True)
     return _joined([_nested(each, each.optional[solvers.backward_order(matrix)]) for each, matrix in splits])
 
 
-def forward(sample: Sample, folds: bool, longest: int) -> Solutions:
+def forward(sample: Sample, folds: range, longest: int) -> Solutions:
     return _joined(list(map(_nested, searches(sample, folds), _forward_orders(sample, folds, longest))))
 
 
-def local(sample: Sample, folds: bool, longest: int) -> Solutions:
+def local(sample: Sample, folds: range, longest: int) -> Solutions:
     return _joined(list(map(_local, searches(sample, folds), _forward_orders(sample, folds, longest))))
 
 
-def _forward_orders(sample: Sample, folds: bool, longest: int) -> list[np.ndarray]:
+def _forward_orders(sample: Sample, folds: range, longest: int) -> list[np.ndarray]:
     """For each split, rows of the design."""
 
     def compute() -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Work that is done once per sample, and charged to every fit that uses it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from simstudy.stopwatch import now
@@ -63,6 +64,17 @@ class Ledger:
         if work.warnings:
             user.warnings += work.warnings
         return work.value
+
+    @contextmanager
+    def forgetting(self) -> Iterator[None]:
+        """Free the work that is done inside. Its time and warnings stay with those who used it."""
+        known = set(self._memory)
+        try:
+            yield
+        finally:
+            for key in self._memory.keys() - known:
+                if isinstance(self._memory[key], Work):
+                    self._memory.pop(key).value = None
 
     def warn(self, message: str) -> None:
         if message not in self._current.warnings:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import forced, outcome, varying
+from simstudy.fitting.arrays import WHOLE, forced, outcome, varying
 from simstudy.fitting.base_model import base_model
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
@@ -34,9 +34,9 @@ class Model:
     """
 
     def __init__(self, sample: Sample, grouped: bool = False) -> None:
-        base_model(sample, False)  # says so if the forced covariates cannot be fitted
+        base_model(sample, WHOLE)  # says so if the forced covariates cannot be fitted
         self._sample = sample
-        self._terms = Terms(sample, searches(sample, False)[0], grouped) if outcome(sample).spread else None
+        self._terms = Terms(sample, searches(sample, WHOLE)[0], grouped) if outcome(sample).spread else None
         self._subset = self._terms.search.base if self._terms else None
 
     @property

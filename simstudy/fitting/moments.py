@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.fitting.arrays import after_forced, fold_sizes, forced, outcome, padded, shares
-from simstudy.fitting.sample import Sample, fact
+from simstudy.fitting.sample import Sample
 from simstudy.solvers.constants import DEPENDENT
 
 
@@ -29,28 +29,29 @@ class Moments(NamedTuple):
         return np.concatenate([values[:, :, :1], own, values[:, :, 1:]], axis=2)
 
 
-def moments(sample: Sample, used: np.ndarray, folds: bool) -> Moments:
+def moments(sample: Sample, used: np.ndarray, folds: range) -> Moments:
     """The moments of the covariates `used`, none of them forced, shared by all methods."""
     key = ("moments", used.tobytes(), folds)
     return sample.remember(key, lambda: moments_of(sample, sample.X.T[used], folds))
 
 
-def moments_of(sample: Sample, columns: np.ndarray, folds: bool) -> Moments:
+def moments_of(sample: Sample, columns: np.ndarray, folds: range) -> Moments:
     data = np.concatenate([after_forced(sample, columns), outcome(sample).y[None]])
     if not folds:
         products, means = (data @ data.T / sample.n)[None], np.zeros((1, len(data)))
         return _given_forced(sample, products, means, data[:, :0], [0, 0])
-    sizes = fold_sizes(sample)
-    place, bounds = _layout(sample)
+    sizes = fold_sizes(sample)[folds.start : folds.stop]
+    rows, place, bounds = sample.remember(("layout", folds), lambda: _layout(sample, folds))
     blocks = np.zeros((len(data), bounds[-1]))
-    blocks[:, place] = data
+    blocks[:, place] = data[:, rows]
     products = _fold_products(blocks, bounds)
     # Each training set is the whole less one fold.
     means = shares(sample, folds)[:, : sample.n] @ data.T
-    np.subtract(products.sum(axis=0), products, out=products)
+    whole = products.sum(axis=0) if len(place) == sample.n else data @ data.T
+    np.subtract(whole, products, out=products)
     products /= (sample.n - sizes)[:, None, None]
     products -= means[:, :, None] * means[:, None, :]
-    blocks[:, place] = data - means.T.take(sample.folds, axis=1)
+    blocks[:, place] = data[:, rows] - means.T.take(sample.folds[rows] - folds.start, axis=1)
     return _given_forced(sample, products, means, blocks, bounds)
 
 
@@ -84,10 +85,11 @@ def _given_forced(
     return Moments(products, means, blocks, slopes)
 
 
-@fact
-def _layout(sample: Sample) -> tuple[np.ndarray, list[int]]:
-    """Where each row goes when the folds are laid side by side, each padded; and where the folds begin."""
-    folds, sizes = sample.folds, fold_sizes(sample).tolist()
+def _layout(sample: Sample, folds: range) -> tuple[np.ndarray | slice, np.ndarray, list[int]]:
+    """These folds side by side, each padded: their rows, where each row goes, and where the folds begin."""
+    sizes = fold_sizes(sample)[folds.start : folds.stop].tolist()
+    rows = slice(None) if sum(sizes) == sample.n else np.flatnonzero(np.isin(sample.folds, folds))
+    own = sample.folds[rows] - folds.start
     bounds = [0, *accumulate(map(padded, sizes))]
-    gaps = [bound - rows for bound, rows in zip(bounds, [0, *accumulate(sizes)], strict=True)]
-    return folds.argsort(kind="stable").argsort() + np.array(gaps)[folds], bounds
+    gaps = [bound - before for bound, before in zip(bounds, [0, *accumulate(sizes)], strict=True)]
+    return rows, own.argsort(kind="stable").argsort() + np.array(gaps)[own], bounds

@@ -9,8 +9,9 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.fitting import rules
-from simstudy.fitting.arrays import fold_weights, outcome
+from simstudy.fitting.arrays import WHOLE, fold_weights, outcome
 from simstudy.fitting.base_model import base_model
+from simstudy.fitting.batches import over_folds
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.rules import CROSS_VALIDATED, ORACLES, Rule
 from simstudy.fitting.sample import Sample
@@ -36,6 +37,7 @@ class Path(ABC):
     """
 
     _unpenalised = False  # whether each candidate is a maximum likelihood fit, with a variance of its own
+    _keeps_fold_fits = True  # whether another method may use them, so that they are worth their memory
 
     def __init__(
         self, sample: Sample, key: Hashable, candidates: Mapping[str, np.ndarray], tuned: bool = True
@@ -81,12 +83,17 @@ class Path(ABC):
 
     def fold_coef(self, rule: Rule = "opt") -> np.ndarray:
         """The chosen candidate as fitted without each fold: folds by covariates."""
-        folds = self._in_folds()
-        return self._coefficients(folds.used, folds.values[:, self._index(rule), 1:])
+
+        def chosen(folds: range) -> np.ndarray:
+            solutions = self._in_folds(folds)
+            return self._coefficients(solutions.used, solutions.values[:, index, 1:])
+
+        index = self._index(rule)
+        return over_folds(self._sample, chosen)
 
     @abstractmethod
-    def _solve(self, folds: bool) -> Solutions:
-        """Fit every candidate to the whole sample, or without each fold."""
+    def _solve(self, folds: range) -> Solutions:
+        """Fit every candidate to the whole sample, or without each of these folds."""
 
     def _columns(self, X: np.ndarray | None = None) -> np.ndarray:
         """What the solutions' `used` refers to, in the sample's own rows or in those of X."""
@@ -98,13 +105,14 @@ class Path(ABC):
         return coef
 
     def _whole(self) -> Solutions:
-        return self._sample.remember((self._key, "whole"), lambda: self._solve(False))
+        return self._sample.remember((self._key, "whole"), lambda: self._solve(WHOLE))
 
-    def _in_folds(self) -> Solutions:
-        return self._sample.remember((self._key, "folds"), lambda: self._solve(True))
+    def _in_folds(self, folds: range) -> Solutions:
+        return self._sample.remember((self._key, folds), lambda: self._solve(folds))
 
-    def _fold_errors(self) -> np.ndarray:
-        return self._errors(self._in_folds(), self._sample.folds)
+    def _fold_errors(self, folds: range) -> np.ndarray:
+        solutions = self._in_folds(folds) if self._keeps_fold_fits else self._solve(folds)
+        return self._errors(solutions, self._sample.folds - folds.start)
 
     def _errors(
         self, solutions: Solutions, folds: np.ndarray, rows: tuple[np.ndarray, np.ndarray] | None = None
@@ -119,7 +127,8 @@ class Path(ABC):
     def _cross_validation(self) -> _Curve:
         def compute() -> _Curve:
             weights, noise = fold_weights(self._sample), _ROUNDING * outcome(self._sample).spread ** 2
-            return _Curve(*solvers.summarise_folds(self._fold_errors(), weights, noise))
+            errors = over_folds(self._sample, self._fold_errors)
+            return _Curve(*solvers.summarise_folds(errors, weights, noise))
 
         return self._sample.remember((self._key, "cv"), compute)
 
@@ -186,7 +195,7 @@ class EmptyPath(Path):
             rules.require_means(self._sample, rule)
         return super()._index(rule)
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         return base_model(self._sample, folds)
 
     def _score(self, rule: Rule) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy import solvers
 from simstudy.fitting.arrays import after_forced, forced, optional, outcome, varying, with_intercept
 from simstudy.fitting.base_model import base_gradient
-from simstudy.fitting.follow import Penalty, follow_all
+from simstudy.fitting.follow import Penalty, follow_all, stacked
 from simstudy.fitting.grid import penalty_grid
 from simstudy.fitting.lasso import lasso_path
 from simstudy.fitting.moments import moments, moments_of
@@ -65,18 +65,17 @@ def _components(sample: Sample) -> _Components:
 class _DirectPath(Path):
     """Least squares on tall data needs no components, and shares the other methods' moments."""
 
+    _keeps_fold_fits = False
+
     def __init__(self, sample: Sample, levels: np.ndarray, penalty: float | None) -> None:
         tuned = penalty is None
         super().__init__(sample, ("ridge", penalty), {"penalty": levels if tuned else levels[-1:]}, tuned)
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         held, free = forced(self._sample), optional(self._sample)
         given = moments(self._sample, free, folds)
         values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
         return Solutions.exact(np.concatenate([held, free]), given.completed(values))
-
-    def _fold_errors(self) -> np.ndarray:
-        return self._errors(self._solve(True), self._sample.folds)  # the fits are not worth their memory
 
 
 class RidgePath(Path):
@@ -102,7 +101,7 @@ class RidgePath(Path):
         coef[..., held] = slopes[..., : len(held)]
         return coef
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         sample, scores = self._sample, self._basis.scores
         used = np.arange(len(forced(sample)) + len(scores))
         if outcome(sample).family.least_squares:
@@ -111,5 +110,6 @@ class RidgePath(Path):
             return Solutions.exact(used, given.completed(values))
         penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
         design = with_intercept(self._columns())
-        solutions = Solutions(used, *follow_all(sample, repeat(design), len(design), penalty, folds))
+        paths = follow_all(sample, repeat(design), penalty, folds)
+        solutions = Solutions(used, *stacked(paths))
         return solutions if self._tuned else solutions.take(slice(-1, None))

@@ -8,6 +8,11 @@ import numpy as np
 from simstudy.fitting.sample import Sample
 from simstudy.solvers.constants import NOT_CONVERGED, SEPARATED
 
+SEPARATION = (
+    "Separation: the covariates predict the outcome perfectly, or part of it. "
+    "The coefficients were stopped at finite values, and their size means little."
+)
+
 
 class Solutions(NamedTuple):
     """A model for each split and candidate, on the few columns that any of them uses."""
@@ -50,9 +55,6 @@ def gather(splits: Sequence[Sequence[Solutions]]) -> Solutions:
 def warn_about(sample: Sample, flag: int) -> None:
     """Pass a solver's flag on to the user."""
     if flag & SEPARATED:
-        sample.warn(
-            "Separation: the covariates predict the outcome perfectly, or part of it. "
-            "The coefficients were stopped at finite values, and their size means little."
-        )
+        sample.warn(SEPARATION)
     if flag & NOT_CONVERGED:
         sample.warn("The solver has not converged; the coefficients may be inexact.")

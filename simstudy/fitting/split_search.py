@@ -36,7 +36,7 @@ class Design(NamedTuple):
     tiles: np.ndarray | None  # the same, if screening needs them so
 
 
-def searches(sample: Sample, folds: bool) -> list["SplitSearch"]:
+def searches(sample: Sample, folds: range) -> list["SplitSearch"]:
     def compute() -> list[SplitSearch]:
         design = sample.remember("search design", lambda: _design(sample))
         return [SplitSearch(sample, design, share) for share in shares(sample, folds)]

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from simstudy import solvers
 from simstudy.errors import InputError, NotApplicable
 from simstudy.fitting.arrays import forced, optional, outcome, pad
+from simstudy.fitting.base_model import base_fit
 from simstudy.fitting.design import whole_design
 from simstudy.fitting.follow import Penalty, follow
 from simstudy.fitting.sample import Sample
@@ -68,11 +69,11 @@ def _along_a_grid(sample: Sample, share: np.ndarray, count: int) -> np.ndarray:
     """Go down the path in strides, and take finer steps where too many variables enter at once."""
     data, design, free = outcome(sample), whole_design(sample), len(forced(sample)) + 1
     start, entered = np.zeros(len(design)), np.zeros(len(design) - free, bool)
-    base = follow(sample, design[:free], share, Penalty(np.ones(1)), slice(None), start[:free])[0][0]
-    level = top = np.abs(design[free:] @ data.residuals(base @ design[:free], share)).max()
-    start[:free], fall = base, _FALL
-    while level > max(_LOWEST * top, 1e-9):  # every round lowers the level or refines the steps
-        values, flags = follow(sample, design, share, Penalty(level * fall), slice(None), start)
+    base = base_fit(sample, share)
+    level = top = np.abs(design[free:] @ data.residuals(base.coef @ design[:free], share)).max()
+    start[:free], fall = base.coef, _FALL
+    while level > max(_LOWEST * top, 1e-9, base.noise):  # every round lowers the level or refines the steps
+        values, flags = follow(sample, design, base, Penalty(level * fall), slice(None), start)
         warn_about(sample, np.bitwise_or.reduce(flags) & NOT_CONVERGED)
         ever = np.logical_or.accumulate(values[:, free:] != 0) | entered
         short = np.count_nonzero(ever.sum(axis=1) < count)

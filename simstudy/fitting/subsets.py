@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.errors import NotApplicable
 from simstudy.fitting import least_squares_subsets, likelihood_subsets, rules
-from simstudy.fitting.arrays import forced, optional, outcome, varying
+from simstudy.fitting.arrays import WHOLE, forced, optional, outcome, varying
 from simstudy.fitting.base_model import base_model
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.grouped_subsets import grouped_sequence, has_groups
@@ -57,7 +57,7 @@ def subset_path(
     if outcome(sample).spread == 0 or p == min_size == 0:
         return _Unexplained(sample)
     if held:
-        base_model(sample, False)  # says so if they cannot be fitted
+        base_model(sample, WHOLE)  # says so if they cannot be fitted
     return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample))
 
 
@@ -81,7 +81,7 @@ class SubsetPath(Path):
 
     def _within_limits(self) -> tuple[np.ndarray, np.ndarray]:
         """Those steps of the whole sample's sequence, and their sizes."""
-        whole, (least, most), held = self._sequence(False).values[0], self._limits, len(forced(self._sample))
+        whole, (least, most), held = self._sequence(WHOLE).values[0], self._limits, len(forced(self._sample))
         sizes = (
             np.count_nonzero(whole[:, 1:], axis=1) if self._grouped else np.arange(held, held + len(whole))
         )
@@ -112,13 +112,13 @@ class SubsetPath(Path):
         no_lower = scores[1:] >= scores[:-1] - TIE * np.abs(scores[:-1])
         return int(np.arange(len(scores))[::way][np.append(no_lower, True).argmax()])
 
-    def _solve(self, folds: bool) -> Solutions:
+    def _solve(self, folds: range) -> Solutions:
         sequence = self._sequence(folds)
         if len(self._steps) == sequence.values.shape[1] == self._steps[-1] + 1:
             return sequence
         return sequence.take(np.minimum(self._steps, sequence.values.shape[1] - 1))
 
-    def _sequence(self, folds: bool) -> Solutions:
+    def _sequence(self, folds: range) -> Solutions:
         """From the base model up."""
 
         def compute() -> Solutions:

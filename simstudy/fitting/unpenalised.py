@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
-from simstudy.fitting.arrays import Outcome, fold_sizes, outcome, shares, varying, with_intercept
+from simstudy.fitting.arrays import WHOLE, Outcome, fold_sizes, outcome, shares, varying, with_intercept
+from simstudy.fitting.batches import over_folds
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.sample_data import as_mask
+from simstudy.fitting.separation import separation_warning
 from simstudy.fitting.solutions import Solutions, warn_about
-from simstudy.solvers.constants import ALIASED, NOT_CONVERGED
+from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SEPARATED
 
 
 def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
@@ -35,7 +37,9 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     solution, loss, flag = fit_columns(sample, used)
     if flag & ALIASED:
         raise NotApplicable(_collinearity(sample, used, solution[1:] != 0))
-    warn_about(sample, flag)
+    warn_about(sample, flag & NOT_CONVERGED)
+    if flag & SEPARATED:
+        sample.warn(separation_warning(sample, used, solution))
     coef[used] = solution[1:]
     se[used] = sample.remember(("se", used.tobytes()), lambda: _standard_errors(sample, used, solution, loss))
     return Fit(coef, solution[0] + data.offset, se=se, df=df)
@@ -77,15 +81,16 @@ def fit_columns(sample: Sample, used: np.ndarray) -> tuple[np.ndarray, float, in
     return sample.remember(("unpenalised", used.tobytes()), lambda: regress(sample, sample.X.T[used]))
 
 
-def regress(sample: Sample, columns: np.ndarray) -> tuple[np.ndarray, float, int]:
-    """Like `fit_columns`, for any columns (one per row)."""
-    data, solution = outcome(sample), np.zeros((1, len(columns) + 1))
-    design, share, everything = with_intercept(columns), shares(sample, False)[0], solution == 0
-    losses, flags = _refit_in_turn(data, design, share, everything, solution)
+def regress(
+    sample: Sample, columns: np.ndarray, share: np.ndarray | None = None
+) -> tuple[np.ndarray, float, int]:
+    """Like `fit_columns`, for any columns (one per row), and in any split."""
+    solution, share = np.zeros((1, len(columns) + 1)), shares(sample, WHOLE)[0] if share is None else share
+    losses, flags = _refit_in_turn(outcome(sample), with_intercept(columns), share, solution == 0, solution)
     return solution[0], losses[0], flags[0]
 
 
-def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
+def refit_supports(sample: Sample, models: Solutions, folds: range) -> Solutions:
     """Each model's variables, fitted again without a penalty in its own split. The model is the start."""
     data, always = outcome(sample), np.append(True, sample.forced[models.used])
     values, flags = np.zeros_like(models.values), np.zeros(models.values.shape[:2], np.int64)
@@ -97,6 +102,16 @@ def refit_supports(sample: Sample, models: Solutions, folds: bool) -> Solutions:
         _, found = _refit_in_turn(data, design, share, subsets[new], fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)
+
+
+def without_penalty(sample: Sample, ends: Solutions, folds: range) -> Solutions:
+    """The ends of paths that reach the penalty 0. A separated one stops where `unpenalised` would."""
+    refits = refit_supports(sample, ends, folds)
+    for split in np.flatnonzero(refits.flags[:, 0] & SEPARATED):
+        values, share = refits.values[split, 0], shares(sample, folds)[split]
+        support = np.flatnonzero(values[1:])
+        values[np.append(0, support + 1)] = regress(sample, sample.X.T[refits.used[support]], share)[0]
+    return refits
 
 
 def _refit_in_turn(
@@ -117,13 +132,23 @@ def _refit_in_turn(
 
 def unpenalised_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
     """The coefficients of the columns `used`, fitted without each fold in turn: K by len(used)."""
-    data, design = outcome(sample), with_intercept(sample.X.T[used])
-    splits, everything = shares(sample, True), np.ones((1, len(design)), bool)
-    solutions = np.zeros((len(splits), 1, len(design)))
-    for share, solution in zip(splits, solutions, strict=True):
-        _, flags = _refit_in_turn(data, design, share, everything, solution)
-        warn_about(sample, flags[0] & NOT_CONVERGED)
-    return solutions[:, 0, 1:]
+    return np.nan_to_num(estimable_in_folds(sample, used))
+
+
+def estimable_in_folds(sample: Sample, used: np.ndarray) -> np.ndarray:
+    """The same, with NaN for a column that is constant in the training rows, or collinear there."""
+
+    def fit(folds: range) -> np.ndarray:
+        solutions = np.zeros((len(folds), 1, len(design)))
+        for share, solution in zip(shares(sample, folds), solutions, strict=True):
+            _, flags = _refit_in_turn(outcome(sample), design, share, solution == 0, solution)
+            warn_about(sample, flags[0] & NOT_CONVERGED)
+            if flags[0] & ALIASED:
+                solution[solution == 0] = np.nan
+        return solutions[:, 0, 1:]
+
+    design = with_intercept(sample.X.T[used])
+    return over_folds(sample, fit)
 
 
 def intercept_for(sample: Sample, coef: np.ndarray) -> float:
@@ -138,7 +163,7 @@ def _standard_errors(sample: Sample, used: np.ndarray, solution: np.ndarray, los
         variance = 2 * sample.n * loss / df if df else np.nan
         return np.sqrt(variance * np.linalg.inv(columns @ columns.T).diagonal())
     design = with_intercept(columns)
-    information = outcome(sample).information(design, solution @ design, shares(sample, False)[0])
+    information = outcome(sample).information(design, solution @ design, shares(sample, WHOLE)[0])
     # Under separation the information is all but singular; the floor keeps the huge SEs finite.
     values, vectors = np.linalg.eigh(sample.n * information)
     return np.sqrt(vectors[1:] ** 2 @ (1 / np.maximum(values, 1e-16 * values[-1])))

@@ -10,10 +10,10 @@ from itertools import cycle, repeat
 
 import numpy as np
 
-from simstudy.fitting.arrays import forced, outcome, shares
-from simstudy.fitting.base_model import base_model, base_residuals
+from simstudy.fitting.arrays import forced, outcome
+from simstudy.fitting.base_model import BaseFit, base_fits, base_residuals
 from simstudy.fitting.design import multiplied_design
-from simstudy.fitting.follow import Penalty, follow, follow_all
+from simstudy.fitting.follow import Penalty, follow, follow_all, stacked
 from simstudy.fitting.rough import rough_gradients
 from simstudy.fitting.sample import Sample
 from simstudy.fitting.solutions import Solutions, gather
@@ -26,7 +26,7 @@ _EPSILON = float(np.finfo(np.float32).eps)
 
 
 def follow_sparse(
-    sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
+    sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: range
 ) -> Solutions:
     """Every split's path on the forced covariates and `used`. `multipliers` has a row per split, or one."""
     # An elastic net can use every column, so the solver would make room for a square matrix of them.
@@ -37,10 +37,9 @@ def follow_sparse(
     everywhere = np.zeros((len(multipliers), sample.p))
     everywhere[:, used] = multipliers
     pulls = sample.remember(("base gradients", folds), lambda: base_residuals(sample, folds) @ sample.X)
-    starts = base_model(sample, folds).values[:, 0]
     walkers = [
-        _Walker(sample, share, everywhere[split % len(everywhere)], penalty, starts[split], pulls[split])
-        for split, share in enumerate(shares(sample, folds))
+        _Walker(sample, base, row, penalty, gradient)
+        for base, row, gradient in zip(base_fits(sample, folds), cycle(everywhere), pulls)
     ]
     # A check that fails enlarges a working set and one that passes moves down the grid, so this ends.
     while walking := [walker for walker in walkers if not walker.done]:
@@ -53,21 +52,21 @@ def follow_sparse(
 
 
 def _on_all_columns(
-    sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: bool
+    sample: Sample, used: np.ndarray, multipliers: np.ndarray, penalty: Penalty, folds: range
 ) -> Solutions:
     designs = (multiplied_design(sample, used, row) for row in multipliers)
     each = designs if len(multipliers) > 1 else repeat(next(designs))
     columns, lead = np.append(forced(sample), used), len(forced(sample)) + 1
     scales = np.hstack([np.ones((len(multipliers), lead)), multipliers])
+    paths = follow_all(sample, each, penalty, folds)
     if len(used) <= 2 * sample.n:
-        values, flags = follow_all(sample, each, lead + len(used), penalty, folds)
+        values, flags = stacked(paths)
         values *= scales[:, None, :]
         return Solutions(columns, values, flags)
     # Most columns stay out, so each split's are dropped before the next is solved.
-    runs, starts = [], np.pad(base_model(sample, folds).values[:, 0], ((0, 0), (0, len(used))))
-    for share, design, start, scale in zip(shares(sample, folds), each, starts, cycle(scales)):
-        values, flags = follow(sample, design, share, penalty, slice(None), start)
-        ever = np.flatnonzero((values != 0).any(axis=0) | (np.arange(len(design)) < lead))
+    runs = []
+    for (values, flags), scale in zip(paths, cycle(scales)):
+        ever = np.flatnonzero((values != 0).any(axis=0) | (np.arange(len(scale)) < lead))
         runs.append([Solutions(columns[ever[1:] - 1], (values[:, ever] * scale[ever])[None], flags[None])])
     return gather(runs)
 
@@ -78,18 +77,17 @@ class _Walker:
     def __init__(
         self,
         sample: Sample,
-        share: np.ndarray,
+        base: BaseFit,
         multipliers: np.ndarray,
         penalty: Penalty,
-        start: np.ndarray,
         gradient: np.ndarray,
     ) -> None:
-        self._sample, self._share, self._multipliers, self._penalty = sample, share, multipliers, penalty
+        self._sample, self._base, self._multipliers, self._penalty = sample, base, multipliers, penalty
         self._unit = np.abs(multipliers).max() or 1.0
         self._relative = (multipliers / self._unit).astype(np.float32)
         self._position = 0
-        self._lead = np.arange(len(start))  # the places of the intercept and the forced covariates
-        self._active, self._coef = np.zeros(0, np.int64), start
+        self._lead = np.arange(len(base.coef))  # the places of the intercept and the forced covariates
+        self._active, self._coef = np.zeros(0, np.int64), base.coef
         self._working = np.flatnonzero(self._nearest(self._pull(gradient * multipliers)))
         self.runs: list[Solutions] = []
         self.done = False
@@ -101,12 +99,12 @@ class _Walker:
         design = multiplied_design(sample, working, self._multipliers[working])
         start = np.zeros(len(design))
         start[self._places(working.searchsorted(self._active))] = self._coef
-        values, self._flags = follow(sample, design, self._share, self._penalty, span, start)
+        values, self._flags = follow(sample, design, self._base, self._penalty, span, start)
         ever = (values != 0).any(axis=0)[len(self._lead) :].nonzero()[0]
         places = self._places(ever)
         self._used, self._values = working[ever], values.take(places, axis=1)
         solved = len(self._flags) - np.count_nonzero(self._flags[:-1] & SEPARATED)
-        residuals = outcome(sample).residuals(self._values[:solved] @ design[places], self._share)
+        residuals = outcome(sample).residuals(self._values[:solved] @ design[places], self._base.share)
         scale = self._unit / (self._penalty.l1 * self._penalty.levels[span][:solved, None])
         self._residuals = scale * residuals[:, : sample.n]
         return self._residuals[[0, -1]]

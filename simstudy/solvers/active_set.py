@@ -157,15 +157,21 @@ def _room(model: _Model, size: int, direction: np.ndarray, step: float) -> tuple
 
 
 @inner
-def _penalised_dot(a: np.ndarray, b: np.ndarray, free: int, size: int) -> float:
-    product = dot(a, b, size)
-    for i in range(free):
-        product -= a[i] * b[i]
+def _set_ridges(ridges: np.ndarray, free: int, forced_ridge: float, l2: float) -> None:
+    for i in range(1, len(ridges)):
+        ridges[i] = forced_ridge if i < free else l2
+
+
+@inner
+def _ridge_dot(ridges: np.ndarray, a: np.ndarray, b: np.ndarray, size: int) -> float:
+    product = 0.0
+    for i in range(size):
+        product += ridges[i] * a[i] * b[i]
     return product
 
 
 @kernel(given(2), RESPONSE, given(1), types.int64, types.boolean, given(1), types.float64,
-        types.float64, types.boolean, given(1), filled(2), filled(1, types.int64))  # fmt: skip
+        types.float64, types.boolean, types.float64, given(1), filled(2), filled(1, types.int64))  # fmt: skip
 def follow_path(
     columns: np.ndarray,
     response: Response,
@@ -176,13 +182,14 @@ def follow_path(
     l1_weight: float,
     l2_weight: float,
     may_stop: bool,
+    forced_ridge: float,
     start: np.ndarray,
     solutions: np.ndarray,
     flags: np.ndarray,
 ) -> None:
     """Fill `solutions`, which must be zeros, with one row per penalty.
 
-    The first `free` columns have no penalty, and the very first is all ones.
+    The first `free` columns have no penalty but `forced_ridge`, and the very first is all ones and has none.
     The search begins at `start`, or at the null model if that is all zeros. With `may_stop`, once the
     deviance is all but explained the remaining rows repeat the last and are flagged SEPARATED.
 
@@ -196,7 +203,7 @@ def follow_path(
     (m, n), likelihood = columns.shape, response.kind != SQUARES
     capacity = padded(m if l2_weight > 0 else min(m, n + 1)) + 2 * WIDTH
     by_member, by_column, by_row = (
-        aligned_zeros(8 + _MEMORY, capacity),
+        aligned_zeros(9 + _MEMORY, capacity),
         aligned_zeros(3, padded(m)),
         aligned_zeros(8, n),
     )
@@ -210,9 +217,9 @@ def follow_path(
         by_member[3],
         factor,
         by_member[4],
-        by_member[8:],
+        by_member[9:],
     )
-    previous, conjugate, direction = by_member[5], by_member[6], by_member[7]
+    previous, conjugate, direction, ridges = by_member[5], by_member[6], by_member[7], by_member[8]
     out = Outsiders(by_column[0], by_column[1], by_row[3], indices[1], by_column[2])
     eta, change, residual, four = by_row[0], by_row[1], by_row[2], by_row[4:]
     curvatures = aligned_zeros(2, curvature_length(split))
@@ -239,6 +246,8 @@ def follow_path(
     for k in range(len(penalties)):
         l1, l2 = l1_weight * penalties[k], l2_weight * penalties[k]
         levels[k] = penalties[k] / penalties[0] if l1_weight > 0 else math.log(l2)
+        if k == 0 or l2_weight > 0:
+            _set_ridges(ridges, free, forced_ridge, l2)
         near = curved and steady > 1 and _extrapolate(model, size, levels, k)
         if near or k == 0:
             combine(columns, model.members, size, model.coef, eta)
@@ -248,13 +257,11 @@ def follow_path(
         for iteration in range(500 + 10 * m):
             if overdue > 0 or iteration % 50 == 49:
                 copy(curvature, factored_curvature)
-                factorise(
-                    split, columns, model.members, size, curvature, l2, free, factor, model.scratch, four
-                )
+                factorise(split, columns, model.members, size, curvature, ridges, factor, model.scratch, four)
                 ridge, overdue, last_decrement = l2, -2 - size / 8, 0.0
             project(columns, model.members, size, residual, model.descent)
-            for i in range(free, size):
-                model.descent[i] -= l1 * model.sign[i] + l2 * model.coef[i]
+            for i in range(size):
+                model.descent[i] -= l1 * model.sign[i] + ridges[i] * model.coef[i]
             whiten(factor, size, model.descent, model.whitened)
             decrement = dot(model.whitened, model.whitened, size)
             settled = decrement <= tolerance
@@ -300,11 +307,11 @@ def follow_path(
 
             combine(columns, model.members, size, direction, change)
             slope = dot(model.whitened, conjugate, size)
-            ridge_bend = l2 * _penalised_dot(direction, direction, free, size)
+            ridge_bend = _ridge_dot(ridges, direction, direction, size)
             loss_bend = bend(split, curvature, change)
             step, blocker = _room(model, size, direction, slope / (loss_bend + ridge_bend + 1e-300))
             penalty_slope = l1 * dot(model.sign, direction, size)
-            penalty_slope += l2 * _penalised_dot(model.coef, direction, free, size)
+            penalty_slope += _ridge_dot(ridges, model.coef, direction, size)
             drift += step * reach(change) if likelihood else np.inf
             if drift < _LINEAR:
                 hessian_product(split, curvature, change, four[0])

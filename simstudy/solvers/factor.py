@@ -124,13 +124,12 @@ def factorise(
     members: np.ndarray,
     size: int,
     curvature: np.ndarray,
-    ridge: float,
-    free: int,
+    ridges: np.ndarray,
     factor: np.ndarray,
     scratch: np.ndarray,
     four: np.ndarray,
 ) -> int:
-    """Build the factor afresh; the first `free` get no ridge. Returns the first collinear one, or `size`."""
+    """Build the factor afresh, with `ridges` on the diagonal. Returns the first collinear one, or `size`."""
     if loss.kind == PARTIAL:
         for i in range(size):
             hessian_product(loss, curvature, columns[members[i]], four[0])
@@ -143,7 +142,7 @@ def factorise(
         row, own = factor[i], i % 4
         if own == 0:
             _regress_four(factor, i, slopes, scratch)
-        variance = row[i] + (ridge if i >= free else 0.0) + 1e-300
+        variance = row[i] + ridges[i] + 1e-300
         left = variance - scratch[own]
         for k in range(i - own, i):
             part = dot(factor[k], row, k + 1)

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import types
 
-from simstudy.solvers.compiler import filled, given, kernel
-from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
+from simstudy.solvers.compiler import filled, given, inner, kernel
+from simstudy.solvers.constants import ALIASED, DEPENDENT, NOT_CONVERGED, SATURATED, SEPARATED, WIDTH
 from simstudy.solvers.factor import factorise, unwhiten, whiten
 from simstudy.solvers.likelihood import (
     aligned_zeros,
@@ -22,6 +22,15 @@ from simstudy.solvers.risk_sets import RESPONSE
 _TOLERANCE = 1e-16  # of the Newton decrement, relative to the null loss; one more step follows
 _STEADY = 0.02  # while no row's eta moves further, the last factor serves, to a tighter tolerance
 _FLAT = 1e-9  # a step that gains this little and still moves a row's eta is heading for infinity
+
+
+@inner
+def _may_be_collinear(factor: np.ndarray, size: int) -> bool:
+    """Whether a standardised column has so little weighted variance left that it may have none unweighted."""
+    largest = 0.0
+    for i in range(size):
+        largest = max(largest, factor[i, i])
+    return largest**2 * 100 * DEPENDENT > 1
 
 
 @kernel(given(2), RESPONSE, given(1), given(2, types.boolean), given(1), filled(2))
@@ -52,7 +61,7 @@ def refit(
         split, columns = arranged(split, columns)
     n = columns.shape[1]
     capacity = padded(widest) + WIDTH
-    by_member, by_row, factor = np.zeros((4, capacity)), aligned_zeros(7, n), np.zeros((capacity, capacity))
+    by_member, by_row, factor = np.zeros((5, capacity)), aligned_zeros(7, n), np.zeros((capacity, capacity))
     coef, descent, whitened, direction = by_member[0], by_member[1], by_member[2], by_member[3]
     eta, change, residual, four = by_row[0], by_row[1], by_row[2], by_row[3:]
     curvature = np.zeros(curvature_length(split))
@@ -79,9 +88,10 @@ def refit(
                 break
             if (fresh or drift > (_STEADY if cutoffs[k] == np.inf else 0)) and not poor_start:
                 collinear = factorise(
-                    split, columns, members, size, curvature, 0.0, size, factor, whitened, four
+                    split, columns, members, size, curvature, by_member[4], factor, whitened, four
                 )
                 drift = 0.0
+                poor_start = likelihood and fresh and not at_null and _may_be_collinear(factor, size)
             if poor_start or (fresh and collinear < size):
                 # At the null model all rows weigh alike, so collinearity there is in the columns themselves.
                 if at_null:

@@ -61,7 +61,15 @@ def check_path(sample, kind, gamma):
     assert path.coef[-1, ~sample.forced].any()
     check_split(sample, slice(None), path._whole(), 0, levels, kind, gamma)
     for fold in range(sample.folds.max() + 1):
-        check_split(sample, sample.folds != fold, path._in_folds(), fold, levels, kind, gamma)
+        check_split(
+            sample,
+            sample.folds != fold,
+            path._in_folds(range(sample.folds.max() + 1)),
+            fold,
+            levels,
+            kind,
+            gamma,
+        )
     path.choose()
     assert not any("converged" in warning for warning in sample.warnings)
 

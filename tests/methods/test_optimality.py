@@ -67,7 +67,7 @@ def check_path(sample, path, multipliers=None, nonnegative=False, l1=1.0, l2=0.0
     if l1:
         assert not path.coef[0, ~sample.forced].any()
 
-    folds, errors = path._in_folds(), []
+    folds, errors = path._in_folds(range(sample.folds.max() + 1)), []
     for fold, values in enumerate(folds.values):
         coefs, held_out = path._coefficients(folds.used, values[:, 1:]), sample.folds == fold
         intercepts = values[:, 0] + (sample.y.mean() if sample.family == "gaussian" else 0)

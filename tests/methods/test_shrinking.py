@@ -1,12 +1,15 @@
 """Firth's estimate, nonnegative shrinkage, and the garrote on groups."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from simstudy import Sample, initial_estimate
-from simstudy.fitting.arrays import outcome, pad, shares
+from simstudy import Sample, initial_estimate, unpenalised
+from simstudy.fitting.arrays import WHOLE, outcome, pad, shares
 from simstudy.fitting.unpenalised import unpenalised_in_folds
 from simstudy.status import Status
 
@@ -23,7 +26,7 @@ def sample_of(X, eta, family, **options):
 
 def residuals(sample, eta):
     data = outcome(sample)
-    return data.residuals(pad(eta - data.offset), shares(sample, False)[0])[: sample.n]
+    return data.residuals(pad(eta - data.offset), shares(sample, WHOLE)[0])[: sample.n]
 
 
 def test_firth_adds_a_half_to_each_cell_of_a_table_with_an_empty_one(try_fit):
@@ -134,3 +137,36 @@ def test_grouping_needs_groups_and_has_no_closed_form_errors(fit, try_fit, draw_
     np.testing.assert_array_equal(fit("nng:grouped=true", sample).coef, fit("nng", sample).coef)
     grouped = with_categories("gaussian", (0, 0))
     assert try_fit("nng:grouped=true,se=lqa", grouped).status == Status.NOT_APPLICABLE
+
+
+@pytest.mark.parametrize("shrinkage", ["parameterwise", "nonnegative"])
+@pytest.mark.parametrize("grouped", ["false", "true"])
+def test_a_column_that_is_constant_in_a_training_fold_keeps_the_factor_1(try_fit, shrinkage, grouped):
+    data = pd.read_csv(Path(__file__).parent / "faults" / "one_case.csv")
+    sample = Sample(data[["age", "rare"]], data["y"], names=["age", "rare"])
+    outcome = try_fit(f"backward:alpha=0.05,shrinkage={shrinkage},grouped={grouped}", sample)
+    assert outcome.fit.shrinkage[1] == 1
+    assert 0.8 < outcome.fit.shrinkage[0] < 1
+    assert outcome.fit.coef[1] / sample.scale[1] == pytest.approx(3.7, abs=0.05)
+    assert [warning.endswith("keeps the factor 1. This concerns rare.") for warning in outcome.warnings] == [
+        True
+    ]
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+@pytest.mark.parametrize("forced", [[], [1]])
+def test_a_negative_global_factor_is_flagged_or_stopped_at_0(try_fit, draw, family, forced):
+    signs = set()
+    for seed in range(12):
+        X, y = draw(seed, 40, 5, family)
+        sample = Sample(X if seed < 3 else X[::-1], y, family, forced=forced)
+        plain, stopped = (
+            try_fit(f"ols:shrinkage={kind}", sample) for kind in ("global", "global_nonnegative")
+        )
+        signs.add(negative := plain.fit.shrinkage[0] < 0)
+        assert any("reverses every sign" in warning for warning in plain.warnings) == negative
+        assert not any("reverses every sign" in warning for warning in stopped.warnings)
+        expected = unpenalised(sample, forced) if negative else plain.fit
+        np.testing.assert_allclose(stopped.fit.coef, expected.coef)
+        assert stopped.fit.intercept == pytest.approx(expected.intercept, abs=1e-8)
+    assert signs == {False, True}

@@ -39,7 +39,10 @@ def sequences(sample, search):
     """The training data, supports and misfits of the whole sample's sequence and of one fold's."""
     path = subset_path(sample, search)
     offset = sample.y.mean() if sample.family == "gaussian" else 0
-    for solutions, rows in ((path._whole(), slice(None)), (path._in_folds(), sample.folds != 0)):
+    for solutions, rows in (
+        (path._whole(), slice(None)),
+        (path._in_folds(range(sample.folds.max() + 1)), sample.folds != 0),
+    ):
         X, y = sample.X[rows], sample.y[rows]
         coefs = path._coefficients(solutions.used, solutions.values[0, :, 1:])
         etas = offset + solutions.values[0, :, :1] + coefs @ X.T
