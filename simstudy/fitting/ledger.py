@@ -87,4 +87,7 @@ class Ledger:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self._current.warnings)) if self._current.warnings else []
+        """Each once, and none that another repeats with more detail."""
+        if not (found := dict.fromkeys(self._current.warnings)):
+            return []
+        return [it for it in found if not any(other.startswith(f"{it} ") for other in found)]

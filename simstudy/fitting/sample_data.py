@@ -85,8 +85,8 @@ def prepare(
         obstacle(folds, k, y, family),
         center,
         scale,
-        None if names is None else tuple(names),
-        None if support is None else np.array(support, dtype=bool),
+        None if names is None else _names(names, p),
+        None if support is None else _support(support, p),
         seed,
         subjects,
         as_mask(forced, p),
@@ -100,15 +100,35 @@ def prepare(
 
 def as_mask(columns: ArrayLike, p: int) -> np.ndarray:
     """From indices, or from a mask."""
-    mask = np.zeros(p, bool)
+    mask, given = np.zeros(p, bool), np.asarray(columns)
+    if given.dtype.kind in "iu" and given.size > len(values := np.unique(given)) and set(values) <= {0, 1}:
+        raise InputError(
+            f"The columns {np.array2string(given, separator=', ', threshold=12)} look like a mask, but whole "
+            "numbers are read as indices. Give a mask as True and False, or list each index once."
+        )
     try:
-        if np.size(columns):
-            mask[np.asarray(columns)] = True
+        if given.size:
+            mask[given] = True
     except IndexError:
         raise InputError(
             f"Name columns by indices from 0 to {p - 1}, or by a mask of {p} booleans."
         ) from None
     return mask
+
+
+def _names(names: Sequence[str], p: int) -> tuple[str, ...]:
+    if len(names := tuple(names)) != p:
+        raise InputError(f"names must hold one name for each of the {p} covariates, but it has {len(names)}.")
+    return names
+
+
+def _support(support: ArrayLike, p: int) -> np.ndarray:
+    if np.shape(support) != (p,):
+        raise InputError(
+            f"support must hold True or False for each of the {p} covariates, but its shape is "
+            f"{np.shape(support)}. Give a mask, not indices."
+        )
+    return np.array(support, dtype=bool)
 
 
 def _numbered(labels: ArrayLike, what: str, count: int, things: str) -> np.ndarray:

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from simstudy import Sample
+from simstudy import InputError, Sample
 from simstudy.checker.check import check_file
 from simstudy.guard.attempt import call
 from simstudy.loaders.loading import load_registry
@@ -62,3 +62,21 @@ def test_the_checker_tries_them(tmp_path):
     assert found["forgetful", "forced covariates"].verdict == "note"
     assert "drops forced covariates: x1, x12" in found["forgetful", "forced covariates"].message
     assert found["validating", "validation rows"].verdict == "FIX"
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"forced": [0, 0, 0, 1, 1]}, "look like a mask"),
+        ({"forced": [0, 0, 0, 0, 0]}, "look like a mask"),
+        ({"forced": [True, False]}, "mask of 5 booleans"),
+        ({"support": [0, 3]}, "Give a mask, not indices"),
+        ({"support": [True] * 6}, "each of the 5 covariates"),
+        ({"names": ["a", "b"]}, "each of the 5 covariates, but it has 2"),
+    ],
+)
+def test_what_does_not_fit_the_columns_is_refused(given, message):
+    X = np.random.default_rng(0).normal(size=(20, 5))
+    with pytest.raises(InputError, match=message):
+        Sample(X, X[:, 0], **given)
+    assert Sample(X, X[:, 0], forced=[0, 1]).forced.tolist() == [True, True, False, False, False]
