@@ -27,7 +27,7 @@ def rows(name: str, scheme: str, folder: Path) -> Iterator[dict[str, Any]]:
     folds = FOLDS if scheme == "cv" else 1
     splits = [Splits(folds, scheme, FRACTION, hidden_by_splits(source)) for source in data]
     losses = _row_losses(data, found) if population.family != "cox" else None
-    counts = [FOLDS] * (scheme == "cv") + [population.splits[scheme]]
+    counts = sorted({FOLDS if scheme == "cv" else population.splits[scheme], population.splits[scheme]})
 
     def estimate(values: np.ndarray, measure: str) -> Estimate:
         pairs = zip(values, splits, strict=True)

@@ -49,6 +49,13 @@ def _survival(rng: np.random.Generator, n: int) -> Rows:
     return X, survival_outcome(time <= end, np.minimum(time, end))
 
 
+def _weak_survival(rng: np.random.Generator, n: int) -> Rows:
+    """Follow-up ends at one time for all."""
+    X = rng.normal(size=(n, len(_EFFECTS)))
+    time, end = rng.exponential(np.exp(-0.6 * X @ _EFFECTS)), 0.09
+    return X, survival_outcome(time <= end, np.minimum(time, end))
+
+
 _LASSOS = ("lasso", "lasso:rule=1se")
 _MANY = {"cv": 100, "subsample": 50, "bootstrap": 50}
 _FEW = {"cv": 20, "subsample": 20, "bootstrap": 10}
@@ -60,6 +67,7 @@ POPULATIONS = {
         "binomial", 400, partial(_binary, strength=1, intercept=-2.55), (*_LASSOS, "ols"), _FEW
     ),
     "survival": Population("cox", 400, _survival, (*_LASSOS, "ols"), _FEW),
+    "weak survival": Population("cox", 400, _weak_survival, (*_LASSOS, "ols"), {"cv": 10, "subsample": 10}),
     "binary noise": Population(
         "binomial",
         400,

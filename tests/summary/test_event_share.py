@@ -6,6 +6,7 @@ import pytest
 
 import simstudy
 from simstudy import summary
+from simstudy.families import FAMILIES
 from simstudy.families.cox import survival_outcome
 from simstudy.measures.event_share import hidden_errors
 from simstudy.summary.sampling import UNRECORDED
@@ -41,6 +42,14 @@ def test_a_survival_brier_score_moves_with_rare_events_and_not_without_censoring
     rare = hidden_errors(survival_outcome(RARE, time), "cox", None, None)
     assert rare["brier"] == pytest.approx(SD / 0.1, rel=0.2)
     assert hidden_errors(survival_outcome(np.ones(400), time), "cox", None, None)["brier"] == 0
+
+
+@pytest.mark.parametrize("events", [RARE, np.ones(400)])
+def test_a_partial_deviance_gets_an_allowance_by_its_events_in_any_scheme(rng, events):
+    y = survival_outcome(events, rng.exponential(size=400))
+    null = FAMILIES["cox"].held_out(np.zeros((1, 400)), y)["deviance"][0]
+    found = hidden_errors(y, "cox", None, None, stratified=False)
+    assert found == pytest.approx({"deviance": events.sum() ** -0.5 / null, "brier": 0}, rel=1e-3)
 
 
 def test_studies_and_nested_cross_validation_allow_for_it(tmp_path, rng):
