@@ -16,8 +16,10 @@ from simstudy.summary.selection import SLOPE, Selection
 from simstudy.summary.tails import Tails, quantile, tails
 
 WALL_TIME = "seconds is wall time, so it depends on the machine and on what else ran on it."
-CARRIED = "A few fits carry the mean of"
+_CARRIED = "A few fits carry the mean of"
 _MOST_LISTED = 4
+
+Case = tuple[str, float, str]  # whose mean a few fits carry, that mean, and the median in words
 
 
 class Survey(NamedTuple):
@@ -38,7 +40,7 @@ def attach(
     medians = {}
     for measure in measures if means else ():
         if cases := _carried(groups, measure):
-            found.append(_carried_note(measure, cases))
+            found.append(carried_note(measure, cases, ", whose medians are in the table of quantiles"))
             medians[measure] = {mean: median for _, mean, median in cases}
     found += [WALL_TIME] * ("seconds" in measures)
     notes, end = table.attrs["notes"], -len(selection.notes)
@@ -49,7 +51,7 @@ def attach(
 
 def beneath(table: pd.DataFrame) -> str:
     """The caveats for a table of means, whose cells give the medians."""
-    notes = [note for note in table.attrs["caveats"] if not note.startswith(CARRIED)]
+    notes = [note for note in table.attrs["caveats"] if not note.startswith(_CARRIED)]
     notes += ["Where a few fits carry a mean, the median follows it."] * bool(table.attrs["medians"])
     return " ".join(notes)
 
@@ -98,8 +100,8 @@ def _left_out(selection: Selection, measures: list[str]) -> list[str]:
 
 
 @np.errstate(all="ignore")
-def _carried(groups: Groups, measure: str) -> list[tuple[str, float, str]]:
-    """Whose mean a few fits carry, that mean and the median in words; the worst first."""
+def _carried(groups: Groups, measure: str) -> list[Case]:
+    """The worst first."""
     if not is_unbounded(groups.selection, measure):
         return []
     mean, each, whole = scenario_tails(groups, measure)
@@ -111,12 +113,12 @@ def _carried(groups: Groups, measure: str) -> list[tuple[str, float, str]]:
         np.stack([field[rows].sum(axis=0) / np.float64(len(rows)) for rows in entering])
         for field in (mean, whole, *each)
     )
-    pooled, places = Tails(*fields), _places(groups)
+    pooled, where = Tails(*fields), places(groups)
     cases = np.argwhere(pooled.carried)
     worst = np.argsort(-np.abs(pooled.pull / pooled.tolerance)[pooled.carried], kind="stable")
     return [
         (
-            groups.procedures["procedure"].iloc[j] + places[i],
+            groups.procedures["procedure"].iloc[j] + where[i],
             float(mean[i, j]),
             _median(pooled.median[i, j], whole[i, j], averaged=len(entering[i]) > 1),
         )
@@ -131,16 +133,17 @@ def _median(median: float, whole: float, *, averaged: bool) -> str:
     )
 
 
-def _places(groups: Groups) -> list[str]:
+def places(groups: Groups) -> list[str]:
     """For each group of scenarios, what tells it from the others."""
     factors = groups.scenarios.drop(columns="scenario", errors="ignore").map(as_text)
     rows = factors.loc[:, factors.nunique() > 1].to_dict("index").values()
-    places = (", ".join(f"{name}={value}" for name, value in row.items() if value) for row in rows)
-    return [place and f" at {place}" for place in places] or [""] * len(factors)
+    texts = (", ".join(f"{name}={value}" for name, value in row.items() if value) for row in rows)
+    return [place and f" at {place}" for place in texts] or [""] * len(factors)
 
 
-def _carried_note(measure: str, cases: list[tuple[str, float, str]]) -> str:
+def carried_note(what: str, cases: list[Case], elsewhere: str = "") -> str:
+    """`elsewhere` says where to find the medians that there is no room for."""
     listed = [f"{who} (mean {significant(mean, 3)}, {median})" for who, mean, median in cases[:_MOST_LISTED]]
     if rest := len(cases[_MOST_LISTED:]):
-        listed.append(f"and {rest:,} more, whose medians are in the table of quantiles")
-    return f"{CARRIED} {measure} for {'; '.join(listed)}."
+        listed.append(f"and {rest:,} more{elsewhere}")
+    return f"{_CARRIED} {what} for {'; '.join(listed)}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.summary.montecarlo import average
 
-_LEAST_FITS = 10
+LEAST_FITS = 10
 _BULK = 0.6  # the unit is the distance from the median within which this share of the fits lies
 _FAR = 25  # units from the median; even a chi-square with one degree of freedom seldom gets there
 _LEAST_SHARE = 0.1  # of the median, by which the far fits must move the mean
@@ -43,9 +43,7 @@ def tails(values: np.ndarray, *, slopes: bool = False) -> Tails:
         gap, tolerance = mean.value - median, _SLOPE_GAP * np.maximum(np.abs(median), 1)
         by_a_tenth = pull_beyond(quantile(distances, 0.9)) / gap > 0.5
         pull = np.where(by_a_tenth & (np.abs(gap) > mean.mcse), gap, pull)
-    return Tails(
-        median, np.where((np.abs(pull) > tolerance) & (mean.used >= _LEAST_FITS), pull, 0), tolerance
-    )
+    return Tails(median, np.where((np.abs(pull) > tolerance) & (mean.used >= LEAST_FITS), pull, 0), tolerance)
 
 
 @np.errstate(invalid="ignore")

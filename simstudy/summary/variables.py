@@ -7,14 +7,16 @@ import pandas as pd
 
 from simstudy.errors import InputError, suggest
 from simstudy.store.run import Coefficients
-from simstudy.summary import performance, truths
+from simstudy.summary import caveats, performance, truths
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import check_level
 from simstudy.summary.performance import Columns
 from simstudy.summary.pooling import grouped
+from simstudy.summary.rounding import significant
 from simstudy.summary.selection import Names, RunLike, select
+from simstudy.summary.tails import LEAST_FITS, tails
 
 _VALUES_AT_ONCE = 500_000
 
@@ -49,7 +51,8 @@ def coefficients(
         groups = groups if groups.pools_procedures else Groups(selection, by)
     wanted = None if variables is None else set(as_list(variables))
     known: dict[str, None] = {}
-    blocks, widths = [], set()
+    blocks, widths, carried = [], set(), []
+    places = caveats.places(Groups(selection))
     for position, by_label in enumerate(each_scenario(selection)):
         planned, folds = selection.counts["n_planned"][position].max(), selection.folds_per_repeat[position]
         for label, fits in by_label.items():
@@ -60,6 +63,7 @@ def coefficients(
             other = None if reference is None else by_label.get(reference)
             for part in np.array_split(columns, 1 + len(columns) * planned // _VALUES_AT_ONCE):
                 block: dict[str, Any] = {"position": position, "procedure": label, "variable": names[part]}
+                carried += _carried(fits, part, label + places[position])
                 block |= _measures(fits, other, part, planned, level, folds)
                 blocks.append(pd.DataFrame(block | {"n_used": len(fits.replication)}))
     if not blocks:
@@ -83,6 +87,8 @@ def coefficients(
         notes.append(
             "Variables are matched by name; the truth is shown where it is the same throughout a group."
         )
+    if carried:
+        notes.append(caveats.carried_note("the estimates", [case for _, case in sorted(carried)]))
     notes += truths.warning(selection, "truth, bias, mse, rmse and coverage")
     table = grouped(groups, table, notes)
     truths.flag(table, selection)
@@ -109,6 +115,20 @@ def dropped_note(widths: set[tuple[str, bool]]) -> str:
     others = " For the others the interval has no width." * any(label not in wide for label, _ in widths)
     kept = f"For {'; '.join(wide)} it keeps its SE, as under a bootstrap, and has an interval around zero."
     return f"{opening}. {kept}{others}"
+
+
+def _carried(fits: Coefficients, columns: np.ndarray, who: str) -> list[tuple[float, caveats.Case]]:
+    """The mean estimates that a few fits carry, each after a key that puts the worst first."""
+    columns = columns[(fits.estimate[:, columns] != 0).sum(axis=0) >= LEAST_FITS]
+    estimates = fits.estimate[:, columns].toarray().T
+    own = tails(estimates)
+    return [
+        (-abs(pull), (f"{fits.names[column]} of {who}", mean, f"median {significant(median, 3)}"))
+        for column, mean, median, pull in zip(
+            columns, estimates.mean(axis=1), own.median, own.pull, strict=True
+        )
+        if pull
+    ]
 
 
 def _measures(

@@ -198,3 +198,10 @@ def test_the_note_on_dropped_variables_suits_the_kind_of_se(run_with):
     assert "no width" not in note("bootstrap")
     assert "For bootstrap it keeps its SE" in note(*errors)
     assert "For the others the interval has no width." in note(*errors)
+
+
+def test_a_mean_estimate_that_a_separated_fit_carries_comes_with_its_median(run_with):
+    estimate = np.tile(np.linspace(0.5, 1.5, 21)[:, None], 2)
+    estimate[-1, 1] = 190.5
+    notes = summary.coefficients(run_with({"a": estimate}, [1, 1])).attrs["notes"]
+    assert "A few fits carry the mean of the estimates for x2 of a (mean 10.0, median 1.00)." in notes
