@@ -170,7 +170,7 @@ def _in_view(slopes: np.ndarray) -> np.ndarray:
 def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
     rows, colours = np.arange(len(looks)), [look.colour for look in looks]
     left, right = axes.get_xlim()
-    for row in np.flatnonzero(summary[:, -1] > right):
+    for row in np.flatnonzero(summary[:, -1] > right).tolist():
         end = significant(summary[row, -1]).replace("inf", "\N{INFINITY}")
         axes.annotate(end, (right, row), (4, 0), textcoords="offset points", va="center", size=SMALL)
     low, first, median, third, high = np.clip(summary, left, right).T

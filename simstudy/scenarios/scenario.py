@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.datasets.forcing import forced_positions
 from simstudy.datasets.reference import DataReference
 from simstudy.fitting.folds import FOLDS
-from simstudy.plugins.plugin import Plugin
+from simstudy.plugins import plugin as plugins
 from simstudy.scoring.ties import TIES
 from simstudy.truth.covariance import Structure
 from simstudy.truth.distribution import Distribution
@@ -43,7 +43,7 @@ Margins = tuple[Margin | DataReference, ...]  # a data set stands for all its co
 
 
 class Mechanism(NamedTuple):
-    plugin: Plugin
+    plugin: plugins.Mechanism
     options: Mapping[str, Any]
 
 
