@@ -123,7 +123,8 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
     names = [*selection.measures, *[SCALED_MSE] * ("test_mse" in selection.measures)]
     order = [*errors, *measures.PREDICTION_ERRORS, *names]
     first, second = np.tril_indices(len(selection.procedures))
-    room, found = _MOST_DIFFERENCES, {}
+    room = _MOST_DIFFERENCES
+    found: dict[str, dict[str, Any]] = {}
     for name in sorted(set(names), key=order.index):
         means = scenario_means(groups, name)
         if not (scenarios := np.flatnonzero(means.used.any(axis=1))).size:

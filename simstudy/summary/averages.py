@@ -63,7 +63,7 @@ def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
-        columns = {"metric": measure, "mean": mean.value} | groups.errors(mean, covered)
+        columns: dict[str, object] = {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
         columns |= sizes.columns(groups, measure, measures, covered)
         blocks.append(columns | groups.tally(each.used, covered))
     notes = groups.notes + why_unranked(groups.selection, measures) + sizes.notes(groups, measures)
