@@ -67,6 +67,8 @@ def install(soft: Path) -> Expression:
         raise InputError(
             f"{data_folder()} cannot be written to ({error.strerror}). Set SIMSTUDY_DATA to another folder."
         ) from None
+    for sentence in data.notes.tolist():
+        note(sentence)
     return data
 
 

@@ -316,7 +316,7 @@ def _gene_table(genes: Expression, source: str, timed: bool) -> Table:
     names = ["relapse", *genes.probe_sets.tolist(), *["months"] * timed]
     columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T, genes.months]))
     return Table(
-        Origin(source, "row", []),
+        Origin(source, "row", genes.notes.tolist()),
         names,
         columns,
         np.arange(1, len(genes.relapse) + 1),

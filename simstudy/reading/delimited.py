@@ -70,6 +70,13 @@ def _find_separator(lines: list[str]) -> str:
             # Spaces would split at the tabs too, and at 'grade 2' besides.
             if separator == "\t" and 2 * sum(len(row) > 1 for row in rows) > len(rows):
                 break
+    # In `1, 39 days` or `1, , 2`, the spaces only follow the real separator.
+    lower_half = sample[len(sample) // 2 :]
+    if any(
+        all(f"{mark} " in re.sub(r'"[^"]*"', "", line) for line in lower_half)
+        for mark in scores.keys() & set(",;|")
+    ):
+        scores.pop(" ", None)
     return max(scores, key=scores.__getitem__, default=",")
 
 

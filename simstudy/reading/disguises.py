@@ -52,7 +52,7 @@ def is_identifier(table: Table, j: int) -> bool:
         return False
     if column.words is not None and np.isnan(column.numbers).all():
         codes = column.words[~column.missing]
-        are_codes = all(any(map(str.isdigit, code)) for code in codes)
+        are_codes = 2 * sum(any(map(str.isdigit, code)) for code in codes) > len(codes)
         return is_named_so and are_codes and len(set(codes)) == len(codes) > 5
     values = column.numbers[~column.missing]
     if not np.isfinite(values).all() or (values % 1).any() or len(np.unique(values)) < len(values):

@@ -41,9 +41,7 @@ def durations(table: Table, j: int) -> tuple[Column, str | None]:
     cells = [None if is_missing(word, True) or says_missing(word) else word for word in column.words]
     parsed = [[] if cell is None else _parts(tidy(cell).casefold()) for cell in cells]
     # Without a count of days somewhere, 12:30:00 may be a time of day.
-    if any(cell and not parts for cell, parts in zip(cells, parsed, strict=True)) or not any(
-        cell and not _CLOCK.match(cell) for cell in cells
-    ):
+    if not any(parts and not _CLOCK.match(cell or "") for cell, parts in zip(cells, parsed, strict=True)):
         return column, None
     units = {unit for parts in parsed for _, unit in parts}
     unit = units.pop() if len(units) == 1 else "days"
@@ -56,11 +54,11 @@ def durations(table: Table, j: int) -> tuple[Column, str | None]:
             values = [numbers[i], *(float(amount.replace(",", ".")) for amount, _ in parts[1:])]
             scales = [UNITS[name][0] / UNITS[unit][0] for _, name in parts]
             numbers[i] = np.dot(values, scales)
-    if amounts.words is not None:
-        return column, None
-    return Column(
-        column.name, numbers
-    ), f"Column {quoted(column.name)} holds durations, which are read as {unit}."
+    # A cell that is no duration stays a word, so that the refusal names it.
+    words = np.array([cell or "" for cell in cells], dtype=object)
+    has_strays = np.isnan(numbers[words != ""]).any()
+    note = f"Column {quoted(column.name)} holds durations, which are read as {unit}."
+    return Column(column.name, numbers, words if has_strays else None), note
 
 
 def _parts(text: str) -> Parts:

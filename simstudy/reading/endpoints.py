@@ -69,12 +69,12 @@ def _names_endpoint(name: str) -> bool:
 def _few_valued(X: np.ndarray) -> np.ndarray:
     """Which columns may be codes."""
     steps = np.diff(np.sort(X, axis=0), axis=0) != 0
-    return steps.sum(axis=0) < min(10, len(X) / 3)
+    return steps.any(axis=0) & (steps.sum(axis=0) < min(10, len(X) / 3))
 
 
 def _repeats(X: np.ndarray, y: np.ndarray, bound: float) -> bool:
     """Whether the levels of a column tell the status in nearly every row, and not by chance."""
-    level = np.unique(X, axis=0, return_inverse=True)[1].ravel()
+    level = np.unique(X @ np.arange(1, X.shape[1] + 1), return_inverse=True)[1]  # several are indicators
     events, sizes = np.bincount(level, y), np.bincount(level)
     wrong, rarer = int(np.minimum(events, sizes - events).sum()), int(min(y.sum(), len(y) - y.sum()))
     log_chance = len(sizes) * math.log(2) + _log_choices(len(y), wrong) - _log_choices(len(y), rarer)

@@ -33,7 +33,7 @@ _LIMIT = (
 def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Collection[int]) -> None:
     """`read` has the columns in use. A user who names a covariate as `kept` says that it is no entry."""
     time, source = read[roles.special["time"]], table.origin.source
-    aside = table.without_notes()
+    aside, subjects = table.without_notes(), _subjects(table, roles)
     for j, name in enumerate(table.names):
         if j in roles.special.values() or j == roles.second_time:
             continue
@@ -44,7 +44,7 @@ def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Co
                 start = durations(aside, j)[0].numbers
         if start is None or not _precedes(start, time.numbers):
             continue
-        if _continues(start, time.numbers, _subjects(table, roles)):
+        if _continues(start, time.numbers, subjects):
             raise InputError(
                 f"{source}: the rows are intervals from {quoted(name)} to {quoted(time.name)}, each starting "
                 f"where the subject's last one stops. {_LIMIT} Give one row for each subject, with the "
@@ -80,12 +80,12 @@ def _precedes(start: np.ndarray, stop: np.ndarray) -> bool:
     if np.count_nonzero(start > stop) > len(stop) / 50:
         return False
     both = start[np.isfinite(start) & np.isfinite(stop)]
-    return 2 * len(both) > len(stop) and bool((both > 0).any()) and not np.isin(both, (0, 1)).all()
+    return 2 * len(both) > len(stop) and bool((both > 0).any()) and not ((both == 0) | (both == 1)).all()
 
 
 def _subjects(table: Table, roles: Roles) -> list[np.ndarray]:
     """The ways in which the rows may belong to subjects."""
-    named = [j for j, name in enumerate(table.names) if is_named_as_identifier(name)]
+    named = [j for j, name in enumerate(table.names) if is_named_as_identifier(name)][:5]
     cells = [table.cells[j] for j in ([roles.special["subject"]] if "subject" in roles.special else named)]
     return [
         each.levels()[1] if isinstance(each, Column) else np.unique(each, return_inverse=True)[1]
@@ -95,7 +95,8 @@ def _subjects(table: Table, roles: Roles) -> list[np.ndarray]:
 
 def _continues(start: np.ndarray, stop: np.ndarray, subjects: list[np.ndarray]) -> bool:
     """Whether rows start where others stop: those of the same subject, or the rows just above."""
-    later = start > np.nanmin(start)
+    if not (later := start > np.nanmin(start)).any():
+        return False
     for subject in subjects:
         order = np.lexsort((stop, subject))
         follows = np.diff(subject[order]) == 0

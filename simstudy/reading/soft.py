@@ -1,6 +1,7 @@
 """GEO's SOFT file of series GSE2034: the expression matrix, joined to the clinical table."""
 
 import gzip
+import hashlib
 import re
 import zlib
 from collections.abc import Iterator
@@ -15,6 +16,9 @@ from simstudy.reading.numbers import number
 
 FILE = "GSE2034_family.soft.gz"
 PATIENTS, PROBE_SETS, RELAPSES = 286, 22283, 107
+# As two other projects recorded it. GEO regenerates its files, so another hash is no fault.
+SHA256 = "1fa927dc72870434ba799041dcb6dcd292cbb77ab1eac203ea8e5d51272cd279"
+_GZIP = b"\x1f\x8b"
 _RELAPSE, _MONTHS = "relapse (1=True)", "time to relapse"
 
 
@@ -23,12 +27,13 @@ class Expression(NamedTuple):
     probe_sets: np.ndarray
     relapse: np.ndarray
     months: np.ndarray = np.empty(0)  # to relapse or the last follow-up; empty if the source has none
+    notes: np.ndarray = np.empty(0, str)  # sentences on how the file was read
 
 
 def read_soft(path: Path) -> Expression:
     """The data in a SOFT file, gzipped or not. It is judged by its content, not by a hash."""
     try:
-        return _join(_series_tables(path))
+        return _join(_series_tables(path), _hash_notes(path))
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or "it is damaged or incomplete"
         raise InputError(f"{path} cannot be read: {reason}.") from None
@@ -44,9 +49,21 @@ def intensities(logarithms: np.ndarray) -> np.ndarray:
     return np.rint(np.exp2(logarithms + 14))
 
 
+def _hash_notes(path: Path) -> list[str]:
+    """Only the packed file's hash is on record."""
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(_GZIP):
+            return []
+        found = hashlib.file_digest(file, "sha256").hexdigest()
+    return [
+        f"The SHA-256 of this {FILE} is {found}, where others have recorded {SHA256}. GEO regenerates its "
+        "files, and this one has the expected patients, probe sets and relapses, so it is used."
+    ] * (found != SHA256)
+
+
 def _series_tables(path: Path) -> list[list[str]]:
     with path.open("rb") as file:
-        is_gzipped = file.read(2) == b"\x1f\x8b"
+        is_gzipped = file.read(2) == _GZIP
     with (gzip.open if is_gzipped else open)(path, "rt", encoding="utf-8", errors="replace") as lines:
         tables = [
             list(_table_lines(lines))
@@ -67,7 +84,7 @@ def _table_lines(lines: Iterator[str]) -> Iterator[str]:
     raise EOFError
 
 
-def _join(tables: list[list[str]]) -> Expression:
+def _join(tables: list[list[str]], notes: list[str]) -> Expression:
     matrix = next((table for table in tables if table[0].startswith("ID_REF\t")), None)
     clinical = next((table for table in tables if _RELAPSE in table[0].split("\t")), None)
     if not matrix or not clinical:
@@ -86,11 +103,27 @@ def _join(tables: list[list[str]]) -> Expression:
             raise ValueError(f"it has {wrong.pop():,} {what}, not {expected:,}")
     values = np.loadtxt([line.partition("\t")[2] for line in matrix[1:]], delimiter="\t", comments=None)
     # Intensities run into the tens of thousands; their logarithms stay below 20.
-    if values.shape != (PROBE_SETS, PATIENTS) or not (values.min() > 0 and 20 < values.max() < np.inf):
-        raise ValueError("its values are not positive intensities, one for each patient and probe set")
+    are_intensities = np.isfinite(values).all() and values.max() > 20 and np.mean(values > 0) > 0.5
+    if values.shape != (PROBE_SETS, PATIENTS) or not are_intensities:
+        raise ValueError("its values are not intensities, one for each patient and probe set")
+    if count := np.count_nonzero(values <= 0):
+        values = _floored(values)
+        notes = [
+            *notes,
+            f"Intensities of 0 or less ({count:,} of {values.size:,}) have no logarithm. Each is raised to "
+            "the smallest positive one of its probe set.",
+        ]
     times = _by_patient(clinical, _MONTHS)
     months = np.array([number(times.get(gsm, ""), ".") for gsm in patients if times], dtype=float)
-    return Expression(np.log2(values.T, order="C"), np.array(probe_sets), relapse, months)
+    return Expression(
+        np.log2(values.T, order="C"), np.array(probe_sets), relapse, months, np.array(notes, str)
+    )
+
+
+def _floored(values: np.ndarray) -> np.ndarray:
+    """A floor far below a probe set's other values would make outliers. One with no others becomes 1."""
+    least = values.min(axis=1, keepdims=True, where=values > 0, initial=np.inf)
+    return np.where(values > 0, values, np.where(np.isfinite(least), least, 1))
 
 
 def _by_patient(clinical: list[str], heading: str) -> dict[str, str]:

@@ -114,6 +114,24 @@ def test_broken_download_leaves_nothing(fault, message, mirror, folder, packed):
     assert kept(folder) == []
 
 
+def test_intensities_without_a_logarithm_and_another_hash_are_noted(mirror, soft, capsys):
+    changed = soft.replace(b"filler7_at\t8\t8\t8", b"filler7_at\t0\t-1.5\t4")
+    changed = changed.replace(b"filler8_at" + b"\t8" * 286, b"filler8_at" + b"\t0" * 286)
+    mirror.body = gzip.compress(changed.replace(b"\tGSM37062\n", b"\tGSM37062\t\n"), compresslevel=1)
+    load_dataset("gse2034")
+    assert hashlib.sha256(mirror.body).hexdigest() in capsys.readouterr().err
+    cached = load_dataset("gse2034")
+    assert "SHA-256" in cached.notes[0]
+    assert "0 or less (288 of" in cached.notes[1]
+    assert cached.X[:4, cached.names.index("filler7_at")].tolist() == [2, 2, 2, 3]
+    assert not cached.X[:, cached.names.index("filler8_at")].any()
+
+
+def test_the_recorded_hash_gets_no_note(packed, save, monkeypatch):
+    monkeypatch.setattr("simstudy.reading.soft.SHA256", hashlib.sha256(packed).hexdigest())
+    assert not any("SHA-256" in note for note in load_dataset(save(packed, FILE)).notes)
+
+
 def test_offline_message_says_what_to_get_and_where_to_put_it(mirror, folder, monkeypatch):
     monkeypatch.setenv("SIMSTUDY_OFFLINE", "1")
     with pytest.raises(DataUnavailable) as refusal:
@@ -139,7 +157,7 @@ def test_file_in_the_data_folder_replaces_a_damaged_cache(folder, soft):
         (b"\tGSM36777\tGSM36778", b"\tGSM36777", "285 patients, not 286"),
         (b"3\tGSM36793\tnegative", b"3\tGSM1\tnegative", "285 patients with an outcome"),
         (b"relapse (1=True)", b"bone relapses", "no table of relapses"),
-        (b"filler7_at\t8", b"filler7_at\t0", "not positive intensities"),
+        (b"filler7_at\t8", b"filler7_at\tnan", "not intensities"),
     ],
 )
 def test_soft_file_is_judged_by_its_content(old, new, message, soft, save):

@@ -315,3 +315,12 @@ def test_polars_frames():
     assert_base(load(frame.lazy()), 10)
     block = {"source": "resample", "dataset": {"file": frame, "outcome": "status", "time": "months"}}
     assert_base(load_design({"scenarios": [block], "methods": ["ols"]}).scenarios[0].data.dataset, 10)
+
+
+def test_stray_cell_among_durations_is_named():
+    assert "row 60: 'soon'" in refusal(BASE.assign(months=["3 days"] * 59 + ["soon"]))
+
+
+def test_durations_and_gaps_after_a_comma_and_a_space(save):
+    text = (FAULTS / "timedelta.csv").read_text().replace(",", ", ")
+    assert_base(load(save(text), time="t"), 30)
