@@ -14,8 +14,7 @@ from simstudy.summary.selection import Selection
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
 _RESAMPLED = (
     "These results rest on {} alone. Their standard errors allow, approximately, for other samples from the "
-    "population (after Nadeau and Bengio 2003), so more splits will hardly shrink them. A model's size "
-    "has the range of the middle 90% of its splits in brackets."
+    "population (after Nadeau and Bengio 2003), so more splits will hardly shrink them."
 )
 _PLASMODE = "Plasmode results are conditional on the covariates of {}."
 
