@@ -195,7 +195,8 @@ def _option(name: str, formal: dict[str, Any]) -> Option:
 def _as_fit(value: dict[str, Any]) -> Fit:
     if "wrong" in value:
         raise FitError(value["wrong"][0], Status.WRONG_SHAPE)
-    return Fit(**value | {"tuning": value["tuning"] or {}, "df": value["df"] or math.inf})
+    tuning, df = value["tuning"] or {}, value["df"] or math.inf
+    return Fit(value["coef"], value["intercept"], tuning, value["se"], df, value["shrinkage"])
 
 
 def _error(failure: dict[str, Any]) -> Exception:
