@@ -135,7 +135,8 @@ class RowCohort(Cohort):
             self._kind,
             self._table,
             self._failing,
-            _width(spread, extent, rows),
+            # A huge coefficient of an indicator leaves gaps, which need no pools.
+            _width(spread, np.minimum(np.diff(predictor[order]), 1).sum(), rows),
         )
         first, end = len(self._clock), len(self._clock) + len(self.times)
         alive, share = sums[:, first:end], sums[:, end, None]

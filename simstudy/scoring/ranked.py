@@ -1,6 +1,7 @@
 """Binomial measures on tens of thousands of rows, in a few passes over them for each fit.
 
-The ranks give the AUC. For the other measures, rows with nearly the same fitted predictor are pooled.
+The ranks give the AUC. For the other measures, rows with nearly the same fitted predictor are pooled, unless
+a predictor is so wide that the risk would turn from 0 to 1 within a pool.
 """
 
 from collections.abc import Iterable
@@ -11,6 +12,8 @@ from simstudy import solvers
 from simstudy.scoring import binary
 
 _POOLS = 256  # the middle ones are 0.016 SDs wide
+_WIDE = 8  # the SD of a predictor, on the logit scale, beyond which pools are too coarse
+_CROWDED = 0.05  # the share of the rows in one pool
 
 
 def ranked_measures(
@@ -18,22 +21,40 @@ def ranked_measures(
 ) -> dict[str, np.ndarray]:
     """`predictors` gives the rows' true and fitted Xb for each fit."""
     auc, pools = np.full(len(intercept), np.nan), np.zeros((len(intercept), _POOLS, 3))
-    known = None
+    known, unpooled = None, {}
     for fit, (signal, fitted) in enumerate(predictors):
         if signal is not known:
             known, risks = signal, 1 / (1 + np.exp(-(true_intercept + signal)))
             prevalence, has_signal = risks.mean(), signal.any()
+            is_sharp = signal.std() > _WIDE
         if np.isfinite(sd := np.sqrt(fitted @ fitted / len(fitted))):
             outranked = solvers.pool_and_rank(fitted, sd or 1.0, risks, pools[fit]) / len(fitted) ** 2
             # Pairs of two events make up prevalence^2 / 2 of that.
             concordant = outranked - prevalence**2 / 2
             auc[fit] = concordant / (prevalence * (1 - prevalence)) if sd and has_signal else 0.5
+            if is_sharp or sd > _WIDE:
+                # A wide fit to a mild truth has a flat slope, which pools give unless a few rows set its SD.
+                needs_slope = is_sharp or pools[fit, :, 0].max() > _CROWDED * len(fitted)
+                unpooled[fit] = _row_by_row(fitted, intercept[fit], risks, needs_slope)
     sizes, scores, cases = pools.transpose(2, 0, 1)
     rows, score = sizes.sum(axis=1, keepdims=True), scores / np.maximum(sizes, 1)
     eta, weights = intercept[:, None] + score, (cases / rows, np.maximum(sizes - cases, 0) / rows)
-    return {
+    measures = {
         "auc": np.clip(auc, 0, 1),
         **binary.losses(eta, *weights),
         "calibration_slope": binary.calibration_slope(score, *weights),
         "calibration_intercept": binary.calibration_intercept(eta, *weights),
     }
+    for fit, found in unpooled.items():
+        for name, value in found.items():
+            measures[name][fit] = value[0]
+    return measures
+
+
+def _row_by_row(
+    fitted: np.ndarray, intercept: float, risks: np.ndarray, with_slope: bool
+) -> dict[str, np.ndarray]:
+    score, weights = fitted[None], (risks / len(risks), (1 - risks) / len(risks))
+    found = binary.losses(intercept + score, *weights)
+    found["calibration_intercept"] = binary.calibration_intercept(intercept + score, *weights)
+    return found | ({"calibration_slope": binary.calibration_slope(score, *weights)} if with_slope else {})

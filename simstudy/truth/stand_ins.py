@@ -17,6 +17,8 @@ _FEW, _NARROW = 64, 256  # up to the second p, all columns are kept
 _ROWS_IF_FEW, _ROWS = 2**16, 2**14
 _LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
 _BITS = 30
+_HUGE = 100  # beside such a coefficient, single precision loses the others
+_VAST = 1e7  # and times this one, the rounding of a column outweighs the intercept
 # Thinning keeps so many of the rows up to each rank, from the farthest out: those sway a measure most.
 _TIERS = ((512, 512), (4096, 896), (None, 2048))
 _THINNED = sum(kept for _, kept in _TIERS)
@@ -37,7 +39,12 @@ def predictors(
             yield own if np.count_nonzero(true) > _LARGEST else scores, fitted
         else:
             columns, unit = _thinned(copula)[0] if thin else _columns(copula), np.abs(fit).max() or 1.0
-            yield scores, np.multiply((fit / unit).astype(np.float32) @ columns, unit, dtype=float)
+            if unit > _VAST and not thin:
+                yield scores, fit @ _exact_columns(copula)
+            elif unit > _HUGE:
+                yield scores, np.einsum("j,ji->i", fit, columns)
+            else:
+                yield scores, np.multiply((fit / unit).astype(np.float32) @ columns, unit, dtype=float)
 
 
 def signal(copula: Copula, true: np.ndarray, *, thin: bool = False) -> np.ndarray:
@@ -87,8 +94,12 @@ def _matched(weight: np.ndarray, few: np.ndarray, columns: np.ndarray) -> np.nda
 @lru_cache(2)
 def _columns(copula: Copula) -> np.ndarray:
     """Single precision is ample, and halves the memory that each fit reads."""
+    return _exact_columns(copula).astype(np.float32)
+
+
+def _exact_columns(copula: Copula) -> np.ndarray:
     normals = _normals(_ROWS_IF_FEW if copula.p <= _FEW else _ROWS, copula.p)
-    return _drawn(copula, np.arange(copula.p), normals).astype(np.float32)
+    return _drawn(copula, np.arange(copula.p), normals)
 
 
 def _drawn(copula: Copula, columns: np.ndarray, normals: np.ndarray) -> np.ndarray:
