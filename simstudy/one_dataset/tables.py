@@ -18,6 +18,7 @@ from simstudy.one_dataset.nested import POOLED_AUC_NOTE
 from simstudy.one_dataset.ratios import interval_cells, ratio_cells
 from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.stability_tables import stability_tables
+from simstudy.summary.sampling import narrow_notes
 
 
 def printout(analysis: Results, most_rows: int = 30, standardized: bool = True) -> Screen:
@@ -177,6 +178,7 @@ def _nested_cv(analysis: Results) -> Iterable[Table]:
         rows.append([label, *cells, _marked_mean(size, 1, folds), spread])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
     note += " The range is that of the size over the folds."
+    note = " ".join([note, *narrow_notes(errors)])
     if (summary.xs("count", axis=1, level=1)[[*errors, "n_selected"]] < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class or no events."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Size", "Range"]

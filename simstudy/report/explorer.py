@@ -22,6 +22,7 @@ from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
+from simstudy.summary.sampling import narrow_notes
 from simstudy.summary.selection import SCALED_MSE, Selection
 
 _MOST_DIFFERENCES = 120_000  # at about 20 bytes each
@@ -141,7 +142,8 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             "caveats": _pack_caveats(groups, name),
             "restsOnTruth": truths.rests_on_truth(selection, name),
             "doubt": " ".join(truths.notes(selection, [name])),
-            "note": caveats.WALL_TIME * (name == "seconds"),
+            "note": caveats.WALL_TIME * (name == "seconds")
+            + "".join(narrow_notes([name] * bool(selection.is_real[scenarios].any()))),
         }
         if sizes.has_spread(groups, [name]):
             found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]

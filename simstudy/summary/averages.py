@@ -12,6 +12,7 @@ from simstudy.summary import caveats, sizes
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
+from simstudy.summary.sampling import narrow_notes
 from simstudy.summary.selection import Names, RunLike, Selection, select
 from simstudy.summary.tails import quantile
 
@@ -58,16 +59,17 @@ def means(
 
 def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
     """Without the caveats, which take as long again and for which summary.csv has no room."""
-    blocks = []
+    blocks, on_real_data = [], []
     for measure in measures:
         each = scenario_means(groups, measure)
+        on_real_data += [measure] * bool(each.used[groups.selection.is_real].any())
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         columns: dict[str, object] = {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
         columns |= sizes.columns(groups, measure, measures, covered)
         blocks.append(columns | groups.tally(each.used, covered))
     notes = groups.notes + why_unranked(groups.selection, measures) + sizes.notes(groups, measures)
-    return groups.frame(blocks, notes)
+    return groups.frame(blocks, notes + narrow_notes(on_real_data))
 
 
 def quantiles(

@@ -6,7 +6,7 @@ plus what stratified splits hide (see `measures.event_share`).
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -24,10 +24,19 @@ CONSERVATIVE = (
     "that it cannot tell apart need not be equally good."
 )
 LIBERAL = "With as many covariates as rows, or more, the intervals of differences can be too narrow."
+NARROW = (
+    "On real data with few events, the SE of an AUC or a concordance is too small, most of all for a "
+    "procedure that often selects nothing."
+)
 UNRECORDED = (
     "This run does not record its share of events, so with rare events the standard errors of the Brier "
     "score and the deviance are too small. Repeat `simstudy run` to add it; the stored fits are kept."
 )
+
+
+def narrow_notes(measures: Collection[str]) -> list[str]:
+    """For those measures that have values on real data."""
+    return [NARROW] * ("auc" in measures or "concordance" in measures)
 
 
 class Lasting(NamedTuple):

@@ -9,7 +9,7 @@ from simstudy import summary
 from simstudy.families import FAMILIES
 from simstudy.families.cox import survival_outcome
 from simstudy.measures.event_share import hidden_errors
-from simstudy.summary.sampling import UNRECORDED
+from simstudy.summary.sampling import NARROW, UNRECORDED
 
 RARE = (np.arange(400) < 40).astype(float)
 SD = np.sqrt(0.1 * 0.9 / 400)
@@ -66,6 +66,8 @@ def test_studies_and_nested_cross_validation_allow_for_it(tmp_path, rng):
     assert list(table["sampling_se"][:2]) == pytest.approx([BRIER, BRIER], rel=0.03)
     assert results["hidden_error_brier"][2] == 0
     assert UNRECORDED not in table.attrs["notes"]
+    assert NARROW not in table.attrs["notes"]
+    assert NARROW in summary.means(results, "auc").attrs["notes"]
     nested = simstudy.analyse(file, "y", methods=empty, nested_cv=True).nested_cv.summary
     assert nested.loc[empty, ("brier", "sampling_se")] == pytest.approx(BRIER, rel=1e-3)
 
