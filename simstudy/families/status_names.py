@@ -56,9 +56,30 @@ _FREE_OF_EVENTS = one_of("(event|relapse|recurrence|progression|disease)free noe
 _REGISTRY = re.compile(r"stat rec|vital status recode.*")
 
 
+def _by_legend(name: str) -> bool | None:
+    """Whether 1 is no event, if the name says so itself, as `status (0=alive, 1=dead)` does."""
+    for code, meaning in re.findall(r"([012]) ?[=:] ?([^\W\d_]+)", name):
+        word = words_of(meaning)[0]
+        if code != "2" and (ALIVE.fullmatch(word) or CENSORED.fullmatch(word)):
+            # Of 1 and 2, the 2 is taken for the event.
+            return code == "1" and not re.search(r"2 ?[=:]", name)
+        if code == "1" and (DEAD.fullmatch(word) or _EVENT.fullmatch(word)):
+            return bool(re.search(r"2 ?[=:]", name))
+    return None
+
+
+def _telling_words(name: str) -> list[str]:
+    """Without those that only name the codes, as in `death (1=yes, 0=no)`."""
+    words = words_of(name)
+    has_codes = {"yes", "no"} <= set(words) or "=" in name
+    return [word for word in words if not (has_codes and word in ("yes", "no"))]
+
+
 def marks_no_event(name: str) -> bool:
     """Whether 1 or yes, in a column of this name, means that the event has not happened."""
-    words = words_of(name)
+    if (told := _by_legend(name)) is not None:
+        return told
+    words = _telling_words(name)
 
     def has(pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, words))
@@ -75,8 +96,8 @@ def marks_no_event(name: str) -> bool:
 
 def may_mark_no_event(name: str) -> bool:
     """Whether columns of this name are coded in both ways: `cens` is often 1 for an event."""
-    words = words_of(name)
-    if "uncensored" in words or any(map(DENIAL.fullmatch, words)):
+    words = _telling_words(name)
+    if _by_legend(name) is not None or "uncensored" in words or any(map(DENIAL.fullmatch, words)):
         return False
     is_named_so = any(pattern.fullmatch(word) for pattern in (ALIVE, CENSORED, _CENSORING) for word in words)
     return is_named_so or words == ["survival"]

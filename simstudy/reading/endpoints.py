@@ -1,6 +1,7 @@
 """Covariates that are outcomes: another endpoint, or the status under another name."""
 
 import math
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -22,6 +23,9 @@ _OF_ENDPOINT = one_of(
     r"ind indicator yn code recode length duration distant local cancer any all age patient \d+"
 )
 _TIME = one_of("times? t free last")
+_ANY_OF_THESE = re.compile(  # tot is more often a total, and SAG a gene
+    "(?!tot|sag)(" + "|".join(each.pattern for each in (_ENDPOINT, _EVENT, DEAD, ALIVE, CENSORED)) + ")"
+)
 _LOG_CHANCE = math.log(0.01)  # at most, that any covariate of a file agrees so well by chance
 
 
@@ -35,14 +39,12 @@ def endpoint_warning(model: Model, y: np.ndarray, time: np.ndarray, kept: Collec
     few_valued = _few_valued(model.X)
     reasons = {}
     for name, own in places.items():
-        X = model.X[:, own]
-        if few_valued[own].all() and _repeats(X, y, bound):
+        X = model.X[:, own] if few_valued[own[0]] else None
+        if X is not None and _repeats(X, y, bound):
             reasons[name] = "it repeats the status"
         elif name in times:
             reasons[name] = "it follows the time"
-        elif few_valued[own].all() and any(
-            _is_status_of(name, X, *other, time, bound) for other in times.items()
-        ):
+        elif X is not None and any(_is_status_of(name, X, *other, time, bound) for other in times.items()):
             reasons[name] = "it is the status of another time"
         elif name not in kept and _names_endpoint(name):
             reasons[name] = "by its name"
@@ -58,6 +60,8 @@ def endpoint_warning(model: Model, y: np.ndarray, time: np.ndarray, kept: Collec
 
 def _names_endpoint(name: str) -> bool:
     words = words_of(name)
+    if not any(map(_ANY_OF_THESE.fullmatch, words)):
+        return False
     is_timed = any(_TIME.fullmatch(word) or (len(word) > 2 and unit_named(word)) for word in words)
     telling = [_ENDPOINT, DEAD, ALIVE, CENSORED, *[_EVENT] * (is_timed or "status" in words)]
     own = [word for word in words if any(pattern.fullmatch(word) for pattern in telling)]

@@ -33,6 +33,7 @@ _LIMIT = (
 def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Collection[int]) -> None:
     """`read` has the columns in use. A user who names a covariate as `kept` says that it is no entry."""
     time, source = read[roles.special["time"]], table.origin.source
+    stops = set(time.numbers.tolist())
     aside, subjects = table.without_notes(), _subjects(table, roles)
     for j, name in enumerate(table.names):
         if j in roles.special.values() or j == roles.second_time:
@@ -44,7 +45,7 @@ def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Co
                 start = durations(aside, j)[0].numbers
         if start is None or not _precedes(start, time.numbers):
             continue
-        if _continues(start, time.numbers, subjects):
+        if not stops.isdisjoint(start.tolist()) and _continues(start, time.numbers, subjects):
             raise InputError(
                 f"{source}: the rows are intervals from {quoted(name)} to {quoted(time.name)}, each starting "
                 f"where the subject's last one stops. {_LIMIT} Give one row for each subject, with the "
@@ -63,7 +64,10 @@ def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Co
 
 
 def _names_entry(name: str, time: str) -> bool:
-    words, of_time = words_of(name), set(words_of(time))
+    words = words_of(name)
+    if not any(_ENTRY.fullmatch(word) or _FIRST_OF_TWO.fullmatch(word) or word in _AGE for word in words):
+        return False
+    of_time = set(words_of(time))
     own = [word for word in words if not (_OF_TIME.fullmatch(word) or unit_named(word) or word in of_time)]
     if _AGE & of_time & set(words) and all(map(_EARLIER_AGE.fullmatch, own)):
         return True
@@ -95,8 +99,7 @@ def _subjects(table: Table, roles: Roles) -> list[np.ndarray]:
 
 def _continues(start: np.ndarray, stop: np.ndarray, subjects: list[np.ndarray]) -> bool:
     """Whether rows start where others stop: those of the same subject, or the rows just above."""
-    if not (later := start > np.nanmin(start)).any():
-        return False
+    later = start > np.nanmin(start)
     for subject in subjects:
         order = np.lexsort((stop, subject))
         follows = np.diff(subject[order]) == 0

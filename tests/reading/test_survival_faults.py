@@ -324,3 +324,11 @@ def test_stray_cell_among_durations_is_named():
 def test_durations_and_gaps_after_a_comma_and_a_space(save):
     text = (FAULTS / "timedelta.csv").read_text().replace(",", ", ")
     assert_base(load(save(text), time="t"), 30)
+
+
+def test_name_that_spells_out_its_codes():
+    for name in ("Relapse (1=yes, 0=no)", "death_yes_no", "status (0=alive, 1=dead)"):
+        assert_base(load(BASE.rename(columns={"status": name}), name))
+    for name in ("Alive (1=yes, 0=no)", "status (1=alive, 0=dead)"):
+        data = BASE.assign(status=1 - BASE.status).rename(columns={"status": name})
+        assert_base(load(data, name, **remedy(refusal(data, name))))
