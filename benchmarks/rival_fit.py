@@ -30,7 +30,7 @@ def simstudy() -> Callable[[], np.ndarray]:
 
 def subsets() -> Callable[[], np.ndarray]:
     from simstudy import Sample
-    from simstudy.fitting.subsets import subset_path
+    from simstudy.fitting.searches.sequences import subset_path
 
     path = subset_path(Sample(X, y, family, folds=folds), "best")
     path.choose("opt")

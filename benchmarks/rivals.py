@@ -23,7 +23,7 @@ from scipy.special import expit
 
 from simstudy import Sample, lasso_path
 from simstudy.design.load import load_design
-from simstudy.fitting.subsets import subset_path
+from simstudy.fitting.searches.sequences import subset_path
 from simstudy.scenarios.sources import open_source
 
 SCRIPTS = Path(__file__).resolve().parent

@@ -18,8 +18,8 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from simstudy.datasets.forcing import Force, forced_positions
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.fitting.folds import FOLDS, assign_folds
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.folds import FOLDS, assign_folds
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import attempt, call
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.leak import LEAK, leaks

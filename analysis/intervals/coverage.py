@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.folds import FOLDS
+from simstudy.fitting.data.folds import FOLDS
 from simstudy.measures.event_share import hidden_by_splits
 from simstudy.plots.measures import REACH
 from simstudy.scenarios.resampling import Resampling

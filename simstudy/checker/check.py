@@ -11,8 +11,8 @@ from simstudy.checker.trial_data import Trial
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import Outcome
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.truth.covariance import Independent
 from simstudy.truth.model import Truth
 from simstudy.truth.timing import Timing

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simstudy.datasets.load import NAMED, TIMED_FAMILY, Covariates, Dataset, load_covariates, load_quietly
-from simstudy.fitting.standardise import standardise
+from simstudy.fitting.data.standardise import standardise
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from simstudy.console import plural
 from simstudy.errors import InputError
-from simstudy.fitting.rules import ORACLES
+from simstudy.fitting.tuning.rules import ORACLES
 from simstudy.plugins.procedure import Procedure
 from simstudy.scenarios.scenario import Scenario
 

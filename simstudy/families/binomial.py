@@ -21,7 +21,7 @@ _STRONGEST_POWER = 9  # of ten: the largest variance of Xb at which an AUC is so
 
 
 class Binomial(Glm):
-    name = "binomial"
+    name, loss = "binomial", "logistic"
     factors = ("auc", "prevalence")
     exact_limit, quick_limits = 25, (12, 50)
     estimator_type = "classifier"
@@ -57,7 +57,7 @@ class Binomial(Glm):
         odds = np.exp(-np.abs(eta))  # of the less likely class, so it cannot overflow
         return np.where(eta > 0, 1, odds) / (1 + odds)
 
-    def weights(self, eta: np.ndarray) -> np.ndarray:
+    def working_weights(self, eta: np.ndarray) -> np.ndarray:
         odds = np.exp(-np.abs(eta))
         return odds / (1 + odds) ** 2
 

@@ -20,7 +20,7 @@ from simstudy.families.family import Family, Fits, Measures, Training
 from simstudy.families.status_names import status_and_times
 from simstudy.scoring import censored, cohorts
 from simstudy.scoring.ties import TIES, marked, rounding_removed, ties_of
-from simstudy.solvers.response import PARTIAL, Response, response_of
+from simstudy.solvers.losses.response import Response, response_of
 from simstudy.truth import stand_ins
 from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
@@ -61,7 +61,7 @@ def _events_and_times(y: np.ndarray, time: ArrayLike | None) -> np.ndarray:
 
 
 class Cox(Family):
-    name = "cox"
+    name, loss = "cox", "partial"
     factors = ("censoring", "shape")
     has_intercept, has_hazard_ratios = False, True
     exact_limit, quick_limits = 25, (12, 50)
@@ -130,7 +130,7 @@ class Cox(Family):
         return 0.0
 
     def response(self, y: np.ndarray) -> Response:
-        return response_of(PARTIAL, y["event"], y["time"], ties_of(y) == "efron")
+        return response_of(self.loss, y["event"], y["time"], ties_of(y) == "efron")
 
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:
         one = np.zeros(len(y), np.int64)
@@ -138,15 +138,15 @@ class Cox(Family):
         per_event = self.fold_errors(columns, one[:1], self.response(y), one, np.array([[[0.0, 1.0]]]))
         return per_event.item() * int(y["event"].sum())
 
-    def residuals(self, response: Response, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+    def residuals(self, response: Response, eta: np.ndarray, weights: np.ndarray) -> np.ndarray:
         etas = np.ascontiguousarray(np.atleast_2d(eta))
-        return solvers.partial_derivatives(response, etas, share, etas[:0])[0].reshape(eta.shape)
+        return solvers.partial_derivatives(response, etas, weights, etas[:0])[0].reshape(eta.shape)
 
     def information(
-        self, response: Response, design: np.ndarray, eta: np.ndarray, share: np.ndarray
+        self, response: Response, design: np.ndarray, eta: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
         design = np.ascontiguousarray(design)
-        return solvers.partial_derivatives(response, eta[None], share, design)[1] @ design.T
+        return solvers.partial_derivatives(response, eta[None], weights, design)[1] @ design.T
 
     def fold_errors(
         self, columns: np.ndarray, used: np.ndarray, response: Response, folds: np.ndarray, values: np.ndarray

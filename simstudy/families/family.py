@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.solvers.response import Response
+from simstudy.solvers.losses.response import Response
 from simstudy.truth import stand_ins
 from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, Independent, row_products
@@ -42,6 +42,7 @@ class Fits(NamedTuple):
 
 class Family(ABC):
     name: str
+    loss: str  # what the solvers minimise: squares, logistic or partial
     factors: tuple[str, ...] = ()  # the design keys that only this family has
     least_squares = False  # whether its loss is a sum of squares, for which there are direct solvers
     has_intercept = True
@@ -123,12 +124,12 @@ class Family(ABC):
         """For the kernels, and for the next three methods, whose rows are padded like theirs."""
 
     @abstractmethod
-    def residuals(self, response: Response, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
+    def residuals(self, response: Response, eta: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Minus the loss's gradient in eta, in one split. `eta` may have a row per model."""
 
     @abstractmethod
     def information(
-        self, response: Response, design: np.ndarray, eta: np.ndarray, share: np.ndarray
+        self, response: Response, design: np.ndarray, eta: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
         """The loss's Hessian in the coefficients of `design`, whose first row is the intercept's.
 

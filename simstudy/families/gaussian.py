@@ -12,7 +12,7 @@ from simstudy.truth.model import Truth, variance_of
 
 
 class Gaussian(Glm):
-    name = "gaussian"
+    name, loss = "gaussian", "squares"
     factors = ("sigma", "r2", "errors")
     least_squares = True
     exact_limit, quick_limits = 50, (25, 200)
@@ -36,7 +36,7 @@ class Gaussian(Glm):
     def mean(self, eta: Any) -> np.ndarray:
         return eta
 
-    def weights(self, eta: np.ndarray) -> np.ndarray:
+    def working_weights(self, eta: np.ndarray) -> np.ndarray:
         return np.ones(len(eta))
 
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> float:

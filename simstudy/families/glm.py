@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simstudy import solvers
 from simstudy.errors import InputError
 from simstudy.families.family import Family
-from simstudy.solvers.response import LOGISTIC, SQUARES, Response, response_of
+from simstudy.solvers.losses.response import Response, response_of
 
 _ROUNDING = 1e-13  # a spread this small beside the mean is rounding error
 
@@ -34,22 +34,21 @@ class Glm(Family):
         return math.sqrt(centred @ centred / len(y))
 
     @abstractmethod
-    def weights(self, eta: np.ndarray) -> np.ndarray:
-        """Each row's share in the information."""
+    def working_weights(self, eta: np.ndarray) -> np.ndarray:
+        """The second derivative of each row's loss."""
 
     def response(self, y: np.ndarray) -> Response:
-        return response_of(SQUARES if self.least_squares else LOGISTIC, y)
+        return response_of(self.loss, y)
 
-    def residuals(self, response: Response, eta: np.ndarray, share: np.ndarray) -> np.ndarray:
-        return share * (response.y - self.mean(eta))
+    def residuals(self, response: Response, eta: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return weights * (response.y - self.mean(eta))
 
     def information(
-        self, response: Response, design: np.ndarray, eta: np.ndarray, share: np.ndarray
+        self, response: Response, design: np.ndarray, eta: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        return design * (share * self.weights(eta)) @ design.T
+        return design * (weights * self.working_weights(eta)) @ design.T
 
     def fold_errors(
         self, columns: np.ndarray, used: np.ndarray, response: Response, folds: np.ndarray, values: np.ndarray
     ) -> np.ndarray:
-        y = response.y[: len(folds)]
-        return solvers.fold_errors(columns, used, y, not self.least_squares, folds, values)
+        return solvers.fold_errors(columns, used, response, folds, values)

@@ -15,8 +15,8 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.errors import NotApplicable
+from simstudy.fitting.data.sample import Sample, ledger_of, view_of
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample, ledger_of, view_of
 from simstudy.guard.isolation import EXCLUSIVE, isolated, printing_to_stderr
 from simstudy.guard.result import FitError, check_finite, own_copy
 from simstudy.plugins.plugin import Method

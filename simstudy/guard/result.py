@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.families import FAMILIES
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
 from simstudy.status import Status
 
 

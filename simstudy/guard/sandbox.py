@@ -10,7 +10,7 @@ from typing import IO, Self
 import cloudpickle
 
 from simstudy import solvers, stopwatch
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import Outcome, attempt, warm_up
 from simstudy.guard.process import Child, Died
 from simstudy.guard.watching import READ_LATE

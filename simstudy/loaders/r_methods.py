@@ -14,8 +14,8 @@ import numpy as np
 
 from simstudy.errors import InputError, NotApplicable
 from simstudy.families import FAMILIES
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
 from simstudy.guard.process import Died
 from simstudy.guard.result import FitError
 from simstudy.guard.watching import Digests, Watch, in_order

@@ -14,8 +14,8 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
 from simstudy.guard.isolation import printing_to_stderr
 from simstudy.loaders.scikit_fit import as_fit
 from simstudy.loaders.script import Script

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.estimates.unpenalised import unpenalised
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
-from simstudy.fitting.unpenalised import unpenalised
 from simstudy.guard.result import FitError
 from simstudy.status import Status
 

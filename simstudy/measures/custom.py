@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.fitting.data.standardise import read_only
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.standardise import read_only
 from simstudy.guard.isolation import isolated
 from simstudy.plugins.plugin import Measure
 from simstudy.scenarios.replicate import Replicate, Rows

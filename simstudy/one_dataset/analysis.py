@@ -12,7 +12,7 @@ from simstudy.console import note, notes
 from simstudy.datasets.forcing import Force, forced_positions
 from simstudy.datasets.load import Dataset, load_dataset
 from simstudy.errors import InputError, NotApplicable, suggest
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import attempt
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry

@@ -1,7 +1,7 @@
 """The methods that are compared when the user names none."""
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 
 
 def default_methods(sample: Sample, *, full_model_exists: bool) -> list[str]:

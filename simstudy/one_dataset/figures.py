@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from scipy.special import stdtrit
 
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.path import Path
+from simstudy.fitting.tuning.path import Path
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.style import FONT_SIZE, INK, MUTED, PALETTE, RULE, StyledFigure, house_style
 from simstudy.plots.text import SMALL, wrap

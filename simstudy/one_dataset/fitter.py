@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import Outcome, attempt
 from simstudy.guard.sandbox import Sandbox
 from simstudy.plugins.leak import LEAK, leaks

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import special
 
 from simstudy.families import FAMILIES
+from simstudy.fitting.data.sample import Sample, view_of
+from simstudy.fitting.estimates.unpenalised import unpenalised
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample, view_of
-from simstudy.fitting.unpenalised import unpenalised
 
 MOST_REFITS = 200  # a logistic or Cox model's drops in R² cost a fit each
 

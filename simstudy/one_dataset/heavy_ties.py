@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.scoring.censored import RiskSets
 
 # The share of its risk set that fails together with the average event. At this value Breslow's

@@ -11,8 +11,8 @@ import pandas as pd
 from simstudy.datasets.load import Dataset
 from simstudy.families import FAMILIES
 from simstudy.families.family import Training
-from simstudy.fitting.folds import remaining_folds
-from simstudy.fitting.sample import Sample, data_of
+from simstudy.fitting.data.folds import remaining_folds
+from simstudy.fitting.data.sample import Sample, data_of
 from simstudy.guard.sandbox import Sandbox
 from simstudy.measures.event_share import hidden_errors
 from simstudy.measures.standard import held_out_measures

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import Outcome
 from simstudy.one_dataset.fitter import status_text
 from simstudy.one_dataset.goodness import p_values

@@ -12,8 +12,8 @@ from scipy.sparse import csr_array, vstack
 
 from simstudy import stopwatch
 from simstudy.errors import InputError
-from simstudy.fitting.bootstrap import bootstrap_sample
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.resampling.bootstrap import bootstrap_sample
 from simstudy.one_dataset.fitter import fit_each, problems_of
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.capacity import expected_bytes

@@ -10,9 +10,9 @@ import pandas as pd
 from simstudy.datasets.load import Dataset
 from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES, Family
-from simstudy.fitting.bootstrap import LEFT_OUT, bootstrap
+from simstudy.fitting.data.sample import Sample, data_of, view_of
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample, data_of, view_of
+from simstudy.fitting.resampling.bootstrap import LEFT_OUT, bootstrap
 from simstudy.guard.attempt import Outcome, attempt, call
 from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity

@@ -10,7 +10,7 @@ from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
 from simstudy.families import FAMILIES
-from simstudy.fitting.folds import FOLDS
+from simstudy.fitting.data.folds import FOLDS
 from simstudy.measures.catalogue import MEASURES
 from simstudy.one_dataset.cells import NOT_SELECTED, decimals_for, estimate_rows, fixed, scale_note
 from simstudy.one_dataset.goodness import MOST_REFITS

@@ -1,6 +1,6 @@
 """Two-stage fits whose tuning is misled by an initial estimate that has seen the held-out rows."""
 
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.plugins.procedure import Procedure
 
 LEAK = (

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.rules import ORACLES
+from simstudy.fitting.tuning.rules import ORACLES
 from simstudy.plugins import notation
 from simstudy.plugins.lineage import FIRST_FAMILIES
 from simstudy.plugins.options import OptionError, in_proper_case

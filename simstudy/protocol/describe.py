@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from simstudy.console import plural
 from simstudy.families import FAMILIES
-from simstudy.fitting.rules import ORACLES
+from simstudy.fitting.tuning.rules import ORACLES
 from simstudy.measures.catalogue import MEASURES, applicable
 from simstudy.protocol.adaptations import stored_additions, stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run

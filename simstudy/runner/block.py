@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 import numpy as np
 
 from simstudy import stopwatch
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import Outcome, attempt, attempting
 from simstudy.guard.watching import READ_LATE
 from simstudy.measures.compute import MeasureFailure, measure_block

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 from joblib import cpu_count
 
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.scenarios.replicate import Source
 
 _PROCESS_BYTES = 300e6  # Python, numba and a block of results

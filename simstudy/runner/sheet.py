@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from simstudy import engine
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import Outcome
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status

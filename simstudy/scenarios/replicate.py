@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.folds import FOLDS
-from simstudy.fitting.sample import Sample
+from simstudy.fitting.data.folds import FOLDS
+from simstudy.fitting.data.sample import Sample
 from simstudy.seeds import derive_rng, derive_seed
 from simstudy.truth.model import Truth
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.fitting.folds import FOLDS, assign_folds, remaining_folds, shuffled_by_stratum
-from simstudy.fitting.subjects import evenly_spaced, subject_bootstrap, subject_folds, subject_subsample
+from simstudy.fitting.data.folds import FOLDS, assign_folds, remaining_folds, shuffled_by_stratum
+from simstudy.fitting.data.subjects import evenly_spaced, subject_bootstrap, subject_folds, subject_subsample
 from simstudy.scenarios.replicate import Replicate, Rows, Source
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.datasets.forcing import forced_positions
 from simstudy.datasets.reference import DataReference
-from simstudy.fitting.folds import FOLDS
+from simstudy.fitting.data.folds import FOLDS
 from simstudy.plugins import plugin as plugins
 from simstudy.scoring.ties import TIES
 from simstudy.truth.covariance import Structure

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.datasets.reference import DataReference
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
-from simstudy.fitting.folds import FOLDS
+from simstudy.fitting.data.folds import FOLDS
 from simstudy.scenarios.population import Population
 from simstudy.scenarios.replicate import Source
 from simstudy.scenarios.resampling import Resampling

@@ -1,8 +1,18 @@
 """Compiled kernels: arrays in, arrays out.
 
-Each module is loaded or compiled on first use, so that nobody pays for the others. Throughout, a matrix
-`columns` holds one covariate per *row*, and `share` gives each of the n observations being fitted the weight
-1/n and all others 0. Kernels do not check bounds: `simstudy.fitting` prepares and pads their arrays.
+Each module is loaded or compiled on first use, so that nobody pays for the others. Kernels do not check
+bounds: `simstudy.fitting` prepares their arrays, and pads each row with zeros to a multiple of `WIDTH`.
+
+The same words mean the same throughout:
+
+    columns     an m by n matrix that holds one covariate in each *row*, so that a covariate is contiguous
+    split       a set of training rows: the whole sample, or all but one fold
+    weights     1 / (the split's size) for each of its rows, and 0 for the other rows
+    eta         the linear predictor
+    residual    minus the gradient of the loss in eta; for least squares, the weight times y - eta
+    score       minus the gradient of the loss in the coefficients
+    curvature   what is kept of the Hessian in eta; for logistic regression, the weight times p (1 - p)
+    members     the indices of the columns that are in the model
 """
 
 import warnings
@@ -16,26 +26,26 @@ from simstudy import stopwatch
 from simstudy.errors import InputError
 
 _KERNELS = {
-    "active_set": ["follow_path"],
-    "best_subset": ["best_subsets"],
-    "binning": ["pool_and_rank"],
-    "designs": ["copy_multiplied"],
-    "dual_bounds": ["gain_bounds"],
-    "exchange": ["exchange_subsets"],
-    "concave_likelihood": ["walk_likelihood"],
-    "concave_squares": ["walk_squares"],
-    "first_entries": ["first_entries_in"],
-    "homotopy": ["traced_coef", "traced_errors"],
-    "neighbours": ["refit_neighbours"],
-    "newton": ["refit"],
-    "partial_bounds": ["partial_gain_bounds"],
-    "ranking": ["concordant_pairs", "pool_by_score", "risk_set_moments"],
-    "repack": ["compress", "unpack"],
-    "scoring": ["fold_errors", "summarise_folds"],
-    "stepwise": ["backward_order", "forward_order", "nested_fits"],
-    "survival": ["partial_derivatives", "partial_fold_errors"],
-    "tiled_bounds": ["first_gain_bounds"],
-    "tridiagonal": ["ridge_solutions"],
+    "paths.active_set": ["follow_path"],
+    "subsets.best_subset": ["best_subsets"],
+    "ranks.binning": ["pool_and_rank"],
+    "algebra.columns": ["copy_multiplied"],
+    "bounds.logistic": ["gain_bounds"],
+    "subsets.exchange": ["exchange_subsets"],
+    "concave.likelihood": ["walk_likelihood"],
+    "concave.squares": ["walk_squares"],
+    "paths.first_entries": ["first_entries_in"],
+    "paths.homotopy": ["traced_coef", "traced_errors"],
+    "newton.neighbours": ["refit_neighbours"],
+    "newton.refit": ["refit"],
+    "bounds.partial": ["partial_gain_bounds"],
+    "ranks.ranking": ["concordant_pairs", "pool_by_score", "risk_set_moments"],
+    "concave.repack": ["compress", "unpack"],
+    "losses.fold_errors": ["fold_errors", "summarise_folds"],
+    "subsets.stepwise": ["backward_order", "forward_order", "nested_fits"],
+    "losses.partial_errors": ["partial_derivatives", "partial_fold_errors"],
+    "bounds.tiled": ["first_gain_bounds"],
+    "paths.tridiagonal": ["ridge_solutions"],
 }
 _MODULES = {name: module for module, names in _KERNELS.items() for name in names}
 _loading = RLock()
@@ -69,7 +79,7 @@ def _load_module(name: str) -> ModuleType:
         from numba import config
 
         if not vars(config)["DISABLE_JIT"]:
-            from simstudy.solvers.kernel_cache import make_ready
+            from simstudy.solvers.runtime.kernel_cache import make_ready
 
             module = import_module(f"{__name__}.{name}")
             make_ready(module, __name__)

@@ -15,8 +15,8 @@ from simstudy.console import note, output
 from simstudy.design.adaptation import Additions
 from simstudy.design.load import Design, parse_design
 from simstudy.errors import InputError, NotApplicable, suggest
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.fitting.sample import Sample
 from simstudy.guard.attempt import call, warm_up
 from simstudy.plugins.procedure import Procedure
 from simstudy.protocol.adaptations import stored_additions

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.fitting.rules import ORACLES
+from simstudy.fitting.tuning.rules import ORACLES
 from simstudy.plugins.notation import write_spec
 from simstudy.plugins.plugin import digest
 from simstudy.store.manifest import read_manifest

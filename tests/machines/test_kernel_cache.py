@@ -17,16 +17,15 @@ from simstudy import InputError, Sample, locks, run, stopwatch
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import make_procedure
-from simstudy.solvers import kernel_cache, machine_code
+from simstudy.solvers.runtime import kernel_cache, machine_code
 from simstudy.status import Status
 
 KERNEL = """
-from numba import types
-from simstudy.solvers.compiler import kernel
+from simstudy.solvers.runtime.compiler import kernel
 from tiny.between import FACTOR
 
-@kernel(types.float64)
-def scale(x):
+@kernel
+def scale(x: float):
     return FACTOR * x
 """
 
@@ -163,7 +162,7 @@ def test_compiling_needs_no_locks(tiny, monkeypatch):
 
 
 def test_one_of_two_processes_compiles(tiny):
-    script = "import tiny.kernel as k, simstudy.solvers.kernel_cache as c\n"
+    script = "import tiny.kernel as k, simstudy.solvers.runtime.kernel_cache as c\n"
     script += "c.make_ready(k, 'tiny'); print(k.scale(2))"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

@@ -4,7 +4,7 @@ from scipy.special import expit
 
 from simstudy import Sample
 from simstudy.families.cox import survival_outcome
-from simstudy.fitting import working_sets
+from simstudy.fitting.penalised import working_sets
 from simstudy.guard.attempt import attempt
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.procedure import parse_procedure

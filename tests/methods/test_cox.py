@@ -11,7 +11,7 @@ import pytest
 from simstudy import InputError, NotApplicable, Sample, bootstrap, lasso_path, subset_path, unpenalised
 from simstudy.families import FAMILIES
 from simstudy.families.cox import survival_outcome
-from simstudy.fitting.arrays import WHOLE, outcome, pad, shares, with_intercept
+from simstudy.fitting.data.arrays import WHOLE, outcome, pad, split_weights, with_intercept
 from tests.methods import breslow
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "further_gbsg.json").read_text("utf-8"))
@@ -49,7 +49,7 @@ def test_fits_match_r(fit, shared_data):
 @pytest.mark.parametrize("n", [5, 9, 67, 600])
 def test_derivatives_however_far_the_linear_predictor_spreads(draw_sample, n, spread):
     sample = draw_sample(n, n, 3, "cox")
-    y, data, share = sample.outcome, outcome(sample), shares(sample, WHOLE)[0]
+    y, data, share = sample.outcome, outcome(sample), split_weights(sample, WHOLE)[0]
     eta = spread * sample.X @ [1, -1, 0.5]
     assert FAMILIES["cox"].deviance(y, eta) == pytest.approx(breslow.deviance(y, eta), rel=1e-12)
     assert n * data.residuals(pad(eta), share)[:n] == pytest.approx(breslow.residuals(y, eta), 1e-11, 1e-11)

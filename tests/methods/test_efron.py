@@ -10,10 +10,10 @@ from scipy import stats
 
 from simstudy import Sample, concave_path, initial_estimate, lasso_path, ridge_path, subset_path, unpenalised
 from simstudy.families import FAMILIES
-from simstudy.fitting import split_search
-from simstudy.fitting.arrays import WHOLE, outcome, pad, shares, with_intercept
-from simstudy.fitting.screening import screen_for
-from simstudy.fitting.unpenalised import fit_columns
+from simstudy.fitting.data.arrays import WHOLE, outcome, pad, split_weights, with_intercept
+from simstudy.fitting.estimates.unpenalised import fit_columns
+from simstudy.fitting.searches import split_search
+from simstudy.fitting.searches.screening import screen_for
 from simstudy.loaders.loading import load_registry
 from simstudy.scoring.censored import REFERENCE_ROWS, RiskSets
 from tests.methods import efron
@@ -73,7 +73,7 @@ def test_ridge_matches_coxph(fit, name, ties):
 @pytest.mark.parametrize(("n", "times"), [(5, 2), (9, 1), (67, 30), (300, 4)])
 def test_derivatives_however_far_the_linear_predictor_spreads(n, times, spread):
     sample = tied(n, n, 3, times)
-    y, data, share = sample.outcome, outcome(sample), shares(sample, WHOLE)[0]
+    y, data, share = sample.outcome, outcome(sample), split_weights(sample, WHOLE)[0]
     eta = spread * sample.X @ [1, -1, 0.5]
     assert COX.deviance(y, eta) == pytest.approx(efron.deviance(y, eta), rel=1e-12)
     assert n * data.residuals(pad(eta), share)[:n] == pytest.approx(efron.residuals(y, eta), 1e-11, 1e-11)
@@ -177,7 +177,7 @@ def test_searches_match_brute_force(times, forced):
 @pytest.mark.parametrize("times", [1, 3, 25])
 def test_screening_bounds_the_gains_and_changes_no_step(monkeypatch, times):
     sample = tied(5, 70, 200, times)
-    data, design, share = outcome(sample), with_intercept(sample.X.T), shares(sample, WHOLE)[0]
+    data, design, share = outcome(sample), with_intercept(sample.X.T), split_weights(sample, WHOLE)[0]
     solution, loss, _ = fit_columns(sample, np.array([0]))
     gains = loss - np.array([fit_columns(sample, np.array([0, j]))[1] for j in range(1, 200)])
     screen = screen_for(data, design, None, share, design[:2], solution @ design[:2])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simstudy import Sample
-from simstudy.fitting import batches
+from simstudy.fitting.data import batches
 
 PROCEDURES = [
     "lasso",

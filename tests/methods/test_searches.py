@@ -10,8 +10,8 @@ from scipy import stats
 
 from simstudy import Model, Sample, subset_path, unpenalised
 from simstudy.families import FAMILIES
-from simstudy.fitting import split_search
-from simstudy.fitting.unpenalised import fit_columns
+from simstudy.fitting.estimates.unpenalised import fit_columns
+from simstudy.fitting.searches import split_search
 from simstudy.status import Status
 
 KINDS = st.sampled_from(["correlated", "discrete", "singular", "heavy tails"])

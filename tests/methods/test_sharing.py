@@ -16,9 +16,9 @@ from simstudy import (
     solvers,
     unpenalised,
 )
-from simstudy.fitting import ledger
-from simstudy.fitting.folds import assign_folds
-from simstudy.fitting.sample import ledger_of, view_of
+from simstudy.fitting.data import ledger
+from simstudy.fitting.data.folds import assign_folds
+from simstudy.fitting.data.sample import ledger_of, view_of
 
 SPECS = [
     "ols",

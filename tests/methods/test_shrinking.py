@@ -9,8 +9,8 @@ from scipy.optimize import nnls
 from scipy.special import expit
 
 from simstudy import Sample, initial_estimate, unpenalised
-from simstudy.fitting.arrays import WHOLE, outcome, pad, shares
-from simstudy.fitting.unpenalised import unpenalised_in_folds
+from simstudy.fitting.data.arrays import WHOLE, outcome, pad, split_weights
+from simstudy.fitting.estimates.unpenalised import unpenalised_in_folds
 from simstudy.status import Status
 
 FAMILIES = ["gaussian", "binomial", "cox"]
@@ -26,7 +26,7 @@ def sample_of(X, eta, family, **options):
 
 def residuals(sample, eta):
     data = outcome(sample)
-    return data.residuals(pad(eta - data.offset), shares(sample, WHOLE)[0])[: sample.n]
+    return data.residuals(pad(eta - data.offset), split_weights(sample, WHOLE)[0])[: sample.n]
 
 
 def test_firth_adds_a_half_to_each_cell_of_a_table_with_an_empty_one(try_fit):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from simstudy import Sample
-from simstudy.fitting.subsets import subset_path
+from simstudy.fitting.searches.sequences import subset_path
 
 KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "heavy tails"])
 SEEDS = st.integers(0, 10**6)

@@ -7,7 +7,7 @@ from faraway.datasets import fat
 from scipy.sparse import csr_array
 
 from simstudy import Fit, InputError, Sample, analyse
-from simstudy.fitting.bootstrap import bootstrap_sample
+from simstudy.fitting.resampling.bootstrap import bootstrap_sample
 from simstudy.one_dataset.stability import Stability
 
 

@@ -1,0 +1,1 @@
+"""Fits that need no tuning: least squares, maximum likelihood and Firth's estimate."""

@@ -1,0 +1,1 @@
+"""The paths of the lasso family, ridge, SCAD and MCP, and the two stages of the garrote."""

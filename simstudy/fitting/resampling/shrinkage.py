@@ -1,0 +1,120 @@
+"""Shrinking a model's coefficients after they were estimated."""
+
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simstudy import solvers
+from simstudy.fitting.data.arrays import WHOLE, fold_sizes, forced, outcome, split_weights, with_intercept
+from simstudy.fitting.data.batches import over_folds
+from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.estimates.base_model import RIDGE
+from simstudy.fitting.estimates.separation import named
+from simstudy.fitting.estimates.solutions import Solutions, warn_about
+from simstudy.fitting.estimates.unpenalised import estimable_in_folds, intercept_for, regress, unpenalised
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.searches.grouped import average_unseen_levels
+
+Shrinkage = Literal["none", "global", "parameterwise", "nonnegative", "global_nonnegative"]
+
+
+def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False) -> Fit:
+    """Post-estimation shrinkage (van Houwelingen and Sauerbrei 2013).
+
+    The factors are the slopes of y on the held-out terms x_ij b_j: on their sum, or on each of them. With
+    `nonnegative` those are at least 0, except for a forced covariate, which is thus never dropped. Where the
+    global factor is below 0, `global_nonnegative` gives the model of the forced covariates alone.
+    With `grouped` the indicators of a categorical column make one term.
+    """
+    if shrinkage == "none":
+        return fit
+    if not len(selected := fit.coef.nonzero()[0]):
+        return replace(fit, se=None, df=np.inf)
+    if len(selected) >= sample.n - fold_sizes(sample).max():
+        sample.warn(
+            "The model has as many variables as a training fold has rows; its shrinkage means little."
+        )
+    terms, factors = _held_out_terms(sample, selected, grouped), np.zeros(sample.p)
+    if shrinkage in ("parameterwise", "nonnegative"):
+        factors[selected] = _own_factors(sample, selected, terms, shrinkage == "nonnegative")
+    elif (factor := _slopes(sample, terms.values.sum(axis=0, keepdims=True)).item()) > 0:
+        factors[selected] = factor
+    elif shrinkage == "global_nonnegative":
+        factors[selected] = unpenalised(sample, forced(sample)).coef[selected] / fit.coef[selected]
+    else:
+        factors[selected] = factor
+        if factor < 0:
+            sample.warn(
+                f"The shrinkage factor is negative ({factor:.2g}), which reverses every sign: on held-out "
+                "rows the model predicts worse than none. shrinkage=global_nonnegative stops at 0."
+            )
+    coef = factors * fit.coef
+    return Fit(coef, intercept_for(sample, coef), fit.tuning, shrinkage=factors, path=fit.path)
+
+
+class _Terms(NamedTuple):
+    values: np.ndarray  # terms by rows, each row from the fit without its fold
+    members: np.ndarray  # terms by selected covariates: which ones a term sums
+    unseen: np.ndarray  # whether some training fold cannot estimate the term
+
+
+def _held_out_terms(sample: Sample, selected: np.ndarray, grouped: bool) -> _Terms:
+    def averaged(folds: range) -> np.ndarray:
+        values = np.insert(slopes[folds.start : folds.stop], 0, 0.0, axis=1)
+        for own, weights in zip(values, split_weights(sample, folds), strict=True):
+            average_unseen_levels(sample, Solutions.exact(selected, own[None, None]), weights[: sample.n])
+        return values[:, 1:]
+
+    estimates = sample.remember(
+        ("in folds", selected.tobytes()), lambda: estimable_in_folds(sample, selected)
+    )
+    estimable = ~np.isnan(estimates)
+    slopes = np.where(estimable, estimates, 0.0)
+    labels = sample.groups[selected] if grouped else selected
+    members = np.unique(labels)[:, None] == labels
+    unseen = ~(members @ estimable.T).all(axis=1)
+    if not grouped:
+        return _Terms(sample.X.T[selected] * slopes.take(sample.folds, axis=0).T, members, unseen)
+    values = members @ (sample.X[:, selected] * over_folds(sample, averaged)[sample.folds]).T
+    return _Terms(values, members, unseen)
+
+
+def _own_factors(sample: Sample, selected: np.ndarray, terms: _Terms, nonnegative: bool) -> np.ndarray:
+    """One for each selected covariate."""
+    values, members = terms.values[~terms.unseen], terms.members[~terms.unseen]
+    # Such a term is all but constant on the held-out rows, so its slope could be anything.
+    fixed = terms.members[terms.unseen].any(axis=0)
+    if fixed.any():
+        sample.warn(
+            "A covariate that is constant in a training fold, or determined by the others there, cannot be "
+            f"shrunk and keeps the factor 1. This concerns {named(sample, selected[fixed])}."
+        )
+        # The other factors are still adjusted for those covariates.
+        values = np.concatenate([values, sample.X.T[selected[fixed]]])
+        members = np.concatenate([members, np.diag(fixed)[fixed]])
+    if nonnegative:
+        kept = _with_positive_slopes(sample, values, members @ (sample.forced[selected] | fixed))
+        values, members = values[kept], members[kept]
+    return np.where(fixed, 1.0, _slopes(sample, values) @ members)
+
+
+def _slopes(sample: Sample, terms: np.ndarray) -> np.ndarray:
+    solution, _, flag = regress(sample, terms)
+    warn_about(sample, flag)
+    return solution[1:]
+
+
+def _with_positive_slopes(sample: Sample, terms: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Which terms are left when y is regressed on them with slopes of at least 0, unless they are `free`."""
+    data, order = outcome(sample), np.argsort(~free, kind="stable")
+    sizes = np.sqrt(np.square(terms).mean(axis=1, keepdims=True))
+    design = with_intercept(np.divide(terms, sizes, out=np.zeros_like(terms), where=sizes > 0)[order])
+    # The garrote's path down to 0, which ends early if the terms separate the classes.
+    levels = data.spread * np.append(0.1 ** np.arange(7), 0.0)
+    values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
+    problem = design, data.response, split_weights(sample, WHOLE)[0], int(free.sum()) + 1, True
+    ridge = 0.0 if data.family.least_squares else RIDGE
+    solvers.follow_path(*problem, levels, 1.0, 0.0, True, ridge, np.zeros(len(design)), values, flags)
+    warn_about(sample, flags[-1])
+    return free | (values[-1, 1 + np.argsort(order)] > 0)

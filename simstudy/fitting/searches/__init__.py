@@ -1,0 +1,1 @@
+"""Subset selection: exact, local and stepwise searches, by fit or by tests."""

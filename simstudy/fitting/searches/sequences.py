@@ -1,0 +1,149 @@
+"""Sequences of subsets, one of each size, fitted without a penalty."""
+
+from typing import Literal
+
+import numpy as np
+
+from simstudy.errors import NotApplicable
+from simstudy.fitting.data.arrays import WHOLE, forced, optional, outcome, varying
+from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.data.standardise import read_only
+from simstudy.fitting.estimates.base_model import base_model
+from simstudy.fitting.estimates.solutions import Solutions, gather
+from simstudy.fitting.estimates.unpenalised import (
+    require_more_rows,
+    require_more_training_rows,
+    with_standard_errors,
+)
+from simstudy.fitting.fit import Fit
+from simstudy.fitting.searches import least_squares, likelihood
+from simstudy.fitting.searches.grouped import grouped_sequence, has_groups
+from simstudy.fitting.searches.split_search import searches
+from simstudy.fitting.tuning import rules
+from simstudy.fitting.tuning.path import EmptyPath, Path
+from simstudy.fitting.tuning.rules import Rule
+from simstudy.solvers.constants import TIE
+
+Search = Literal["best", "backward", "forward", "local"]
+Stop = Literal["best", "first"]
+
+_LOCAL_SIZE = 50
+_CRITERIA = ("aic", "bic")
+
+
+def subset_path(
+    sample: Sample,
+    search: Search,
+    min_size: int = 0,
+    max_size: int | None = None,
+    *,
+    stop: Stop = "best",
+    grouped: bool = False,
+) -> Path:
+    """The models that a search finds, one of each size. Sizes count the forced covariates.
+
+    Args:
+        max_size: For `local`, by default the lesser of 50 and n/2.
+        stop: With `first`, `backward` and `forward` end at the first step that does not lower aic or bic.
+        grouped: Whether `backward` and `forward` move the indicators of a categorical column together.
+    """
+    p, held = len(varying(sample)), len(forced(sample))
+    if search in ("best", "backward"):
+        require_more_rows(sample, p, "Best subset selection" if search == "best" else "Backward elimination")
+    if search == "best" and p - held > (limit := outcome(sample).family.exact_limit):  # time is exponential
+        raise NotApplicable(
+            f"The exact search is limited to {limit} covariates for a {sample.family} outcome, "
+            f"but p = {p - held}. Use local_subset, forward or backward."
+        )
+    if search in ("best", "local") and (grouped or stop != "best"):
+        raise NotApplicable("Only backward and forward take stop and grouped.")
+    if max_size is None:
+        max_size = max(min(_LOCAL_SIZE, sample.n // 2), min_size, held) if search == "local" else sample.p
+    if outcome(sample).spread == 0 or p == min_size == 0:
+        return _Unexplained(sample)
+    if held:
+        base_model(sample, WHOLE)  # says so if they cannot be fitted
+    return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample))
+
+
+class SubsetPath(Path):
+    _unpenalised = True
+
+    def __init__(
+        self,
+        sample: Sample,
+        search: Search,
+        limits: tuple[int, int],
+        stop: Stop,
+        grouped: bool,
+        price: float | None = None,
+    ) -> None:
+        self._sample, self._search, self._limits = sample, search, limits
+        self._stop, self._grouped, self._price = stop, grouped, price
+        key = (search, limits, grouped, price)
+        self._steps, sizes = sample.remember(key, self._within_limits)
+        super().__init__(sample, key, {"size": sizes})
+
+    def _within_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those steps of the whole sample's sequence, and their sizes."""
+        whole, (least, most), held = self._sequence(WHOLE).values[0], self._limits, len(forced(self._sample))
+        sizes = (
+            np.count_nonzero(whole[:, 1:], axis=1) if self._grouped else np.arange(held, held + len(whole))
+        )
+        if least > sizes[-1]:
+            raise NotApplicable(f"min_size is {least}, but the largest model has {sizes[-1]} variables.")
+        (steps,) = ((least <= sizes) & (sizes <= most)).nonzero()
+        if not len(steps):
+            raise NotApplicable(
+                f"No model has from min_size = {least} to max_size = {most} variables, forced ones included."
+            )
+        return steps, read_only(sizes[steps])
+
+    def choose(self, rule: Rule = "opt") -> Fit:
+        """With the usual standard errors, which ignore the selection."""
+        if self._grouped and rule in _CRITERIA and self._price is None:
+            # As in R's step, terms of different sizes are compared by the criterion itself.
+            price = rules.price(self._sample, rule, np.ones(1)).item()
+            return SubsetPath(self._sample, self._search, self._limits, self._stop, True, price).choose(rule)
+        return with_standard_errors(self._sample, super().choose(rule))
+
+    def _index(self, rule: Rule) -> int:
+        if self._stop == "best":
+            return super()._index(rule)
+        if rule not in _CRITERIA:
+            raise NotApplicable(f"stop: first needs the rule aic or bic, not {rule}.")
+        way = -1 if self._search == "backward" else 1
+        scores = self._scores(rule)[::way]
+        no_lower = scores[1:] >= scores[:-1] - TIE * np.abs(scores[:-1])
+        return int(np.arange(len(scores))[::way][np.append(no_lower, True).argmax()])
+
+    def _solve(self, folds: range) -> Solutions:
+        sequence = self._sequence(folds)
+        if len(self._steps) == sequence.values.shape[1] == self._steps[-1] + 1:
+            return sequence
+        return sequence.take(np.minimum(self._steps, sequence.values.shape[1] - 1))
+
+    def _sequence(self, folds: range) -> Solutions:
+        """From the base model up."""
+
+        def compute() -> Solutions:
+            if search == "backward" and folds:
+                require_more_training_rows(sample, "Cross-validated backward elimination")
+            if self._grouped:
+                return grouped_sequence(sample, folds, self._price, *longest)
+            if outcome(sample).family.least_squares:
+                return getattr(least_squares, search)(sample, folds, *longest)
+            find = getattr(likelihood, search)
+            return gather([[find(each, *longest)] for each in searches(sample, folds)])
+
+        sample, search = self._sample, self._search
+        if not len(optional(sample)):
+            return base_model(sample, folds)
+        room = min(self._limits[1] - len(forced(sample)), len(optional(sample)))
+        longest = (max(room, 0),) if search in ("forward", "local") else ()  # the others start from the top
+        return sample.remember(("sequence", search, longest, self._grouped, self._price, folds), compute)
+
+
+class _Unexplained(EmptyPath):
+    def choose(self, rule: Rule = "opt") -> Fit:
+        return with_standard_errors(self._sample, super().choose(rule))

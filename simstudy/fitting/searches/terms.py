@@ -1,0 +1,116 @@
+"""Searches whose steps are terms: a covariate, or all the indicators of a categorical column."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.searches.split_search import SplitSearch, Subset
+from simstudy.solvers.constants import TIE
+
+_BATCH = 64
+
+
+class Move(NamedTuple):
+    to: Subset
+    log_p: float
+    strength: float  # of the term: minus `log_p`, or how much it lowers the information criterion
+
+
+class Terms:
+    """On one split. A term has as many degrees of freedom as it adds to the model's rank.
+
+    Args:
+        price: Of a degree of freedom, if terms are compared by an information criterion, not by p-value.
+    """
+
+    def __init__(
+        self, sample: Sample, search: SplitSearch, grouped: bool, price: float | None = None
+    ) -> None:
+        self.search, self._price = search, price
+        labels = (sample.groups if grouped else np.arange(sample.p))[search.columns[search.optional - 1]]
+        shared = np.bincount(labels)[labels] > 1
+        self._singles = search.optional[~shared]
+        self._groups = [search.optional[labels == label] for label in dict.fromkeys(labels[shared].tolist())]
+
+    def holding(self, wanted: np.ndarray) -> Subset:
+        """The model of each term that has a row of the design in this mask, and adds something."""
+        search = self.search
+        singles = self._singles[wanted[self._singles]]
+        rows = np.concatenate([singles, *(group for group in self._groups if wanted[group].any())])
+        model = search.fit(np.concatenate([search.base.members, np.sort(rows)]))
+        needed = np.zeros(len(wanted), bool)
+        needed[model.independent] = True
+        for group in self._groups:
+            needed[group] = needed[group].any()
+        kept = needed[model.members]
+        return model if kept.all() else search.fit(model.members[kept], model.coef[kept])
+
+    def best_addition(self, model: Subset) -> Move | None:
+        """None if no term adds anything, and leaves the residuals a degree of freedom."""
+        search, outside = self.search, np.ones(len(self.search.design), bool)
+        if model.loss == 0:
+            return None
+        outside[model.members] = False
+        larger = [
+            search.fit(np.append(model.members, group), np.append(model.coef, np.zeros(len(group))))
+            for group in self._groups
+            if outside[group[0]]
+        ]
+        if single := search.best_addition(search.pruned(model), self._singles[outside[self._singles]]):
+            members = np.append(model.members, single.members[-1])
+            larger.insert(0, single if len(members) == len(single.members) else search.fit(members))
+        rank = len(model.independent)
+        moves = [self._move(model, to, to) for to in larger if rank < len(to.independent) < search.rows]
+        return _first_highest(moves, 1)
+
+    def weakest_drop(self, model: Subset) -> Move | None:
+        search, members = self.search, model.members
+        masks = [~np.isin(members, group) for group in self._groups if group[0] in members]
+        singles = np.flatnonzero(np.isin(members, self._singles, kind="table"))
+        smaller = []
+        if len(model.independent) < len(members):  # then a single column may have no degree of freedom
+            masks += [members != members[place] for place in singles]
+        elif len(singles):
+            smaller.append(search.weakest_drop(model, singles))
+        smaller += [search.fit(members[mask], model.coef[mask]) for mask in masks]
+        return _first_highest([self._move(to, model, to) for to in smaller], -1)
+
+    def alone(self) -> np.ndarray:
+        """For each row of the design, the log p-value of its term against the intercept alone."""
+        search, null, log_p = self.search, self.search.null, np.zeros(len(self.search.design))
+        for first in range(0, len(self._singles), _BATCH):
+            batch = self._singles[first : first + _BATCH]
+            log_p[batch] = self._log_p(null.loss, search.additions(null, batch)[0], 1, 2)
+        for group in self._groups:
+            model = search.fit(np.append(0, group))
+            log_p[group] = self._move(null, model, model).log_p
+        return log_p
+
+    def _move(self, smaller: Subset, larger: Subset, to: Subset) -> Move:
+        rank = len(larger.independent)
+        df = rank - len(smaller.independent)
+        log_p = float(self._log_p(smaller.loss, larger.loss, df, rank))
+        if self._price is None:
+            return Move(to, log_p, -log_p)
+        gain = 2 * (smaller.loss - larger.loss)
+        if self.search.data.family.least_squares:
+            gain = np.log(smaller.loss + 1e-300) - np.log(larger.loss + 1e-300)
+        return Move(to, log_p, self.search.rows * gain - self._price * df)
+
+    def _log_p(self, smaller: float, larger: float | np.ndarray, df: int, rank: int) -> np.ndarray:
+        from simstudy.fitting.searches.p_values import f_test, likelihood_ratio_test  # scipy is slow to load
+
+        rows = self.search.rows
+        before, after = 2 * rows * np.asarray(smaller), 2 * rows * np.asarray(larger)
+        if self.search.data.family.least_squares:
+            return f_test(before, after, df, rows - rank)
+        return likelihood_ratio_test(before, after, df)
+
+
+def _first_highest(moves: list[Move], sign: int) -> Move | None:
+    best = None
+    for move in moves:
+        if best is None or sign * (move.strength - best.strength) > TIE * (1 + abs(move.strength)):
+            best = move
+    return best

@@ -1,0 +1,1 @@
+"""Paths of candidate models, and the rules that choose among them."""

@@ -1,0 +1,1 @@
+"""Paths of the concave penalties SCAD and MCP."""

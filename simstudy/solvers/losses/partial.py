@@ -1,0 +1,189 @@
+"""The partial likelihood and its derivatives, in time linear in the rows.
+
+All that is kept of row i is its part q_i of the hazard of the set that it joins, and the rest, 1 - q_i;
+these cannot overflow however far eta spreads. A column's mean in the set is then
+m_i = (1 - q_i) m_(i-1) + q_i x_i.  As in Welford's updates, the sum of its variances at the events is a sum
+of squares,  c_i (x_i - m_(i-1))^2.
+
+`curvature` holds c, q and 1 - q end to end. A constant in eta changes nothing, so c_0, which would be 0, is
+made positive: Newton's steps then leave the first row's eta alone, and are exact for the slopes.
+
+As they stand, the recurrences give Breslow's ties. For Efron's, the steps of `efron` come before and after
+them, and `curvature` goes on with the `weights` and `expected` of those steps.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy.solvers.algebra.exponential import exp_negative
+from simstudy.solvers.algebra.simd import (
+    absolute,
+    broadcast,
+    if_positive,
+    larger,
+    largest,
+    load,
+    store,
+    total,
+)
+from simstudy.solvers.constants import WIDTH
+from simstudy.solvers.losses.efron import (
+    lower_to_least,
+    pool_column,
+    pool_hazards,
+    unevenness,
+    unpool_product,
+    unpool_residuals,
+)
+from simstudy.solvers.losses.risk_sets import RiskSets, entering, gather, highest_before, logarithms
+from simstudy.solvers.runtime.compiler import inner
+
+SAFE_PRODUCT = 32  # this many counts of rows cannot overflow
+
+
+@inner
+def curvature_parts(sets: RiskSets) -> int:
+    """How many values `curvature` holds for each row."""
+    return 5 if len(sets.pooled) else 3
+
+
+@inner
+def partial_loss(sets: RiskSets, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray) -> float:
+    """The loss above its floor. Fills in `curvature` and the martingale residuals."""
+    taken, own, completed = sets.table[0], sets.table[1], sets.table[2]
+    values, sums, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(eta) :], curvature[2 * len(eta) :]
+    gather(eta, sets.rows, values, sets.by_slot)
+    further = pool_hazards(sets, values, curvature[3 * len(eta) :]) if len(sets.pooled) else 0.0
+
+    # Hazards are relative to the highest so far. A row that tops it has the hazard 1, and shrinks the sum.
+    highest = highest_before(values, room, scratch)
+    factor, running, loss = broadcast(1.0), broadcast(0.0), broadcast(0.0)
+    for i in range(0, room, WIDTH):
+        value = if_positive(load(taken, i), load(values, i), highest)
+        ratio = exp_negative(absolute(value - highest))
+        hazard = load(taken, i) * if_positive(value - highest, 1.0, ratio)
+        shrink, highest = if_positive(value - highest, ratio, 1.0), larger(highest, value)
+        factor, running = factor * shrink, running * shrink + hazard
+        loss += load(completed, i) * highest - load(own, i) * value
+        store(part, i, hazard)
+        store(rest, i, shrink)
+    running = entering(factor, running, False, scratch)
+    for start in range(0, room, WIDTH * SAFE_PRODUCT):
+        factor = broadcast(1.0)
+        for i in range(start, min(start + WIDTH * SAFE_PRODUCT, room), WIDTH):
+            before = running * load(rest, i)
+            running = before + load(part, i)
+            factor *= if_positive(load(completed, i), running, 1.0)
+            inverse = 1.0 / running
+            store(sums, i, running)
+            store(part, i, load(part, i) * inverse)
+            store(rest, i, before * inverse)
+        loss += logarithms(factor, scratch)
+    for slot in sets.tied:
+        further += (completed[slot] - 1) * math.log(sums[slot])
+
+    # Backwards, the events expected of a row and of all that joined before it.
+    factor, running = broadcast(1.0), broadcast(0.0)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        factor, running = factor * load(rest, i), (running + load(completed, i)) * load(rest, i)
+    running = entering(factor, running, True, scratch)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        expected = running + load(completed, i)
+        mine, running = sets.weights * load(part, i) * expected, expected * load(rest, i)
+        store(values, i, sets.weights * load(own, i) - mine)
+        store(curvature, i, mine * load(rest, i))
+    if len(sets.pooled):
+        unpool_residuals(sets, values, curvature[3 * len(eta) :], curvature[4 * len(eta) :])
+    gather(values, sets.slots, residual, sets.by_slot)
+    curvature[0] = sets.weights
+    return sets.weights * (total(loss) + further) - sets.floor
+
+
+@inner
+def partial_curvature_along(sets: RiskSets, curvature: np.ndarray, x: np.ndarray) -> float:
+    """x'Hx. It leaves x and x_i - m_(i-1) in the table, by slot, and the deviations within pools."""
+    values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(x) :], curvature[2 * len(x) :]
+    gather(x, sets.rows, values, sets.by_slot)
+    within_pools = 0.0
+    if len(sets.pooled):
+        expected, deviations = curvature[4 * len(x) :], sets.table[7]
+        pool_column(sets, values, curvature[3 * len(x) :], deviations)
+        for k in range(len(sets.pooled)):
+            within_pools += expected[k] * deviations[k] ** 2
+    factor, mean, squares = broadcast(1.0), broadcast(0.0), broadcast(0.0)
+    for i in range(0, room, WIDTH):
+        factor, mean = factor * load(rest, i), mean * load(rest, i) + load(part, i) * load(values, i)
+    mean = entering(factor, mean, False, scratch)
+    for i in range(0, room, WIDTH):
+        gap, mean = load(values, i) - mean, mean * load(rest, i) + load(part, i) * load(values, i)
+        squares += load(curvature, i) * gap * gap
+        store(gaps, i, gap)
+    return total(squares) + within_pools
+
+
+@inner
+def partial_product(sets: RiskSets, curvature: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """out = Hx."""
+    values, gaps, scratch, room = sets.table[3], sets.table[4], sets.table[6], len(sets.rows)
+    part, rest = curvature[len(x) :], curvature[2 * len(x) :]
+    partial_curvature_along(sets, curvature, x)
+    factor, later = broadcast(1.0), broadcast(0.0)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        factor, later = factor * load(rest, i), later * load(rest, i) + load(curvature, i) * load(gaps, i)
+    later = entering(factor, later, True, scratch)
+    for i in range(room - WIDTH, -1, -WIDTH):
+        term = load(curvature, i) * load(gaps, i)
+        store(values, i, term - load(part, i) * later)
+        later = later * load(rest, i) + term
+    if len(sets.pooled):
+        unpool_product(sets, values, curvature[3 * len(x) :], curvature[4 * len(x) :], sets.table[7])
+    gather(values, sets.slots, out, sets.by_slot)
+
+
+@inner
+def partial_shortfall(
+    sets: RiskSets, curvature: np.ndarray, x: np.ndarray, means: np.ndarray
+) -> tuple[float, float]:
+    """x'Hx, and the most by which x falls short of its mean in a risk set. Fills in those means, by slot."""
+    completed, values, gaps, scratch = sets.table[2], sets.table[3], sets.table[4], sets.table[6]
+    room, rest, squares = len(sets.rows), curvature[2 * len(x) :], partial_curvature_along(sets, curvature, x)
+    for i in range(0, room, WIDTH):
+        store(
+            means,
+            i,
+            if_positive(load(completed, i), load(values, i) - load(rest, i) * load(gaps, i), -np.inf),
+        )
+    if len(sets.pooled):
+        lower_to_least(sets, values, sets.table[7])
+    for i in range(0, room, WIDTH):
+        store(values, i, -1.0 * load(values, i))
+    deepest, shortfall = highest_before(values, room, scratch), broadcast(0.0)
+    for i in range(0, room, WIDTH):
+        deepest = larger(deepest, load(values, i))
+        shortfall = larger(shortfall, load(means, i) + deepest)
+    return squares, largest(shortfall)
+
+
+@inner
+def partial_extremes(
+    sets: RiskSets, eta: np.ndarray, curvature: np.ndarray, change: np.ndarray
+) -> tuple[bool, float, float]:
+    """As `likelihood.extremes`. The move is a mean over the rows, weighted by their part in the step's bend,
+    so that an outlier whose hazard has vanished does not look like a coefficient on its way to infinity."""
+    own, completed, values, gaps = sets.table[1], sets.table[2], sets.table[3], sets.table[4]
+    scratch, room, cubes = sets.table[6], len(sets.rows), broadcast(0.0)
+    squares, use = partial_shortfall(sets, curvature, change, sets.table[5])
+    for i in range(0, room, WIDTH):
+        cubes += load(curvature, i) * load(gaps, i) * load(gaps, i) * absolute(load(gaps, i))
+    moves = total(cubes)
+    for k in range(len(sets.pooled)):
+        moves += curvature[4 * len(eta) + k] * abs(sets.table[7, k]) ** 3
+    gather(eta, sets.rows, values, sets.by_slot)
+    highest, shortfall = highest_before(values, room, scratch), broadcast(0.0)
+    for i in range(0, room, WIDTH):
+        highest = larger(highest, load(values, i))
+        shortfall += load(completed, i) * highest - load(own, i) * load(values, i)
+    return total(shortfall) + unevenness(sets, values) <= 1e-9, moves / (squares + 1e-300), use

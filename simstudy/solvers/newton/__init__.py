@@ -1,0 +1,1 @@
+"""Unpenalised fits by Newton's method, and the Cholesky factor that its steps need."""

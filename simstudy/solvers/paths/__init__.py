@@ -1,0 +1,1 @@
+"""Paths of the convex penalties: the lasso, ridge and the elastic net."""

@@ -1,0 +1,1 @@
+"""Ranking rows by risk or by time, for the measures of prediction."""

@@ -1,0 +1,1 @@
+"""Searches for the least-squares subset of each size."""
