@@ -11,8 +11,8 @@ from scipy.special import stdtrit
 
 from simstudy import open_run
 from simstudy.families import FAMILIES
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.headline import least_error
-from simstudy.summary.selection import select
 
 
 class Estimate(NamedTuple):
@@ -57,7 +57,7 @@ class Study:
         with open_run(folder) as run:
             if run.is_partial:
                 raise SystemExit(f"{folder} is partial. Run its design to the end first.")
-            results, whole = run.results, select(run)
+            results, whole = run.results, excerpt_of(run)
 
             def read(name: str) -> np.ndarray:
                 return results[name].transpose("procedure", "scenario", "replication").to_numpy()

@@ -10,7 +10,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.summary.selection import Selection
+    from simstudy.summary.excerpt import Excerpt
 
 Table = StrEnum(
     "Table", "means quantiles differences ratios ranks coefficients stability missing problems key"
@@ -41,8 +41,8 @@ def summary(
 ) -> None:
     """Tabulate a run: means, paired comparisons, ranks, coefficients and missing results."""
     from simstudy.errors import InputError
+    from simstudy.summary.excerpt import excerpt_of
     from simstudy.summary.filters import parse_where
-    from simstudy.summary.selection import select
 
     style = format or (_SUFFIXES.get(out.suffix.lower()) if out else "csv" if exact else "text")
     if style is None:
@@ -52,7 +52,7 @@ def summary(
     if out and out.resolve() == (run / "summary.csv").resolve():
         raise InputError(f"--out: {out} is the run's own summary. Choose another name.")
 
-    selection = select(run, where=parse_where(where), missing=missing, blind=blind)
+    excerpt = excerpt_of(run, where=parse_where(where), missing=missing, blind=blind)
     options = {
         "measures": _split(measure),
         "by": _split(by),
@@ -66,39 +66,39 @@ def summary(
         "differences" if reference else "quantiles" if quantile else "coefficients" if variable else "means"
     )
     given = {name: value for name, value in options.items() if value is not None}
-    _write(_compute(table or implied, selection, given), style, exact, out)
+    _write(_compute(table or implied, excerpt, given), style, exact, out)
 
 
 def _split(items: list[str] | None) -> list[str] | None:
     return [name.strip() for item in items for name in item.split(",")] if items else None
 
 
-def _compute(table: str, selection: "Selection", options: dict[str, Any]) -> "pd.DataFrame":
+def _compute(table: str, excerpt: "Excerpt", options: dict[str, Any]) -> "pd.DataFrame":
     import inspect
 
     import simstudy.summary
     from simstudy.errors import InputError
     from simstudy.summary.headline import headline_measures
 
-    if table == "key" and selection.blind:
+    if table == "key" and excerpt.blind:
         raise InputError("--table key says which procedure has which code. To see it, leave out --blind.")
     function = getattr(simstudy.summary, "blinding_key" if table == "key" else table)
     parameters = inspect.signature(function).parameters
     for name in options.keys() - parameters.keys():
         raise InputError(f"--{_FLAGS.get(name, name)} does not apply to --table {table}. Leave it out.")
     if table in ("differences", "ratios") and "reference" not in options:
-        example = selection.procedures.index[0]
+        example = excerpt.procedures.index[0]
         raise InputError(f"--table {table} needs --reference: a procedure's label, such as '{example}'.")
 
     if options.get("measures") == ["all"]:
-        options["measures"] = None if table == "ranks" else selection.measures
+        options["measures"] = None if table == "ranks" else excerpt.measures
     elif "measures" in parameters and table != "missing":
-        headline = headline_measures(selection)
+        headline = headline_measures(excerpt)
         directed = [
-            name for name in headline if selection.attributes(name).get("better") in ("lower", "higher")
+            name for name in headline if excerpt.attributes(name).get("better") in ("lower", "higher")
         ]
         options.setdefault("measures", directed or None if table == "ranks" else headline)
-    return function(selection, **options)
+    return function(excerpt, **options)
 
 
 def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> None:

@@ -17,8 +17,8 @@ from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales, with_backdrop
 from simstudy.plots.style import StyledFigure, house_style
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where, as_list, find_column
-from simstudy.summary.selection import Names, RunLike, Selection, select
 
 
 @house_style()
@@ -46,17 +46,17 @@ def lines(
         blind: Show codes in place of the procedures' labels.
         footnote: Print the figure's `caption`, which says what is averaged and what is missing, beneath it.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    measure = measure or measures.prediction_measure(excerpt)
+    factors, notes = measures.measured(excerpt, measure)
     across = _choose_x(factors, x)
     if across and factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
         notes.insert(0, measures.left_out_note(int(lacking.sum()), across))
-        factors = Factors.of(replace(factors.selection, scenarios=factors.selection.scenarios[~lacking]))
+        factors = Factors.of(replace(factors.excerpt, scenarios=factors.excerpt.scenarios[~lacking]))
     if across is None or across not in factors.table:
         return dots(factors, measure, facets, notes, footnote)
 
-    groups, facets = _split_procedures(selection, facets)
+    groups, facets = _split_procedures(excerpt, facets)
     names = choose_facets(factors, facets, most=16 if groups is None else 5, besides=across)
     table = measures.with_intervals(factors, measure, [*names, across])
     keys = factors.ordered(names)
@@ -65,8 +65,8 @@ def lines(
     else:
         panels = Panels.of(keys.merge(groups.drop_duplicates(), how="cross"), (0.9, 1.4), most_columns=8)
 
-    looks, levels = looks_of(selection), factors.levels(across)
-    labels, joined = list(selection.procedures.index), factors.is_numeric(across)
+    looks, levels = looks_of(excerpt), factors.levels(across)
+    labels, joined = list(excerpt.procedures.index), factors.is_numeric(across)
     parts = panels.split(table)
     spans = []
     for axes, part, key in zip(panels.canvas.axes, parts, panels.keys.to_numpy(), strict=True):
@@ -83,7 +83,7 @@ def lines(
         spans.append(with_backdrop(ends[part["procedure"].isin(own)], ends))
 
     set_scales(panels.canvas.axes, "y", spans, panels.cells, log_above=measures.log_above(measure))
-    panels.canvas.arrange(title_of(across), measures.axis_title(selection, measure))
+    panels.canvas.arrange(title_of(across), measures.axis_title(excerpt, measure))
     add_legend(panels.canvas, looks, labels, line=joined)
     opening = [
         measures.intervals_note(table),
@@ -102,27 +102,27 @@ def _choose_x(factors: Factors, x: str | None) -> str | None:
         }
         return max((name for name in counts if counts[name] > 1), key=counts.__getitem__, default=None)
     columns = factors.resolve(x, "x")
-    if x == "scenario" or not (columns or x in factors.selection.scenarios):
+    if x == "scenario" or not (columns or x in factors.excerpt.scenarios):
         raise InputError(f"x: '{x}' is not a factor. These vary: {', '.join(factors.table) or 'none'}.")
     return columns[0] if columns else None
 
 
-def _split_procedures(selection: Selection, facets: Names) -> tuple[pd.Series | None, Names]:
+def _split_procedures(excerpt: Excerpt, facets: Names) -> tuple[pd.Series | None, Names]:
     """Each procedure's panel, if they do not share one, and the facets that are left for the scenarios."""
     if facets is None:
-        crowded = len(selection.procedures) > MOST_IN_ONE_PANEL
-        return groups_of(selection).rename("method") if crowded else None, None
+        crowded = len(excerpt.procedures) > MOST_IN_ONE_PANEL
+        return groups_of(excerpt).rename("method") if crowded else None, None
     of_procedures = {}
     for name in as_list(facets):
         found = find_column(
-            name, selection.scenarios, selection.procedures, argument="facet", blind=selection.blind
+            name, excerpt.scenarios, excerpt.procedures, argument="facet", blind=excerpt.blind
         )
         if not found[0]:
             of_procedures[name] = found[1]
     if not of_procedures:
         return None, facets
     titles = [describe(row) or "others" for row in pd.DataFrame(of_procedures).to_dict("records")]
-    return pd.Series(titles, selection.procedures.index, name="method"), facets
+    return pd.Series(titles, excerpt.procedures.index, name="method"), facets
 
 
 def _draw_lines(

@@ -19,9 +19,9 @@ from simstudy.plots.scales import set_scales
 from simstudy.plots.style import BAND, INK, MUTED, StyledFigure, house_style
 from simstudy.plots.text import SMALL
 from simstudy.summary import differences, quantiles, ranks
+from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import Names, RunLike, select
 
 _PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _WIDEST_SLOPE = 10  # times the largest median
@@ -44,9 +44,9 @@ def forest(
     The default reference has the best average rank, or is the first procedure if the measure has no
     direction. The other arguments are those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    measure = measure or measures.prediction_measure(excerpt)
+    factors, notes = measures.measured(excerpt, measure)
     names = _choose_facets(factors, facets)
     table = differences(factors.grouped, measure, reference=reference or _leader(factors, measure), by=names)
     reference = table["reference"].iloc[0]
@@ -54,9 +54,9 @@ def forest(
     for axes in panels.canvas.axes:
         axes.axvline(0, color=INK, linewidth=0.7, zorder=1.8)
     side = {"lower": " (left is better)", "higher": " (right is better)", "": ""}[
-        measures.direction(selection, measure)
+        measures.direction(excerpt, measure)
     ]
-    panels.canvas.arrange(f"{measures.title(selection, measure)}: difference from {reference}{side}")
+    panels.canvas.arrange(f"{measures.title(excerpt, measure)}: difference from {reference}{side}")
     return panels.canvas.finish([*measures.method_notes(table), *factors.notes(names), *notes], footnote)
 
 
@@ -72,23 +72,23 @@ def distribution(
     footnote: bool = True,
 ) -> StyledFigure:
     """A measure's spread over the replications, as box plots. The arguments are those of `lines`."""
-    selection = replace(named(select(run, where=where, missing=missing, blind=blind)), infinite_slopes=True)
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
+    excerpt = replace(named(excerpt_of(run, where=where, missing=missing, blind=blind)), infinite_slopes=True)
+    measure = measure or measures.prediction_measure(excerpt)
+    factors, notes = measures.measured(excerpt, measure)
     names = _choose_facets(factors, facets)
     table = quantiles(factors.grouped, measure, _PROBABILITIES, by=names)
-    labels, looks = list(selection.procedures.index), looks_of(selection)
+    labels, looks = list(excerpt.procedures.index), looks_of(excerpt)
     panels = _rows_of_procedures(factors, names, labels)
     parts = panels.split(table)
     summaries = [part["quantile"].to_numpy().reshape(len(labels), -1) for part in parts]
-    spans = [_in_view(summary) if selection.is_slope(measure) else summary for summary in summaries]
+    spans = [_in_view(summary) if excerpt.is_slope(measure) else summary for summary in summaries]
     _set_scales(panels, spans, measure)
     for axes, summary in zip(panels.canvas.axes, summaries, strict=True):
         _draw_boxes(axes, summary, [looks[label] for label in labels])
     cut = any(
         (own > axes.get_xlim()[1]).any() for axes, own in zip(panels.canvas.axes, summaries, strict=True)
     )
-    panels.canvas.arrange(measures.axis_title(selection, measure))
+    panels.canvas.arrange(measures.axis_title(excerpt, measure))
     averaged, fixed = factors.notes(names)
     opening = [
         "Markers are medians over the replications, boxes hold the middle 50% and lines the middle 90%.",
@@ -105,7 +105,7 @@ def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footno
     names = _choose_facets(factors, facets)
     table = measures.with_intervals(factors, measure, names)
     canvas = _draw_dots(factors, names, table).canvas
-    canvas.arrange(measures.axis_title(factors.selection, measure))
+    canvas.arrange(measures.axis_title(factors.excerpt, measure))
     return canvas.finish(
         [measures.intervals_note(table), *factors.notes(names), *measures.method_notes(table), *notes],
         footnote,
@@ -114,14 +114,14 @@ def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footno
 
 def _choose_facets(factors: Factors, facets: Names) -> list[str]:
     """As many panels as leave the figure about a page tall."""
-    rows = max(1, min(4, 56 // len(factors.selection.procedures)))
+    rows = max(1, min(4, 56 // len(factors.excerpt.procedures)))
     return choose_facets(factors, facets, most=4 * rows)
 
 
 def _leader(factors: Factors, measure: str) -> str:
     """Of the procedures with results in the most scenarios, the one with the best average rank."""
-    better = measures.direction(factors.selection, measure)
-    standing = ranks(factors.selection, measure, better=better or "lower").groupby("procedure", sort=False)[
+    better = measures.direction(factors.excerpt, measure)
+    standing = ranks(factors.excerpt, measure, better=better or "lower").groupby("procedure", sort=False)[
         "rank"
     ]
     widest = standing.mean()[standing.count() == standing.count().max()]
@@ -141,7 +141,7 @@ def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -
 
 
 def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panels:
-    labels, looks = list(table["procedure"].unique()), looks_of(factors.selection)
+    labels, looks = list(table["procedure"].unique()), looks_of(factors.excerpt)
     panels = _rows_of_procedures(factors, names, labels)
     parts = panels.split(table)
     for axes, part in zip(panels.canvas.axes, parts, strict=True):

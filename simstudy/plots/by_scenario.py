@@ -13,10 +13,10 @@ from simstudy.plots.scales import set_scales, with_backdrop
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import RULE, StyledFigure, house_style
 from simstudy.plots.text import wrap
+from simstudy.summary.excerpt import RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.layout import standard_error
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import RunLike, select
 from simstudy.summary.sizes import ENDS
 
 _INCHES_BETWEEN_MARKERS = 0.9
@@ -37,16 +37,16 @@ def nested_loop(
 
     Many procedures or steps are split into strips by method. The arguments are those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    measure = measure or measures.prediction_measure(excerpt)
+    factors, notes = measures.measured(excerpt, measure)
     key = ScenarioKey.of(factors, label_width=1.1)
-    labels, looks = selection.procedures.index, looks_of(selection)
+    labels, looks = excerpt.procedures.index, looks_of(excerpt)
     table = measures.with_intervals(factors, measure, ["scenario"])
     values = key.wide(table, "value", labels)
 
     split = len(labels) > MOST_IN_ONE_PANEL or values.size > _MOST_STEPS_IN_ONE_STRIP
-    groups = groups_of(selection) if split else pd.Series("", labels)
+    groups = groups_of(excerpt) if split else pd.Series("", labels)
     count = groups.nunique()
     cells = [(row, 0) for row in range(count + 1)]
     canvas = Canvas(cells, key.width, [0.95 if split else 2.6] * count + [key.height])
@@ -61,7 +61,7 @@ def nested_loop(
     set_scales(strips, "y", spans, cells[:-1], log_above=measures.log_above(measure))
     key.draw(key_axes)
     canvas.arrange()
-    canvas.label_beside(strips, measures.axis_title(selection, measure))
+    canvas.label_beside(strips, measures.axis_title(excerpt, measure))
     add_legend(canvas, looks, list(labels), line=True)
     largest = standard_error(table)[table.reindex(columns=ENDS).isna().all(axis=1)].max()
     opening = [

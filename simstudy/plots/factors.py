@@ -1,4 +1,4 @@
-"""What tells a selection's scenarios apart, as text fit for titles and axes."""
+"""What tells an excerpt's scenarios apart, as text fit for titles and axes."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.filters import as_text, find_column
-from simstudy.summary.selection import Selection
 
 DATA = "data"  # the source and the data set in one
 KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
@@ -42,14 +42,14 @@ _TITLES = {
 class Factors:
     """`table` has a column for each factor that varies, the kinds first; `fixed` has the others."""
 
-    selection: Selection
+    excerpt: Excerpt
     table: pd.DataFrame
     fixed: dict[str, str]
     partly_fixed: dict[str, str]  # these do not apply to every scenario
 
     @classmethod
-    def of(cls, selection: Selection) -> "Factors":
-        texts = _as_texts(selection.scenarios)
+    def of(cls, excerpt: Excerpt) -> "Factors":
+        texts = _as_texts(excerpt.scenarios)
         varying = [name for name in texts if len(set(texts[name]) - {""}) > 1]
         for name in texts:  # one value, but only in some scenarios: it may still be all that tells them apart
             if name not in varying and count_rows(texts, [*varying, name]) > count_rows(texts, varying):
@@ -58,7 +58,7 @@ class Factors:
         fixed = {name: max(texts[name]) for name in others if all(texts[name])}
         partly = {name: max(texts[name]) for name in others if name not in fixed}
 
-        return cls(selection, texts[[name for name in texts if name in varying]], fixed, partly)
+        return cls(excerpt, texts[[name for name in texts if name in varying]], fixed, partly)
 
     @property
     def kinds(self) -> list[str]:
@@ -69,22 +69,20 @@ class Factors:
         return [name for name in dict.fromkeys([*KINDS, *_TITLES, *self.table]) if name in self.table]
 
     @property
-    def grouped(self) -> Selection:
-        """The selection with these as its factors, for a summary's `by`."""
-        return replace(self.selection, scenarios=self.table)
+    def grouped(self) -> Excerpt:
+        """The excerpt with these as its factors, for a summary's `by`."""
+        return replace(self.excerpt, scenarios=self.table)
 
     def resolve(self, name: str, argument: str) -> list[str]:
         """The columns that stand for a factor the user named: none if it does not vary."""
         if name not in self.table:
-            selection = self.selection
-            find_column(
-                name, selection.scenarios, selection.procedures, argument=argument, blind=selection.blind
-            )
+            excerpt = self.excerpt
+            find_column(name, excerpt.scenarios, excerpt.procedures, argument=argument, blind=excerpt.blind)
         if name == "scenario":
             return list(self.table)
         if name in ("source", "dataset") or (name == "test_rows" and name not in self.table):
             name = DATA
-        elif name in self.selection.scenarios:
+        elif name in self.excerpt.scenarios:
             name = _own_name(name)
         return [name] if name in self.table else []
 
@@ -104,7 +102,7 @@ class Factors:
 
     def spread(self, most: int) -> list[str]:
         """Up to `most` scenarios with usable fits, shared between the kinds and spread evenly within each."""
-        usable = self.table[self.selection.counts["n_usable"].any(axis=1)]
+        usable = self.table[self.excerpt.counts["n_usable"].any(axis=1)]
         kinds = [own.index for _, own in usable.groupby(self.kinds or (lambda _: 0), sort=False)]
         turns = sorted((place, kind) for kind, members in enumerate(kinds) for place in range(len(members)))
         shares = Counter(kind for _, kind in turns[:most])

@@ -16,10 +16,10 @@ from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.plots.text import widest, wrap
 from simstudy.summary import ranks
+from simstudy.summary.excerpt import Excerpt, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.headline import least_error
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import RunLike, Selection, select
 
 _STEPS = 7
 _ROUNDING = 1e-9
@@ -43,20 +43,18 @@ def heatmap(
     `better` is `lower` or `higher`, for a measure with no direction of its own. The other arguments are
     those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    measure = measure or measures.prediction_measure(selection)
-    factors, notes = measures.measured(selection, measure)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    measure = measure or measures.prediction_measure(excerpt)
+    factors, notes = measures.measured(excerpt, measure)
     better = better or ("lower" if measure == "n_selected" else None)
-    table = ranks(factors.selection, measure, better=better)
-    labels = selection.procedures.index
+    table = ranks(factors.excerpt, measure, better=better)
+    labels = excerpt.procedures.index
     key = ScenarioKey.of(factors, label_width=max(1.2, widest(map(wrap, labels))))
     gap, mean, rank, among_best = (
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
     best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
-    base, unit = _base(
-        replace(selection, scenarios=selection.scenarios.loc[key.scenarios.index]), measure, best
-    )
+    base, unit = _base(replace(excerpt, scenarios=excerpt.scenarios.loc[key.scenarios.index]), measure, best)
     gap = np.where(rank == 1, 0, gap / base)
 
     row = row_height(list(labels))
@@ -77,7 +75,7 @@ def heatmap(
     axes.set_xticks([])
     key.draw(key_axes)
     canvas.arrange()
-    label = f"{measures.title(selection, measure)}: gap to the best{unit} (lighter is better)"
+    label = f"{measures.title(excerpt, measure)}: gap to the best{unit} (lighter is better)"
     canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
     withheld = bool((np.isnan(rank) & ~np.isnan(mean)).any())
     opening = [
@@ -89,9 +87,9 @@ def heatmap(
     )
 
 
-def _base(selection: Selection, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
+def _base(excerpt: Excerpt, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
     """What each scenario's gaps are divided by, and the unit that this gives them."""
-    reducible = best - least_error(selection, measure)
+    reducible = best - least_error(excerpt, measure)
     if np.isfinite(reducible).any() and ((reducible > _ROUNDING * best) | np.isnan(best)).all():
         return reducible / 100, ", in per cent of its reducible error"
     if measure not in measures.ERRORS or not (best > 0).all():
@@ -99,7 +97,7 @@ def _base(selection: Selection, measure: str, best: np.ndarray) -> tuple[np.ndar
     if measure not in measures.PREDICTION_ERRORS:
         return best / 100, ", in per cent"
     # Real data sets have units of their own, which only a percentage can set side by side.
-    return (best / 100, ", in per cent, noise included") if selection.is_real.any() else (1.0, "")
+    return (best / 100, ", in per cent, noise included") if excerpt.is_real.any() else (1.0, "")
 
 
 def _ladder(gaps: np.ndarray) -> list[float]:

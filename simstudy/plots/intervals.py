@@ -18,11 +18,11 @@ from simstudy.plots.style import INK, StyledFigure, house_style
 from simstudy.plots.text import SMALL
 from simstudy.store.run import Coefficients
 from simstudy.summary import coefficients, truths
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
 from simstudy.summary.montecarlo import t_quantile
 from simstudy.summary.rounding import with_error
-from simstudy.summary.selection import Names, RunLike, Selection, select
 from simstudy.summary.variables import dropped_note, widths_at_zero
 
 _LEVEL = 0.95
@@ -46,8 +46,8 @@ def zip_plot(
     effect, its smallest and a null one. `most` limits the number of procedures.
     `run` is a run's folder. The other arguments are those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    one, candidates = _first_with_errors(selection)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    one, candidates = _first_with_errors(excerpt)
     with_errors = dict(list(candidates.items())[:most])
     first = next(iter(with_errors.values()))
     table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
@@ -60,7 +60,7 @@ def zip_plot(
         pd.DataFrame({"procedure": table["procedure"], "method": titles}), (1.5, 1.7), most_columns=4
     )
 
-    looks, spans, lacks_some = looks_of(selection), [], table["n_without_se"].any()
+    looks, spans, lacks_some = looks_of(excerpt), [], table["n_without_se"].any()
     for axes, (_, column), row in zip(panels.canvas.axes, panels.cells, table.itertuples(), strict=True):
         own = with_errors[row.procedure]
         spans.append(
@@ -82,21 +82,21 @@ def zip_plot(
         dropped_note(set().union(*(widths_at_zero(*each) for each in with_errors.items()))),
         *truths.warning(one, "the true values and the coverage"),
         f"Scenario: {describe(factors.fixed)}.",
-        shown_note(1, selection),
+        shown_note(1, excerpt),
         f"These are the first {most} of {len(candidates)} procedures with standard errors."
         * (len(with_errors) < len(candidates)),
     ]
-    return panels.canvas.finish([*opening, *selection.notes], footnote)
+    return panels.canvas.finish([*opening, *excerpt.notes], footnote)
 
 
-def _first_with_errors(selection: Selection) -> "tuple[Selection, dict[str, Coefficients]]":
-    factors = selection.scenarios
+def _first_with_errors(excerpt: Excerpt) -> "tuple[Excerpt, dict[str, Coefficients]]":
+    factors = excerpt.scenarios
     for scenario in factors.index[factors.reindex(columns=["source"])["source"] != "resample"]:
-        by_label = fits(selection, scenario)
+        by_label = fits(excerpt, scenario)
         if found := {
             label: own for label, own in by_label.items() if own.se is not None and own.truth is not None
         }:
-            return replace(selection, scenarios=factors.loc[[scenario]]), found
+            return replace(excerpt, scenarios=factors.loc[[scenario]]), found
     raise CannotDraw(
         "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or "
         "nng:se=sandwich. The chosen results have none."

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.style import PALETTE
-from simstudy.summary.selection import Selection, select
+from simstudy.summary.excerpt import Excerpt, excerpt_of
 
 # These keep their hue from one study to the next. Other methods take the hues that are left.
 _KNOWN = ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "ridge", "ols")
@@ -41,11 +41,9 @@ class Look:
         }
 
 
-def looks_of(selection: Selection) -> dict[str, Look]:
+def looks_of(excerpt: Excerpt) -> dict[str, Look]:
     """The looks of all the run's procedures, which no filter changes. Blinded, they follow the codes."""
-    procedures = select(selection.results, blind=selection.blind).procedures.set_axis(
-        selection.positions.index
-    )
+    procedures = excerpt_of(excerpt.results, blind=excerpt.blind).procedures.set_axis(excerpt.positions.index)
     if "method_name" not in procedures:
         return {
             label: Look(
@@ -81,16 +79,16 @@ def add_legend(canvas: Canvas, looks: dict[str, Look], labels: list[str], *, lin
     canvas.legend([Line2D([], [], **looks[label].style(line=line)) for label in labels], labels)
 
 
-def groups_of(selection: Selection) -> pd.Series:
+def groups_of(excerpt: Excerpt) -> pd.Series:
     """Each procedure's panel when there are too many for one: its method, if that helps."""
-    methods = selection.procedures.get("method_name")
+    methods = excerpt.procedures.get("method_name")
     if methods is not None and 1 < methods.nunique() <= _MOST_GROUPS:
         return methods
     if methods is not None and methods.nunique() > 1:
         return _share_panels(methods)
-    count = len(selection.procedures)
+    count = len(excerpt.procedures)
     size = max(5, -(-count // _MOST_GROUPS))
-    return pd.Series([f"Group {1 + i // size}" for i in range(count)], selection.procedures.index)
+    return pd.Series([f"Group {1 + i // size}" for i in range(count)], excerpt.procedures.index)
 
 
 def _share_panels(methods: pd.Series) -> pd.Series:

@@ -8,9 +8,9 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.plots.factors import Factors
 from simstudy.summary import means
+from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.headline import FAMILIES, prediction_error
 from simstudy.summary.layout import standard_error
-from simstudy.summary.selection import SCALED_MSE, Selection
 from simstudy.summary.sizes import ENDS
 
 REACH = 1.96
@@ -28,41 +28,41 @@ class CannotDraw(InputError):
     """The chosen results do not suit this figure. A report goes on without it."""
 
 
-def nothing_usable(selection: Selection) -> CannotDraw:
-    return CannotDraw(f"None of the chosen fits is usable. {selection.notes[-1]}")
+def nothing_usable(excerpt: Excerpt) -> CannotDraw:
+    return CannotDraw(f"None of the chosen fits is usable. {excerpt.notes[-1]}")
 
 
-def prediction_measure(selection: Selection) -> str:
+def prediction_measure(excerpt: Excerpt) -> str:
     """The first measure of prediction error that half the scenarios have; failing that, the commonest."""
     errors = [
-        prediction_error(replace(selection, scenarios=selection.scenarios[own]), family)
-        for kind in (~selection.is_real, selection.is_real)
+        prediction_error(replace(excerpt, scenarios=excerpt.scenarios[own]), family)
+        for kind in (~excerpt.is_real, excerpt.is_real)
         for family, judged in FAMILIES.items()
-        if judged.error in selection.measures and (own := kind & (selection.factor("family") == family)).any()
+        if judged.error in excerpt.measures and (own := kind & (excerpt.factor("family") == family)).any()
     ]
-    for names in (errors, selection.measures):
-        counts = [_has_values(selection, name).any(axis=1).sum() for name in names]
+    for names in (errors, excerpt.measures):
+        counts = [_has_values(excerpt, name).any(axis=1).sum() for name in names]
         if any(counts):
-            return names[int(np.argmax(np.minimum(counts, len(selection.scenarios) / 2)))]
-    raise nothing_usable(selection)
+            return names[int(np.argmax(np.minimum(counts, len(excerpt.scenarios) / 2)))]
+    raise nothing_usable(excerpt)
 
 
-def measured(selection: Selection, *measures: str) -> tuple[Factors, list[str]]:
+def measured(excerpt: Excerpt, *measures: str) -> tuple[Factors, list[str]]:
     """The scenarios that have these measures, and the notes on what is left out and what is missing."""
-    present = np.all([_has_values(selection, name) for name in selection.check_measures(measures)], axis=0)
-    keep, absent = present.any(axis=1), selection.procedures.index[~present.any(axis=0)]
+    present = np.all([_has_values(excerpt, name) for name in excerpt.check_measures(measures)], axis=0)
+    keep, absent = present.any(axis=1), excerpt.procedures.index[~present.any(axis=0)]
     names = " and ".join(measures)
     if not keep.any():
         raise CannotDraw(
             f"measure: no chosen scenario has values of {names}. Choose other measures or scenarios. "
-            + selection.notes[-1]
+            + excerpt.notes[-1]
         )
     left_out = left_out_note(int((~keep).sum()), names)
-    narrowed = selection if keep.all() else replace(selection, scenarios=selection.scenarios[keep])
+    narrowed = excerpt if keep.all() else replace(excerpt, scenarios=excerpt.scenarios[keep])
     return Factors.of(narrowed), [
         left_out,
         f"No results for {'; '.join(absent)}." if len(absent) else "",
-        *selection.notes,
+        *excerpt.notes,
     ]
 
 
@@ -70,8 +70,8 @@ def left_out_note(count: int, lacking: str) -> str:
     return f"Not shown: {count:,} scenario{'s' * (count > 1)} without {lacking}." if count else ""
 
 
-def shown_note(count: int, selection: Selection) -> str:
-    total = len(selection.scenarios)
+def shown_note(count: int, excerpt: Excerpt) -> str:
+    total = len(excerpt.scenarios)
     return f"This shows {count} of {total:,} scenarios." if count < total else ""
 
 
@@ -103,21 +103,21 @@ def method_notes(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def title(selection: Selection, measure: str) -> str:
-    name = str(selection.attributes(measure).get("long_name") or measure)
+def title(excerpt: Excerpt, measure: str) -> str:
+    name = str(excerpt.attributes(measure).get("long_name") or measure)
     return name[:1].upper() + name[1:]
 
 
-def direction(selection: Selection, measure: str) -> str:
+def direction(excerpt: Excerpt, measure: str) -> str:
     """`lower`, `higher` or nothing."""
-    better = selection.attributes(measure).get("better")
+    better = excerpt.attributes(measure).get("better")
     return better if better in ("lower", "higher") else ""
 
 
-def axis_title(selection: Selection, measure: str) -> str:
-    better = direction(selection, measure)
+def axis_title(excerpt: Excerpt, measure: str) -> str:
+    better = direction(excerpt, measure)
     hint = f"{better} is better" if better else _HINTS.get(measure)
-    return title(selection, measure) + (f" ({hint})" if hint else "")
+    return title(excerpt, measure) + (f" ({hint})" if hint else "")
 
 
 def log_above(measure: str) -> float:
@@ -125,6 +125,6 @@ def log_above(measure: str) -> float:
     return 0 if measure in ERRORS else 100 if measure == "n_selected" else np.inf
 
 
-def _has_values(selection: Selection, measure: str) -> np.ndarray:
+def _has_values(excerpt: Excerpt, measure: str) -> np.ndarray:
     """By scenario and procedure."""
-    return np.array([~np.isnan(values).all(axis=1) for values in selection.values(measure)])
+    return np.array([~np.isnan(values).all(axis=1) for values in excerpt.values(measure)])

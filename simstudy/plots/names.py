@@ -11,7 +11,7 @@ from simstudy.families import FAMILIES
 from simstudy.plugins.lineage import FIRST_METHODS
 from simstudy.plugins.notation import read_spec
 from simstudy.summary import oracles
-from simstudy.summary.selection import Selection
+from simstudy.summary.excerpt import Excerpt
 
 _METHODS = {
     "nng": "Garrote",
@@ -52,22 +52,22 @@ _OPTIONS = {
 }
 
 
-def named(selection: Selection) -> Selection:
-    """The selection with these names in place of the labels, of methods too. Filter it first."""
-    labels = selection.positions.index
-    unreachable = oracles.among(selection.results, selection.positions)
+def named(excerpt: Excerpt) -> Excerpt:
+    """The excerpt with these names in place of the labels, of methods too. Filter it first."""
+    labels = excerpt.positions.index
+    unreachable = oracles.among(excerpt.results, excerpt.positions)
     names = {
         label: name.removesuffix(oracles.MARK) + oracles.MARK if label in unreachable else name
-        for label, name in zip(labels, labels if selection.blind else _names(selection.results), strict=True)
+        for label, name in zip(labels, labels if excerpt.blind else _names(excerpt.results), strict=True)
     }
-    procedures, policy = selection.procedures.rename(index=names), selection.policy
+    procedures, policy = excerpt.procedures.rename(index=names), excerpt.policy
     if "method_name" in procedures:
-        ours = _built_in(selection.results)
+        ours = _built_in(excerpt.results)
         procedures["method_name"] = procedures["method_name"].replace({name: _method(name) for name in ours})
     return replace(
-        selection,
+        excerpt,
         procedures=procedures,
-        positions=selection.positions.rename(index=names),
+        positions=excerpt.positions.rename(index=names),
         policy=replace(policy, fallback_label=names.get(policy.fallback_label, "")),
     )
 

@@ -11,8 +11,8 @@ from simstudy.plots.factors import Factors, count_rows, describe
 from simstudy.plots.measures import CannotDraw
 from simstudy.plots.style import FONT_SIZE
 from simstudy.plots.text import wrap
+from simstudy.summary.excerpt import Names
 from simstudy.summary.filters import as_list
-from simstudy.summary.selection import Names
 
 _MOST_PANELS = 200
 _MOST_STRETCH = 1.6

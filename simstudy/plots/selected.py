@@ -15,10 +15,10 @@ from simstudy.plots.names import named
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients, truths
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import Names, RunLike, Selection, select
 
 _MOST_VARIABLES = 40
 _MOST_NUMBERS = 400
@@ -40,14 +40,14 @@ def inclusion(
     Of more than 40 variables, it shows by default the true ones and those selected most often.
     `run` is a run's folder. The other arguments are those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
-    labels = list(selection.procedures.index)
-    factors = Factors.of(selection)
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    labels = list(excerpt.procedures.index)
+    factors = Factors.of(excerpt)
     most_panels = min(_ROWS_PER_PAGE // (len(labels) + 3), max(2, count_rows(factors.table, factors.kinds)))
     scenarios = factors.spread(max(1, most_panels))
     if not scenarios:
-        raise nothing_usable(selection)
-    tables = [_frequencies(selection, scenario, variables) for scenario in scenarios]
+        raise nothing_usable(excerpt)
+    tables = [_frequencies(excerpt, scenario, variables) for scenario in scenarios]
     most = max(table["variable"].nunique() for table, _ in tables)
     width = float(np.clip(0.32 * most, 1.5, 5.8))
     canvas = Canvas([(row, 0) for row in range(len(tables))], width, row_height(labels) * len(labels))
@@ -79,19 +79,19 @@ def inclusion(
         "Shown are the true variables, where known, and those selected most often."
         if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
         else "",
-        shown_note(len(scenarios), selection),
-        *truths.warning(replace(selection, scenarios=selection.scenarios.loc[scenarios]), "the triangles"),
+        shown_note(len(scenarios), excerpt),
+        *truths.warning(replace(excerpt, scenarios=excerpt.scenarios.loc[scenarios]), "the triangles"),
     ]
-    return canvas.finish([*opening, *factors.notes(factors.table), *selection.notes], footnote)
+    return canvas.finish([*opening, *factors.notes(factors.table), *excerpt.notes], footnote)
 
 
 def _per_cent(share: float) -> str:
     return significant(share) if share < 10 else f"{share:.0f}"
 
 
-def _frequencies(selection: Selection, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:
+def _frequencies(excerpt: Excerpt, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:
     """The summary of the coefficients to show, and how many there are in all."""
-    by_procedure = list(fits(selection, scenario).values())
+    by_procedure = list(fits(excerpt, scenario).values())
     names, truth = np.array(by_procedure[0].names, dtype=object), by_procedure[0].truth
     if variables is None and len(names) > _MOST_VARIABLES:
         often = sum((own.estimate != 0).mean(axis=0) for own in by_procedure)
@@ -99,5 +99,5 @@ def _frequencies(selection: Selection, scenario: str, variables: Names) -> tuple
         order = np.argsort(-often, kind="stable")
         signal = order[true[order]][: max(_MOST_VARIABLES * 3 // 4, _MOST_VARIABLES - (~true).sum())]
         variables = list(names[np.concatenate([signal, order[~true[order]]])[:_MOST_VARIABLES]])
-    one = replace(selection, scenarios=selection.scenarios.loc[[scenario]])
+    one = replace(excerpt, scenarios=excerpt.scenarios.loc[[scenario]])
     return coefficients(one, variables), len(names)

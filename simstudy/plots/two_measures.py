@@ -8,8 +8,8 @@ from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary import sizes
+from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
-from simstudy.summary.selection import Names, RunLike, select
 
 
 @house_style()
@@ -29,18 +29,18 @@ def tradeoff(
     By default, prediction error against model size. `fpr` and `fnr` each default to the other.
     The other arguments are those of `lines`.
     """
-    selection = named(select(run, where=where, missing=missing, blind=blind))
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     partners = {"fpr": "fnr", "fnr": "fpr"}
-    measure = measure or partners.get(x or "") or measures.prediction_measure(selection)
+    measure = measure or partners.get(x or "") or measures.prediction_measure(excerpt)
     x = (
         x
         or partners.get(measure)
-        or ("n_selected" if measure != "n_selected" else measures.prediction_measure(selection))
+        or ("n_selected" if measure != "n_selected" else measures.prediction_measure(excerpt))
     )
-    factors, notes = measures.measured(selection, x, measure)
+    factors, notes = measures.measured(excerpt, x, measure)
     names = choose_facets(factors, facets, most=12)
     panels = Panels.of(factors.ordered(names), (1.55, 1.7) if names else (2.0, 2.8), most_columns=4)
-    labels, looks = list(selection.procedures.index), looks_of(selection)
+    labels, looks = list(excerpt.procedures.index), looks_of(excerpt)
     colours = [looks[label].colour for label in labels]
 
     tables = [measures.with_intervals(factors, name, names) for name in (x, measure)]
@@ -55,7 +55,7 @@ def tradeoff(
 
     set_scales(panels.canvas.axes, "x", across, panels.cells, log_above=measures.log_above(x))
     set_scales(panels.canvas.axes, "y", up, panels.cells, log_above=measures.log_above(measure))
-    panels.canvas.arrange(measures.axis_title(selection, x), measures.axis_title(selection, measure))
+    panels.canvas.arrange(measures.axis_title(excerpt, x), measures.axis_title(excerpt, measure))
     add_legend(panels.canvas, looks, labels, line=False)
     opening = [measures.intervals_note(tables[1]), *factors.notes(names), *measures.method_notes(tables[1])]
     opening += [sizes.NOTE] * (sizes.NOTE in tables[0].attrs["notes"] and sizes.NOTE not in opening)

@@ -9,23 +9,23 @@ import pandas as pd
 from simstudy.report.parts import Part
 from simstudy.report.sentences import Name, Sentence, listed
 from simstudy.summary import ranks
+from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.headline import least_error
-from simstudy.summary.selection import Selection
 
 _ROUNDING = 1e-9
 
 
-def contested(selection: Selection) -> Selection:
-    """The selection under the rule by which winners are named. Oracles compete only with each other."""
-    in_reach = selection.procedures.drop(index=selection.out_of_reach)
+def contested(excerpt: Excerpt) -> Excerpt:
+    """The excerpt under the rule by which winners are named. Oracles compete only with each other."""
+    in_reach = excerpt.procedures.drop(index=excerpt.out_of_reach)
     if len(in_reach):
-        selection = replace(selection, procedures=in_reach)
-    return replace(selection, policy=replace(selection.policy, contest=True))
+        excerpt = replace(excerpt, procedures=in_reach)
+    return replace(excerpt, policy=replace(excerpt.policy, contest=True))
 
 
-def standing(selection: Selection, measure: str, better: str | None = None) -> pd.DataFrame:
+def standing(excerpt: Excerpt, measure: str, better: str | None = None) -> pd.DataFrame:
     """By procedure, the ranks of the averages over the scenarios."""
-    return ranks(selection, measure, better=better, by=[]).set_index("procedure")
+    return ranks(excerpt, measure, better=better, by=[]).set_index("procedure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +33,31 @@ class Contest:
     part: Part
 
     @cached_property
-    def selection(self) -> Selection:
-        return contested(self.part.selection)
+    def excerpt(self) -> Excerpt:
+        return contested(self.part.excerpt)
 
     @cached_property
     def each(self) -> pd.DataFrame:
         """The ranks by prediction error in each scenario."""
-        return ranks(self.selection, self.part.error)
+        return ranks(self.excerpt, self.part.error)
 
     @cached_property
     def error(self) -> pd.DataFrame:
-        return standing(self.selection, self.part.error)
+        return standing(self.excerpt, self.part.error)
 
     @cached_property
     def barred(self) -> pd.Series:
         """For those that lack too many fits to compete in some scenario, the number of such scenarios."""
-        counts = self.selection.counts
+        counts = self.excerpt.counts
         tried = counts["n_usable"] + counts["n_failed"] > 0
         out = tried & (self._counted == 0) & self._counted.any(axis=1, keepdims=True)
-        scenarios = pd.Series(out.sum(axis=0), self.selection.procedures.index)
+        scenarios = pd.Series(out.sum(axis=0), self.excerpt.procedures.index)
         return scenarios[scenarios > 0]
 
     @property
     def basis(self) -> Sentence:
         """What a finding rests on, if that is not every planned fit."""
-        counts, barred = self.selection.counts, self.barred.index
+        counts, barred = self.excerpt.counts, self.barred.index
         common = self._counted.max(axis=1).sum()
         planned = counts["n_planned"].max(axis=1)[counts["n_usable"].any(axis=1)].sum()
         if common == planned and barred.empty:
@@ -69,11 +69,11 @@ class Contest:
     @property
     def failures(self) -> Sentence:
         """Who is barred, and why."""
-        counts = self.selection.counts
+        counts = self.excerpt.counts
         lacking = counts["n_failed"] + counts["n_not_applicable"] - counts["n_substituted"]
         sentence: Sentence = []
         for label, scenarios in self.barred.items():
-            own = self.selection.procedures.index.get_loc(label)
+            own = self.excerpt.procedures.index.get_loc(label)
             tally = f"{lacking[:, own].sum():,} of its {counts['n_planned'][:, own].sum():,} fits"
             where = f" in {scenarios} of the {len(lacking)} scenarios" * (len(lacking) > 1)
             sentence += [Name(str(label)), f" lacks {tally}, and does not compete{where}. "]
@@ -97,12 +97,12 @@ class Contest:
         """By scenario and procedure, over the scenarios that enter the averages."""
         ranked = self.error.index[self.error["mean"].notna()]
         errors = self.each.pivot(index="scenario", columns="procedure", values="mean")[ranked].dropna()
-        least = pd.Series(least_error(self.selection, self.part.error), self.selection.scenarios.index)
+        least = pd.Series(least_error(self.excerpt, self.part.error), self.excerpt.scenarios.index)
         reducible = errors.sub(least[errors.index], axis=0)
         leader = self.error["mean"].idxmin()
         return reducible if (reducible[leader] > _ROUNDING * errors[leader]).all() else None
 
     @cached_property
     def _counted(self) -> np.ndarray:
-        counts = self.selection.counts
+        counts = self.excerpt.counts
         return counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]

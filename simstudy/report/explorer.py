@@ -20,10 +20,10 @@ from simstudy.plots.names import named
 from simstudy.report.parts import Part
 from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
+from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
 from simstudy.summary.sampling import narrow_notes
-from simstudy.summary.selection import SCALED_MSE, Selection
 
 _MOST_DIFFERENCES = 120_000  # at about 20 bytes each
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star"}
@@ -33,40 +33,40 @@ _SYMBOLS |= {"p": "pentagon", "h": "hexagon"}
 _STROKES = (("", 0.0), ("6,3", 1.0), ("2,2", 0.75), ("8,2,2,2", 0.45))
 
 
-def explorer(selection: Selection, parts: list[Part]) -> dict[str, Any] | None:
+def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
     """The `study` of templates/explorer. None if there is nothing to draw."""
-    groups, factors = Groups(selection), Factors.of(selection)
+    groups, factors = Groups(excerpt), Factors.of(excerpt)
     offered = _measures(groups, [part.error for part in parts])
     if not offered:
         return None
-    kinds = [(part.title, part.selection, part.error, part.caveat) for part in parts]
+    kinds = [(part.title, part.excerpt, part.error, part.caveat) for part in parts]
     if len(parts) > 1:
-        kinds.append(("All data, side by side", selection, "n_selected", ""))
+        kinds.append(("All data, side by side", excerpt, "n_selected", ""))
     return {
         "factors": [_factor(factors, name) for name in factors.by_importance],
         "scenarios": {
             "draws": groups.draws.tolist(),
             "samples": groups.samples.tolist(),
-            "real": selection.is_real.tolist(),
-            "inDoubt": truths.in_doubt(selection).tolist(),
-            "planned": selection.counts["n_planned"].max(axis=1).tolist(),
+            "real": excerpt.is_real.tolist(),
+            "inDoubt": truths.in_doubt(excerpt).tolist(),
+            "planned": excerpt.counts["n_planned"].max(axis=1).tolist(),
         },
-        "procedures": _procedures(selection),
-        "crowded": len(selection.procedures) > MOST_IN_ONE_PANEL,
+        "procedures": _procedures(excerpt),
+        "crowded": len(excerpt.procedures) > MOST_IN_ONE_PANEL,
         "measures": offered,
         "parts": [
             {
                 "title": title,
-                "scenarios": selection.scenarios.index.get_indexer(own.scenarios.index).tolist(),
+                "scenarios": excerpt.scenarios.index.get_indexer(own.scenarios.index).tolist(),
                 "measure": measure,
                 "notes": [*Factors.of(own).notes([])[1:], caveat],
                 "comparisonNote": " ".join(own.comparison_notes),
             }
             for title, own, measure, caveat in kinds
         ],
-        "notes": selection.notes,
-        "policy": str(selection.policy),
-        "partial": selection.is_partial,
+        "notes": excerpt.notes,
+        "policy": str(excerpt.policy),
+        "partial": excerpt.is_partial,
         "reach": measures.REACH,
         "spreadNote": sizes.NOTE,
         # Student's 97.5% point is a smooth function of 1 / df, which lies between 0 and 1.
@@ -95,12 +95,12 @@ def _factor(factors: Factors, name: str) -> dict[str, Any]:
     }
 
 
-def _procedures(selection: Selection) -> list[dict[str, Any]]:
-    shown = named(selection)
+def _procedures(excerpt: Excerpt) -> list[dict[str, Any]]:
+    shown = named(excerpt)
     looks, groups = looks_of(shown), groups_of(shown)
     return [
         {"label": label, "name": name, "group": groups[name], **_look(looks[name])}
-        for label, name in zip(selection.procedures.index, shown.procedures.index, strict=True)
+        for label, name in zip(excerpt.procedures.index, shown.procedures.index, strict=True)
     ]
 
 
@@ -120,10 +120,10 @@ def _look(look: Look) -> dict[str, Any]:
 
 def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
     """Those that have values. The `errors` get paired differences, and others as far as there is room."""
-    selection = groups.selection
-    names = [*selection.measures, *[SCALED_MSE] * ("test_mse" in selection.measures)]
+    excerpt = groups.excerpt
+    names = [*excerpt.measures, *[SCALED_MSE] * ("test_mse" in excerpt.measures)]
     order = [*errors, *measures.PREDICTION_ERRORS, *names]
-    first, second = np.tril_indices(len(selection.procedures))
+    first, second = np.tril_indices(len(excerpt.procedures))
     room = _MOST_DIFFERENCES
     found: dict[str, dict[str, Any]] = {}
     for name in sorted(set(names), key=order.index):
@@ -133,17 +133,17 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
         info = MEASURES.get("test_mse" if name == SCALED_MSE else name)
         found[name] = {
             "name": name,
-            "title": measures.title(selection, name),
-            "heading": measures.axis_title(selection, name),
-            "better": measures.direction(selection, name),
+            "title": measures.title(excerpt, name),
+            "heading": measures.axis_title(excerpt, name),
+            "better": measures.direction(excerpt, name),
             "kind": info.kind.capitalize() if info else "Other",
             "scenarios": scenarios.tolist(),
             "means": _pack_estimates(means),
             "caveats": _pack_caveats(groups, name),
-            "restsOnTruth": truths.rests_on_truth(selection, name),
-            "doubt": " ".join(truths.notes(selection, [name])),
+            "restsOnTruth": truths.rests_on_truth(excerpt, name),
+            "doubt": " ".join(truths.notes(excerpt, [name])),
             "note": caveats.WALL_TIME * (name == "seconds")
-            + "".join(narrow_notes([name] * bool(selection.is_real[scenarios].any()))),
+            + "".join(narrow_notes([name] * bool(excerpt.is_real[scenarios].any()))),
         }
         if sizes.has_spread(groups, [name]):
             found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]
@@ -166,10 +166,10 @@ def _pack_estimates(estimates: Estimate) -> str:
 
 def _pack_caveats(groups: Groups, measure: str) -> str | None:
     """The tails and the fits left out, by scenario, procedure and field. None if there are neither."""
-    if not caveats.is_unbounded(groups.selection, measure):
+    if not caveats.is_unbounded(groups.excerpt, measure):
         return None
     _, tails, whole = caveats.scenario_tails(groups, measure)
-    survey = caveats.survey(groups.selection, measure)
+    survey = caveats.survey(groups.excerpt, measure)
     if not (tails.carried.any() or survey.undefined.any()):
         return None
     return _pack(np.stack([*tails, whole, survey.undefined, survey.empty], axis=-1).astype("<f8").tobytes())

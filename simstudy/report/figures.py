@@ -13,7 +13,7 @@ from simstudy.plots.style import StyledFigure
 from simstudy.report.contest import contested
 from simstudy.report.html import Image, embed
 from simstudy.report.parts import Part
-from simstudy.summary.selection import Selection
+from simstudy.summary.excerpt import Excerpt
 
 _LEAST_FOR_NESTED_LOOP = 8
 _LEAST_FOR_SPREAD = 5
@@ -29,11 +29,11 @@ class Illustration:
 
 
 def illustrate(part: Part) -> list[Illustration]:
-    selection, drawn = part.selection, []
-    complete = (selection.counts["n_usable"] == selection.counts["n_planned"]).all()
+    excerpt, drawn = part.excerpt, []
+    complete = (excerpt.counts["n_usable"] == excerpt.counts["n_planned"]).all()
     for title, draw in _choose(part):
         with suppress(CannotDraw):
-            figure = draw(selection, footnote=False)
+            figure = draw(excerpt, footnote=False)
             notes = (
                 figure.notes[:-1] if complete else figure.notes
             )  # the page says once that nothing is missing
@@ -41,16 +41,16 @@ def illustrate(part: Part) -> list[Illustration]:
     return drawn
 
 
-def _winners(selection: Selection, measure: str, footnote: bool) -> StyledFigure:
-    return plots.heatmap(contested(selection), measure, footnote=footnote)
+def _winners(excerpt: Excerpt, measure: str, footnote: bool) -> StyledFigure:
+    return plots.heatmap(contested(excerpt), measure, footnote=footnote)
 
 
 def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
-    selection, error = part.selection, part.error
-    factors = Factors.of(selection)
+    excerpt, error = part.excerpt, part.error
+    factors = Factors.of(excerpt)
     count, varying = factors.table.shape
-    rivals = len(selection.procedures) > 1
-    repeated = selection.counts["n_usable"].max() >= _LEAST_FOR_SPREAD
+    rivals = len(excerpt.procedures) > 1
+    repeated = excerpt.counts["n_usable"].max() >= _LEAST_FOR_SPREAD
 
     yield "Prediction error", partial(plots.lines, measure=error)
     if rivals and count > 2:
@@ -70,5 +70,5 @@ def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
         title = "The spread of prediction error" + (f" in {len(some)} of the scenarios" * (len(some) < count))
         yield title, partial(plots.distribution, measure=error, where={"scenario": some})
     yield "Inclusion frequencies", plots.inclusion
-    if repeated and not selection.blind:  # few methods give standard errors, so having them tells
+    if repeated and not excerpt.blind:  # few methods give standard errors, so having them tells
         yield "Coverage of confidence intervals", partial(plots.zip_plot, most=_MOST_ZIPS)

@@ -60,13 +60,13 @@ def find(part: Part) -> Findings:
         if part.has_truth and (selection := _selection(contest)):
             answers["Selection"] = selection
         answers = {question: sentence + contest.basis for question, sentence in answers.items()}
-        if (doubted := truths.in_doubt(part.selection)).any():
+        if (doubted := truths.in_doubt(part.excerpt)).any():
             answers["Selection"] = [*answers.get("Selection", []), _doubt(part, doubted)]
     if carried := _carried(contest):
         answers["Prediction"] += carried
     if len(contest.barred):
         answers["Failed fits"] = contest.failures
-    if part.has_truth and part.selection.out_of_reach:
+    if part.has_truth and part.excerpt.out_of_reach:
         answers["Out of reach"] = _out_of_reach(contest)
     answers = {
         question: [_marked(piece, part) for piece in sentence] for question, sentence in answers.items()
@@ -75,14 +75,14 @@ def find(part: Part) -> Findings:
 
 
 def _marked(piece: str | Name, part: Part) -> str | Name:
-    return Name(part.selection.marked(piece.label)) if isinstance(piece, Name) else piece
+    return Name(part.excerpt.marked(piece.label)) if isinstance(piece, Name) else piece
 
 
 def _doubt(part: Part, doubted: np.ndarray) -> str:
     opening = "No winner is named."
     if not doubted.all():
         opening = f" No winner is named for {doubted.sum():,} of the {len(doubted):,} scenarios."
-    return f"{opening} {truths.reason(part.selection)}"
+    return f"{opening} {truths.reason(part.excerpt)}"
 
 
 def _carried(contest: Contest) -> Sentence:
@@ -99,27 +99,27 @@ def _carried(contest: Contest) -> Sentence:
 
 
 def _out_of_reach(contest: Contest) -> Sentence:
-    selection, error = contest.part.selection, contest.part.error
-    if contest.selection.out_of_reach:
+    excerpt, error = contest.part.excerpt, contest.part.error
+    if contest.excerpt.out_of_reach:
         return ["Every procedure here uses the true model, so no user could attain these results."]
-    unreachable = pd.Index(selection.out_of_reach)
+    unreachable = pd.Index(excerpt.out_of_reach)
     sentence = [
         "Using the true model, which no user knows, and so not competing: ",
         *listed(unreachable),
         ".",
     ]
-    own = standing(replace(selection, procedures=selection.procedures.loc[unreachable]), error)
+    own = standing(replace(excerpt, procedures=excerpt.procedures.loc[unreachable]), error)
     if own["mean"].notna().any():
-        best, what = own["mean"].idxmin(), in_sentence(title(selection, error))
+        best, what = own["mean"].idxmin(), in_sentence(title(excerpt, error))
         sentence += [" ", Name(best), f" reaches an average {what} of {estimate(own, best)}."]
     return sentence
 
 
 def _prediction(contest: Contest) -> Sentence:
     error = contest.error
-    sentence = _leader(error, "lowest", in_sentence(title(contest.selection, contest.part.error)))
+    sentence = _leader(error, "lowest", in_sentence(title(contest.excerpt, contest.part.error)))
     if error["among_best"].sum() > 1 and error["mcse"].notna().any():
-        sentence += [f" {note}" for note in contest.selection.comparison_notes]
+        sentence += [f" {note}" for note in contest.excerpt.comparison_notes]
     behind = error["rank"][~error["among_best"]].dropna()
     if len(behind) and (excess := contest.excess(second := behind.idxmin())) is not None:
         sentence += [" ", Name(second), f" has {_more_error(excess)}."]
@@ -128,19 +128,19 @@ def _prediction(contest: Contest) -> Sentence:
 
 def _selection(contest: Contest) -> Sentence:
     """Over the scenarios that have both true and false variables: elsewhere the correlation is always 0."""
-    selection, what = contest.selection, "Matthews correlation with the true set"
+    excerpt, what = contest.excerpt, "Matthews correlation with the true set"
     telling = [
-        np.isfinite(fpr + fnr).any() for fpr, fnr in zip(*map(selection.values, ("fpr", "fnr")), strict=True)
+        np.isfinite(fpr + fnr).any() for fpr, fnr in zip(*map(excerpt.values, ("fpr", "fnr")), strict=True)
     ]
-    if not (counted := telling & ~truths.in_doubt(selection)).any():
+    if not (counted := telling & ~truths.in_doubt(excerpt)).any():
         return []
-    selection = replace(selection, scenarios=selection.scenarios[counted])
-    agreement, caveat = standing(selection, "mcc"), Sentence()
+    excerpt = replace(excerpt, scenarios=excerpt.scenarios[counted])
+    agreement, caveat = standing(excerpt, "mcc"), Sentence()
     times = contest.error["mean"] / contest.error["mean"].min()
     if agreement["rank"].notna().any() and times[first := agreement["rank"].idxmin()] > _BROKEN:
         caveat = [" That leaves out ", Name(first), f", which reaches {estimate(agreement, first)}"]
         caveat += [f" but has {times[first]:,.0f} times the lowest prediction error."]
-        agreement = standing(replace(selection, procedures=selection.procedures[~(times > _BROKEN)]), "mcc")
+        agreement = standing(replace(excerpt, procedures=excerpt.procedures[~(times > _BROKEN)]), "mcc")
     if agreement["mean"].max() <= 0:
         return [f"No procedure has a positive {what}.", *caveat]
     return _leader(agreement, "highest", what) + caveat
@@ -175,7 +175,7 @@ def _wins(wins: pd.Series, scenarios: int) -> Sentence:
 
 
 def _parsimony(contest: Contest) -> Sentence:
-    error, size = contest.error.dropna(subset="mean"), standing(contest.selection, "n_selected", "lower")
+    error, size = contest.error.dropna(subset="mean"), standing(contest.excerpt, "n_selected", "lower")
     best = error["mean"].idxmin()
     excess = {label: found for label in error.index if (found := contest.excess(label)) is not None}
     if excess:
@@ -184,7 +184,7 @@ def _parsimony(contest: Contest) -> Sentence:
     elif error["mcse"].notna().all():
         similar = list(error.index[error["among_best"] | (error.index == best)])
         among = "Of those that cannot be told from the best in prediction"
-        among += " by this conservative test" * (contest.selection.comparison_notes == [CONSERVATIVE])
+        among += " by this conservative test" * (contest.excerpt.comparison_notes == [CONSERVATIVE])
     else:
         return []
     smallest = size["mean"][similar].idxmin()
@@ -210,16 +210,16 @@ def _more_error(excess: pd.Series) -> str:
 
 
 def _table(contest: Contest, wins: pd.Series, scenarios: int) -> Table:
-    selection, error = contest.selection, contest.error
-    averages = means(selection, [contest.part.error, *headline_measures(selection)], by=[])
+    excerpt, error = contest.excerpt, contest.error
+    averages = means(excerpt, [contest.part.error, *headline_measures(excerpt)], by=[])
     columns = {
-        heading(selection, measure): estimate_cells(
+        heading(excerpt, measure): estimate_cells(
             own, error["among_best"] if measure == contest.part.error else None
         )
         for measure, own in averages.groupby("metric", sort=False)
     }
     if scenarios > 1:
         columns["Among the best"] = [Cell(str(count), count, f"of {scenarios}") for count in wins]
-    rows = [list(row) for row in zip(map(selection.marked, error.index), *columns.values(), strict=True)]
+    rows = [list(row) for row in zip(map(excerpt.marked, error.index), *columns.values(), strict=True)]
     order = error["mean"].reset_index(drop=True).sort_values(kind="stable").index
     return Table(["Procedure", *columns], [rows[i] for i in order], note=caveats.beneath(averages))

@@ -7,9 +7,9 @@ import pandas as pd
 from simstudy.families import FAMILIES
 from simstudy.scenarios.overlap import overlap_notes
 from simstudy.summary.averages import why_unranked
+from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import prediction_error
-from simstudy.summary.selection import Selection
 
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
 _RESAMPLED = (
@@ -24,25 +24,25 @@ class Part:
     """Scenarios of one family that all have a known truth, or all lack one."""
 
     title: str
-    selection: Selection
+    excerpt: Excerpt
     error: str  # the measure of prediction error
     has_truth: bool
     caveat: str
 
 
-def by_family(selection: Selection) -> list[Part]:
+def by_family(excerpt: Excerpt) -> list[Part]:
     """Parts that can share a figure."""
-    return _split(selection, by_data=False)
+    return _split(excerpt, by_data=False)
 
 
-def by_data_set(selection: Selection) -> list[Part]:
+def by_data_set(excerpt: Excerpt) -> list[Part]:
     """Parts that can share an average."""
-    return _split(selection, by_data=True)
+    return _split(excerpt, by_data=True)
 
 
-def _split(selection: Selection, *, by_data: bool) -> list[Part]:
+def _split(excerpt: Excerpt, *, by_data: bool) -> list[Part]:
     data = ["dataset", "outcome", "scheme", "test_rows"]
-    factors = selection.scenarios.reindex(columns=["source", "family", *data]).map(as_text)
+    factors = excerpt.scenarios.reindex(columns=["source", "family", *data]).map(as_text)
     factors["test_rows"] = (factors["source"] == "plasmode") & (factors["test_rows"] == "unseen")
     factors["real"] = factors["source"] == "resample"
     # The outcome is worth naming only if a data set is used with more than one.
@@ -53,11 +53,11 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
     ):
         data_sets = [name for name in own["dataset"].unique() if name]
         which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
-        chosen = replace(selection, scenarios=selection.scenarios.loc[own.index])
+        chosen = replace(excerpt, scenarios=excerpt.scenarios.loc[own.index])
         caveat = (_RESAMPLED if real else _PLASMODE).format(which) if data_sets else ""
         part = Part(
             title=_title(own.iloc[0], by_data),
-            selection=chosen,
+            excerpt=chosen,
             error=prediction_error(chosen, str(family)),
             has_truth=not real,
             caveat=" ".join([caveat, *_overlaps(chosen), *why_unranked(chosen)]),
@@ -66,9 +66,9 @@ def _split(selection: Selection, *, by_data: bool) -> list[Part]:
     return parts
 
 
-def _overlaps(selection: Selection) -> list[str]:
-    rows = selection.run.provenance.get("plasmode_rows", {}) if selection.run else {}
-    return overlap_notes((factors.to_dict() for _, factors in selection.scenarios.iterrows()), rows)
+def _overlaps(excerpt: Excerpt) -> list[str]:
+    rows = excerpt.run.provenance.get("plasmode_rows", {}) if excerpt.run else {}
+    return overlap_notes((factors.to_dict() for _, factors in excerpt.scenarios.iterrows()), rows)
 
 
 def _title(factors: pd.Series, by_data: bool) -> str:

@@ -9,10 +9,10 @@ from simstudy.plots.measures import direction, title
 from simstudy.report.parts import Part
 from simstudy.summary import caveats, missing
 from simstudy.summary.averages import bare_means
+from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import means_as_text, medians
-from simstudy.summary.selection import SCALED_MSE, Selection
 
 MOST_ESTIMATES = 30_000  # at about 90 bytes each, so that the page stays quick to open
 _MOST_MISSING_ROWS = 2000
@@ -31,9 +31,9 @@ _COUNTS = {
 }
 
 
-def heading(selection: Selection, measure: str) -> str:
-    better = direction(selection, measure)
-    return title(selection, measure) + (f" ({better} is better)" if better == "higher" else "")
+def heading(excerpt: Excerpt, measure: str) -> str:
+    better = direction(excerpt, measure)
+    return title(excerpt, measure) + (f" ({better} is better)" if better == "higher" else "")
 
 
 def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list[Cell]:
@@ -52,14 +52,12 @@ def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list
 
 def by_scenario(part: Part, most_measures: int) -> list[Table]:
     """A row per scenario and procedure, in tables by kind of measure. Headline measures get room first."""
-    selection = part.selection
-    wanted = list(dict.fromkeys([part.error, *headline_measures(selection), *selection.measures]))[
-        :most_measures
-    ]
+    excerpt = part.excerpt
+    wanted = list(dict.fromkeys([part.error, *headline_measures(excerpt), *excerpt.measures]))[:most_measures]
     if not wanted:
         return []
-    in_order = dict.fromkeys([*selection.measures, *wanted])
-    groups = Groups(selection)
+    in_order = dict.fromkeys([*excerpt.measures, *wanted])
+    groups = Groups(excerpt)
     table = bare_means(groups, [measure for measure in in_order if measure in wanted])
     kinds: dict[str, list[str]] = {}
     for measure in table["metric"][table["n_used"] > 0].unique():
@@ -70,34 +68,34 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
     kinds = {kind: sorted(own, key=list(in_order).index) for kind, own in kinds.items()}
     if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
         kinds = {"All measures": [measure for own in kinds.values() for measure in own]}
-    names, keys = _row_names(selection, table[table["metric"] == wanted[0]])
+    names, keys = _row_names(excerpt, table[table["metric"] == wanted[0]])
     tables = []
     for kind, measures in kinds.items():
         own = caveats.attach(table[table["metric"].isin(measures)], groups, measures)
         columns = [estimate_cells(own[own["metric"] == measure]) for measure in measures]
         rows = [[*key, *cells] for key, *cells in zip(keys, *columns, strict=True)]
-        headings = [*names, *(heading(selection, measure) for measure in measures)]
+        headings = [*names, *(heading(excerpt, measure) for measure in measures)]
         tables.append(Table(headings, rows, kind, caveats.beneath(own)))
     return tables
 
 
-def missing_by_procedure(selection: Selection) -> Table:
-    table = missing(selection, by=[])
-    table["procedure"] = table["procedure"].map(selection.marked)
+def missing_by_procedure(excerpt: Excerpt) -> Table:
+    table = missing(excerpt, by=[])
+    table["procedure"] = table["procedure"].map(excerpt.marked)
     counts = _telling_counts(table)
     return Table(
         ["Procedure", *map(_COUNTS.__getitem__, counts)], table[["procedure", *counts]].to_numpy().tolist()
     )
 
 
-def missing_by_scenario(selection: Selection) -> Table | None:
+def missing_by_scenario(excerpt: Excerpt) -> Table | None:
     """The scenarios and procedures that lack results, if there are any and more than one scenario."""
-    table = missing(selection)
+    table = missing(excerpt)
     table = table[(table["n_usable"] < table["n_planned"]) | (table["n_dropped"] > 0)]
-    if table.empty or len(selection.scenarios) == 1:
+    if table.empty or len(excerpt.scenarios) == 1:
         return None
     counts, shown = _telling_counts(table), table.head(_MOST_MISSING_ROWS)
-    names, keys = _row_names(selection, shown)
+    names, keys = _row_names(excerpt, shown)
     rows = [[*key, *numbers] for key, numbers in zip(keys, shown[counts].to_numpy().tolist(), strict=True)]
     cut = f" (the first {len(shown):,} of {len(table):,} rows)" if len(shown) < len(table) else ""
     return Table([*names, *map(_COUNTS.__getitem__, counts)], rows, f"Where results are missing{cut}")
@@ -108,10 +106,10 @@ def _telling_counts(table: pd.DataFrame) -> list[str]:
     return [name for name in _COUNTS if name in always or (name in table and table[name].any())]
 
 
-def _row_names(selection: Selection, table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+def _row_names(excerpt: Excerpt, table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The factors that vary and the procedure: their headings, and their values in each row."""
-    factors = Factors.of(selection).table
+    factors = Factors.of(excerpt).table
     values = factors.loc[table["scenario"]].to_numpy().tolist()
     return [*factors, "Procedure"], [
-        [*own, selection.marked(label)] for own, label in zip(values, table["procedure"], strict=True)
+        [*own, excerpt.marked(label)] for own, label in zip(values, table["procedure"], strict=True)
     ]

@@ -6,9 +6,9 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.status import Status
 from simstudy.summary import blinding
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups, annotate
-from simstudy.summary.selection import Names, RunLike, Selection, select
 
 
 def missing(
@@ -27,19 +27,19 @@ def missing(
     `n_warned` counts fits with warnings. With `measures` there is a row for each, and `n_undefined`
     counts the usable fits for which it has no value.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
-    groups = Groups(selection, by)
-    counts = dict(selection.counts)
-    if "n_warnings" in selection.results:
+    excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
+    groups = Groups(excerpt, by)
+    counts = dict(excerpt.counts)
+    if "n_warnings" in excerpt.results:
         counts["n_warned"] = np.array(
-            [(n[selection.chosen] > 0).sum(axis=1) for n in selection.read("n_warnings")]
+            [(n[excerpt.chosen] > 0).sum(axis=1) for n in excerpt.read("n_warnings")]
         )
     totals = {name: groups.total(count) for name, count in counts.items()}
     if measures is None:
         return groups.frame([totals])
     return groups.frame(
-        {"metric": measure} | totals | {"n_undefined": groups.total(_undefined(selection, measure))}
-        for measure in selection.check_measures(measures)
+        {"metric": measure} | totals | {"n_undefined": groups.total(_undefined(excerpt, measure))}
+        for measure in excerpt.check_measures(measures)
     )
 
 
@@ -49,33 +49,33 @@ def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -
     Counts are over all scenarios. Messages and commands name the method, so the blinded table has
     counts by kind and nothing else.
     """
-    selection = select(run, where=where, blind=blind)
-    if len(selection.scenarios) < selection.results.sizes["scenario"]:
+    excerpt = excerpt_of(run, where=where, blind=blind)
+    if len(excerpt.scenarios) < excerpt.results.sizes["scenario"]:
         raise InputError(
             "where: problems are counted over all scenarios. The table `missing` has them by scenario."
         )
-    labels = selection.results["procedure"].values[selection.chosen]
-    table = selection.stored_run().problems()
+    labels = excerpt.results["procedure"].values[excerpt.chosen]
+    table = excerpt.stored_run().problems()
     table = table[table["procedure"].isin(labels)]
-    if not selection.blind:
+    if not excerpt.blind:
         notes = ["Counts are over all scenarios; the scenario and replication are those of the first case."]
-        return annotate(table.reset_index(drop=True), selection, notes if len(table) else [])
-    codes = pd.Categorical(table["procedure"], labels).rename_categories(selection.procedures.index)
+        return annotate(table.reset_index(drop=True), excerpt, notes if len(table) else [])
+    codes = pd.Categorical(table["procedure"], labels).rename_categories(excerpt.procedures.index)
     counts = table.assign(procedure=codes).groupby(["procedure", "kind"], observed=True)["count"].sum()
-    return annotate(counts.reset_index().astype({"procedure": str}), selection, [])
+    return annotate(counts.reset_index().astype({"procedure": str}), excerpt, [])
 
 
 def blinding_key(run: RunLike) -> pd.DataFrame:
     """Which procedure has which code."""
-    results = select(run).results
+    results = excerpt_of(run).results
     codes = blinding.codes(results)
     return pd.DataFrame({"code": codes.index, "procedure": results["procedure"].values[codes.to_numpy()]})
 
 
-def _undefined(selection: Selection, measure: str) -> np.ndarray:
-    scenarios = zip(selection.statuses(), selection.read(measure), strict=True)
+def _undefined(excerpt: Excerpt, measure: str) -> np.ndarray:
+    scenarios = zip(excerpt.statuses(), excerpt.read(measure), strict=True)
     counts = [
         (np.isnan(values[:, : status.shape[1]]) & (status == Status.OK)).sum(axis=1)
         for status, values in scenarios
     ]
-    return np.array(counts)[:, selection.chosen]
+    return np.array(counts)[:, excerpt.chosen]

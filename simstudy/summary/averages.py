@@ -9,11 +9,11 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.summary import caveats, sizes
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, stack
 from simstudy.summary.sampling import narrow_notes
-from simstudy.summary.selection import Names, RunLike, Selection, select
 from simstudy.summary.tails import quantile
 
 _UNRANKED = {
@@ -52,8 +52,8 @@ def means(
         `spread_upper`. `attrs["notes"]` says what is missing, names the policy,
         and gives the median where a few fits carry a mean.
     """
-    groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
-    measures = groups.selection.check_measures(measures)
+    groups = Groups(excerpt_of(run, where=where, missing=missing, blind=blind), by)
+    measures = groups.excerpt.check_measures(measures)
     return caveats.attach(bare_means(groups, measures), groups, measures)
 
 
@@ -62,13 +62,13 @@ def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
     blocks, on_real_data = [], []
     for measure in measures:
         each = scenario_means(groups, measure)
-        on_real_data += [measure] * bool(each.used[groups.selection.is_real].any())
+        on_real_data += [measure] * bool(each.used[groups.excerpt.is_real].any())
         covered = groups.coverage(each.used)
         mean = groups.pool(each, covered)
         columns: dict[str, object] = {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
         columns |= sizes.columns(groups, measure, measures, covered)
         blocks.append(columns | groups.tally(each.used, covered))
-    notes = groups.notes + why_unranked(groups.selection, measures) + sizes.notes(groups, measures)
+    notes = groups.notes + why_unranked(groups.excerpt, measures) + sizes.notes(groups, measures)
     return groups.frame(blocks, notes + narrow_notes(on_real_data))
 
 
@@ -90,8 +90,8 @@ def quantiles(
     wanted = np.array(as_list(probabilities), dtype=float)
     if not wanted.size or not ((wanted >= 0) & (wanted <= 1)).all():
         raise InputError(f"quantiles: {wanted.tolist()} are not all between 0 and 1. The median is 0.5.")
-    groups = Groups(select(run, where=where, missing=missing, blind=blind), by).with_infinite_slopes()
-    blocks, measures = [], groups.selection.check_measures(measures)
+    groups = Groups(excerpt_of(run, where=where, missing=missing, blind=blind), by).with_infinite_slopes()
+    blocks, measures = [], groups.excerpt.check_measures(measures)
     for measure in measures:
         each = stack(
             stack(_quantiles(row, wanted, folds) for row in values)
@@ -111,13 +111,13 @@ def quantiles(
 
 def scenario_means(groups: Groups, measure: str) -> Estimate:
     """A measure's mean by scenario and procedure."""
-    proportion = is_proportion(groups.selection, measure) and not groups.pools_procedures
+    proportion = is_proportion(groups.excerpt, measure) and not groups.pools_procedures
     return stack(average(*scenario, proportion=proportion) for scenario in groups.values(measure))
 
 
-def is_proportion(selection: Selection, measure: str) -> bool:
+def is_proportion(excerpt: Excerpt, measure: str) -> bool:
     """Whether each replication gives 0 or 1."""
-    info = selection.built_in(measure)
+    info = excerpt.built_in(measure)
     return bool(info and info.proportion)
 
 
@@ -136,14 +136,14 @@ def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: 
     return below._replace(value=value, variance=np.where(extreme, np.nan, (error * slope) ** 2))
 
 
-def why_unranked(selection: Selection, measures: Iterable[str] = _UNRANKED) -> list[str]:
+def why_unranked(excerpt: Excerpt, measures: Iterable[str] = _UNRANKED) -> list[str]:
     """A note if a scenario on real data has a Brier score but never an AUC, or never a concordance."""
     notes = []
     for name in measures:
-        if name in _UNRANKED and {name, "brier"} <= set(selection.measures):
+        if name in _UNRANKED and {name, "brier"} <= set(excerpt.measures):
             families = [family.name for family in FAMILIES.values() if name in family.measures]
-            applies = selection.is_real & np.isin(selection.factor("family"), families)
-            pairs = zip(selection.values(name), selection.values("brier"), strict=True)
+            applies = excerpt.is_real & np.isin(excerpt.factor("family"), families)
+            pairs = zip(excerpt.values(name), excerpt.values("brier"), strict=True)
             if applies.any() and any(
                 np.isnan(own).all() and not np.isnan(brier).all() for own, brier in compress(pairs, applies)
             ):

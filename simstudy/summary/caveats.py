@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.summary import truths
+from simstudy.summary.excerpt import SLOPE, Excerpt
 from simstudy.summary.filters import as_text
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import average
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import SLOPE, Selection
 from simstudy.summary.tails import Tails, quantile, tails
 
 WALL_TIME = "seconds is wall time, so it depends on the machine and on what else ran on it."
@@ -34,18 +34,18 @@ def attach(
     table: pd.DataFrame, groups: Groups, measures: Iterable[str], *, means: bool = True
 ) -> pd.DataFrame:
     """Add the caveats to a table's notes. `means` says that it rests on means, which a few fits can carry."""
-    selection, measures = groups.selection, list(measures)
-    found = truths.notes(selection, measures)
-    found += _left_out(selection, [name for name in measures if is_unbounded(selection, name)])
+    excerpt, measures = groups.excerpt, list(measures)
+    found = truths.notes(excerpt, measures)
+    found += _left_out(excerpt, [name for name in measures if is_unbounded(excerpt, name)])
     medians = {}
     for measure in measures if means else ():
         if cases := _carried(groups, measure):
             found.append(carried_note(measure, cases, ", whose medians are in the table of quantiles"))
             medians[measure] = {mean: median for _, mean, median in cases}
     found += [WALL_TIME] * ("seconds" in measures)
-    notes, end = table.attrs["notes"], -len(selection.notes)
+    notes, end = table.attrs["notes"], -len(excerpt.notes)
     table.attrs |= {"notes": [*notes[:end], *found, *notes[end:]], "caveats": found, "medians": medians}
-    truths.flag(table, selection, measures)
+    truths.flag(table, excerpt, measures)
     return table
 
 
@@ -56,26 +56,26 @@ def beneath(table: pd.DataFrame) -> str:
     return " ".join(notes)
 
 
-def is_unbounded(selection: Selection, measure: str) -> bool:
+def is_unbounded(excerpt: Excerpt, measure: str) -> bool:
     """Whether a fit can have an extreme value, or none. Counts and rates cannot; times should add up."""
-    info = selection.built_in(measure)
+    info = excerpt.built_in(measure)
     return not info or info.kind not in ("selection", "cost")
 
 
-def survey(selection: Selection, measure: str) -> Survey:
-    counts = selection.counts
+def survey(excerpt: Excerpt, measure: str) -> Survey:
+    counts = excerpt.counts
     fits = counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]
     known, empty = np.zeros((2, *fits.shape), dtype=int)
-    for i, values in enumerate(replace(selection, infinite_slopes=True).values(measure)):
+    for i, values in enumerate(replace(excerpt, infinite_slopes=True).values(measure)):
         known[i] = np.count_nonzero(~np.isnan(values), axis=1)
-        empty[i] = np.count_nonzero(np.isposinf(values), axis=1) if selection.is_slope(measure) else 0
+        empty[i] = np.count_nonzero(np.isposinf(values), axis=1) if excerpt.is_slope(measure) else 0
     fits = fits * known.any(axis=1, keepdims=True)
-    return Survey(fits, fits - known + empty * (not selection.infinite_slopes), empty)
+    return Survey(fits, fits - known + empty * (not excerpt.infinite_slopes), empty)
 
 
 def scenario_tails(groups: Groups, measure: str) -> tuple[np.ndarray, Tails, np.ndarray]:
     """By scenario and procedure: the means, their tails, and the medians with the empty models counted."""
-    slopes = groups.selection.is_slope(measure)
+    slopes = groups.excerpt.is_slope(measure)
     each = [(average(values).value, *tails(values, slopes=slopes)) for values, *_ in groups.values(measure)]
     mean, *fields = np.stack(each, axis=1)
     if not slopes:
@@ -84,17 +84,17 @@ def scenario_tails(groups: Groups, measure: str) -> tuple[np.ndarray, Tails, np.
     return mean, Tails(*fields), np.stack([quantile(values, 0.5) for values, *_ in whole])
 
 
-def _left_out(selection: Selection, measures: list[str]) -> list[str]:
-    surveys = {measure: survey(selection, measure) for measure in measures}
+def _left_out(excerpt: Excerpt, measures: list[str]) -> list[str]:
+    surveys = {measure: survey(excerpt, measure) for measure in measures}
     lacking = {measure: int(own.undefined.sum()) for measure, own in surveys.items()}
     listed = ", ".join(f"{measure} for {count:,}" for measure, count in lacking.items() if count)
     notes = [f"Undefined for usable fits, and left out: {listed}."] if listed else []
     if SLOPE in surveys and (empty := surveys[SLOPE].empty.sum(axis=0)).any():
-        fits, labels = surveys[SLOPE].fits.sum(axis=0), selection.procedures.index
+        fits, labels = surveys[SLOPE].fits.sum(axis=0), excerpt.procedures.index
         most = np.argsort(-empty, kind="stable")[: np.count_nonzero(empty)]
         tally = [f"{empty[j]:,} of the {fits[j]:,} fits of {labels[j]}" for j in most[:_MOST_LISTED]]
         tally += [f"{empty[most[_MOST_LISTED:]].sum():,} of other procedures"] * (len(most) > _MOST_LISTED)
-        fate = "is counted as such" if selection.infinite_slopes else "is in the quantiles but in no mean"
+        fate = "is counted as such" if excerpt.infinite_slopes else "is in the quantiles but in no mean"
         notes.append(f"An empty model has an infinite calibration slope, and {fate}: {'; '.join(tally)}.")
     return notes
 
@@ -102,7 +102,7 @@ def _left_out(selection: Selection, measures: list[str]) -> list[str]:
 @np.errstate(all="ignore")
 def _carried(groups: Groups, measure: str) -> list[Case]:
     """The worst first."""
-    if not is_unbounded(groups.selection, measure):
+    if not is_unbounded(groups.excerpt, measure):
         return []
     mean, each, whole = scenario_tails(groups, measure)
     if not each.carried.any():

@@ -6,11 +6,11 @@ import pandas as pd
 from simstudy.errors import InputError, suggest
 from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
+from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, check_level, stack, t_quantile
 from simstudy.summary.sampling import Lasting
-from simstudy.summary.selection import Names, RunLike, Selection, select
 
 # Two routes to the same model differ by rounding. That is a tie, however steady it is.
 _ROUNDING = 1e-10
@@ -36,8 +36,8 @@ def differences(
     The columns are `reference`, `difference`, `mcse` and the t interval `lower` to `upper`, which on real
     data rests on `sampling_se`. The other arguments are those of `means`.
     """
-    groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks, measures = [], groups.selection.check_measures(measures)
+    groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
+    blocks, measures = [], groups.excerpt.check_measures(measures)
     for measure in measures:
         each = stack(
             average(values - values[base], folds, lasting)
@@ -66,8 +66,8 @@ def ratios(
 
     As `differences`, with the column `ratio`. Its standard error comes from the delta method.
     """
-    groups, base, label = _against(select(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks, measures = [], groups.selection.check_measures(measures)
+    groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
+    blocks, measures = [], groups.excerpt.check_measures(measures)
     for measure in measures:
         each = stack(
             average(_pairs(values, base), folds, lasting) for values, folds, lasting in groups.values(measure)
@@ -102,9 +102,9 @@ def ranks(
 
     `better` is `lower` or `higher`, for measures that have no direction of their own.
     """
-    groups = Groups(select(run, where=where, missing=missing, blind=blind), by)
+    groups = Groups(excerpt_of(run, where=where, missing=missing, blind=blind), by)
     alpha = 1 - check_level(level)
-    blocks, signs = [], _signs(groups.selection, measures, better)
+    blocks, signs = [], _signs(groups.excerpt, measures, better)
     for measure, sign in signs.items():
         each = scenario_means(groups, measure)
         covered = groups.coverage(each.used)
@@ -113,9 +113,7 @@ def ranks(
             stack(_gaps(sign * values, folds, lasting) for values, folds, lasting in groups.values(measure)),
             covered,
         )
-        doubted = (
-            truths.in_doubt(groups.selection) & covered & truths.rests_on_truth(groups.selection, measure)
-        )
+        doubted = truths.in_doubt(groups.excerpt) & covered & truths.rests_on_truth(groups.excerpt, measure)
         withheld = np.array([[doubted[rows].any()] for rows in groups.strata])
         rank, gap, among_best = _standing(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
         gap = Estimate(*(np.where(withheld, np.nan, field) for field in gap))
@@ -131,18 +129,18 @@ def ranks(
         f"{alpha:.3g} / (k - 1), for k procedures (Bonferroni). Each such set holds the truly best with "
         f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
-    failures = groups.selection.policy.kind == "drop" and groups.selection.counts["n_failed"].any()
-    notes = [rule, *groups.selection.comparison_notes, *[_SURVIVORS] * bool(failures), *groups.notes]
+    failures = groups.excerpt.policy.kind == "drop" and groups.excerpt.counts["n_failed"].any()
+    notes = [rule, *groups.excerpt.comparison_notes, *[_SURVIVORS] * bool(failures), *groups.notes]
     table = groups.frame(blocks, notes + sizes.notes(groups, signs))
     return caveats.attach(table, groups, signs)
 
 
-def _against(selection: Selection, by: Names, reference: str) -> tuple[Groups, int, str]:
+def _against(excerpt: Excerpt, by: Names, reference: str) -> tuple[Groups, int, str]:
     """The groups, and the position and label of the reference among them."""
-    groups = Groups(selection, by)
+    groups = Groups(excerpt, by)
     if not groups.pools_procedures:
-        reference = selection.check_procedure(reference, "reference")
-        groups = Groups(selection.including(reference), by)
+        reference = excerpt.check_procedure(reference, "reference")
+        groups = Groups(excerpt.including(reference), by)
     labels = list(groups.procedures["procedure"])
     if reference not in labels:
         raise InputError(f"reference: '{reference}' is not one of the groups. {suggest(reference, labels)}")
@@ -178,27 +176,27 @@ def _with_interval(
 
 
 def _paired_notes(subject: str, level: float, groups: Groups, label: str) -> list[str]:
-    intervals = "intervals" if groups.selection.is_real.any() else "Monte Carlo intervals"
+    intervals = "intervals" if groups.excerpt.is_real.any() else "Monte Carlo intervals"
     notes = [f"{subject} {label}, with {100 * level:g}% {intervals}, not adjusted for multiplicity."]
     if not groups.pools_procedures:
-        counts, base = groups.selection.counts, groups.selection.procedures.index.get_loc(label)
+        counts, base = groups.excerpt.counts, groups.excerpt.procedures.index.get_loc(label)
         has_fits = counts["n_usable"] + counts["n_substituted"] > 0
         if lacking := (has_fits.any(axis=1) & ~has_fits[:, base]).sum():
             notes.append(
                 f"{label} has no usable fit in {lacking} of the scenarios. To compare the others there, "
                 "choose another reference."
             )
-    return notes + groups.selection.comparison_notes + groups.notes
+    return notes + groups.excerpt.comparison_notes + groups.notes
 
 
-def _signs(selection: Selection, measures: Names, better: str | None) -> dict[str, int]:
+def _signs(excerpt: Excerpt, measures: Names, better: str | None) -> dict[str, int]:
     """For each measure, the factor that makes lower better."""
     signs = {"lower": 1, "higher": -1}
     if better is not None and better not in signs:
         raise InputError(f"better: '{better}' is not a direction. {suggest(better, signs)}")
     directions = {
-        name: better or selection.attributes(name).get("better", "")
-        for name in selection.check_measures(measures)
+        name: better or excerpt.attributes(name).get("better", "")
+        for name in excerpt.check_measures(measures)
     }
     unranked = [name for name, direction in directions.items() if direction not in signs]
     if unranked and (measures is not None or len(unranked) == len(directions)):

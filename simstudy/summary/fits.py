@@ -1,30 +1,30 @@
-"""The stored coefficients that count under a selection's policy."""
+"""The stored coefficients that count under an excerpt's policy."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from simstudy.store.run import Coefficients
+from simstudy.summary.excerpt import Excerpt, excerpt_of
 from simstudy.summary.policy import LEFT_OUT
-from simstudy.summary.selection import Selection, select
 
 
-def fits(selection: Selection, scenario: str) -> "dict[str, Coefficients]":
+def fits(excerpt: Excerpt, scenario: str) -> "dict[str, Coefficients]":
     """One scenario's coefficients by label (or code), for the procedures that have any."""
-    return next(each_scenario(select(selection, where={"scenario": scenario})))
+    return next(each_scenario(excerpt_of(excerpt, where={"scenario": scenario})))
 
 
-def each_scenario(selection: Selection) -> "Iterator[dict[str, Coefficients]]":
+def each_scenario(excerpt: Excerpt) -> "Iterator[dict[str, Coefficients]]":
     """The same for each scenario in turn."""
-    run, labels = selection.stored_run(), selection.results["procedure"].values
-    for scenario, status in zip(selection.scenarios.index, selection.statuses(), strict=True):
-        donors = selection.policy.donors(status, selection.chosen)
+    run, labels = excerpt.stored_run(), excerpt.results["procedure"].values
+    for scenario, status in zip(excerpt.scenarios.index, excerpt.statuses(), strict=True):
+        donors = excerpt.policy.donors(status, excerpt.chosen)
         stored = run.coefficients(scenario) if (donors != LEFT_OUT).any() else {}
         yield {
             label: _join(
                 [(stored[labels[i]], np.flatnonzero(row == i) + 1) for i in np.unique(row[row != LEFT_OUT])]
             )
-            for label, row in zip(selection.procedures.index, donors, strict=True)
+            for label, row in zip(excerpt.procedures.index, donors, strict=True)
             if (row != LEFT_OUT).any()
         }
 

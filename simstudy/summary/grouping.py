@@ -12,29 +12,29 @@ import pandas as pd
 from simstudy.families import FAMILIES
 from simstudy.scenarios.scenario import UNSEEDED
 from simstudy.summary import sampling
+from simstudy.summary.excerpt import Excerpt, Names
 from simstudy.summary.filters import as_list, as_text, find_column
 from simstudy.summary.montecarlo import Estimate, pool, stack
-from simstudy.summary.selection import Names, Selection
 
 
 class Groups:
     """What `by` keeps apart. Scenarios are averaged unless it says otherwise, procedures only if it does."""
 
-    def __init__(self, selection: Selection, by: Names = None) -> None:
-        self.selection = selection
+    def __init__(self, excerpt: Excerpt, by: Names = None) -> None:
+        self.excerpt = excerpt
         factors: dict[str, pd.Series] = {}
         options: dict[str, pd.Series] = {}
         for name in ["scenario"] if by is None else as_list(by):
             of_scenarios, column = find_column(
-                name, selection.scenarios, selection.procedures, argument="by", blind=selection.blind
+                name, excerpt.scenarios, excerpt.procedures, argument="by", blind=excerpt.blind
             )
             (factors if of_scenarios else options)[name] = column
 
         self.pools_scenarios = "scenario" not in factors
         if self.pools_scenarios:
-            self.scenarios, self.strata = _split(pd.DataFrame(factors, index=selection.scenarios.index))
+            self.scenarios, self.strata = _split(pd.DataFrame(factors, index=excerpt.scenarios.index))
         else:
-            self.scenarios = selection.scenarios.reset_index()
+            self.scenarios = excerpt.scenarios.reset_index()
             self.strata = list(np.arange(len(self.scenarios))[:, None])
 
         self.pools_procedures = bool(options) and "procedure" not in options
@@ -42,19 +42,19 @@ class Groups:
             self.procedures, self.members = _split(pd.DataFrame(options))
             self.procedures.insert(0, "procedure", [_label(row) for _, row in self.procedures.iterrows()])
         else:
-            self.procedures = pd.DataFrame({"procedure": selection.procedures.index})
+            self.procedures = pd.DataFrame({"procedure": excerpt.procedures.index})
             self.members = list(np.arange(len(self.procedures))[:, None])
 
     def values(self, measure: str) -> Iterator[tuple[np.ndarray, int, sampling.Lasting | None]]:
         """Scenario by scenario, the values by procedure and replication, and what `average` needs besides."""
-        for values, splits in zip(self.selection.values(measure), self.selection.splits, strict=True):
+        for values, splits in zip(self.excerpt.values(measure), self.excerpt.splits, strict=True):
             merged = self._merge(values) if self.pools_procedures else values
             yield merged, splits.folds_per_repeat, splits.lasting(measure)
 
     def with_infinite_slopes(self) -> "Groups":
         """The same groups, in which an empty model has an infinite calibration slope."""
         groups = copy(self)
-        groups.selection = replace(self.selection, infinite_slopes=True)
+        groups.excerpt = replace(self.excerpt, infinite_slopes=True)
         return groups
 
     def coverage(self, used: np.ndarray) -> np.ndarray:
@@ -94,7 +94,7 @@ class Groups:
 
     def errors(self, estimate: Estimate, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns of a pooled estimate's standard errors. Only real data have one for sampling."""
-        real = self.selection.is_real
+        real = self.excerpt.is_real
         if not real.any():
             return {"mcse": estimate.mcse}
         sampled = self._sum_scenarios(real & covered)[:, None] > 0
@@ -102,7 +102,7 @@ class Groups:
 
     def tally(self, used: np.ndarray, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns that say what each row rests on."""
-        planned = self.selection.counts["n_planned"].max(axis=1, keepdims=True)
+        planned = self.excerpt.counts["n_planned"].max(axis=1, keepdims=True)
         used = used * covered[:, None]
         columns = {"n_used": used, "n_missing": planned - used}
         if not self.pools_scenarios:
@@ -131,9 +131,9 @@ class Groups:
         table = beside(self.scenarios.take(scenario), table, "factor")
         if "sampling_se" in columns:
             notes = [*notes, sampling.NOTE, *[sampling.UNRECORDED] * self._lacks_hidden_errors]
-        elif "mcse" in columns and self.selection.is_real.any():
+        elif "mcse" in columns and self.excerpt.is_real.any():
             notes = [*notes, sampling.CONDITIONAL]
-        return annotate(table, self.selection, notes, self.out_of_reach)
+        return annotate(table, self.excerpt, notes, self.out_of_reach)
 
     @property
     def notes(self) -> list[str]:
@@ -149,7 +149,7 @@ class Groups:
                 "Scenarios are averaged with equal weights. "
                 "A procedure that has no value in one of them gets no average."
             )
-        family = self.selection.factor("family")
+        family = self.excerpt.factor("family")
         for rows in self.strata if len(set(family)) > 1 else ():
             errors = Counter(
                 error for name in set(family[rows]) - {""} for error in FAMILIES[name].test_errors
@@ -159,7 +159,7 @@ class Groups:
                 break
         if self.pools_scenarios and self.twins.max() > 1:
             notes.append("Some of them share their training data, so the standard errors are upper bounds.")
-        if (self.selection.folds_per_repeat > 1).any():
+        if (self.excerpt.folds_per_repeat > 1).any():
             notes.append(
                 "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
             )
@@ -168,21 +168,21 @@ class Groups:
     @property
     def out_of_reach(self) -> list[str]:
         """The groups of procedures with a member that sees the truth."""
-        is_oracle = self.selection.procedures.index.isin(self.selection.out_of_reach)
+        is_oracle = self.excerpt.procedures.index.isin(self.excerpt.out_of_reach)
         return list(self.procedures["procedure"][[is_oracle[rows].any() for rows in self.members]])
 
     @cached_property
     def samples(self) -> np.ndarray:
         """A number for each scenario, which those that resample the same data set share."""
-        data_sets = pd.factorize(self.selection.factor("dataset"))[0]
-        return np.where(self.selection.is_real, -1 - data_sets, self.draws)
+        data_sets = pd.factorize(self.excerpt.factor("dataset"))[0]
+        return np.where(self.excerpt.is_real, -1 - data_sets, self.draws)
 
     @cached_property
     def draws(self) -> np.ndarray:
         """A number for each scenario, which those with the same training data share."""
         labels = []
-        settings = zip(*map(self.selection.factor, UNSEEDED), strict=True)
-        for label, values in zip(self.selection.scenarios.index, settings, strict=True):
+        settings = zip(*map(self.excerpt.factor, UNSEEDED), strict=True)
+        for label, values in zip(self.excerpt.scenarios.index, settings, strict=True):
             keys, *mechanism = label.partition(" mechanism=")  # its options may have the same names
             for name, value in zip(UNSEEDED, values, strict=True):
                 keys = keys.replace(f" {name}={value}", "")
@@ -197,7 +197,7 @@ class Groups:
             and not splits.hidden_errors
             and family in FAMILIES
             and "brier" in FAMILIES[family].test_errors
-            for splits, family in zip(self.selection.splits, self.selection.factor("family"), strict=True)
+            for splits, family in zip(self.excerpt.splits, self.excerpt.factor("family"), strict=True)
         )
 
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
@@ -217,16 +217,16 @@ def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame
 
 
 def annotate(
-    table: pd.DataFrame, selection: Selection, notes: Iterable[str], out_of_reach: list[str] | None = None
+    table: pd.DataFrame, excerpt: Excerpt, notes: Iterable[str], out_of_reach: list[str] | None = None
 ) -> pd.DataFrame:
     """Attach to a table what has to be said beneath it. `out_of_reach` is for one of pooled procedures."""
     table.attrs = {
-        "notes": [*notes, *selection.notes],
-        "missing": str(selection.policy),
-        "partial": selection.is_partial,
+        "notes": [*notes, *excerpt.notes],
+        "missing": str(excerpt.policy),
+        "partial": excerpt.is_partial,
     }
-    if selection.out_of_reach:
-        table.attrs["out_of_reach"] = out_of_reach or selection.out_of_reach
+    if excerpt.out_of_reach:
+        table.attrs["out_of_reach"] = out_of_reach or excerpt.out_of_reach
     return table
 
 

@@ -17,12 +17,12 @@ _BOUND = (
 def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
     """The finished table.
 
-    `rows` has `position` (the scenario's, in the selection), `procedure`, perhaps `variable`, estimates
+    `rows` has `position` (the scenario's, in the excerpt), `procedure`, perhaps `variable`, estimates
     with their errors, and `n_used`. Any other column is kept where a group agrees on it.
     """
-    selection = groups.selection
-    planned = selection.counts["n_planned"].max(axis=1)
-    rows = rows.assign(procedure=selection.procedures.index.get_indexer(pd.Index(rows["procedure"])))
+    excerpt = groups.excerpt
+    planned = excerpt.counts["n_planned"].max(axis=1)
+    rows = rows.assign(procedure=excerpt.procedures.index.get_indexer(pd.Index(rows["procedure"])))
     rows = rows[rows["procedure"] >= 0]  # a reference that a filter left out belongs to no group
     if groups.pools_procedures:
         rows = _over_procedures(groups, rows)
@@ -36,7 +36,7 @@ def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.Data
     table = beside(scenarios, beside(procedures, rows, "option"), "factor")
     return annotate(
         table,
-        selection,
+        excerpt,
         [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures],
         groups.out_of_reach,
     )

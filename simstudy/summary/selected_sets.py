@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy.store.run import Coefficients
+from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import average
 from simstudy.summary.pooling import grouped
-from simstudy.summary.selection import Names, RunLike, select
 
 _COLUMNS = (
     "stability",
@@ -34,17 +34,17 @@ def stability(
     counts the distinct sets (not for groups) and `modal_share` is the frequency of the commonest.
     `run` is a run's folder. The other arguments are those of `means`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
-    groups, planned = Groups(selection, by), selection.counts["n_planned"]
+    excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
+    groups, planned = Groups(excerpt, by), excerpt.counts["n_planned"]
     table, used = np.full((len(_COLUMNS), *planned.shape), np.nan), np.zeros_like(planned)
-    for i, by_label in enumerate(each_scenario(selection)):
+    for i, by_label in enumerate(each_scenario(excerpt)):
         for label, fits in by_label.items():
-            j = selection.procedures.index.get_loc(label)
-            table[:, i, j] = _describe(fits, planned[i, j], selection.folds_per_repeat[i])
+            j = excerpt.procedures.index.get_loc(label)
+            table[:, i, j] = _describe(fits, planned[i, j], excerpt.folds_per_repeat[i])
             used[i, j] = len(fits.replication)
     position, procedure = np.indices(used.shape).reshape(2, -1)
     rows = pd.DataFrame(
-        {"position": position, "procedure": selection.procedures.index[procedure]}
+        {"position": position, "procedure": excerpt.procedures.index[procedure]}
         | {name: column.ravel() for name, column in zip((*_COLUMNS, "n_used"), (*table, used), strict=True)}
     )
     if groups.pools_scenarios or groups.pools_procedures:

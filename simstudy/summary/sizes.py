@@ -17,7 +17,7 @@ _TAIL = 0.05
 
 
 def has_spread(groups: Groups, measures: Collection[str]) -> bool:
-    return SIZE in measures and bool(groups.selection.is_real.any() and groups.selection.built_in(SIZE))
+    return SIZE in measures and bool(groups.excerpt.is_real.any() and groups.excerpt.built_in(SIZE))
 
 
 def notes(groups: Groups, measures: Collection[str]) -> list[str]:
@@ -32,7 +32,7 @@ def columns(
         return {}
     if measure != SIZE:
         return dict.fromkeys(ENDS, np.nan)
-    real = np.array([[(groups.selection.is_real & covered)[rows].any()] for rows in groups.strata])
+    real = np.array([[(groups.excerpt.is_real & covered)[rows].any()] for rows in groups.strata])
     pairs = zip(ENDS, scenario_ends(groups), strict=True)
     return {name: np.where(real, groups.pool(end, covered).value, np.nan) for name, end in pairs}
 

@@ -9,11 +9,11 @@ from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import Screen
 from simstudy.summary import caveats, sizes
 from simstudy.summary.averages import means, why_unranked
+from simstudy.summary.excerpt import RunLike, excerpt_of
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import Layout, lay_out
 from simstudy.summary.rounding import NO_VALUE
-from simstudy.summary.selection import RunLike, select
 
 _KINDS_SHOWN = 6
 _LONG_HEADING = 14
@@ -21,15 +21,15 @@ _LONG_HEADING = 14
 
 def overview(run: RunLike) -> Screen:
     """What a run ends with: the headline measures, averaged over each kind of scenario."""
-    selection = select(run)
+    excerpt = excerpt_of(run)
     kinds: dict[str, list[str]] = {}
-    for label, factors in selection.scenarios.to_dict("index").items():
+    for label, factors in excerpt.scenarios.to_dict("index").items():
         words = (as_text(factors.get(name, "")) for name in ("source", "dataset", "scheme", "family"))
         tested = "unseen rows" if factors.get("test_rows") == "unseen" else ""
         kinds.setdefault(", ".join(filter(None, [*words, tested])), []).append(label)
     sections = []
     for kind, labels in list(kinds.items())[:_KINDS_SHOWN]:
-        part = selection if len(kinds) == 1 else replace(selection, scenarios=selection.scenarios.loc[labels])
+        part = excerpt if len(kinds) == 1 else replace(excerpt, scenarios=excerpt.scenarios.loc[labels])
         table = means(part, headline_measures(part), by=[] if len(labels) > 1 else None)
         if table["n_used"].any():
             title = (
@@ -39,14 +39,14 @@ def overview(run: RunLike) -> Screen:
             note = one_line(caveats.beneath(table))
             sections.append(_section(title, layout, layout.names.index)._replace(note=note))
     notes = ["Mean (Monte Carlo SE); * some replications missing; - none in some scenario."]
-    if selection.is_real.any():
+    if excerpt.is_real.any():
         notes.append("On real data the SE also allows for sampling from the population.")
         notes.append(sizes.NOTE)
-    if ((selection.counts["n_failed"] > 0) & (selection.counts["n_usable"] > 0)).any():
+    if ((excerpt.counts["n_failed"] > 0) & (excerpt.counts["n_usable"] > 0)).any():
         notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
-    return Screen([*sections, *(notes + why_unranked(selection) + selection.notes)])
+    return Screen([*sections, *(notes + why_unranked(excerpt) + excerpt.notes)])
 
 
 def as_screen(table: pd.DataFrame) -> Screen:

@@ -8,6 +8,7 @@ import pandas as pd
 from simstudy.errors import InputError, suggest
 from simstudy.store.run import Coefficients
 from simstudy.summary import caveats, performance, truths
+from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where, as_list
 from simstudy.summary.fits import each_scenario
 from simstudy.summary.grouping import Groups
@@ -15,7 +16,6 @@ from simstudy.summary.montecarlo import check_level
 from simstudy.summary.performance import Columns
 from simstudy.summary.pooling import grouped
 from simstudy.summary.rounding import significant
-from simstudy.summary.selection import Names, RunLike, select
 from simstudy.summary.tails import LEAST_FITS, tails
 
 _VALUES_AT_ONCE = 500_000
@@ -42,19 +42,19 @@ def coefficients(
     `by` averages each variable's values over a group. `run` is a run's folder.
     The other arguments are those of `means`.
     """
-    selection = select(run, where=where, missing=missing, blind=blind)
+    excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
     check_level(level)
-    groups = Groups(selection, by)
+    groups = Groups(excerpt, by)
     if reference is not None:
-        reference = selection.check_procedure(reference, "reference")
-        selection = selection.including(reference)
-        groups = groups if groups.pools_procedures else Groups(selection, by)
+        reference = excerpt.check_procedure(reference, "reference")
+        excerpt = excerpt.including(reference)
+        groups = groups if groups.pools_procedures else Groups(excerpt, by)
     wanted = None if variables is None else set(as_list(variables))
     known: dict[str, None] = {}
     blocks, widths, carried = [], set(), []
-    places = caveats.places(Groups(selection))
-    for position, by_label in enumerate(each_scenario(selection)):
-        planned, folds = selection.counts["n_planned"][position].max(), selection.folds_per_repeat[position]
+    places = caveats.places(Groups(excerpt))
+    for position, by_label in enumerate(each_scenario(excerpt)):
+        planned, folds = excerpt.counts["n_planned"][position].max(), excerpt.folds_per_repeat[position]
         for label, fits in by_label.items():
             widths |= widths_at_zero(label, fits)
             names = np.array(fits.names, dtype=object)
@@ -89,9 +89,9 @@ def coefficients(
         )
     if carried:
         notes.append(caveats.carried_note("the estimates", [case for _, case in sorted(carried)]))
-    notes += truths.warning(selection, "truth, bias, mse, rmse and coverage")
+    notes += truths.warning(excerpt, "truth, bias, mse, rmse and coverage")
     table = grouped(groups, table, notes)
-    truths.flag(table, selection)
+    truths.flag(table, excerpt)
     return table
 
 

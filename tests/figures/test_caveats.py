@@ -6,7 +6,7 @@ import pytest
 from simstudy import plots, summary
 from simstudy.report import findings, parts, tables
 from simstudy.status import Status
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.tails import quantile, tails
 from simstudy.summary.terminal import as_screen, overview
 
@@ -71,7 +71,7 @@ def test_whatever_rests_on_means_counts_what_it_leaves_out(made):
         notes(summary.ranks(made, SLOPE, better="lower")),
     ]
     texts += [plots.lines(made, SLOPE).caption, plots.tradeoff(made, "test_mse", x=SLOPE).caption]
-    texts += [" ".join(table.note for table in tables.by_scenario(*parts.by_family(select(made)), 30))]
+    texts += [" ".join(table.note for table in tables.by_scenario(*parts.by_family(excerpt_of(made)), 30))]
     for text in texts:
         assert f"left out: {SLOPE} for 31." in text
         assert "in no mean: 30 of the 101 fits of a." in text
@@ -82,7 +82,7 @@ def test_a_mean_that_a_few_fits_carry_comes_with_its_median(made):
     table = summary.means(made, "test_mse")
     assert "A few fits carry the mean of test_mse for a (mean 261, median 3.40)." in notes(table)
     assert "(mean 261, median 3.40)" in plots.forest(made, "test_mse").caption
-    (part,) = parts.by_data_set(select(made))
+    (part,) = parts.by_data_set(excerpt_of(made))
     found = findings.find(part)
     shown = [
         as_screen(table[::-1].reset_index(drop=True)),
@@ -120,4 +120,4 @@ def test_ordinary_skew_is_not_flagged_but_a_few_wild_fits_are(draw, slopes, fire
 def test_seconds_are_said_to_be_wall_time_also_in_an_older_run(made):
     made["seconds"].attrs["long_name"] = "Seconds per fit"
     assert "wall time" in notes(summary.means(made, "seconds"))
-    assert "Wall time" in plots.measures.title(select(made), "seconds")
+    assert "Wall time" in plots.measures.title(excerpt_of(made), "seconds")

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, QuadMesh
 
 from simstudy import InputError, open_run, plots
 from simstudy.plots.looks import looks_of
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 
 PROCEDURES = [{"method": "lasso", "rule": ["opt", "1se"]}, {"method": "nng", "initial": ["ols", "ridge"]}]
 
@@ -148,7 +148,7 @@ def test_no_two_procedures_look_alike(results, blind):
         {"method": [f"m{i}" for i in range(14)], "rule": ["opt", "1se"]},
         {"method": "lasso", "k": list("abcdefghijklmno")},
     ]
-    looks = looks_of(select(results([{"n": 50}], many, replications=1), blind=blind))
+    looks = looks_of(excerpt_of(results([{"n": 50}], many, replications=1), blind=blind))
     assert len(set(looks.values())) == 43
 
 

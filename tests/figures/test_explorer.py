@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.excerpt_of import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from simstudy import summary
@@ -17,9 +17,9 @@ from simstudy.report.explorer import chart_library, explorer
 from simstudy.report.html import write_page
 from simstudy.report.parts import by_family
 from simstudy.status import Status
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.filters import as_text
 from simstudy.summary.layout import standard_error
-from simstudy.summary.selection import select
 
 HOSTILE = ['</script><img src=x onerror=alert(1)> &lt; &no; %{x} $a^$ "q"', "=1+1, #2 & 100%"]
 LABELS = ["ols", *HOSTILE, "nng:initial=ridge,rule=1se"]
@@ -100,8 +100,8 @@ def awkward(results):
 
 def page_of(results, folder, **options):
     """The explorer by itself, which spares drawing the report's figures."""
-    selection = select(results, **options)
-    study = explorer(selection, by_family(selection))
+    excerpt = excerpt_of(results, **options)
+    study = explorer(excerpt, by_family(excerpt))
     page = write_page(
         "explorer/section.html", folder / "page.html", explorer=study, chart_library=chart_library()
     )

@@ -13,15 +13,15 @@ from simstudy.report.findings import find
 from simstudy.report.parts import by_data_set
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.headline import headline_measures, least_error
-from simstudy.summary.selection import select
 
 FAULTS = Path(__file__).parent / "faults"
 NOISE = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])
 
 
 def answers(results, **options):
-    (part,) = by_data_set(select(results, **options))
+    (part,) = by_data_set(excerpt_of(results, **options))
     return {
         question: "".join(getattr(piece, "label", piece) for piece in sentence).replace("\xa0", " ")
         for question, sentence in find(part).answers.items()
@@ -133,8 +133,8 @@ def test_on_real_data_many_splits_do_not_make_a_difference_certain(results):
 def test_measurement_error_is_ranked_by_the_test_error(tmp_path):
     run = run_study(FAULTS / "measurement_error.yaml", tmp_path, replications=30)
     assert answers(run)["Prediction"].startswith("ridge has the lowest")
-    selection = select(run)
-    for measure in (headline_measures(selection)[-1], plots.measures.prediction_measure(selection)):
+    excerpt = excerpt_of(run)
+    for measure in (headline_measures(excerpt)[-1], plots.measures.prediction_measure(excerpt)):
         assert list(summary.ranks(run, measure)["rank"]) == list(summary.ranks(run, "test_mse")["rank"])
 
 
@@ -153,18 +153,18 @@ def test_the_least_error_is_that_of_the_true_model(tmp_path):
     plasmode = {"source": "plasmode", "dataset": "prostate", "n": 60, "sparsity": 2, "snr": 1}
     scenarios += [plasmode | {"test_rows": "unseen"}, plasmode | {"family": "binomial"}]
     design = {"seed": 1, "replications": 2, "scenarios": scenarios, "methods": ["ols"]}
-    selection = select(run_study(design, tmp_path))
+    excerpt = excerpt_of(run_study(design, tmp_path))
     sources = [open_source(each, 1) for each in load_design(design).scenarios]
     gaussian, binomial, unseen, binary = (source.truth for source in sources)
     nodes, weights = np.polynomial.hermite_e.hermegauss(120)
     risk = expit(binomial.intercept + np.sqrt(binomial.signal_variance) * nodes)
     deviance = -2 * np.average(xlogy(risk, risk) + xlogy(1 - risk, 1 - risk), weights=weights)
-    older = select(selection.results.drop_vars("true_model_loss"))
-    for run in (selection, older):
+    older = excerpt_of(excerpt.results.drop_vars("true_model_loss"))
+    for run in (excerpt, older):
         assert least_error(run, "test_mse")[0] == pytest.approx(gaussian.noise_variance)
         assert least_error(run, "deviance")[1] == pytest.approx(deviance, rel=1e-4)
-    assert least_error(selection, "test_mse")[2] == pytest.approx(unseen.noise_variance)
+    assert least_error(excerpt, "test_mse")[2] == pytest.approx(unseen.noise_variance)
     risk = expit(binary.intercept + sources[3].population.rows @ binary.coef)
     deviance = -2 * np.mean(xlogy(risk, risk) + xlogy(1 - risk, 1 - risk))
-    assert least_error(selection, "deviance")[3] == pytest.approx(deviance, rel=1e-4)
+    assert least_error(excerpt, "deviance")[3] == pytest.approx(deviance, rel=1e-4)
     assert np.isnan(least_error(older, "deviance")[3])

@@ -11,7 +11,7 @@ from simstudy.plots.canvas import Canvas
 from simstudy.plots.names import named
 from simstudy.plots.scales import set_scales
 from simstudy.status import Status
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 
 FIGURES = [plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.tradeoff, plots.distribution]
 RULES, INITIALS = ["opt", "1se"], ["ols", "ridge", "lasso"]
@@ -61,7 +61,7 @@ def test_nothing_overlaps_or_is_clipped(designs, drawn_texts, design, draw):
     results = designs[design]
     figure = draw(results, "n_selected" if design == "mixed" else None)
     texts = drawn_texts(figure)
-    assert design == "hostile" or set(named(select(results)).procedures.index) <= set(texts)
+    assert design == "hostile" or set(named(excerpt_of(results)).procedures.index) <= set(texts)
     assert "Missing results among" in figure.caption
     assert np.all(figure.get_size_inches() < (10, 13))
 

@@ -7,7 +7,7 @@ import pytest
 import simstudy
 from simstudy.loaders.loading import load_registry
 from simstudy.plots.names import named, readable
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 
 PLUGIN = """
 import numpy as np
@@ -67,11 +67,11 @@ def test_given_labels_a_users_method_and_names_that_would_clash_stay(tmp_path):
     spec = "nng:rule=1se,initial=ridge"
     assert list(results["procedure"].values) == ["scad", "ols", spec, "lasso", "Lasso"]
     names = ["scad", "ols", "Garrote (ridge, 1SE)", "lasso", "Lasso"]
-    assert list(named(select(results)).procedures.index) == names
+    assert list(named(excerpt_of(results)).procedures.index) == names
     for typed in (spec, "nng:initial=ridge", names[2]):
-        assert named(select(results)).check_procedure(typed, "reference") == names[2]
+        assert named(excerpt_of(results)).check_procedure(typed, "reference") == names[2]
 
 
 def test_in_a_run_of_the_first_release_only_its_methods_are_renamed(results):
     old = results([{"n": 50}], [{"method": ["lasso", "mcp"]}])
-    assert list(named(select(old)).procedures.index) == ["Lasso", "mcp"]
+    assert list(named(excerpt_of(old)).procedures.index) == ["Lasso", "mcp"]

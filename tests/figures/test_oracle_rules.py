@@ -11,8 +11,8 @@ import simstudy
 from simstudy import plots, summary
 from simstudy.report import findings, parts, tables
 from simstudy.report.sentences import Name
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.grouping import Groups
-from simstudy.summary.selection import select
 
 HIDDEN = """\
 from simstudy import Fit, lasso_path, method
@@ -50,12 +50,12 @@ def test_tables_mark_them_and_keep_their_labels(run):
     assert set(stored["procedure"][stored["out_of_reach"]]) == {"Best"}
     assert summary.format_table(summary.means(run, "fpr", by=["method"])).count("†") == 2
     assert "†" not in summary.format_table(summary.means(run, "fpr", where={"method": "ols"}))
-    assert tables.missing_by_procedure(select(run)).rows[0][0] == "Best †"
+    assert tables.missing_by_procedure(excerpt_of(run)).rows[0][0] == "Best †"
 
 
 @pytest.mark.parametrize("blind", [False, True])
 def test_figures_mark_them(run, blind):
-    (label,) = select(run, blind=blind).out_of_reach
+    (label,) = excerpt_of(run, blind=blind).out_of_reach
     figure = plots.forest(run, "model_error", reference=label, blind=blind)
     assert any(f"{label} †" in text.get_text() for text in figure.findobj(Text))
     assert any("Out of a user's reach" in note for note in figure.notes)
@@ -63,7 +63,7 @@ def test_figures_mark_them(run, blind):
 
 def test_they_win_no_finding(run):
     assert summary.ranks(run, "model_error", by=[]).set_index("procedure")["rank"]["Best"] == 1
-    (part,) = parts.by_data_set(select(run))
+    (part,) = parts.by_data_set(excerpt_of(run))
     answers = findings.find(part).answers
     assert Name("Best †") in answers.pop("Out of reach")
     assert "Best" not in str(answers)
@@ -80,10 +80,10 @@ def test_a_method_that_needs_the_truth_is_out_of_reach_also_in_an_older_run(run,
     (older / "run.json").write_text(json.dumps(manifest))
     (older / "results.nc").unlink()
     assert "needs_truth" not in simstudy.open_run(older).results.attrs
-    assert select(simstudy.open_run(older).results).out_of_reach == ["oracle"]
+    assert excerpt_of(simstudy.open_run(older).results).out_of_reach == ["oracle"]
     for source in (results, older):
-        assert select(source).out_of_reach == ["oracle", "Mine"]
-        answers = findings.find(*parts.by_data_set(select(source))).answers
+        assert excerpt_of(source).out_of_reach == ["oracle", "Mine"]
+        answers = findings.find(*parts.by_data_set(excerpt_of(source))).answers
         assert {Name("oracle †"), Name("Mine †")} <= set(answers.pop("Out of reach"))
         assert len(answers) >= 4
         assert "†" not in str(answers)
@@ -95,4 +95,4 @@ def test_a_method_cannot_hide_its_oracle_rule(run):
 
 
 def test_scenarios_that_differ_only_in_their_folds_are_known_to_share_their_draws(run):
-    assert Groups(select(run)).draws.tolist() == [0, 0]
+    assert Groups(excerpt_of(run)).draws.tolist() == [0, 0]

@@ -11,7 +11,7 @@ from simstudy import plots, summary
 from simstudy.errors import InputError
 from simstudy.report import findings, parts, tables
 from simstudy.report.sentences import Name
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.terminal import overview
 
 FAULTS = Path(__file__).parent / "faults"
@@ -71,7 +71,7 @@ def test_every_table_says_why(run):
     )
     assert says_why(summary.coefficients(run))
     assert WHY in str(overview(run))
-    assert all(WHY in table.note for table in tables.by_scenario(*parts.by_family(select(run)), 30))
+    assert all(WHY in table.note for table in tables.by_scenario(*parts.by_family(excerpt_of(run)), 30))
 
 
 def test_a_csv_marks_the_rows(run):
@@ -98,7 +98,7 @@ def test_every_figure_says_why(run):
 
 def test_the_selection_finding_rests_on_the_other_scenarios(run):
     def finding(*mechanisms):
-        (part,) = parts.by_data_set(select(run, where={"mechanism": mechanisms}))
+        (part,) = parts.by_data_set(excerpt_of(run, where={"mechanism": mechanisms}))
         return findings.find(part).answers["Selection"]
 
     (alone,) = finding("nonlin")

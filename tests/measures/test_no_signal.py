@@ -8,7 +8,7 @@ import simstudy
 from simstudy import summary
 from simstudy.report.findings import find
 from simstudy.report.parts import by_family
-from simstudy.summary.selection import select
+from simstudy.summary.excerpt import excerpt_of
 
 FITS = [[0, 0, 0, 0], [1, 0, 0, 0], [1, 1, 1, 0], [0, 0, 1, 1]]
 OWN = """
@@ -59,7 +59,7 @@ def test_least_squares_has_its_textbook_error_under_the_global_null(tmp_path):
     ols = summary.means(results, "test_mse", where={"procedure": "ols"}).iloc[0]
     assert abs(ols["mean"] - sigma**2 * (1 + 1 / n) * (n - 2) / (n - p - 2)) < 3 * ols["mcse"] < 0.2
 
-    findings = find(by_family(select(results))[0])
+    findings = find(by_family(excerpt_of(results))[0])
     assert findings.answers["Prediction"][0].label == "oracle"
     assert "Selection" not in findings.answers
 

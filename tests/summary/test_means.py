@@ -4,7 +4,7 @@ from scipy import stats
 
 from simstudy import InputError, summary
 from simstudy.status import Status
-from simstudy.summary import selection
+from simstudy.summary import excerpt
 
 
 def test_mean_and_its_error_leave_out_failed_fits(results, rng):
@@ -115,7 +115,7 @@ def test_bad_arguments(results, arguments, message):
 
 def test_reading_in_pieces_changes_nothing(results, rng, monkeypatch):
     run, where = results(rng.normal(size=(7, 2, 10))), {"n": [100, 300, 400, 700]}
-    monkeypatch.setattr(selection, "_VALUES_PER_READ", 60)
+    monkeypatch.setattr(excerpt, "_VALUES_PER_READ", 60)
     expected = run["loss"].values[[0, 2, 3, 6]].mean(axis=2).ravel()
     assert summary.means(run, where=where)["mean"].tolist() == pytest.approx(expected)
 

@@ -21,7 +21,7 @@ from simstudy.summary.filters import Where, as_list, as_text, find_column, match
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
 from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 
-RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Selection"
+RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Excerpt"
 Names: TypeAlias = str | Iterable[str] | None
 
 _DIMENSIONS = ("scenario", "procedure", "replication")
@@ -44,8 +44,8 @@ COUNTS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    """Made by `select`. Tables and figures read a run only through this, so filters and blinding hold.
+class Excerpt:
+    """Made by `excerpt_of`. Tables and figures read a run only through this, so filters and blinding hold.
 
     Attributes:
         results: The whole run, neither filtered nor blinded.
@@ -102,8 +102,8 @@ class Selection:
             return found[0]
         raise InputError(f"{argument}: this run has no procedure '{name}'. {suggest(name, labels)}")
 
-    def including(self, label: str) -> "Selection":
-        """The same selection with one more procedure, if a filter had left it out."""
+    def including(self, label: str) -> "Excerpt":
+        """The same excerpt with one more procedure, if a filter had left it out."""
         if label in self.procedures.index:
             return self
         return replace(
@@ -167,7 +167,7 @@ class Selection:
         """For each chosen scenario with a continuous outcome, that of the true model's errors."""
         return self.true_model_loss(lambda own: own.implied_divisor("model_error", "relative_test_error", 1))
 
-    def true_model_loss(self, work_out: Callable[["Selection"], np.ndarray]) -> np.ndarray:
+    def true_model_loss(self, work_out: Callable[["Excerpt"], np.ndarray]) -> np.ndarray:
         """For each chosen scenario, the true model's test MSE or deviance. Older runs do not store it."""
         if "true_model_loss" in set(self.results.coords) - set(self.results.attrs.get("factors", "").split()):
             return self.results["true_model_loss"].values[self._rows]
@@ -277,7 +277,7 @@ class Selection:
 
     @cached_property
     def _few_statuses(self) -> list[np.ndarray]:
-        """Every measure needs the statuses, so those of a small selection are read only once."""
+        """Every measure needs the statuses, so those of a small excerpt are read only once."""
         size = len(self.scenarios) * self.results.sizes["procedure"] * self.results.sizes["replication"]
         return list(self.read("status")) if size <= _VALUES_PER_READ else []
 
@@ -303,27 +303,25 @@ class Selection:
         return np.count_nonzero(kinds, axis=-1)
 
 
-def select(
+def excerpt_of(
     run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False
-) -> Selection:
-    """Open, blind and filter a run. A Selection is only narrowed: it keeps its policy and its blinding."""
-    selection = run if isinstance(run, Selection) else _whole(run, missing, blind)
+) -> Excerpt:
+    """Open, blind and filter a run. An Excerpt is only narrowed: it keeps its policy and its blinding."""
+    excerpt = run if isinstance(run, Excerpt) else _whole(run, missing, blind)
     if not where:
-        return selection
-    scenarios, procedures = selection.scenarios, selection.procedures
+        return excerpt
+    scenarios, procedures = excerpt.scenarios, excerpt.procedures
     keep = {True: np.ones(len(scenarios), dtype=bool), False: np.ones(len(procedures), dtype=bool)}
     for name, wanted in where.items():
-        of_scenarios, column = find_column(
-            name, scenarios, procedures, argument="where", blind=selection.blind
-        )
+        of_scenarios, column = find_column(name, scenarios, procedures, argument="where", blind=excerpt.blind)
         keep[of_scenarios] &= matches(column, wanted, f"where {name}")
     for of_scenarios, kind in ((True, "scenario"), (False, "procedure")):
         if not keep[of_scenarios].any():
             raise InputError(f"where: no {kind} meets all the conditions on {', '.join(where)}. Drop one.")
-    return replace(selection, scenarios=scenarios[keep[True]], procedures=procedures[keep[False]])
+    return replace(excerpt, scenarios=scenarios[keep[True]], procedures=procedures[keep[False]])
 
 
-def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Selection:
+def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Excerpt:
     if isinstance(source, str | os.PathLike):
         source = open_run(os.fspath(source))
     run, results = (None, source) if isinstance(source, xr.Dataset) else (source, oracles.results_of(source))
@@ -342,8 +340,8 @@ def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, bl
     else:
         procedures = _procedures(results)
         positions = pd.Series(range(len(procedures)), index=procedures.index)
-    selection = Selection(results, run, scenarios, procedures, positions, blind, Policy())
-    return replace(selection, policy=_policy(missing, selection))
+    excerpt = Excerpt(results, run, scenarios, procedures, positions, blind, Policy())
+    return replace(excerpt, policy=_policy(missing, excerpt))
 
 
 def _procedures(results: xr.Dataset) -> pd.DataFrame:
@@ -356,11 +354,11 @@ def _table(results: xr.Dataset, dimension: str, names: list[str]) -> pd.DataFram
     return pd.DataFrame({name: results.variables[name].load().values for name in names}, index=labels)
 
 
-def _policy(missing: str, selection: Selection) -> Policy:
+def _policy(missing: str, excerpt: Excerpt) -> Policy:
     kind, _, fallback = missing.partition(":")
     if missing in ("drop", "common"):
         return Policy(missing)
     if kind == "fallback" and fallback:
-        label = selection.check_procedure(fallback, "missing")
-        return Policy(kind, int(selection.positions[label]), label)
+        label = excerpt.check_procedure(fallback, "missing")
+        return Policy(kind, int(excerpt.positions[label]), label)
     raise InputError(f"missing: '{missing}' is not a policy. Choose from: drop, common, fallback:PROCEDURE.")
