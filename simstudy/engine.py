@@ -19,7 +19,7 @@ _FILES = (
     "loaders/scikit.py",
     "loaders/scikit_fit.py",
     "runner/block.py",
-    "runner/sheet.py",
+    "runner/block_builder.py",
     "seeds.py",
 )
 

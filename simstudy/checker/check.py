@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import Fit
-from simstudy.guard.attempt import Outcome
+from simstudy.guard.attempt import FitResult
 from simstudy.guard.sandbox import Sandbox
 from simstudy.loaders.loading import load_registry
 from simstudy.measures.compute import MeasureFailure, measure_block
@@ -74,9 +74,9 @@ def _check_method(
     yield _judge(subject, trial, first)
     validated = trial_data.with_validation(family)
     if first.status is Status.NOT_APPLICABLE:  # it may need validation rows
-        outcome = sandbox.attempt(procedure, validated.sample)
-        if outcome.status is not Status.NOT_APPLICABLE:
-            yield _judge(subject, validated, outcome)
+        result = sandbox.attempt(procedure, validated.sample)
+        if result.status is not Status.NOT_APPLICABLE:
+            yield _judge(subject, validated, result)
     if first.fit is None:  # the rest would only say the same
         return
     if doubt := _scale_doubt(first.fit, trial.sample):
@@ -99,13 +99,13 @@ def _check_method(
         yield _judge(subject, trial, sandbox.attempt(procedure, trial.sample))
 
 
-def _judge(subject: str, trial: Trial, outcome: Outcome) -> Finding:
-    if outcome.status is Status.NOT_APPLICABLE:
-        return Finding(subject, trial.name, "n/a", outcome.message)
-    if outcome.fit is None:
-        return Finding(subject, trial.name, "FIX", f"{outcome.message}\n{trial.remedy}".strip())
-    notes = [f"Warning: {warning}" for warning in outcome.warnings]
-    selected = outcome.fit.coef != 0
+def _judge(subject: str, trial: Trial, result: FitResult) -> Finding:
+    if result.status is Status.NOT_APPLICABLE:
+        return Finding(subject, trial.name, "n/a", result.message)
+    if result.fit is None:
+        return Finding(subject, trial.name, "FIX", f"{result.message}\n{trial.remedy}".strip())
+    notes = [f"Warning: {warning}" for warning in result.warnings]
+    selected = result.fit.coef != 0
     if selected[~trial.sample.X.any(axis=0)].any():
         notes.append("The constant column counts as selected. Give it exactly 0.")
     if selected.any() and not FAMILIES[trial.sample.family].spread(trial.sample.outcome):

@@ -6,7 +6,7 @@ from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
 from simstudy.plugins import notation
-from simstudy.scenarios.scenario import STANDARD_MECHANISM, Mechanism
+from simstudy.scenarios.scenario import STANDARD_MECHANISM, ChosenMechanism
 
 # A factor is a coordinate in the results and a column in summaries, beside these. The list never grows:
 # a newer design key or measure gives way to a user's option or measure of its name.
@@ -25,7 +25,7 @@ _FIRST_MEASURES = (
 
 class MechanismLevel(NamedTuple):
     factors: dict[str, Any]
-    mechanism: Mechanism | None
+    mechanism: ChosenMechanism | None
 
 
 def mechanism_grid(node: Node) -> OptionGrid:
@@ -56,5 +56,5 @@ def read_mechanisms(node: Node, context: Context) -> list[MechanismLevel]:
             ):
                 raise node.error(f"'{key}' cannot name a factor. Rename that option in {plugin.place}.")
             factors[key] = value if type(value) in (int, float) else notation.write(value, canonical=True)
-        levels.append(MechanismLevel(factors, Mechanism(plugin, options)))
+        levels.append(MechanismLevel(factors, ChosenMechanism(plugin, options)))
     return levels

@@ -36,7 +36,7 @@ _LONGEST_MESSAGE = 1000
 _NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
-class Outcome(NamedTuple):
+class FitResult(NamedTuple):
     status: Status
     message: str = ""
     fit: Fit | None = None
@@ -44,20 +44,20 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def attempt(procedure: Procedure, sample: Sample) -> Outcome:
+def attempt(procedure: Procedure, sample: Sample) -> FitResult:
     """Fit a procedure. Whatever is the method's fault comes back as a status and a message."""
     with attempting() as each:
         return each(procedure, sample)
 
 
 @contextmanager
-def attempting() -> Iterator[Callable[[Procedure, Sample], Outcome]]:
+def attempting() -> Iterator[Callable[[Procedure, Sample], FitResult]]:
     """`attempt`, set up once for many fits. They share the warning filters, so none may change those."""
     with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught, without_imports():
         yield partial(_attempt, caught)
 
 
-def _attempt(caught: list[warnings.WarningMessage], procedure: Procedure, sample: Sample) -> Outcome:
+def _attempt(caught: list[warnings.WarningMessage], procedure: Procedure, sample: Sample) -> FitResult:
     view = view_of(sample, procedure.key, with_truth=procedure.sees_truth)
     status, message, fit, seconds = Status.OK, "", None, 0.0
     try:
@@ -75,7 +75,7 @@ def _attempt(caught: list[warnings.WarningMessage], procedure: Procedure, sample
         raised = [str(each.message) for each in caught if not issubclass(each.category, _NOT_ABOUT_THE_FIT)]
         noted = list(dict.fromkeys(map(_shortened, noted + raised)))
         caught.clear()
-    return Outcome(status, message, fit, seconds + ledger.borrowed_seconds, tuple(noted))
+    return FitResult(status, message, fit, seconds + ledger.borrowed_seconds, tuple(noted))
 
 
 def call(procedure: Procedure, sample: Sample) -> Fit:

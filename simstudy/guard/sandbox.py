@@ -11,7 +11,7 @@ import cloudpickle
 
 from simstudy import solvers, stopwatch
 from simstudy.fitting.data.sample import Sample
-from simstudy.guard.attempt import Outcome, attempt, warm_up
+from simstudy.guard.attempt import FitResult, attempt, warm_up
 from simstudy.guard.process import Child, Died
 from simstudy.guard.watching import READ_LATE
 from simstudy.plugins.procedure import Procedure
@@ -48,7 +48,7 @@ class Sandbox:
         if self._child:
             self._child.stop()
 
-    def attempt(self, procedure: Procedure, sample: Sample) -> Outcome:
+    def attempt(self, procedure: Procedure, sample: Sample) -> FitResult:
         """Like `attempt`, within the procedure's timeout.
 
         The child starts each fit with no shared work, so the timeout does not depend on what ran before.
@@ -61,15 +61,15 @@ class Sandbox:
         limit = None if procedure.timeout is None else _START_UP_SECONDS
         try:
             self._child.receive(limit)  # the fit starts
-            return _outcome(self._child, procedure.timeout)
+            return _wait_for_result(self._child, procedure.timeout)
         except TimeoutError:
             message = f"The fit was stopped at its timeout of {procedure.timeout:g} s."
-            return Outcome(Status.TIMEOUT, message, seconds=procedure.timeout or 0.0)
+            return FitResult(Status.TIMEOUT, message, seconds=procedure.timeout or 0.0)
         except Died as ending:
-            return Outcome(Status.CRASHED, f"The method killed its process ({ending}).")
+            return FitResult(Status.CRASHED, f"The method killed its process ({ending}).")
 
 
-def _outcome(child: Child, timeout: float | None) -> Outcome:
+def _wait_for_result(child: Child, timeout: float | None) -> FitResult:
     """Wait for a fit. While the child's stopwatch stands still, so does this one."""
     start = stopwatch.now()
     while True:
@@ -81,14 +81,14 @@ def _outcome(child: Child, timeout: float | None) -> Outcome:
             raise message
         if isinstance(message, dict):
             READ_LATE.update(message)
-        if isinstance(message, Outcome):
+        if isinstance(message, FitResult):
             return message
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """The child's side: say when each fit starts, when its clock stops and goes on, and how it went."""
 
-    def reply(message: Outcome | Exception | dict[tuple[str, str], str] | bool | None) -> None:
+    def reply(message: FitResult | Exception | dict[tuple[str, str], str] | bool | None) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
@@ -102,10 +102,10 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         reply(None)
         try:
             with stopwatch.watched(reply):
-                outcome = attempt(procedure, sample)
+                result = attempt(procedure, sample)
         except solvers.Unavailable as refusal:
             reply(refusal)
             continue
         if READ_LATE:
             reply(READ_LATE)
-        reply(outcome._replace(fit=outcome.fit and replace(outcome.fit, path=None)))
+        reply(result._replace(fit=result.fit and replace(result.fit, path=None)))

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from simstudy.fitting.data.sample import Sample
-from simstudy.guard.attempt import Outcome, attempt
+from simstudy.guard.attempt import FitResult, attempt
 from simstudy.guard.sandbox import Sandbox
 from simstudy.plugins.leak import LEAK, leaks
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 
 
-def fit_each(procedures: Mapping[str, Procedure], sample: Sample, sandbox: Sandbox) -> dict[str, Outcome]:
+def fit_each(procedures: Mapping[str, Procedure], sample: Sample, sandbox: Sandbox) -> dict[str, FitResult]:
     """A user's method runs in the sandbox, since it may kill its process."""
     return {
         label: (attempt if procedure.method.builtin else sandbox.attempt)(procedure, sample)
@@ -18,7 +18,7 @@ def fit_each(procedures: Mapping[str, Procedure], sample: Sample, sandbox: Sandb
     }
 
 
-def with_leak_warning(outcome: Outcome, procedure: Procedure, sample: Sample) -> Outcome:
+def with_leak_warning(outcome: FitResult, procedure: Procedure, sample: Sample) -> FitResult:
     if outcome.fit and leaks(procedure, sample):
         return outcome._replace(warnings=(*outcome.warnings, LEAK))
     return outcome
@@ -28,7 +28,7 @@ def status_text(status: Status) -> str:
     return status.name.lower().replace("_", " ")
 
 
-def problems_of(label: str, outcome: Outcome) -> list[str]:
+def problems_of(label: str, outcome: FitResult) -> list[str]:
     """A line for the reason why there is no fit, and one for each warning."""
     failure = [f"{label}: {status_text(outcome.status)}. {outcome.message}"] if outcome.fit is None else []
     return failure + [f"{label}: warning. {warning}" for warning in outcome.warnings]

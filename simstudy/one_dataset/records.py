@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.families import FAMILIES
 from simstudy.fitting.data.sample import Sample
-from simstudy.guard.attempt import Outcome
+from simstudy.guard.attempt import FitResult
 from simstudy.one_dataset.fitter import status_text
 from simstudy.one_dataset.goodness import p_values
 from simstudy.one_dataset.nested import POOLED_AUC_NOTE, NestedCV
@@ -20,7 +20,7 @@ from simstudy.one_dataset.stability import Stability
 def as_record(
     label: str,
     sample: Sample,
-    outcome: Outcome,
+    outcome: FitResult,
     standard_errors: pd.DataFrame,
     nested_cv: NestedCV | None,
     *,

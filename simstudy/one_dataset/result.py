@@ -13,7 +13,7 @@ from simstudy.families import FAMILIES, Family
 from simstudy.fitting.data.sample import Sample, data_of, view_of
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.resampling.bootstrap import LEFT_OUT, bootstrap
-from simstudy.guard.attempt import Outcome, attempt, call
+from simstudy.guard.attempt import FitResult, attempt, call
 from simstudy.one_dataset import goodness
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
 from simstudy.one_dataset.fitter import problems_of, status_text
@@ -36,8 +36,8 @@ class Results:
     _sample: Sample
     _ols: Procedure
     _procedures: dict[str, Procedure]
-    _outcomes: dict[str, Outcome]
-    _se_outcomes: dict[tuple[str, str], Outcome]
+    _outcomes: dict[str, FitResult]
+    _se_outcomes: dict[tuple[str, str], FitResult]
     _refits: Refits | None = None
 
     @property
@@ -216,7 +216,7 @@ class Results:
         )
 
     @cached_property
-    def _full(self) -> Outcome:
+    def _full(self) -> FitResult:
         return attempt(self._ols, self._sample)
 
     @cached_property

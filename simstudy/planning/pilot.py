@@ -23,10 +23,10 @@ from simstudy.runner.schedule import Task
 from simstudy.scenarios.replicate import Source
 from simstudy.seeds import derive_seed, digest
 from simstudy.status import Status
+from simstudy.store.block_store import BlockStore
 from simstudy.store.disk import write_file
 from simstudy.store.manifest import ProcedureRecord
 from simstudy.store.problems import Problem
-from simstudy.store.shelf import Shelf
 
 
 class QuietMonitor(Monitor):
@@ -87,16 +87,18 @@ def _fit(
     fits = sum(task.fits for task in tasks)
     note(f"Running a pilot of {plural(fits, 'fit')} on separate seeds, to see how much {measure} varies.")
     with TemporaryDirectory(prefix="simstudy-") as folder:
-        shelves = {i: Shelf(Path(folder), source.fingerprint) for i, source in sources.items()}
+        stores = {i: BlockStore(Path(folder), source.fingerprint) for i, source in sources.items()}
         with LocalPool(jobs) as pool, QuietMonitor(fits) as monitor:
-            Dispatcher(design, sources, shelves, pool).fit(tasks, monitor)
+            Dispatcher(design, sources, stores, pool).fit(tasks, monitor)
         procedures = draft_manifest(design, sources).procedures
-        return [_values(shelves[task.scenario], procedures, task.replications, measure) for task in tasks]
+        return [_values(stores[task.scenario], procedures, task.replications, measure) for task in tasks]
 
 
-def _values(shelf: Shelf, procedures: list[ProcedureRecord], replications: range, measure: str) -> np.ndarray:
+def _values(
+    store: BlockStore, procedures: list[ProcedureRecord], replications: range, measure: str
+) -> np.ndarray:
     values = np.full((len(procedures), len(replications)), math.nan)
-    for cells in shelf.cells(procedures, replications):
+    for cells in store.cells(procedures, replications):
         if (found := cells.block.measures.get(measure)) is not None:
             usable = np.where(cells.block.status == Status.OK, found, math.nan)
             values[cells.procedure, cells.replication - 1] = cells.take(usable)

@@ -12,8 +12,8 @@ from simstudy.errors import InputError
 from simstudy.measures.catalogue import applicable
 from simstudy.runner.schedule import Task, tasks_for
 from simstudy.status import Status
+from simstudy.store.block_store import BlockFile, BlockStore
 from simstudy.store.manifest import Manifest
-from simstudy.store.shelf import Entry, Shelf
 
 
 class Shard(NamedTuple):
@@ -33,7 +33,7 @@ class Shard(NamedTuple):
 @dataclass
 class Backlog:
     tasks: list[Task] = field(default_factory=list)
-    unmeasured: list[tuple[int, Entry]] = field(default_factory=list)  # blocks that lack a measure
+    unmeasured: list[tuple[int, BlockFile]] = field(default_factory=list)  # blocks that lack a measure
     stored: int = 0  # fits that need not be computed
     engines: Counter[Engine] = field(default_factory=Counter)  # how many of the kept fits each made
 
@@ -42,15 +42,17 @@ class Backlog:
         return sum(task.fits for task in self.tasks)
 
 
-def find_backlog(manifest: Manifest, shelves: dict[int, Shelf], shard: Shard, retry_failed: bool) -> Backlog:
+def find_backlog(
+    manifest: Manifest, stores: dict[int, BlockStore], shard: Shard, retry_failed: bool
+) -> Backlog:
     """Read through the scenarios' blocks, dropping damaged ones."""
     again = [s for s in Status if s is Status.DATA_UNAVAILABLE or (retry_failed and s.is_failure)]
     backlog = Backlog()
-    for i, shelf in shelves.items():
+    for i, store in stores.items():
         planned = range(1, manifest.scenarios[i].replications + 1)
         missing = np.ones((len(manifest.procedures), len(planned)), bool)
         built_in = {each.column for each in manifest.measures} & {*applicable(manifest.scenarios[i].factors)}
-        for cells in shelf.cells(manifest.procedures, planned):
+        for cells in store.cells(manifest.procedures, planned):
             repeated = np.isin(cells.take(cells.block.status), again)
             missing[cells.procedure, cells.replication - 1] = repeated
             backlog.engines += Counter({cells.block.engine: int((~repeated).sum())})
@@ -58,7 +60,7 @@ def find_backlog(manifest: Manifest, shelves: dict[int, Shelf], shard: Shard, re
             needed = manifest.user_columns | (built_in if (cells.block.status == Status.OK).any() else set())
             if not needed.issubset(cells.block.header["measures"]):
                 backlog.unmeasured.append((i, cells.entry))
-        shelf.discard_damaged()
+        store.discard_damaged()
         ours = slice(shard.number - 1, None, shard.jobs)
         backlog.tasks += tasks_for(i, missing[:, ours], planned[ours])
         backlog.stored += int((~missing[:, ours]).sum())

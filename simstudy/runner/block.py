@@ -9,17 +9,17 @@ import numpy as np
 
 from simstudy import stopwatch
 from simstudy.fitting.data.sample import Sample
-from simstudy.guard.attempt import Outcome, attempt, attempting
+from simstudy.guard.attempt import FitResult, attempt, attempting
 from simstudy.guard.watching import READ_LATE
 from simstudy.measures.compute import MeasureFailure, measure_block
 from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
-from simstudy.runner.sheet import Sheet
+from simstudy.runner.block_builder import BlockBuilder
 from simstudy.scenarios.replicate import Replicate, Source
 from simstudy.status import Status
 from simstudy.store.block import Block, column_of
 
-Attempt = Callable[[Procedure, Sample], Outcome]
+Attempt = Callable[[Procedure, Sample], FitResult]
 
 # Each procedure runs through several small samples in turn, while its code is in the processor's caches.
 _TOGETHER, _TOGETHER_CELLS = 10, 40_000
@@ -44,24 +44,24 @@ def compute_block(
     """
     built_in = all(each.method.builtin for each in procedures) and set(attempts or ()) <= {attempt}
     together = max(1, min(_TOGETHER, _TOGETHER_CELLS // (source.n * source.p))) if built_in else 1
-    sheet = Sheet(len(replications), len(procedures), source.p)
+    builder = BlockBuilder(len(replications), len(procedures), source.p)
     replicates: dict[int, Replicate] = {}
     start, reached = stopwatch.now(), 0
     while reached < len(replications):
         rows = range(reached, min(reached + together, len(replications)))
-        samples = _draw(source, {row: replications[row] for row in rows}, sheet, replicates)
+        samples = _draw(source, {row: replications[row] for row in rows}, builder, replicates)
         with _trusting() if built_in else nullcontext() as trusted:
             calls = [trusted] * len(procedures) if trusted else attempts or [attempt] * len(procedures)
-            reached = _fit(samples, procedures, calls, sheet, start + 2 * patience) or rows.stop
+            reached = _fit(samples, procedures, calls, builder, start + 2 * patience) or rows.stop
             del samples  # with all that they remember, before the next are drawn
         if stopwatch.now() - start > patience:
             break
-    block = sheet.to_block(procedures, replications[:reached])
+    block = builder.to_block(procedures, replications[:reached])
     return _measured(block, source, {row: replicates[row] for row in replicates if row < reached}, measures)
 
 
 def _draw(
-    source: Source, replications: dict[int, int], sheet: Sheet, replicates: dict[int, Replicate]
+    source: Source, replications: dict[int, int], builder: BlockBuilder, replicates: dict[int, Replicate]
 ) -> dict[int, Sample]:
     """All by row. Adds to `replicates`, and notes in the sheet what cannot be drawn."""
     samples = {}
@@ -70,9 +70,9 @@ def _draw(
             replicate = source.draw(replication)
             samples[row], replicates[row] = replicate.sample(), replicate
         except Exception as error:  # a user's mechanism can raise anything
-            sheet.record_no_data(row, f"Drawing the data failed: {type(error).__name__}: {error}")
+            builder.record_no_data(row, f"Drawing the data failed: {type(error).__name__}: {error}")
         else:
-            sheet.record_scales(row, samples[row])
+            builder.record_scales(row, samples[row])
     return samples
 
 
@@ -93,13 +93,13 @@ def _fit(
     samples: dict[int, Sample],
     procedures: Sequence[Procedure],
     calls: Sequence[Attempt],
-    sheet: Sheet,
+    builder: BlockBuilder,
     deadline: float,
 ) -> int | None:
     """If the deadline stops it, returns how many of the sheet's rows to keep: only the last is unfinished."""
     for column, (call, procedure) in enumerate(zip(calls, procedures, strict=True)):
         for row, sample in samples.items():
-            sheet.record(row, column, call(procedure, sample))
+            builder.record(row, column, call(procedure, sample))
             if stopwatch.now() > deadline:
                 return 1 + (row if column == len(procedures) - 1 else min(samples))
     return None

@@ -17,7 +17,7 @@ from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Pace, Task, first_replications
 from simstudy.scenarios.replicate import Source
 from simstudy.store.block import Block, column_of
-from simstudy.store.shelf import Entry, Shelf
+from simstudy.store.block_store import BlockFile, BlockStore
 
 
 class Caution(IntEnum):
@@ -30,11 +30,11 @@ class Caution(IntEnum):
 
 class Dispatcher:
     def __init__(
-        self, design: Design, sources: Mapping[int, Source], shelves: Mapping[int, Shelf], pool: Pool
+        self, design: Design, sources: Mapping[int, Source], stores: Mapping[int, BlockStore], pool: Pool
     ) -> None:
         self._design = design
         self._sources = sources
-        self._shelves = shelves
+        self._stores = stores
         self._pool = pool
         self._crashers: set[str] = set()
 
@@ -100,7 +100,7 @@ class Dispatcher:
 
     def _store(self, delivery: worker.Delivery) -> None:
         task = delivery.task
-        self._shelves[task.scenario].add(delivery.content, task.replications[0], delivery.last)
+        self._stores[task.scenario].add(delivery.content, task.replications[0], delivery.last)
         self._crashers |= {problem.procedure for problem in delivery.problems if problem.kind == "crashed"}
         fits = task.fits - sum(part.fits for part in delivery.unreached)
         self._pace.observe(task.scenario, fits, delivery.seconds)
@@ -114,20 +114,20 @@ class Dispatcher:
             "Results already stored are safe."
         )
 
-    def remeasure(self, blocks: Sequence[tuple[int, Entry]]) -> None:
+    def remeasure(self, blocks: Sequence[tuple[int, BlockFile]]) -> None:
         """Give stored blocks the user's measures that they lack."""
         shared = {i: self._pool.share(self._sources[i]) for i in {i for i, _ in blocks}}
         self._prepare(set(shared), len(blocks))
 
         def calls() -> Iterator[Any]:
             for i, entry in blocks:
-                if content := self._shelves[i].read(entry):
+                if content := self._stores[i].read(entry):
                     stored = Block.from_bytes(content).header["measures"]
                     new = [m for m in self._design.measures if column_of(m.name, m.fingerprint) not in stored]
                     yield delayed(worker.remeasure)(shared[i], content, new, (i, entry))
 
         try:
             for (i, entry), content in self._pool.answers(calls()):
-                self._shelves[i].supersede(entry, content)
+                self._stores[i].supersede(entry, content)
         except WorkerLost as error:
             raise self._hopeless([Task(i, (), range(0)) for i in shared]) from error

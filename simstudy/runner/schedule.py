@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.store.shelf import WINDOW
+from simstudy.store.block_store import WINDOW
 
 BLOCK_SECONDS = 2.0
 BLOCK_BYTES = 24e6

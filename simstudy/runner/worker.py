@@ -20,8 +20,8 @@ from simstudy.runner.schedule import Task
 from simstudy.scenarios.replicate import Source
 from simstudy.status import Status
 from simstudy.store.block import Block
+from simstudy.store.block_store import BlockFile
 from simstudy.store.problems import Problem, Tally, troubles
-from simstudy.store.shelf import Entry
 
 _PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
 # Dask workers have threads, but a process has one sandbox and one limit on BLAS threads.
@@ -99,8 +99,8 @@ def fit(source: Source, order: Order) -> Delivery:
 
 
 def remeasure(
-    source: Source, content: bytes, measures: Sequence[Measure], key: tuple[int, Entry]
-) -> tuple[tuple[int, Entry], bytes]:
+    source: Source, content: bytes, measures: Sequence[Measure], key: tuple[int, BlockFile]
+) -> tuple[tuple[int, BlockFile], bytes]:
     """A stored block with further measures. The key comes back with it, as answers come in any order."""
     with _working():
         return key, add_measures(Block.from_bytes(content), source, measures).to_bytes()

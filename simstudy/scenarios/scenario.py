@@ -42,7 +42,7 @@ _FROM_THE_DATA = {"simulate": (), "plasmode": ("p",), "resample": ("family", "n"
 Margins = tuple[Margin | DataReference, ...]  # a data set stands for all its columns
 
 
-class Mechanism(NamedTuple):
+class ChosenMechanism(NamedTuple):
     plugin: plugins.Mechanism
     options: Mapping[str, Any]
 
@@ -56,7 +56,7 @@ class Scenario:
     correlation: Structure | DataReference | None = None
     beta: tuple[float, ...] | None = None  # a vector, without its trailing zeros
     data: DataReference | None = None
-    mechanism: Mechanism | None = None
+    mechanism: ChosenMechanism | None = None
     test_size: int | None = None
     errors: Distribution | None = None  # None: the family's own
     margins: Margins = ()  # none: normal covariates

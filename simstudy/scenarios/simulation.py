@@ -10,13 +10,13 @@ from simstudy.families import FAMILIES
 from simstudy.guard.isolation import isolated
 from simstudy.scenarios.population import Population
 from simstudy.scenarios.replicate import Replicate, Rows, Source
-from simstudy.scenarios.scenario import Mechanism
+from simstudy.scenarios.scenario import ChosenMechanism
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Source):
     population: Population
-    mechanism: Mechanism | None
+    mechanism: ChosenMechanism | None
     test_size: int | None
     tests_unseen: bool = False  # whether a plasmode is tested only on the rows that it did not train on
     standardises: bool = False  # whether the training covariates are standardised in the sample

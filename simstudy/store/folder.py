@@ -8,9 +8,9 @@ import h5py
 
 from simstudy.errors import InputError
 from simstudy.locks import STALE_SECONDS, Busy, exclusive
+from simstudy.store.block_store import BLOCKS, has_blocks
 from simstudy.store.disk import UNFINISHED, refuse_if_open, remove, write_file, writing_to
 from simstudy.store.manifest import MANIFEST, Manifest, read_manifest, refuse_newer_format, write_manifest
-from simstudy.store.shelf import BLOCKS, has_blocks
 
 RESULTS = "results.nc"
 _LOCK = "simstudy.lock"

@@ -14,9 +14,9 @@ import numpy as np
 from simstudy.engine import Engine
 from simstudy.status import Status
 from simstudy.store.block import FileRead
+from simstudy.store.block_store import WINDOW, BlockStore, Cells
 from simstudy.store.hdf5 import creating
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
-from simstudy.store.shelf import WINDOW, Cells, Shelf
 
 HIDDEN_ERROR = "hidden_error_"  # and a measure: the name of a coordinate
 _DIMENSIONS = ("scenario", "procedure", "replication")
@@ -30,14 +30,14 @@ class Origins(NamedTuple):
     engines: Counter[Engine]  # how many fits each made
 
 
-def complete_cells(manifest: Manifest, shelf: Shelf | None, replications: range) -> Iterator[Cells]:
+def complete_cells(manifest: Manifest, store: BlockStore | None, replications: range) -> Iterator[Cells]:
     """The stored fits that have all of the user's measures, and so count as results."""
-    for cells in shelf.cells(manifest.procedures, replications) if shelf else ():
+    for cells in store.cells(manifest.procedures, replications) if store else ():
         if manifest.user_columns.issubset(cells.block.header["measures"]):
             yield cells
 
 
-def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None]) -> Origins:
+def write_results(path: Path, manifest: Manifest, stores: Sequence[BlockStore | None]) -> Origins:
     origins = Origins(set(), Counter())
     longest = max(scenario.replications for scenario in manifest.scenarios)
     with creating(path) as raw:
@@ -51,7 +51,7 @@ def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None
             for (i, scenario), start in product(enumerate(manifest.scenarios), range(0, longest, WINDOW)):
                 raw.raise_trouble()
                 stop = min(start + WINDOW, longest)
-                window = _gather(manifest, scenario, shelves[i], range(start + 1, stop + 1), origins)
+                window = _gather(manifest, scenario, stores[i], range(start + 1, stop + 1), origins)
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
                     variables[name][i, :, start:stop] = values
@@ -62,7 +62,7 @@ def write_results(path: Path, manifest: Manifest, shelves: Sequence[Shelf | None
 def _gather(
     manifest: Manifest,
     scenario: ScenarioRecord,
-    shelf: Shelf | None,
+    store: BlockStore | None,
     replications: range,
     origins: Origins,
 ) -> dict[str, np.ndarray]:
@@ -71,7 +71,7 @@ def _gather(
     status = np.full(shape, Status.NOT_PLANNED, np.int8)
     status[:, : len(planned)] = Status.DATA_UNAVAILABLE if scenario.unavailable else Status.NOT_RUN
     window: dict[str, np.ndarray] = {"status": status, "n_warnings": np.zeros(shape, np.int32)}
-    for cells in complete_cells(manifest, shelf, planned):
+    for cells in complete_cells(manifest, store, planned):
         block, where = cells.block, (cells.procedure, cells.replication - replications.start)
         origins.files_read.update(block.files)
         origins.engines[block.engine] += len(cells.position)

@@ -19,11 +19,11 @@ import xarray as xr
 from simstudy.errors import InputError, suggest
 from simstudy.locks import Busy
 from simstudy.status import Status
+from simstudy.store.block_store import BlockStore, Cells
 from simstudy.store.folder import RESULTS, is_run, lock
 from simstudy.store.manifest import MANIFEST, Manifest, read_manifest
 from simstudy.store.problems import Problem, Tally, replay_command, troubles
 from simstudy.store.results import complete_cells, write_results
-from simstudy.store.shelf import Cells, Shelf
 from simstudy.store.snapshot import open_snapshot, version_of
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Run:
         self._manifest = manifest
         self._folder = path.absolute()
         self._version = version_of(self._folder / RESULTS)
-        self._shelves = shelves_of(self._folder, manifest)
+        self._stores = block_stores_of(self._folder, manifest)
         if not self._is_current():  # a run has begun since the manifest was read
             self._version = None
 
@@ -95,8 +95,8 @@ class Run:
             return open_snapshot(self._folder / RESULTS, self._version)
         # The run was stopped, or is still going, or has been run again, or the file is damaged.
         with suppress(OSError, InputError, Busy), lock(self._folder, timeout=0):
-            listed = [shelf and {*shelf.entries, *shelf.damaged} for shelf in self._shelves]
-            stored = [shelf and {*shelf.entries} for shelf in shelves_of(self._folder, self._manifest)]
+            listed = [store and {*store.entries, *store.damaged} for store in self._stores]
+            stored = [store and {*store.entries} for store in block_stores_of(self._folder, self._manifest)]
             if self._is_current() and listed == stored:
                 return self._gather_results(self._folder)
         elsewhere = Path(tempfile.mkdtemp(prefix="simstudy-"))
@@ -108,7 +108,7 @@ class Run:
         return stored is not None and json.dumps(asdict(stored)) == json.dumps(asdict(self._manifest))
 
     def _gather_results(self, folder: Path) -> xr.Dataset:
-        write_results(folder / RESULTS, self._manifest, self._shelves)
+        write_results(folder / RESULTS, self._manifest, self._stores)
         return open_snapshot(folder / RESULTS, version_of(folder / RESULTS))
 
     def problems(self) -> pd.DataFrame:
@@ -157,10 +157,10 @@ class Run:
             )
             for cells, usable in self._usable(index)
         ]
-        shelf = self._shelves[index]
-        if shelf is None or not parts:
+        store = self._stores[index]
+        if store is None or not parts:
             return {}
-        names, truth = shelf.read_source()
+        names, truth = store.read_source()
         columns = list(zip(*parts, strict=True))
         procedure, replication, intercept, df = map(np.concatenate, columns[:4])
         estimate, se = (vstack(column, format="csr") for column in columns[4:])
@@ -198,7 +198,7 @@ class Run:
 
     def _cells(self, scenario: int) -> Iterator[Cells]:
         planned = range(1, self._manifest.scenarios[scenario].replications + 1)
-        return complete_cells(self._manifest, self._shelves[scenario], planned)
+        return complete_cells(self._manifest, self._stores[scenario], planned)
 
     def _usable(self, scenario: int) -> Iterator[tuple[Cells, np.ndarray]]:
         for cells in self._cells(scenario):
@@ -231,8 +231,8 @@ def manifest_of(folder: Path) -> Manifest:
     return manifest
 
 
-def shelves_of(folder: Path, manifest: Manifest) -> list[Shelf | None]:
-    return [Shelf(folder, each.fingerprint) if each.fingerprint else None for each in manifest.scenarios]
+def block_stores_of(folder: Path, manifest: Manifest) -> list[BlockStore | None]:
+    return [BlockStore(folder, each.fingerprint) if each.fingerprint else None for each in manifest.scenarios]
 
 
 def _problems_in(cells: Cells, labels: list[str], scenario: str, measures: set[str]) -> Iterator[Problem]:

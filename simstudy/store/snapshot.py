@@ -36,14 +36,14 @@ def version_of(file: Path | int) -> Version | None:
 
 def open_snapshot(path: Path, version: Version | None) -> xr.Dataset:
     """This version of the file. Values are decoded when they are used."""
-    manager = CachingFileManager(_Reader, source := _Source(path, version), mode="r")
+    manager = CachingFileManager(_NetcdfFile, source := _FileVersion(path, version), mode="r")
     _managers[manager] = path if source.content is None else None
     results = xr.open_dataset(H5NetCDFStore(manager, mode="r"), cache=False)
     results.encoding["source"] = str(path)
     return results
 
 
-class _Source:
+class _FileVersion:
     def __init__(self, path: Path, version: Version | None) -> None:
         self._path, self._version = path, version
         self.content: bytes | None = None
@@ -62,8 +62,8 @@ class _Source:
         raise InputError(f"{self._path} has changed since it was opened. Call open_run again.")
 
 
-class _Reader(h5netcdf.File):
-    def __init__(self, source: _Source, mode: str) -> None:
+class _NetcdfFile(h5netcdf.File):
+    def __init__(self, source: _FileVersion, mode: str) -> None:
         self._stream = source.open()
         super().__init__(self._stream, mode, decode_vlen_strings=True)
 

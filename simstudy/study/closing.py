@@ -11,14 +11,14 @@ from simstudy.store.folder import RESULTS
 from simstudy.store.manifest import Manifest
 from simstudy.store.problems import Problem
 from simstudy.store.results import write_results
-from simstudy.store.run import Run, shelves_of
+from simstudy.store.run import Run, block_stores_of
 from simstudy.study.engines import warn_of_mixture
 from simstudy.summary.files import write_summary
 from simstudy.summary.terminal import overview
 
 
 def close_run(folder: Path, manifest: Manifest, report: bool) -> Run:
-    origins = write_results(folder / RESULTS, manifest, shelves_of(folder, manifest))
+    origins = write_results(folder / RESULTS, manifest, block_stores_of(folder, manifest))
     run = Run(folder, manifest)
     with writing_to(folder):
         write_summary(run)

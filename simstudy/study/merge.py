@@ -11,6 +11,7 @@ from simstudy.design.adaptation import Subset
 from simstudy.errors import InputError
 from simstudy.protocol.adaptations import record, stored_additions, stored_subset
 from simstudy.status import Status
+from simstudy.store.block_store import BlockStore
 from simstudy.store.disk import write_file
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import (
@@ -21,7 +22,6 @@ from simstudy.store.manifest import (
     relative_to_run,
 )
 from simstudy.store.run import Run, manifest_of
-from simstudy.store.shelf import Shelf
 from simstudy.study.closing import close_run
 
 
@@ -47,9 +47,9 @@ def merge_runs(folders: Sequence[Path], out: Path, report: bool = True) -> Run:
     with claim(out):
         begin(out, merged)
         for fingerprint in filter(None, (scenario.fingerprint for scenario in merged.scenarios)):
-            shelf = Shelf(out, fingerprint)
+            store = BlockStore(out, fingerprint)
             for folder in folders:
-                shelf.copy_from(Shelf(folder, fingerprint))
+                store.copy_from(BlockStore(folder, fingerprint))
         for pilot in (file for folder in folders for file in folder.glob("pilots/*.json")):
             write_file(out / "pilots" / pilot.name, pilot.read_bytes())
         run = close_run(out, merged, report)

@@ -23,11 +23,11 @@ from simstudy.protocol.adaptations import stored_additions
 from simstudy.scenarios.replicate import Replicate
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
+from simstudy.store.block_store import BlockStore
 from simstudy.store.disk import write_file
 from simstudy.store.manifest import Manifest, ProcedureRecord, ScenarioRecord
 from simstudy.store.problems import FAILURES
 from simstudy.store.run import Run, manifest_of
-from simstudy.store.shelf import Shelf
 from simstudy.study.engines import warn_before_replay
 from simstudy.summary.escaping import spreadsheet
 
@@ -137,8 +137,8 @@ def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None
 
 
 def _tell_stored(folder: Path, where: ScenarioRecord, what: ProcedureRecord, replication: int) -> None:
-    shelf = Shelf(folder, where.fingerprint or "")
-    for cells in shelf.cells([what], range(replication, replication + 1)):
+    store = BlockStore(folder, where.fingerprint or "")
+    for cells in store.cells([what], range(replication, replication + 1)):
         cell = divmod(int(cells.position[0]), cells.block.status.shape[1])
         reasons = [text for row, column, text in cells.block.remarks("reasons") if (row, column) == cell]
         status = Status(cells.block.status[cell]).name.lower().replace("_", " ")

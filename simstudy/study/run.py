@@ -20,9 +20,9 @@ from simstudy.runner.pool import LocalPool, Pool
 from simstudy.runner.progress import Monitor
 from simstudy.scenarios.replicate import Source
 from simstudy.scenarios.sources import open_source
+from simstudy.store.block_store import BlockStore
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, read_manifest
-from simstudy.store.shelf import Shelf
 from simstudy.study.engines import warn_before_reuse
 from simstudy.study.narrowing import Conditions, narrowed
 from simstudy.study.target import with_counts
@@ -104,12 +104,12 @@ def run_study(
             manifest = make_manifest(design, sources, unavailable, folder, share.jobs, registration)
             _tell_changes(read_manifest(folder), manifest)
             begin(folder, manifest)
-            shelves = {i: Shelf(folder, source.fingerprint) for i, source in sources.items()}
+            stores = {i: BlockStore(folder, source.fingerprint) for i, source in sources.items()}
             for i, source in sources.items():
-                shelves[i].write_source(source.names, source.truth.coef if source.truth else None)
-            backlog = find_backlog(manifest, shelves, share, retry_failed)
+                stores[i].write_source(source.names, source.truth.coef if source.truth else None)
+            backlog = find_backlog(manifest, stores, share, retry_failed)
             warn_before_reuse(backlog.engines, folder)
-            _work_off(backlog, Dispatcher(design, sources, shelves, pool), folder)
+            _work_off(backlog, Dispatcher(design, sources, stores, pool), folder)
         from simstudy.study.closing import close_run  # brings pandas and xarray, which a refusal can spare
 
         return close_run(folder, manifest, report)

@@ -22,9 +22,9 @@ from simstudy.runner.schedule import BLOCK_BYTES, BLOCK_SECONDS, Pace, Task, fir
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.store.block import Block
+from simstudy.store.block_store import BlockStore
 from simstudy.store.problems import Problem, Tally
 from simstudy.store.results import write_results
-from simstudy.store.shelf import Shelf
 
 
 def opened(methods, p=5):
@@ -87,15 +87,15 @@ def test_wide_data_do_not_inflate_a_block():
 def test_gathering_ten_times_the_replications_takes_no_more_memory(tmp_path):
     design, source = opened(["ols", "lasso", "ridge"])
     block = compute_block(source, design.procedures, range(1, 251))
-    shelf = Shelf(tmp_path, source.fingerprint)
+    store = BlockStore(tmp_path, source.fingerprint)
     for start in range(0, 20_000, 250):
         shifted = replace(block, arrays={**block.arrays, "replications": block.replications + start})
-        shelf.add(shifted.to_bytes(), start + 1, start + 250)
+        store.add(shifted.to_bytes(), start + 1, start + 250)
     peaks = []
     for count in (2_000, 20_000):
         manifest = make_manifest(design.with_replications(count), {0: source}, {}, tmp_path)
         tracemalloc.start()
-        write_results(tmp_path / "results.nc", manifest, [shelf])
+        write_results(tmp_path / "results.nc", manifest, [store])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]

@@ -24,7 +24,7 @@ def _checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-class Entry(NamedTuple):
+class BlockFile(NamedTuple):
     """What a block's file name says."""
 
     serial: int
@@ -40,7 +40,7 @@ class Entry(NamedTuple):
 class Cells(NamedTuple):
     """The fits that one block contributes, as parallel arrays with an element for each fit."""
 
-    entry: Entry
+    entry: BlockFile
     block: Block
     position: np.ndarray  # in the block's flattened arrays
     procedure: np.ndarray  # in the design's list
@@ -50,39 +50,39 @@ class Cells(NamedTuple):
         return values.reshape(self.block.status.size, *values.shape[2:])[self.position]
 
 
-class Shelf:
+class BlockStore:
     """Every block ever computed from one source of data, whether or not the design still asks for it."""
 
     def __init__(self, run_folder: Path, fingerprint: str) -> None:
         self.folder = run_folder / BLOCKS / _checksum(fingerprint.encode())
         self.entries = self._list()
-        self.damaged: list[Entry] = []
+        self.damaged: list[BlockFile] = []
 
-    def _list(self) -> list[Entry]:
+    def _list(self) -> list[BlockFile]:
         names = (_NAME.fullmatch(path.name) for path in self.folder.glob("*.npz"))
-        return sorted(Entry(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name)
+        return sorted(BlockFile(int(name[1]), int(name[2]), int(name[3]), name[4]) for name in names if name)
 
     def add(self, content: bytes, first: int, last: int) -> None:
         serial = self.entries[-1].serial + 1 if self.entries else 1
-        entry = Entry(serial, first, last, _checksum(content))
+        entry = BlockFile(serial, first, last, _checksum(content))
         write_file(self.folder / entry.name, content)
         self.entries.append(entry)
 
-    def supersede(self, old: Entry, content: bytes) -> None:
+    def supersede(self, old: BlockFile, content: bytes) -> None:
         """Swap a block for one that holds all it held and more."""
         new = old._replace(checksum=_checksum(content))
         write_file(self.folder / new.name, content)
         self._remove(old)
         self.entries = sorted({*self.entries, new} - {old})
 
-    def copy_from(self, other: "Shelf") -> None:
+    def copy_from(self, other: "BlockStore") -> None:
         for entry in list(other.entries):
             if content := other.read(entry):
                 write_file(self.folder / entry.name, content)
         if (other.folder / "source.npz").is_file():
             write_file(self.folder / "source.npz", (other.folder / "source.npz").read_bytes())
 
-    def read(self, entry: Entry) -> bytes | None:
+    def read(self, entry: BlockFile) -> bytes | None:
         """A block's bytes, or None if they are not the ones that were written."""
         path = self.folder / entry.name
         try:
@@ -100,7 +100,7 @@ class Shelf:
         self.damaged.append(entry)
         return None
 
-    def _read_latest(self, entry: Entry) -> bytes | None:
+    def _read_latest(self, entry: BlockFile) -> bytes | None:
         """Like `read`, though a later run may have added measures to the block, and so renamed it."""
         if (content := self.read(entry)) or entry in self.damaged:
             return content
@@ -114,7 +114,7 @@ class Shelf:
         while self.damaged:
             self._remove(self.damaged.pop())
 
-    def _remove(self, entry: Entry) -> None:
+    def _remove(self, entry: BlockFile) -> None:
         with writing_to(self.folder):
             remove(self.folder / entry.name)
 

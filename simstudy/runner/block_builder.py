@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy import engine
 from simstudy.fitting.data.sample import Sample
-from simstudy.guard.attempt import Outcome
+from simstudy.guard.attempt import FitResult
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 from simstudy.store.block import Block, pack
 
 
-class Sheet:
+class BlockBuilder:
     """A row for each replication and a column for each procedure."""
 
     def __init__(self, rows: int, columns: int, p: int) -> None:
@@ -31,21 +31,21 @@ class Sheet:
     def record_scales(self, row: int, sample: Sample) -> None:
         self._center[row], self._scale[row] = sample.center, sample.scale
 
-    def record(self, row: int, column: int, outcome: Outcome) -> None:
-        cell, fit = (row, column), outcome.fit
+    def record(self, row: int, column: int, result: FitResult) -> None:
+        cell, fit = (row, column), result.fit
         if fit is None:
-            self._status[cell] = outcome.status
-            self._remark("reasons", row, column, outcome.message)
+            self._status[cell] = result.status
+            self._remark("reasons", row, column, result.message)
         else:
             self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
-            self._seconds[cell] = outcome.seconds
+            self._seconds[cell] = result.seconds
             self._coef[cell] = fit.coef
             self._intercept[cell] = fit.intercept
             if fit.tuning:
                 self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
             if fit.se is not None:
                 self._se[cell], self._df[cell] = fit.se, fit.df
-        for warning in outcome.warnings:
+        for warning in result.warnings:
             self._remark("warnings", row, column, warning)
 
     def record_no_data(self, row: int, reason: str) -> None:
