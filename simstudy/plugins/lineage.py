@@ -1,7 +1,7 @@
 """What lets the stored fits and registrations of earlier releases outlive them.
 
 A stored fit is found by its procedure's fingerprint, so all that went into a released fingerprint is kept
-here. tests/test_releases.py checks it against runs that those releases made.
+here. tests/store/test_releases.py checks it against runs that those releases made.
 """
 
 import re

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from simstudy.cli import app
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "first-study.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "first-study.md"
 QUICKLY = {"plan": ["--no-pilot"], "run": ["--jobs", "1", "--no-report"]}  # both have their own tests
 
 

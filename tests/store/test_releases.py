@@ -22,7 +22,7 @@ from simstudy.plugins.procedure import parse_procedure
 from simstudy.protocol.deviations import adherence
 from simstudy.study.replay import replay_fit
 
-RELEASES = Path(__file__).parent / "releases"
+RELEASES = Path(__file__).parents[1] / "releases"
 
 
 @pytest.fixture(params=["0.1.0", "0.2.0"])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import simstudy
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_the_wheel_is_one_package_that_knows_its_methods_and_designs(tmp_path, cli):

@@ -1,0 +1,1 @@
+from tests.fixtures.plugins import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tests.fixtures.tables import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tests.fixtures.frames import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tests.fixtures.figures import *  # noqa: F403

@@ -1,0 +1,1 @@
+from tests.fixtures.runs import *  # noqa: F403
