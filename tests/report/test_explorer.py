@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.excerpt_of import Select
+from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from simstudy import summary
