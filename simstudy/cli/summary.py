@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
     from simstudy.summary.excerpt import Excerpt
 
-Table = StrEnum(
-    "Table", "means quantiles differences ratios ranks coefficients stability missing problems key"
+TableName = StrEnum(
+    "TableName", "means quantiles differences ratios ranks coefficients stability missing problems key"
 )
 Format = StrEnum("Format", "text csv markdown latex")
 _SUFFIXES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
@@ -22,7 +22,9 @@ _FLAGS = {"measures": "measure", "variables": "variable", "probabilities": "quan
 
 def summary(
     run: Annotated[Path, Argument(help="The run's folder.")],
-    table: Annotated[Table | None, Option(help="Means by default; differences, given --reference.")] = None,
+    table: Annotated[
+        TableName | None, Option(help="Means by default; differences, given --reference.")
+    ] = None,
     measure: Annotated[list[str] | None, Option(help="A measure, or 'all'. May be repeated.")] = None,
     where: Annotated[list[str] | None, Option(help="Keep NAME=VALUE: a factor, option or method.")] = None,
     by: Annotated[

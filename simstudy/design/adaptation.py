@@ -28,7 +28,7 @@ class Additions(NamedTuple):
 NO_ADDITIONS = Additions()
 
 
-class Subset(NamedTuple):
+class ChosenScenarios(NamedTuple):
     """The scenarios that `--where` chose."""
 
     conditions: Sequence[str]  # a merged run has one for each of its parts

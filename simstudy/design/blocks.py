@@ -5,7 +5,7 @@ from typing import Any
 
 from simstudy.design import limits
 from simstudy.design.betas import Vector
-from simstudy.design.cells import Cell, build_scenario, factor_values
+from simstudy.design.cells import Combination, build_scenario, factor_values
 from simstudy.design.context import Context
 from simstudy.design.factors import KEYS
 from simstudy.design.mechanisms import mechanism_grid, read_mechanisms
@@ -17,7 +17,7 @@ from simstudy.scenarios.scenario import Scenario, spell
 _SETTINGS = ("exclude", "replications", "test_size")
 
 
-class Block:
+class ScenarioBlock:
     """It can be counted before anything is expanded or loaded."""
 
     def __init__(self, node: Node) -> None:
@@ -33,7 +33,7 @@ class Block:
     def scenarios(self, context: Context, replications: int) -> list[Scenario]:
         if "replications" in self.fields:
             replications = self.fields["replications"].integer(1, limits.REPLICATIONS)
-        cells: list[Cell] = [{}]
+        cells: list[Combination] = [{}]
         for key in KEYS:
             cells = self._crossed(cells, key, context)
         cells = self._with_mechanisms(cells, context)
@@ -41,7 +41,7 @@ class Block:
             cells = _without(cells, self.fields["exclude"])
         return [build_scenario(cell, context, replications, self.node, self.fields) for cell in cells]
 
-    def _crossed(self, cells: list[Cell], key: str, context: Context) -> list[Cell]:
+    def _crossed(self, cells: list[Combination], key: str, context: Context) -> list[Combination]:
         """Cross the cells with a factor's levels. Those that it does not apply to stay as they are."""
         factor, given = KEYS[key], self.fields.get(key)
         if factor.optional and not given:
@@ -65,7 +65,7 @@ class Block:
             raise given.error(f"'{key}' applies only when {factor.condition}. Remove it, or change that.")
         return crossed
 
-    def _with_mechanisms(self, cells: list[Cell], context: Context) -> list[Cell]:
+    def _with_mechanisms(self, cells: list[Combination], context: Context) -> list[Combination]:
         simulated = [cell for cell in cells if cell["source"] != "resample"]
         for key in ("mechanism", "test_size"):
             if key in self.fields and not simulated:
@@ -84,8 +84,8 @@ class Block:
         return resampled + [{**cell, "mechanism": level} for cell in simulated for level in levels]
 
 
-def read_blocks(section: Node) -> list[Block]:
-    blocks, total = [Block(node) for node in section.levels()], 0
+def read_blocks(section: Node) -> list[ScenarioBlock]:
+    blocks, total = [ScenarioBlock(node) for node in section.levels()], 0
     for block in blocks:
         total += block.size
         if total > limits.SCENARIOS:
@@ -96,14 +96,14 @@ def read_blocks(section: Node) -> list[Block]:
     return blocks
 
 
-def _restates_data(key: str, levels: list[Any], cells: list[Cell]) -> bool:
+def _restates_data(key: str, levels: list[Any], cells: list[Combination]) -> bool:
     """Whether the key only says what the data are anyway, as `family: binomial` for gse2034 does."""
     if key == "rho":
         return levels == [0] and all(cell.get("correlation") == "independent" for cell in cells)
     return key in ("family", "n", "p") and set(levels) == {factor_values(cell).get(key) for cell in cells}
 
 
-def _without(cells: list[Cell], section: Node) -> list[Cell]:
+def _without(cells: list[Combination], section: Node) -> list[Combination]:
     if len(section.items()) > limits.EXCLUSIONS:
         raise section.error(f"this passes the limit of {limits.EXCLUSIONS} exclusions. Split the block.")
     having: dict[str, dict[str, set[int]]] = {}  # factor -> value -> the cells that have it

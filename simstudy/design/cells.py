@@ -19,13 +19,13 @@ from simstudy.scenarios.scenario import FACTORS, Scenario
 from simstudy.truth.covariance import Blocks
 from simstudy.truth.distribution import Distribution
 
-Cell = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
+Combination = dict[str, Any]  # as a scenario's factors, but with the objects behind `dataset` and `mechanism`
 Fault = tuple[str, str]  # the key to blame, and the message
 
 _MECHANISM_TEST_SIZE = 1000
 
 
-def factor_values(cell: Cell) -> dict[str, Any]:
+def factor_values(cell: Combination) -> dict[str, Any]:
     values = dict(cell)
     if data := cell.get("dataset"):
         values |= {"dataset": data.name, "p": data.shape.p}
@@ -42,7 +42,7 @@ def factor_values(cell: Cell) -> dict[str, Any]:
 
 
 def build_scenario(
-    cell: Cell, context: Context, replications: int, block: Node, fields: dict[str, Node]
+    cell: Combination, context: Context, replications: int, block: Node, fields: dict[str, Node]
 ) -> Scenario:
     correlation = context.correlations.get(cell.get("correlation", ""))
     if not correlation and cell.get("correlation") in KINDS:

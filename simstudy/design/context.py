@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 
 from simstudy.design.betas import read_betas
+from simstudy.design.data_sources import DataSources, existing_file
 from simstudy.design.marginals import read_marginals
 from simstudy.design.node import Node
-from simstudy.design.observed import Observed
+from simstudy.design.observed import ObservedCorrelations
 from simstudy.design.structures import KINDS, read_correlations
-from simstudy.design.tables import Tables, existing_file
 from simstudy.loaders.loading import load_registry
 from simstudy.plugins.plugin import Plugin
 from simstudy.plugins.registry import Registry
@@ -23,10 +23,10 @@ class Context:
     ) -> None:
         self.folder = folder
         self.added_plugins = added_plugins
-        self.tables: Tables = Tables(folder)
-        self.correlations = read_correlations(fields.get("correlations"), self.tables)
-        self.marginals = read_marginals(fields.get("marginals"), self.tables)
-        self.observed = Observed()
+        self.data_sources: DataSources = DataSources(folder)
+        self.correlations = read_correlations(fields.get("correlations"), self.data_sources)
+        self.marginals = read_marginals(fields.get("marginals"), self.data_sources)
+        self.observed = ObservedCorrelations()
         self.betas = read_betas(fields.get("betas"))
         self.notes = [
             f"The {kind} '{name}' of this design takes the place of the built-in one."

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.design import limits
-from simstudy.design.adaptation import NO_ADDITIONS, Additions, Subset
+from simstudy.design.adaptation import NO_ADDITIONS, Additions, ChosenScenarios
 from simstudy.design.node import Node
 from simstudy.design.rule_needs import unmet_needs
 from simstudy.errors import InputError
@@ -40,7 +40,7 @@ class Design:
     precision: Precision | None
     data_notes: tuple[str, ...]
     additions: Additions = NO_ADDITIONS  # they are among the above, but not in the text
-    subset: Subset | None = None
+    subset: ChosenScenarios | None = None
     left_out: frozenset[str] = frozenset()  # the labels of the scenarios outside the subset
 
     def __post_init__(self) -> None:

@@ -99,9 +99,9 @@ def _words(data: object) -> list[str]:
 
 
 def _parse(text: str, origin: str) -> Node:
-    reader = _Reader(YAML(typ="safe", pure=True).parse(text), origin)
+    builder = _NodeBuilder(YAML(typ="safe", pure=True).parse(text), origin)
     try:
-        return reader.document()
+        return builder.document()
     except DesignError:
         raise
     except MarkedYAMLError as error:
@@ -110,7 +110,7 @@ def _parse(text: str, origin: str) -> Node:
             problem = f"{problem}, {error.context} from line {error.context_mark.line + 1}"
     # The parser meets control characters, bad escapes and unknown versions with errors that have no mark.
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:
-        line = text.count("\n", 0, error.position) + 1 if hasattr(error, "position") else reader.line
+        line = text.count("\n", 0, error.position) + 1 if hasattr(error, "position") else builder.line
         problem = str(error).partition("\n")[0]
     raise _NotYaml(
         f"{origin}, line {line}: this is not valid YAML ({problem}). Check the indentation and the brackets, "
@@ -141,7 +141,7 @@ class _Anchored(NamedTuple):
     height: int
 
 
-class _Reader:
+class _NodeBuilder:
     def __init__(self, stream: Iterator[Any], origin: str) -> None:
         self.stream, self.origin, self.line = stream, origin, 1
         self.budget = _Budget()

@@ -8,7 +8,7 @@ from pathlib import Path
 from simstudy import bundled
 from simstudy.design import limits
 from simstudy.design.adaptation import NO_ADDITIONS, Additions
-from simstudy.design.blocks import Block, read_blocks
+from simstudy.design.blocks import ScenarioBlock, read_blocks
 from simstudy.design.context import Context
 from simstudy.design.design import Design, Precision
 from simstudy.design.document import from_python, read_yaml, write_yaml
@@ -108,7 +108,7 @@ def _build(
     with fields.get("replications", root).blamed():
         notes = (
             *context.notes,
-            *context.tables.notes,
+            *context.data_sources.notes,
             *context.observed.notes,
             *idle_plugins(context, procedures),
         )
@@ -137,8 +137,10 @@ def _safe_name(node: Node) -> str:
     return name
 
 
-def _expand(blocks: list[Block], context: Context, replications: int) -> list[tuple[Scenario, Block]]:
-    placed: dict[str, tuple[Scenario, Block]] = {}
+def _expand(
+    blocks: list[ScenarioBlock], context: Context, replications: int
+) -> list[tuple[Scenario, ScenarioBlock]]:
+    placed: dict[str, tuple[Scenario, ScenarioBlock]] = {}
     for block in blocks:
         for scenario in block.scenarios(context, replications):
             if scenario.label in placed:

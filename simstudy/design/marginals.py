@@ -3,10 +3,10 @@
 import numpy as np
 
 from simstudy.datasets.reference import DataReference
+from simstudy.design.data_sources import DataSources
 from simstudy.design.distributions import read_distribution
 from simstudy.design.node import Node, match
 from simstudy.design.structures import definitions
-from simstudy.design.tables import Tables
 from simstudy.scenarios.scenario import Margins, spell
 from simstudy.truth.margins import Continuous, Margin, Normal, Steps
 
@@ -15,12 +15,14 @@ _RAREST = 0.0001
 _ROUNDING = 0.0015  # lets thirds be typed as 0.333
 
 
-def read_marginals(section: Node | None, tables: Tables) -> dict[str, Margins]:
+def read_marginals(section: Node | None, data_sources: DataSources) -> dict[str, Margins]:
     named = definitions(section, "mixed: [norm, {binary: 0.3}, {lognorm: {s: 1}}]")
-    return {name: tuple(_margin(entry, tables) for entry in node.levels()) for name, node in named.items()}
+    return {
+        name: tuple(_margin(entry, data_sources) for entry in node.levels()) for name, node in named.items()
+    }
 
 
-def _margin(node: Node, tables: Tables) -> Margin | DataReference:
+def _margin(node: Node, data_sources: DataSources) -> Margin | DataReference:
     if isinstance(node.value, str) and (form := match(node.text(), _FORMS)):
         raise node.error(f"'{form}' needs a value. Write it like {_FORMS[form]}.")
     if isinstance(node.value, dict) and len(node.value) == 1:
@@ -32,7 +34,7 @@ def _margin(node: Node, tables: Tables) -> Margin | DataReference:
             case "ordinal":
                 return _ordinal(given)
             case "dataset":
-                return _data(given, tables)
+                return _data(given, data_sources)
     distribution = read_distribution(node, _FORMS)
     if distribution.name == "norm":
         return Normal()
@@ -51,8 +53,8 @@ def _ordinal(node: Node) -> Steps:
     return Steps(np.arange(float(len(shares))), shares, f"ordinal({', '.join(map(spell, shares))})")
 
 
-def _data(node: Node, tables: Tables) -> DataReference:
-    data = tables.reference(node)
+def _data(node: Node, data_sources: DataSources) -> DataReference:
+    data = data_sources.reference(node)
     if data.is_file and data.constant_columns:
         column = data.covariates.names[data.constant_columns[0]]
         raise node.error(f"the column '{column}' is constant and cannot be a margin. List it under `drop`.")

@@ -19,7 +19,7 @@ _MOST_NOTES = 6
 _DOWNLOADED = "gse2034"  # reading a design must not fetch it
 
 
-class _Part(NamedTuple):
+class _CorrelatedColumns(NamedTuple):
     """Some of a scenario's columns."""
 
     columns: np.ndarray
@@ -27,7 +27,7 @@ class _Part(NamedTuple):
     margins: list[Margin]
 
 
-class Observed:
+class ObservedCorrelations:
     """Works once for all the scenarios that share a correlation, a marginal and p."""
 
     def __init__(self) -> None:
@@ -54,7 +54,7 @@ class Observed:
         return self._latent[key]
 
 
-def _correlated(scenario: Scenario, correlation: Correlation) -> np.ndarray:
+def _positions(scenario: Scenario, correlation: Correlation) -> np.ndarray:
     if isinstance(correlation.structure, Factored):
         return correlation.structure.columns
     return np.arange(correlation.columns or scenario.p)
@@ -66,10 +66,10 @@ def _structure(correlation: Correlation) -> Structure:
     return data
 
 
-def _part(scenario: Scenario, structure: Structure, columns: np.ndarray) -> _Part:
+def _correlated_columns(scenario: Scenario, structure: Structure, columns: np.ndarray) -> _CorrelatedColumns:
     margins = margins_of(scenario)[0]
     matrix = structure.between(columns, columns)
-    return _Part(
+    return _CorrelatedColumns(
         columns, np.where(np.abs(matrix) > 1e-9, matrix, 0), [margins[j % len(margins)] for j in columns]
     )
 
@@ -77,15 +77,15 @@ def _part(scenario: Scenario, structure: Structure, columns: np.ndarray) -> _Par
 def _solved(scenario: Scenario, correlation: Correlation) -> Factored:
     remedy = "Move the correlations towards zero, change the margins, or remove `observed: true`."
     opening = f"under the marginal '{scenario.keys['marginal']}',"
-    if len(columns := _correlated(scenario, correlation)) > _MOST_SOLVED:
+    if len(columns := _positions(scenario, correlation)) > _MOST_SOLVED:
         raise InputError(
             f"`observed: true` is for up to {_MOST_SOLVED} correlated columns, but these are "
             f"{len(columns):,}. Remove it, or correlate fewer."
         )
     structure = _structure(correlation)
-    part = _part(scenario, structure, columns)
+    correlated = _correlated_columns(scenario, structure, columns)
     try:
-        matrix = latent_for(part.matrix, part.margins, columns + 1)
+        matrix = latent_for(correlated.matrix, correlated.margins, columns + 1)
         root = Factored.from_matrix(matrix, columns).root
     except InputError as error:
         raise InputError(f"{opening} {error} {remedy}") from None
@@ -107,10 +107,10 @@ def _note(scenario: Scenario, correlation: Correlation) -> str | None:
     mentions = (correlation.structure, *scenario.margins)
     if any(isinstance(it, DataReference) and not it.is_file and it.name == _DOWNLOADED for it in mentions):
         return f"{opening}, and those of the covariates are weaker."
-    columns = _correlated(scenario, correlation)
-    part = _part(scenario, _structure(correlation), columns[:_MOST_NOTED])
-    achieved = resulting(part.matrix, part.margins)
-    if (change := np.abs(achieved - part.matrix)).max() < _NOTICEABLE:
+    columns = _positions(scenario, correlation)
+    correlated = _correlated_columns(scenario, _structure(correlation), columns[:_MOST_NOTED])
+    achieved = resulting(correlated.matrix, correlated.margins)
+    if (change := np.abs(achieved - correlated.matrix)).max() < _NOTICEABLE:
         return None
     i, j = np.unravel_index(change.round(9).argmax(), change.shape)
     moved = change >= _NOTICEABLE
@@ -120,10 +120,10 @@ def _note(scenario: Scenario, correlation: Correlation) -> str | None:
         definition = ", ".join([f"kind: {keys['correlation']}", *settings, "observed: true"])
         remedy = f"name under `correlations` one of your own, {{{definition}}}"
     return (
-        f"{opening}: {among}correlations of {_span(part.matrix[moved])} come out as "
+        f"{opening}: {among}correlations of {_span(correlated.matrix[moved])} come out as "
         f"{_span(achieved[moved])}. Columns {columns[i] + 1} and {columns[j] + 1} change most, from "
-        f"{part.matrix[i, j]:.2f} to {achieved[i, j]:.2f}. For covariates with the correlations as given, "
-        f"{remedy}."
+        f"{correlated.matrix[i, j]:.2f} to {achieved[i, j]:.2f}. For covariates with the correlations as "
+        f"given, {remedy}."
     )
 
 

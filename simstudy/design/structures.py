@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.datasets.reference import DataReference
 from simstudy.design import limits
+from simstudy.design.data_sources import FORMAT_OPTIONS, DataSources, existing_file
 from simstudy.design.node import Node
-from simstudy.design.tables import FORMAT_OPTIONS, Tables, existing_file
 from simstudy.reading.matrix import read_matrix
 from simstudy.truth.covariance import Autoregressive, Blocks, Factored, Independent, Structure
 
@@ -44,9 +44,9 @@ def of_kind(kind: str, rho: float, block_size: int) -> Correlation:
     return Correlation(Blocks(rho, block_size if kind == "block" else None))
 
 
-def read_correlations(section: Node | None, tables: Tables) -> dict[str, Correlation]:
+def read_correlations(section: Node | None, data_sources: DataSources) -> dict[str, Correlation]:
     named = definitions(section, f"C1: {_EXAMPLE}")
-    return {name: _correlation(node, tables) for name, node in named.items()}
+    return {name: _correlation(node, data_sources) for name, node in named.items()}
 
 
 def definitions(section: Node | None, example: str) -> dict[str, Node]:
@@ -54,14 +54,14 @@ def definitions(section: Node | None, example: str) -> dict[str, Node]:
     return {OwnName(node.checked_name(name)): node for name, node in named.items()}
 
 
-def _correlation(node: Node, tables: Tables) -> Correlation:
+def _correlation(node: Node, data_sources: DataSources) -> Correlation:
     keys = [key for form, extras in _FORMS.items() for key in (form, *extras)]
     fields = node.fields([*keys, "observed"], _EXAMPLE)
     is_observed = "observed" in fields and fields.pop("observed").flag()
-    return _structure(node, fields, tables)._replace(is_observed=is_observed)
+    return _structure(node, fields, data_sources)._replace(is_observed=is_observed)
 
 
-def _structure(node: Node, fields: dict[str, Node], tables: Tables) -> Correlation:
+def _structure(node: Node, fields: dict[str, Node], data_sources: DataSources) -> Correlation:
     forms = [form for form in _FORMS if form in fields]
     if len(forms) != 1:
         raise node.error(f"give exactly one of kind, pairs, dataset and file, like {_EXAMPLE}.")
@@ -78,7 +78,7 @@ def _structure(node: Node, fields: dict[str, Node], tables: Tables) -> Correlati
             kind, rho, read_block_size(fields["block_size"]) if "block_size" in fields else BLOCK_SIZE
         )
     if form == "dataset":
-        data = tables.reference(given)
+        data = data_sources.reference(given)
         if data.is_file and data.constant_columns:
             column = data.covariates.names[data.constant_columns[0]]
             raise given.error(
@@ -87,7 +87,9 @@ def _structure(node: Node, fields: dict[str, Node], tables: Tables) -> Correlati
         return Correlation(data, data.shape.p)
     if form == "pairs":
         return _factored(given, *_from_pairs(given))
-    matrix = _from_file(given, tables, {key: FORMAT_OPTIONS[key](option) for key, option in fields.items()})
+    matrix = _from_file(
+        given, data_sources, {key: FORMAT_OPTIONS[key](option) for key, option in fields.items()}
+    )
     return _factored(given, matrix, np.arange(len(matrix)))
 
 
@@ -112,10 +114,10 @@ def _from_pairs(node: Node) -> tuple[np.ndarray, np.ndarray]:
     return matrix, columns - 1
 
 
-def _from_file(node: Node, tables: Tables, options: dict) -> np.ndarray:
+def _from_file(node: Node, data_sources: DataSources, options: dict) -> np.ndarray:
 
     with node.blamed():
-        matrix = read_matrix(existing_file(node, tables.folder), **options)
+        matrix = read_matrix(existing_file(node, data_sources.folder), **options)
     _check_size(node, len(matrix))
     if not (unit := np.abs(matrix.diagonal() - 1) <= _ROUNDING).all():
         row = unit.argmin()

@@ -31,7 +31,7 @@ class Refits(NamedTuple):
     drawn: int
 
 
-class _Part(NamedTuple):
+class _TaskResult(NamedTuple):
     estimates: dict[str, csr_array]
     problems: Counter[str]  # in how many resamples each arose
 
@@ -49,24 +49,26 @@ def refit_resamples(
         return Refits({}, [], 0)
     step, fits = -(-count // _TASKS), count * len(procedures)
     tasks = [range(start, min(start + step, count)) for start in range(0, count, step)]
-    parts: dict[range, _Part] = {}
+    results: dict[range, _TaskResult] = {}
     with LocalPool(jobs) as pool, Monitor(fits, Path()) if progress else nullcontext() as monitor:
         sandboxed = not all(procedure.method.builtin for procedure in procedures.values())
         pool.prepare(len(tasks), expected_bytes(sample, sandboxed))
         start = stopwatch.now()
         try:
-            for task, part in pool.answers(delayed(_refit)(sample, procedures, task, seed) for task in tasks):
-                parts[task] = part
+            for task, result in pool.answers(
+                delayed(_refit)(sample, procedures, task, seed) for task in tasks
+            ):
+                results[task] = result
                 if monitor:
-                    left = (stopwatch.now() - start) * (len(tasks) / len(parts) - 1)
+                    left = (stopwatch.now() - start) * (len(tasks) / len(results) - 1)
                     monitor.advance(len(task) * len(procedures), left, ())
         except WorkerLost:
             raise InputError(
                 "A worker died during the resampling. If memory is short, lower --jobs."
             ) from None
-    problems = sum((part.problems for part in parts.values()), Counter())
+    problems = sum((result.problems for result in results.values()), Counter())
     return Refits(
-        {label: vstack([parts[task].estimates[label] for task in tasks], "csr") for label in procedures},
+        {label: vstack([results[task].estimates[label] for task in tasks], "csr") for label in procedures},
         [f"In {times:,} of {count:,} resamples, {line}" for line, times in sorted(problems.items())],
         count,
     )
@@ -74,7 +76,7 @@ def refit_resamples(
 
 def _refit(
     sample: Sample, procedures: Mapping[str, Procedure], task: range, seed: int
-) -> tuple[range, _Part]:
+) -> tuple[range, _TaskResult]:
     rows: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
     problems: Counter[str] = Counter()
     for number in task:
@@ -84,4 +86,4 @@ def _refit(
             if outcome.fit:
                 rows[label].append(drawn.original_scale(outcome.fit)[0])
     estimates = {label: csr_array(np.reshape(own, (-1, sample.p))) for label, own in rows.items()}
-    return task, _Part(estimates, problems)
+    return task, _TaskResult(estimates, problems)

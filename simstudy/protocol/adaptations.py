@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simstudy.design.adaptation import Additions, Subset
+from simstudy.design.adaptation import Additions, ChosenScenarios
 from simstudy.store.manifest import relative_to_run
 
 
-def record(additions: Additions, subset: Subset | None, folder: Path) -> dict[str, Any]:
+def record(additions: Additions, subset: ChosenScenarios | None, folder: Path) -> dict[str, Any]:
     """The entries for the provenance of the run in `folder`."""
     entries: dict[str, Any] = {"subset": subset._asdict()} if subset else {}
     if any(additions):
@@ -22,5 +22,5 @@ def stored_additions(provenance: Mapping[str, Any], folder: Path) -> Additions:
     return Additions.of([folder / file for file in stored.get("plugins", ())], stored.get("methods"))
 
 
-def stored_subset(provenance: Mapping[str, Any]) -> Subset | None:
-    return Subset(**provenance["subset"]) if "subset" in provenance else None
+def stored_subset(provenance: Mapping[str, Any]) -> ChosenScenarios | None:
+    return ChosenScenarios(**provenance["subset"]) if "subset" in provenance else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from simstudy.console import plural
-from simstudy.design.adaptation import Subset
+from simstudy.design.adaptation import ChosenScenarios
 from simstudy.protocol.adaptations import stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, Target
 from simstudy.store.run import Run
@@ -50,7 +50,7 @@ def adherence(run: Run, *, blind: bool = False) -> Adherence:
     return Adherence(True, sentence, [str(Deviation(each.change) if blind else each) for each in found])
 
 
-def narrowing(subset: Subset | None) -> list[Deviation]:
+def narrowing(subset: ChosenScenarios | None) -> list[Deviation]:
     """It is not stored with the others, as merging the parts of a design can undo it."""
     return [Deviation("Only some scenarios were run", str(subset))] if subset else []
 

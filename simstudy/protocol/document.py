@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.datasets.reference import DataReference
 from simstudy.design.design import Design
 from simstudy.protocol.describe import Section, describe
-from simstudy.protocol.outline import Entry
+from simstudy.protocol.outline import RegisteredVersion
 from simstudy.scenarios.scenario import Scenario, spell
 from simstudy.summary.escaping import markdown, markdown_block
 from simstudy.truth.covariance import Factored
@@ -32,7 +32,7 @@ _MISSING = Section(
 )
 
 
-def protocol(design: Design, entries: Sequence[Entry]) -> str:
+def protocol(design: Design, entries: Sequence[RegisteredVersion]) -> str:
     latest, outline = entries[-1], entries[-1].outline
     aims, data, estimands, methods, *rest = describe(outline)
     definitions = dict.fromkeys(line for scenario in design.scenarios for line in _definitions(scenario))
@@ -70,7 +70,7 @@ def protocol(design: Design, entries: Sequence[Entry]) -> str:
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _scenario_rows(design: Design, entry: Entry) -> Iterator[str]:
+def _scenario_rows(design: Design, entry: RegisteredVersion) -> Iterator[str]:
     yield "| Scenario | Replications | Hash |\n| :-- | --: | :-- |"
     governed = design.precision.scenarios if design.precision else ()
     for label, scenario in entry.outline.scenarios.items():

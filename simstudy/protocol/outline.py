@@ -57,7 +57,7 @@ class Outline(BaseModel):
     software: dict[str, str]
 
 
-class Entry(BaseModel):
+class RegisteredVersion(BaseModel):
     """One version of a registration."""
 
     registered: str

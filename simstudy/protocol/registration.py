@@ -12,7 +12,7 @@ from simstudy.design.design import Design
 from simstudy.errors import InputError
 from simstudy.protocol.deviations import Deviation, compare, narrowing
 from simstudy.protocol.document import protocol
-from simstudy.protocol.outline import PILOT_RULE, Entry, Outline, outline_design
+from simstudy.protocol.outline import PILOT_RULE, Outline, RegisteredVersion, outline_design
 from simstudy.seeds import digest
 from simstudy.store.disk import write_file
 
@@ -39,7 +39,7 @@ def register(design: Design, folder: Path, amend: str | None = None) -> tuple[Pa
     if is_new := bool(changes or not entries):
         now = datetime.now(UTC).isoformat(timespec="seconds")
         reason = (amend or "").strip() if entries else ""
-        entry = Entry(registered=now, reason=reason, changes=changes, outline=outline)
+        entry = RegisteredVersion(registered=now, reason=reason, changes=changes, outline=outline)
         entry.digest = _seal(_stored(entry), entries[-1].digest if entries else "")
         entries.append(entry)
         content = {"format_version": FORMAT_VERSION, "versions": list(map(_stored, entries))}
@@ -76,7 +76,7 @@ def registered_rule(design: Design) -> int:
     return min((each.outline.target.rule for each in entries if each.outline.target), default=PILOT_RULE)
 
 
-def _stored(entry: Entry) -> dict[str, Any]:
+def _stored(entry: RegisteredVersion) -> dict[str, Any]:
     """Without the fields that an earlier release did not write, which would break its seal."""
     return entry.model_dump(exclude_unset=True)
 
@@ -95,13 +95,13 @@ def _find(design: Design) -> Path | None:
     return next((path for folder in folders if (path := folder / (design.path.stem + SUFFIX)).exists()), None)
 
 
-def _read(path: Path) -> list[Entry]:
+def _read(path: Path) -> list[RegisteredVersion]:
     remedy = "Restore it from your copy, or move it away to go on without a registration."
     try:
         content = json.loads(path.read_bytes())
         newer = content["format_version"] > FORMAT_VERSION
         stored = [] if newer else content["versions"]
-        entries = [Entry(**each) for each in stored]
+        entries = [RegisteredVersion(**each) for each in stored]
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path} cannot be read as a registration. {remedy}") from error
     if newer:

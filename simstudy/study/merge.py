@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.console import note
-from simstudy.design.adaptation import Subset
+from simstudy.design.adaptation import ChosenScenarios
 from simstudy.errors import InputError
 from simstudy.protocol.adaptations import record, stored_additions, stored_subset
 from simstudy.status import Status
@@ -79,8 +79,10 @@ def _are_parts(one: Manifest, other: Manifest) -> bool:
     return is_narrowed and one.design_text == other.design_text and _subset(one).total == _subset(other).total
 
 
-def _subset(part: Manifest) -> Subset:
-    return stored_subset(part.provenance) or Subset([], range(len(part.scenarios)), len(part.scenarios))
+def _subset(part: Manifest) -> ChosenScenarios:
+    return stored_subset(part.provenance) or ChosenScenarios(
+        [], range(len(part.scenarios)), len(part.scenarios)
+    )
 
 
 def _joined(one: ScenarioRecord, other: ScenarioRecord) -> ScenarioRecord:
@@ -92,14 +94,14 @@ def _joined(one: ScenarioRecord, other: ScenarioRecord) -> ScenarioRecord:
     )
 
 
-def _union(one: Manifest, other: Manifest) -> tuple[list[ScenarioRecord], Subset | None]:
+def _union(one: Manifest, other: Manifest) -> tuple[list[ScenarioRecord], ChosenScenarios | None]:
     """The scenarios of both in the design's order, and which of the design's these are."""
     ours, theirs = _subset(one), _subset(other)
     placed = dict(zip(ours.positions, one.scenarios, strict=True))
     if _are_parts(one, other):
         placed |= dict(zip(theirs.positions, other.scenarios, strict=True)) | placed
     conditions, positions = list(dict.fromkeys([*ours.conditions, *theirs.conditions])), sorted(placed)
-    subset = Subset(conditions, positions, ours.total) if len(positions) < ours.total else None
+    subset = ChosenScenarios(conditions, positions, ours.total) if len(positions) < ours.total else None
     return [placed[position] for position in positions], subset
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from simstudy.design.adaptation import Subset
+from simstudy.design.adaptation import ChosenScenarios
 from simstudy.design.design import Design
 from simstudy.errors import InputError, suggest
 
@@ -42,6 +42,6 @@ def narrowed(design: Design, conditions: Conditions) -> Design:
         design,
         scenarios=tuple(design.scenarios[i] for i in positions),
         precision=precision,
-        subset=Subset([text], positions, len(table)),
+        subset=ChosenScenarios([text], positions, len(table)),
         left_out=left_out,
     )

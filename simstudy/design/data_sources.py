@@ -71,7 +71,7 @@ def _refuse_absent_frame(node: Node) -> None:
         )
 
 
-class Tables:
+class DataSources:
     """Gives one reference for all mentions of the same data, so that they are read once and shared."""
 
     def __init__(self, folder: Path) -> None:
