@@ -13,7 +13,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 from simstudy.cache import cache_folder
 from simstudy.console import note, notes
 from simstudy.errors import InputError
-from simstudy.reading.soft import FILE, Expression, read_soft
+from simstudy.reading.formats.geo_soft import FILE, Expression, read_soft
 
 _URL = f"https://ftp.ncbi.nlm.nih.gov/geo/series/GSE2nnn/GSE2034/soft/{FILE}"
 

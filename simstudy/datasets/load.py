@@ -14,18 +14,18 @@ import numpy as np
 from simstudy.datasets import gse2034
 from simstudy.errors import InputError, suggest
 from simstudy.families import family_named
-from simstudy.reading.choices import Choices, Codes, Levels, Names
-from simstudy.reading.files import read_grid
-from simstudy.reading.frames import STATISTICAL_READERS, frame_table, read_statistical
-from simstudy.reading.grid import WARNING, Origin
-from simstudy.reading.groups import code_folds, code_subjects
-from simstudy.reading.layout import find_table
-from simstudy.reading.model import Model, arrange
+from simstudy.reading.columns.choices import Choices, Codes, Levels, Names
+from simstudy.reading.columns.folds_and_subjects import code_folds, code_subjects
+from simstudy.reading.formats.file_kinds import read_grid
+from simstudy.reading.formats.frames import STATISTICAL_READERS, frame_table, read_statistical
+from simstudy.reading.formats.geo_soft import PATIENTS, PROBE_SETS, Expression, intensities, read_soft
+from simstudy.reading.formats.layout import find_table
+from simstudy.reading.model_frame import ModelFrame, model_frame
 from simstudy.reading.outcome import code_outcome
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.soft import PATIENTS, PROBE_SETS, Expression, intensities, read_soft
-from simstudy.reading.survival import code_survival, follow_up_notes
-from simstudy.reading.table import Column, Table
+from simstudy.reading.survival_outcome import code_survival, follow_up_notes
+from simstudy.reading.tables.grid import WARNING, Origin
+from simstudy.reading.tables.table import Column, DataTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,17 +196,17 @@ def load_dataset(
         time,
         event,
     )
-    model = arrange(table, outcome, choices)
-    roles = model.roles
+    frame = model_frame(table, outcome, choices)
+    roles = frame.roles
     y, family, event, times = (
-        code_outcome(model, family, event) if time is None else code_survival(model, choices)
+        code_outcome(frame, family, event) if time is None else code_survival(frame, choices)
     )
     if event is not None and time is None:
-        table.origin.notes.extend(follow_up_notes(model))
+        table.origin.notes.extend(follow_up_notes(frame))
     folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
-    subjects = code_subjects(roles["subject"], model.table, folds) if "subject" in roles else None
-    covariates = name, model.X, model.names, tuple(table.origin.notes)
-    reading = _reading(name, table, model, family=family, event=event)
+    subjects = code_subjects(roles["subject"], frame.table, folds) if "subject" in roles else None
+    covariates = name, frame.X, frame.names, tuple(table.origin.notes)
+    reading = _reading(name, table, frame, family=family, event=event)
     dataset = Dataset(
         *covariates,
         y,
@@ -216,7 +216,7 @@ def load_dataset(
         subjects=subjects,
         time=times,
         reading=reading,
-        columns=model.columns,
+        columns=frame.columns,
         _logarithms=table.logarithms,
     )
     for sentence in dataset.warnings:
@@ -234,20 +234,20 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     """As `load_dataset`, but an outcome is optional and merely left out: `family` and `event` do nothing."""
     name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
     roles = {key: value for key, value in options.items() if key != "family"}
-    model = arrange(table, table.outcome if outcome is None else outcome, Choices(**roles))
+    frame = model_frame(table, table.outcome if outcome is None else outcome, Choices(**roles))
     notes = tuple(table.origin.notes)
     return Covariates(
         name,
-        model.X,
-        model.names,
+        frame.X,
+        frame.names,
         notes,
-        reading=_reading(name, table, model),
-        columns=model.columns,
+        reading=_reading(name, table, frame),
+        columns=frame.columns,
         _logarithms=table.logarithms,
     )
 
 
-def _check_family(family: str | None, time: Names | None, table: Table) -> None:
+def _check_family(family: str | None, time: Names | None, table: DataTable) -> None:
     if time is None and family == TIMED_FAMILY:
         raise InputError(
             f"{table.origin.source}: a cox outcome needs its times. Name their column with "
@@ -259,17 +259,17 @@ def _check_family(family: str | None, time: Names | None, table: Table) -> None:
         )
 
 
-def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> dict[str, Any]:
+def _reading(name: str, table: DataTable, frame: ModelFrame, **outcome: str | None) -> dict[str, Any]:
     """How the data were read. It is stored and passed on, so it names the file without its folder."""
     path = table.origin.source.partition(", sheet ")[0]
     return {
-        **{role: column.name for role, column in model.roles.items()},
+        **{role: column.name for role, column in frame.roles.items()},
         **outcome,
         "rows_read": len(table.lines),
-        "rows_used": len(model.X),
-        "rows_left_out": np.setdiff1d(table.lines, model.table.lines).tolist(),
+        "rows_used": len(frame.X),
+        "rows_left_out": np.setdiff1d(table.lines, frame.table.lines).tolist(),
         "rows_numbered_by": table.origin.unit,
-        "columns_left_out": model.left_out,
+        "columns_left_out": frame.left_out,
         "notes": [
             note.replace(path, name, 1) if note.startswith(path) else note for note in table.origin.notes
         ],
@@ -278,7 +278,7 @@ def _reading(name: str, table: Table, model: Model, **outcome: str | None) -> di
 
 def _open(
     data: Data, encoding: str | None, decimal: str | None, sheet: str | int | None, timed: bool = False
-) -> tuple[str, Table]:
+) -> tuple[str, DataTable]:
     """The data's short name and its table. The genes' table has its times only if `timed`."""
     if not isinstance(data, str | Path):
         return "data", frame_table(data, "The data frame", decimal)
@@ -310,12 +310,12 @@ def _small(name: str) -> "pd.DataFrame":
     return men.drop(index=[39, 216], columns=derived).rename(columns={"abdom": "abdomen"})
 
 
-def _gene_table(genes: Expression, source: str, timed: bool) -> Table:
+def _gene_table(genes: Expression, source: str, timed: bool) -> DataTable:
     if timed and not genes.months.size:
         raise InputError(f"{source} has no times to relapse. Get a whole copy of GEO's file.")
     names = ["relapse", *genes.probe_sets.tolist(), *["months"] * timed]
     columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T, genes.months]))
-    return Table(
+    return DataTable(
         Origin(source, "row", genes.notes.tolist()),
         names,
         columns,

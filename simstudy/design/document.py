@@ -18,7 +18,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from simstudy.design import limits
 from simstudy.design.node import DesignError, Frame, Node, parse_number
 from simstudy.errors import suggest
-from simstudy.reading.frames import as_frame
+from simstudy.reading.formats.frames import as_frame
 from simstudy.reading.phrases import quoted
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

@@ -16,8 +16,8 @@ from simstudy.design.node import Node, match
 from simstudy.design.procedures import idle_plugins, method_entries, read_measures, read_procedures
 from simstudy.errors import InputError, suggest
 from simstudy.measures.catalogue import MEASURES, applicable
+from simstudy.reading.formats.text import read_text
 from simstudy.reading.phrases import quoted
-from simstudy.reading.text import read_text
 from simstudy.scenarios.scenario import Scenario
 
 _KEYS = (

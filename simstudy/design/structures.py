@@ -8,7 +8,7 @@ from simstudy.datasets.reference import DataReference
 from simstudy.design import limits
 from simstudy.design.data_sources import FORMAT_OPTIONS, DataSources, existing_file
 from simstudy.design.node import Node
-from simstudy.reading.matrix import read_matrix
+from simstudy.reading.formats.correlations import read_matrix
 from simstudy.truth.covariance import Autoregressive, Blocks, Factored, Independent, Structure
 
 KINDS = {"independent": (), "ar1": ("rho",), "exchangeable": ("rho",), "block": ("rho", "block_size")}

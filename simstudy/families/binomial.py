@@ -10,9 +10,9 @@ from simstudy.errors import InputError
 from simstudy.families.family import Fits, Measures, Training
 from simstudy.families.glm import Glm
 from simstudy.scoring import binary
-from simstudy.scoring.ranked import ranked_measures
+from simstudy.scoring.binary_pooled import ranked_measures
 from simstudy.solvers.constants import CLIP
-from simstudy.truth import stand_ins
+from simstudy.truth import sobol_rows
 from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
@@ -111,7 +111,7 @@ class Binomial(Glm):
         return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
-        predictors = stand_ins.predictors(copula, truth.coef, fits.coef)
+        predictors = sobol_rows.predictors(copula, truth.coef, fits.coef)
         return ranked_measures(truth.intercept, predictors, fits.intercept)
 
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:

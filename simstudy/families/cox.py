@@ -21,7 +21,7 @@ from simstudy.families.status_names import status_and_times
 from simstudy.scoring import censored, cohorts
 from simstudy.scoring.ties import TIES, marked, rounding_removed, ties_of
 from simstudy.solvers.losses.response import Response, response_of
-from simstudy.truth import stand_ins
+from simstudy.truth import sobol_rows
 from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import GUMBEL_VARIANCE, Truth, variance_of
@@ -175,7 +175,7 @@ class Cox(Family):
         """If no test row outlasts an event, there is only a Brier score. Ties count as in training."""
         scores = np.full((len(eta), 4), np.nan)
         if not self.obstacle(y):
-            sets = censored.RiskSets(self.with_ties(y, ties_of(training.y)) if training else y)
+            sets = censored.SortedOutcome(self.with_ties(y, ties_of(training.y)) if training else y)
             for fit in np.flatnonzero(np.isfinite(eta).all(axis=1)):
                 scores[fit, :3] = sets.concordance(eta[fit]), *sets.deviance_and_slope(eta[fit])
         if training:
@@ -198,10 +198,10 @@ class Cox(Family):
         return _in_cohort(_cohort(truth, rows), predictors, fits.training)
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
-        usual, weight = stand_ins.signal(copula, truth.coef, thin=True), stand_ins.thin_weights(copula)
+        usual, weight = sobol_rows.signal(copula, truth.coef, thin=True), sobol_rows.thin_weights(copula)
         cohort, scores = _stand_in_cohort(truth, copula), []
         baselines = _baselines(cohort, fits.training, len(fits.coef))
-        predictors = stand_ins.predictors(copula, truth.coef, fits.coef, thin=True)
+        predictors = sobol_rows.predictors(copula, truth.coef, fits.coef, thin=True)
         for (signal, fitted), baseline in zip(predictors, baselines, strict=True):
             own = cohort if signal is usual else cohorts.RowCohort(truth.timing, signal, weight)
             scores.append(own.scores(fitted, baseline))
@@ -224,8 +224,8 @@ def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
 
 @lru_cache(2)
 def _stand_in_cohort(truth: Truth, copula: Copula) -> cohorts.Cohort:
-    signal = stand_ins.signal(copula, truth.coef, thin=True)
-    return cohorts.RowCohort(truth.timing, signal, stand_ins.thin_weights(copula))
+    signal = sobol_rows.signal(copula, truth.coef, thin=True)
+    return cohorts.RowCohort(truth.timing, signal, sobol_rows.thin_weights(copula))
 
 
 def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterable[Training]) -> Measures:
@@ -238,6 +238,6 @@ def _baselines(cohort: cohorts.Cohort, training: Iterable[Training], count: int)
     """With no training rows to estimate it from, the baseline hazard is the true one."""
     baselines = []
     for fits in training:
-        sets = censored.RiskSets(fits.y)
+        sets = censored.SortedOutcome(fits.y)
         baselines += [sets.log_baseline(score, cohort.times) for score in row_products(fits.coef, fits.X)]
     return baselines or [cohort.true_baseline] * count

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 from simstudy.solvers.losses.response import Response
-from simstudy.truth import stand_ins
+from simstudy.truth import sobol_rows
 from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, Independent, row_products
 from simstudy.truth.model import Truth, variance_of
@@ -194,7 +194,7 @@ class Family(ABC):
             return self.truth(coef, covariance, factors, rows)
         # The outcome depends on the covariates only through Xb, so that can be the one covariate.
         sd = variance_of(covariance, coef) ** 0.5
-        signal = stand_ins.signal(covariance, coef) / sd
+        signal = sobol_rows.signal(covariance, coef) / sd
         alone = self.truth(np.array([sd]), Independent(), factors, signal[:, None])
         return replace(alone, coef=coef * (alone.coef[0] / sd), covariance=covariance)
 
@@ -205,7 +205,7 @@ class Family(ABC):
         return self.expected(truth, rows, fits)
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
-        """A family whose measures depend on more than S takes them at the copula's `stand_ins`."""
+        """A family whose measures depend on more than S takes them at the copula's `sobol_rows`."""
         return self.expected(truth, None, fits)
 
     def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:

@@ -23,7 +23,7 @@ from simstudy.loaders.r_process import RProcess
 from simstudy.plugins.options import Option
 from simstudy.plugins.plugin import Method, Plugin, digest
 from simstudy.plugins.registry import check_name, checked_families
-from simstudy.reading.text import read_text
+from simstudy.reading.formats.text import read_text
 from simstudy.status import Status
 
 _SOURCED = re.compile(r"""^[^#\n]*?\bsource\(\s*["']([^"'\n]+)["']""", re.MULTILINE)

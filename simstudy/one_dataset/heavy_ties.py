@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.fitting.data.sample import Sample
-from simstudy.scoring.censored import RiskSets
+from simstudy.scoring.censored import SortedOutcome
 
 # The share of its risk set that fails together with the average event. At this value Breslow's
 # coefficients are about 3% smaller than Efron's.
@@ -14,7 +14,7 @@ def heavy_ties_notes(sample: Sample) -> list[str]:
     """One sentence or none."""
     if sample.ties != "breslow" or not sample.y.any():
         return []
-    sets = RiskSets(sample.outcome)
+    sets = SortedOutcome(sample.outcome)
     ends = np.flatnonzero(sets.completed)
     events, at_risk = sets.completed[ends], ends + 1
     if np.average((events - 1) / at_risk, weights=events) < _HEAVY:

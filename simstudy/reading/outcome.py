@@ -6,24 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.checks import check_numbers
-from simstudy.reading.codes import code_note
-from simstudy.reading.events import spelled_alike, usual_event
-from simstudy.reading.model import Model
+from simstudy.reading.columns.checks import check_numbers
+from simstudy.reading.columns.event_words import spelled_alike, usual_event
+from simstudy.reading.columns.missing_codes import code_note
+from simstudy.reading.model_frame import ModelFrame
 from simstudy.reading.phrases import listed, option, plain, quoted
-from simstudy.reading.table import Column
+from simstudy.reading.tables.table import Column
 
 
-class Outcome(NamedTuple):
+class CodedOutcome(NamedTuple):
     y: np.ndarray
     family: str
     event: str | None = None  # the level that is coded 1
     time: np.ndarray | None = None
 
 
-def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
+def code_outcome(frame: ModelFrame, family: str | None, event: object) -> CodedOutcome:
     """The outcome as numbers, and its family: binomial if it has two levels, unless `family` says else."""
-    column, table = model.roles["outcome"], model.table
+    column, table = frame.roles["outcome"], frame.table
     source, name, notes = table.origin.source, quoted(column.name), table.origin.notes
     levels, codes = spelled_alike(column)
     is_numeric = not np.isnan(column.numbers).any()
@@ -37,7 +37,7 @@ def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
             f"Outcome {name}: the event is {quoted(levels[k])} ({np.sum(codes == k)} of {len(codes)} rows), "
             f"against {quoted(levels[1 - k])}.{'' if levels == ['0', '1'] else other}"
         )
-        return Outcome((codes == k).astype(float), family or "binomial", levels[k])
+        return CodedOutcome((codes == k).astype(float), family or "binomial", levels[k])
     wants_two = family == "binomial" or event is not None
     if not is_numeric or (wants_two and not (event is None and levels in (["0"], ["1"]))):
         remedy = "Recode it, or name another outcome"
@@ -55,8 +55,8 @@ def code_outcome(model: Model, family: str | None, event: object) -> Outcome:
     elif column.order:
         notes.append(f"Outcome {name} has {len(levels)} levels; their numeric codes are used.")
     if len(levels) > 2:
-        notes += _doubts(model.all_outcomes or column, family)
-    return Outcome(column.numbers, family or "gaussian")
+        notes += _doubts(frame.all_outcomes or column, family)
+    return CodedOutcome(column.numbers, family or "gaussian")
 
 
 def _doubts(column: Column, family: str | None) -> list[str]:

@@ -7,7 +7,7 @@ true risks, and the nodes of a quadrature.
 
 import numpy as np
 
-from simstudy.scoring.roots import shift_to
+from simstudy.scoring.prevalence_shift import shift_to
 from simstudy.solvers import constants
 
 # The deviance clips probabilities as cross-validation does; this is the bound on the logit scale.

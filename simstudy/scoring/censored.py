@@ -18,7 +18,7 @@ _MAX_STEPS = 200
 Line = Callable[[float], tuple[float, float, float]]  # from a slope to a loss and its two derivatives
 
 
-class RiskSets:
+class SortedOutcome:
     """An outcome from its last time to its first. Among ties the censored come first: they outlast events."""
 
     def __init__(self, y: np.ndarray) -> None:
@@ -120,7 +120,7 @@ def weighted_brier(
 
     The times, the baseline hazard and the weights for censoring all come from the training rows.
     """
-    sets = RiskSets(training)
+    sets = SortedOutcome(training)
     times = sets.brier_times()
     at_times, at_own = sets.followed(times), sets.followed(y["time"], just_before=True)
     if not at_times.all():

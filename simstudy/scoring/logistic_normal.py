@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from simstudy.scoring.roots import shift_to
+from simstudy.scoring.prevalence_shift import shift_to
 
 # The logistic function as a mixture of eight normal distribution functions, right to 3e-9 everywhere
 # (Monahan and Stefanski 1992). A normal variable's spread then only widens each component.

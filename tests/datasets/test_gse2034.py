@@ -19,7 +19,7 @@ from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.datasets.load import Covariates
 from simstudy.design.load import load_design
 from simstudy.protocol.registration import register
-from simstudy.reading.soft import Expression
+from simstudy.reading.formats.geo_soft import Expression
 
 FILE = "GSE2034_family.soft.gz"
 
@@ -128,7 +128,7 @@ def test_intensities_without_a_logarithm_and_another_hash_are_noted(mirror, soft
 
 
 def test_the_recorded_hash_gets_no_note(packed, save, monkeypatch):
-    monkeypatch.setattr("simstudy.reading.soft.SHA256", hashlib.sha256(packed).hexdigest())
+    monkeypatch.setattr("simstudy.reading.formats.geo_soft.SHA256", hashlib.sha256(packed).hexdigest())
     assert not any("SHA-256" in note for note in load_dataset(save(packed, FILE)).notes)
 
 

@@ -11,7 +11,7 @@ from simstudy.families.family import Training
 from simstudy.measures.compute import true_model_loss
 from simstudy.measures.standard import held_out_measures, measures_at
 from simstudy.scoring import binary
-from simstudy.scoring.ranked import ranked_measures
+from simstudy.scoring.binary_pooled import ranked_measures
 
 MARGINALS = {
     "mixed": [{"lognorm": {"s": 1}}, {"binary": 0.2}, {"ordinal": [0.2, 0.5, 0.3]}, "norm"],

@@ -15,7 +15,7 @@ from simstudy.fitting.estimates.unpenalised import fit_columns
 from simstudy.fitting.searches import split_search
 from simstudy.fitting.searches.screening import screen_for
 from simstudy.loaders.loading import load_registry
-from simstudy.scoring.censored import REFERENCE_ROWS, RiskSets
+from simstudy.scoring.censored import REFERENCE_ROWS, SortedOutcome
 from tests.methods import efron
 
 R = json.loads((Path(__file__).parents[1] / "reference" / "ties.json").read_text("utf-8"))
@@ -54,7 +54,7 @@ def test_fits_and_measures_match_coxph(fit, name, ties):
     for rule in ("aic", "bic"):
         assert [subset_path(sample, "best")._scores(rule)[-1]] == pytest.approx(theirs[rule])
 
-    sets, score = RiskSets(y), X @ [1, -1, 0.5]
+    sets, score = SortedOutcome(y), X @ [1, -1, 0.5]
     baseline = np.exp(sets.log_baseline(X @ coef, np.array(theirs["baseline_time"]) + 1e-9))
     assert baseline == pytest.approx(theirs["baseline"], rel=1e-7)
     deviance = 2 * np.log(REFERENCE_ROWS / len(y)) - 2 * theirs["score_loglik"][0] / sample.y.sum()

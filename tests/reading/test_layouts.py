@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from simstudy import InputError, load_dataset
 from simstudy.datasets.load import load_covariates
-from simstudy.reading.text import read_text
+from simstudy.reading.formats.text import read_text
 
 
 def text(frame, index=False, **options):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simstudy import InputError
-from simstudy.reading.matrix import read_matrix
+from simstudy.reading.formats.correlations import read_matrix
 
 MATRIX = np.array([[1, 0.5, -0.25], [0.5, 1, 0], [-0.25, 0, 1]])
 

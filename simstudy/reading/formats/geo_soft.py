@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.numbers import number
+from simstudy.reading.tables.numbers import number
 
 FILE = "GSE2034_family.soft.gz"
 PATIENTS, PROBE_SETS, RELAPSES = 286, 22283, 107

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from simstudy.errors import InputError
-from simstudy.reading.choices import Choices, assignment, positions, split_names
+from simstudy.reading.columns.choices import Choices, assignment, positions, split_names
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.table import Table
+from simstudy.reading.tables.table import DataTable
 
 
 class Roles(NamedTuple):
@@ -18,7 +18,7 @@ class Roles(NamedTuple):
     second_time: int | None = None  # the column with the times of the censored, if they have their own
 
 
-def assign_roles(table: Table, outcome: str | None, choices: Choices) -> Roles:
+def assign_roles(table: DataTable, outcome: str | None, choices: Choices) -> Roles:
     """Whatever has no other role is a covariate, unless it is dropped or others are named to be kept."""
     source = table.origin.source
     dropped, indicators = set(), []

@@ -7,15 +7,15 @@ from contextlib import suppress
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.numbers import evident_mark, is_missing, number
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.table import Column, Table, tidy
+from simstudy.reading.tables.numbers import evident_mark, is_missing, number
+from simstudy.reading.tables.table import Column, DataTable, tidy
 
 _LEADING_ZERO = re.compile(r"^ *(0\d+(?:\.\d+)?) *$")
 _TICKS = re.compile(r"[1-9]\d?(,[1-9]\d?)?")
 
 
-def labels(table: Table, j: int, with_na: bool = False) -> Column:
+def labels(table: DataTable, j: int, with_na: bool = False) -> Column:
     """A column of categories. Numbers keep their spelling where that is more than a format."""
     cells = table.cells[j]
     if isinstance(cells, Column):
@@ -45,7 +45,7 @@ def _spelling_matters(words: np.ndarray, numbers: np.ndarray) -> bool:
     return is_padded and len(set(map(len, decimals))) > 1
 
 
-def zero_note(table: Table, j: int) -> str | None:
+def zero_note(table: DataTable, j: int) -> str | None:
     """A sentence on a numeric covariate that is written like codes."""
     cells, name = table.cells[j], table.names[j]
     if isinstance(cells, Column):
@@ -58,7 +58,7 @@ def zero_note(table: Table, j: int) -> str | None:
     )
 
 
-def check_commas(table: Table, columns: Mapping[int, Column]) -> None:
+def check_commas(table: DataTable, columns: Mapping[int, Column]) -> None:
     """Refuse decimal commas beside decimal points: `1,3` may well be the boxes 1 and 3."""
     if table.origin.decimal:
         return

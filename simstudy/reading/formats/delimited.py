@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.reading.grid import Origin, Row, filled_rows
-from simstudy.reading.numbers import is_number
+from simstudy.reading.formats.text import decode
 from simstudy.reading.phrases import option
-from simstudy.reading.text import decode
+from simstudy.reading.tables.grid import Origin, Row, filled_rows
+from simstudy.reading.tables.numbers import is_number
 
 _END = "\0"  # no text holds it, so it comes out as a row of its own unless a quote was left open
 

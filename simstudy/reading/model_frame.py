@@ -5,30 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError, suggest
-from simstudy.reading.checks import check_for_totals, complete_rows
-from simstudy.reading.choices import Choices, base_levels, missing_codes, positions
-from simstudy.reading.codes import without_codes
-from simstudy.reading.covariates import check_covariates, code_covariate
-from simstudy.reading.disguises import doubt_about, is_identifier
-from simstudy.reading.entry import check_entry
+from simstudy.reading.columns.checks import check_for_totals, complete_rows
+from simstudy.reading.columns.choices import Choices, base_levels, missing_codes, positions
+from simstudy.reading.columns.codes_and_lists import check_commas, labels, zero_note
+from simstudy.reading.columns.covariates import check_covariates, code_covariate
+from simstudy.reading.columns.identifiers_and_dates import doubt_about, is_identifier
+from simstudy.reading.columns.missing_codes import without_codes
+from simstudy.reading.columns.roles import Roles, assign_roles, check_distinct
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.roles import Roles, assign_roles, check_distinct
-from simstudy.reading.spelling import check_commas, labels, zero_note
-from simstudy.reading.table import Column, Table
-from simstudy.reading.times import check_covariate_gaps, read_times
+from simstudy.reading.survival.delayed_entry import check_entry
+from simstudy.reading.survival.times import check_covariate_gaps, read_times
+from simstudy.reading.tables.table import Column, DataTable
 
 
-class Model(NamedTuple):
+class ModelFrame(NamedTuple):
     X: np.ndarray
     names: tuple[str, ...]
     roles: dict[str, Column]  # "outcome", "time", "folds" and "subject", as far as they were named
-    table: Table  # its lines are those of the rows in use
+    table: DataTable  # its lines are those of the rows in use
     left_out: dict[str, str]  # by the name of a column or an indicator, the reason
     all_outcomes: Column | None  # before any row was left out
     columns: tuple[str, ...]  # for each of `names`, the table's column that it comes from
 
 
-def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
+def model_frame(table: DataTable, outcome: str | None, choices: Choices) -> ModelFrame:
     """Columns are judged by all that they hold. Only then are incomplete rows left out."""
     source, notes = table.origin.source, table.origin.notes
     roles = assign_roles(table, outcome, choices)
@@ -95,10 +95,12 @@ def arrange(table: Table, outcome: str | None, choices: Choices) -> Model:
         whole.get(roles.special.get("outcome", -1)),
         tuple(map(column_of.__getitem__, covariates)),
     )
-    return Model(X, tuple(covariates), special, rows, left_out, all_outcomes, columns)
+    return ModelFrame(X, tuple(covariates), special, rows, left_out, all_outcomes, columns)
 
 
-def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identifiers: set[int]) -> Table:
+def _without_declared_codes(
+    table: DataTable, choices: Choices, roles: Roles, identifiers: set[int]
+) -> DataTable:
     """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
     if not (codes := missing_codes(table, choices.missing_code)):
         return table
@@ -110,7 +112,7 @@ def _without_declared_codes(table: Table, choices: Choices, roles: Roles, identi
     )
 
 
-def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: Table) -> list[str]:
+def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: DataTable) -> list[str]:
     for name in dict.fromkeys(names):
         if covariates.pop(name, None) is None:
             raise InputError(

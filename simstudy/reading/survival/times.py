@@ -7,15 +7,15 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.families.status_names import DEAD, one_of, words_of
-from simstudy.reading.checks import check_numbers, missing_remedy
-from simstudy.reading.covariates import DATE_OR_TIME
-from simstudy.reading.disguises import doubt_about_times
-from simstudy.reading.durations import durations, unit_named
-from simstudy.reading.numbers import is_missing, says_missing
+from simstudy.reading.columns.checks import check_numbers, missing_remedy
+from simstudy.reading.columns.covariates import DATE_OR_TIME
+from simstudy.reading.columns.identifiers_and_dates import doubt_about_times
+from simstudy.reading.columns.roles import Roles
 from simstudy.reading.phrases import listed, option, plain, quoted
-from simstudy.reading.roles import Roles
-from simstudy.reading.status import read_status, states
-from simstudy.reading.table import Column, Table
+from simstudy.reading.survival.durations import durations, unit_named
+from simstudy.reading.survival.status import read_status, states
+from simstudy.reading.tables.numbers import is_missing, says_missing
+from simstudy.reading.tables.table import Column, DataTable
 
 _LAST_SEEN = one_of(
     "follow(ed|up)? fup? futime lfu last(contact|follow(up)?|seen)? contact cens(or(ed|ing)?)?"
@@ -24,7 +24,7 @@ _NO_LENGTH = {"age", "date", "dt", "birth", "status", "visits", "count"}
 _FEW = 3  # fewer rows than this show no pattern
 
 
-def read_times(table: Table, roles: Roles, status: Column, event: object) -> Column:
+def read_times(table: DataTable, roles: Roles, status: Column, event: object) -> Column:
     """Each row's time, before incomplete rows are left out."""
     time = _read(table, roles.special["time"])
     if roles.second_time is not None:
@@ -33,7 +33,7 @@ def read_times(table: Table, roles: Roles, status: Column, event: object) -> Col
     return time
 
 
-def checked_times(column: Column, table: Table) -> np.ndarray:
+def checked_times(column: Column, table: DataTable) -> np.ndarray:
     """Of a column with no missing value."""
     name, place, time = quoted(column.name), table.origin.place, column.numbers
     if column.words is not None and np.isnan(time).all():
@@ -78,7 +78,7 @@ def check_covariate_gaps(covariates: list[Column], status: Column, source: str) 
             )
 
 
-def _read(table: Table, j: int) -> Column:
+def _read(table: DataTable, j: int) -> Column:
     column, note = durations(table.without_notes(), j)
     table.origin.notes += filter(None, [note])
     return column
@@ -91,7 +91,7 @@ def _blank(column: Column) -> np.ndarray:
     return np.array([is_missing(word, among_numbers=True) or says_missing(word) for word in column.words])
 
 
-def _check_gaps(time: Column, status: Column, table: Table, roles: Roles) -> None:
+def _check_gaps(time: Column, status: Column, table: DataTable, roles: Roles) -> None:
     """Times that are missing for one status cannot be left out, as every risk set would be wrong."""
     known = ~status.missing
     if not known.any():
@@ -126,7 +126,7 @@ def _check_gaps(time: Column, status: Column, table: Table, roles: Roles) -> Non
             table.origin.warn(f"{problem} Leaving those rows out may bias the model.")
 
 
-def _second_column(time: Column, wanted: np.ndarray, table: Table, roles: Roles) -> str:
+def _second_column(time: Column, wanted: np.ndarray, table: DataTable, roles: Roles) -> str:
     """The remedy, with the column that most likely has the times of the `wanted` rows."""
     merits = {}
     for j, name in enumerate(table.names):
@@ -158,7 +158,7 @@ def _units_differ(*names: str) -> bool:
     return all(units) and not set.intersection(*units)
 
 
-def _merged(first: Column, second: Column, status: Column, table: Table, event: object) -> Column:
+def _merged(first: Column, second: Column, status: Column, table: DataTable, event: object) -> Column:
     """An event's time is in the first column. A censored row was followed up to the later of the two."""
     known = ~status.missing
     happened = np.zeros(len(known), bool)

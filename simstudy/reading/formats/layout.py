@@ -8,16 +8,16 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.grid import Origin, Row
-from simstudy.reading.numbers import counts_up, is_number, is_word, number, says_missing
 from simstudy.reading.phrases import quoted
-from simstudy.reading.table import Table, tidy
+from simstudy.reading.tables.grid import Origin, Row
+from simstudy.reading.tables.numbers import counts_up, is_number, is_word, number, says_missing
+from simstudy.reading.tables.table import DataTable, tidy
 
 _LOOK = 200  # rows and columns enough to see the layout
 _SUMMARY = re.compile(r"((grand )?totals?|sum|means?|average|median|sd|std\.? ?dev\.?|summe|gesamt):?", re.I)
 
 
-def find_table(rows: list[Row], origin: Origin) -> Table:
+def find_table(rows: list[Row], origin: Origin) -> DataTable:
     sample = rows[:: len(rows) // _LOOK + 1]
     width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
     typical = [row.cells[:_LOOK] for row in sample if len(row.cells) == width]
@@ -46,7 +46,7 @@ def find_table(rows: list[Row], origin: Origin) -> Table:
         origin.notes.append(f"{origin.source}: the first column has no name and is taken for row names.")
         del used[0]
     made_up = {j: f"column{j + 1}" for j in used if not names[j]}
-    return Table(
+    return DataTable(
         origin,
         [names[j] or made_up[j] for j in used],
         [columns[j] for j in used],

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.errors import InputError, suggest
-from simstudy.reading.grid import Origin
-from simstudy.reading.numbers import OTHER_MARK, evident_mark, is_missing, is_number, number
 from simstudy.reading.phrases import option, quoted
-from simstudy.reading.truth import truth_values
+from simstudy.reading.tables.grid import Origin
+from simstudy.reading.tables.numbers import OTHER_MARK, evident_mark, is_missing, is_number, number
+from simstudy.reading.tables.yes_no import yes_no_values
 
 # Colour codes, control characters, soft hyphens, spaces of no width and marks of direction.
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
@@ -60,8 +60,8 @@ class Column:
         for spell in (str, str.casefold):
             if spell(wanted) in (spelled := [spell(level) for level in levels]):
                 return spelled.index(spell(wanted))
-        if (truths := truth_values(levels)) and isinstance(level, bool):
-            return truths.index(level)
+        if (is_yes := yes_no_values(levels)) and isinstance(level, bool):
+            return is_yes.index(level)
         if (rows := np.flatnonzero(self.numbers == number(wanted, "."))).size:
             return int(codes[rows[0]])
         raise InputError(
@@ -71,7 +71,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class DataTable:
     origin: Origin
     names: list[str]
     cells: Sequence[Sequence[str] | Column]  # by column: text as it stood in the file, or typed values
@@ -81,7 +81,7 @@ class Table:
     logarithms: bool = False  # whether we took log2 of the source's values
     time: str | None = None  # of data whose outcome comes with times
 
-    def without_notes(self) -> "Table":
+    def without_notes(self) -> "DataTable":
         """A copy for a look at columns that may not be in use, of which the user should hear nothing."""
         return replace(self, origin=replace(self.origin, notes=[]))
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.grid import Origin
-from simstudy.reading.numbers import number
+from simstudy.reading.formats.text import read_bytes
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.table import Column, Table, tidy
-from simstudy.reading.text import read_bytes
+from simstudy.reading.tables.grid import Origin
+from simstudy.reading.tables.numbers import number
+from simstudy.reading.tables.table import Column, DataTable, tidy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def _from_polars(series: Any) -> Any:
     return series.to_numpy() if is_plain else pd.Series(series.to_list(), dtype=object)
 
 
-def frame_table(data: Any, source: str, decimal: str | None = None) -> Table:
+def frame_table(data: Any, source: str, decimal: str | None = None) -> DataTable:
     if (frame := as_frame(data)) is None:
         kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}".removeprefix("builtins.")
         raise InputError(
@@ -71,7 +71,7 @@ def frame_table(data: Any, source: str, decimal: str | None = None) -> Table:
         for name, dtype in zip(names, frame.dtypes, strict=True)
         if dtype.kind == "m"
     ]
-    return Table(Origin(source, "row", notes, decimal), names, cells, np.arange(1, len(frame) + 1))
+    return DataTable(Origin(source, "row", notes, decimal), names, cells, np.arange(1, len(frame) + 1))
 
 
 def _cells(name: str, series: "pd.Series", decimal: str | None) -> Sequence[str] | Column:
@@ -90,7 +90,7 @@ def _cells(name: str, series: "pd.Series", decimal: str | None) -> Sequence[str]
     ]
 
 
-def read_statistical(path: str | Path, encoding: str | None, decimal: str | None) -> Table:
+def read_statistical(path: str | Path, encoding: str | None, decimal: str | None) -> DataTable:
     """The table in a file of SPSS, Stata or SAS. Codes that it declares missing are missing."""
     read_bytes(path)  # for its message if there is no such file
     try:

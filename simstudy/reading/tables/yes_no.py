@@ -4,7 +4,7 @@ _YES = {"true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí"
 _NO = {"false", "f", "no", "n", "falsch", "nein", "nee", "faux", "non", "falso", "não"}
 
 
-def truth_values(levels: list[str]) -> list[bool] | None:
+def yes_no_values(levels: list[str]) -> list[bool] | None:
     """What each level says, if all of them say yes or no and both occur."""
     words = [level.casefold() for level in levels]
     if set(words) <= _YES | _NO and _YES.intersection(words) and _NO.intersection(words):

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from simstudy.reading.codes import code_note
+from simstudy.reading.columns.missing_codes import code_note
 from simstudy.reading.phrases import option, plain, quoted
-from simstudy.reading.table import Column, Table
+from simstudy.reading.tables.table import Column, DataTable
 
 _IDENTIFIER = re.compile(
     r"""(?i: (.*[ _.])?id | id[ _.].* | pid | patient | subject | case | obs | row | nr\.? | no\.? | \#
@@ -45,7 +45,7 @@ def is_named_as_identifier(name: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(name) or _TEXT_IDENTIFIER.fullmatch(name))
 
 
-def is_identifier(table: Table, j: int) -> bool:
+def is_identifier(table: DataTable, j: int) -> bool:
     """Whether both the name and the values of a column say so, which is reason to leave it out."""
     is_named_so = is_named_as_identifier(table.names[j])
     if not (is_named_so or _ROW_NUMBER.fullmatch(table.names[j])) or (column := table.column(j)).order:

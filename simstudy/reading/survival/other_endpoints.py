@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 
 from simstudy.families.status_names import ALIVE, CENSORED, DEAD, one_of, words_of
-from simstudy.reading.durations import unit_named
-from simstudy.reading.model import Model
+from simstudy.reading.model_frame import ModelFrame
 from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.survival.durations import unit_named
 
 _JOINED = "(time|stat|status|months|days|event)?"
 _ENDPOINT = one_of(
@@ -29,17 +29,17 @@ _ANY_OF_THESE = re.compile(  # tot is more often a total, and SAG a gene
 _LOG_CHANCE = math.log(0.01)  # at most, that any covariate of a file agrees so well by chance
 
 
-def endpoint_warning(model: Model, y: np.ndarray, time: np.ndarray, kept: Collection[str]) -> str | None:
+def endpoint_warning(frame: ModelFrame, y: np.ndarray, time: np.ndarray, kept: Collection[str]) -> str | None:
     """A name alone does not count against a column that the user has `kept`."""
     places: dict[str, list[int]] = {}
-    for j, name in enumerate(model.columns):
+    for j, name in enumerate(frame.columns):
         places.setdefault(name, []).append(j)
     bound = _LOG_CHANCE - math.log(len(places))
-    times = {model.columns[j]: model.X[:, j] for j in _like_the_time(model.X, time)}
-    few_valued = _few_valued(model.X)
+    times = {frame.columns[j]: frame.X[:, j] for j in _like_the_time(frame.X, time)}
+    few_valued = _few_valued(frame.X)
     reasons = {}
     for name, own in places.items():
-        X = model.X[:, own] if few_valued[own[0]] else None
+        X = frame.X[:, own] if few_valued[own[0]] else None
         if X is not None and _repeats(X, y, bound):
             reasons[name] = "it repeats the status"
         elif name in times:

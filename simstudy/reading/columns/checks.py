@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.numbers import is_number, says_missing
 from simstudy.reading.phrases import listed, option, options, quoted
-from simstudy.reading.table import Column, Table
+from simstudy.reading.tables.numbers import is_number, says_missing
+from simstudy.reading.tables.table import Column, DataTable
 
 
-def complete_rows(whole: dict[int, Column], table: Table, may_drop: bool) -> tuple[dict[int, Column], Table]:
+def complete_rows(
+    whole: dict[int, Column], table: DataTable, may_drop: bool
+) -> tuple[dict[int, Column], DataTable]:
     """The columns and their table without the rows that have missing values, if those may be dropped."""
     columns = list(whole.values())
     missing = np.array([column.missing for column in columns])
@@ -40,7 +42,7 @@ def complete_rows(whole: dict[int, Column], table: Table, may_drop: bool) -> tup
     return {j: column.take(keep) for j, column in whole.items()}, replace(table, lines=table.lines[keep])
 
 
-def _level_hint(columns: dict[int, Column], table: Table) -> str:
+def _level_hint(columns: dict[int, Column], table: DataTable) -> str:
     """Among words, NA may be North America, or sodium."""
     spellings = {}
     for j, column in columns.items():
@@ -54,7 +56,7 @@ def _level_hint(columns: dict[int, Column], table: Table) -> str:
     return f" If {word} is a level, keep it with {option('na_level', list(spellings)[:10])}."
 
 
-def check_for_totals(columns: list[Column], table: Table) -> None:
+def check_for_totals(columns: list[Column], table: DataTable) -> None:
     """Refuse a last row that adds up the others, as a spreadsheet's row of sums does even with no label."""
     numbers = [column.numbers for column in columns if np.isfinite(column.numbers[-1])]
     is_sum = (x[-1] != 0 and math.isclose(x[-1], x[:-1].sum(), rel_tol=1e-3) for x in numbers)
@@ -75,7 +77,7 @@ def missing_words(column: Column) -> list[str]:
     return words if all(map(says_missing, words)) else []
 
 
-def check_numbers(column: Column, table: Table, alternative: str = "") -> None:
+def check_numbers(column: Column, table: DataTable, alternative: str = "") -> None:
     """Refuse a column of numbers that holds an infinity or a word. A column of words alone passes."""
     if np.isfinite(column.numbers).all():
         return

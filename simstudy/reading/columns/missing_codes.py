@@ -7,16 +7,16 @@ from itertools import product, takewhile
 
 import numpy as np
 
-from simstudy.reading.numbers import evident_mark, number
 from simstudy.reading.phrases import listed, option, plain, quoted
-from simstudy.reading.table import Column, Table, tidy
+from simstudy.reading.tables.numbers import evident_mark, number
+from simstudy.reading.tables.table import Column, DataTable, tidy
 
 _CUSTOMARY = re.compile(r"-?(9+[6-9]|9+\.9+|([6-9])\2+|[7-9])|-1+")
 _UNMISTAKABLE = re.compile(r"-.*|([6-9])\1\1+|999+\.9+")
 _MOST_CODES = 4  # at either end of a column
 
 
-def without_codes(table: Table, codes: Mapping[int, Sequence[str]]) -> Table:
+def without_codes(table: DataTable, codes: Mapping[int, Sequence[str]]) -> DataTable:
     """The table with these codes, given by column, as empty cells."""
     cells = list(table.cells)
     found: dict[str, list[str]] = {code: [] for each in codes.values() for code in each}

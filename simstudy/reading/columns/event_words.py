@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from simstudy.reading.table import Column
-from simstudy.reading.truth import truth_values
+from simstudy.reading.tables.table import Column
+from simstudy.reading.tables.yes_no import yes_no_values
 
 _EVENT = re.compile(r"cases?|dead|died|death|deceased|diseased?|event|malignant|pos(itive)?|present|\+")
 _NO_EVENT = re.compile(r"none|controls?|ctrl|healthy|normal|benign|censored|nein|nej|nie|нет|否")
@@ -23,8 +23,8 @@ _SUFFIX = f"{_NOT}|{_NOT_ABROAD}|less|frei|los|vrij|fri|0|-|なし|無し|없음
 def spelled_alike(column: Column) -> tuple[list[str], np.ndarray]:
     """The column's levels and codes, with `yes`, `Yes` and `y` as one."""
     levels, codes = column.levels()
-    if (truths := truth_values(levels)) and len(levels) > 2:
-        return [levels[truths.index(False)], levels[truths.index(True)]], np.array(truths, dtype=int)[codes]
+    if (is_yes := yes_no_values(levels)) and len(levels) > 2:
+        return [levels[is_yes.index(False)], levels[is_yes.index(True)]], np.array(is_yes, dtype=int)[codes]
     return levels, codes
 
 
@@ -35,8 +35,8 @@ def usual_event(levels: list[str]) -> int:
 
 def told_event(levels: list[str]) -> int | None:
     """The level that means yes, if the words tell."""
-    if truths := truth_values(levels):
-        return truths.index(True)
+    if is_yes := yes_no_values(levels):
+        return is_yes.index(True)
     joined = ["".join(_words(level)) for level in levels]
     if all(any(map(str.isalpha, level)) for level in levels):
         for k in (0, 1):
@@ -49,8 +49,8 @@ def told_event(levels: list[str]) -> int | None:
 
 def is_event_alone(level: str) -> bool:
     """Whether the status that all rows share says that they had the event."""
-    says_yes = truth_values([level, "no"]) is not None
-    return level == "1" or says_yes or _leaning(level) > 0
+    is_yes = yes_no_values([level, "no"]) is not None
+    return level == "1" or is_yes or _leaning(level) > 0
 
 
 def _words(level: str) -> list[str]:

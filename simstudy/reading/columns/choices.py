@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from simstudy.errors import InputError
 from simstudy.reading.phrases import option, quoted
-from simstudy.reading.table import Column, Table, tidy
+from simstudy.reading.tables.table import Column, DataTable, tidy
 
 Names: TypeAlias = str | Iterable[str]
 Codes: TypeAlias = str | float | Iterable[str | float] | Mapping[str, Any]
@@ -30,11 +30,11 @@ class Choices:
     event: object = None
 
 
-def positions(table: Table, names: Names, purpose: str) -> set[int]:
+def positions(table: DataTable, names: Names, purpose: str) -> set[int]:
     return {j for name in split_names(table, names) for j in table.find(name, purpose)}
 
 
-def split_names(table: Table, names: Names) -> Iterator[str]:
+def split_names(table: DataTable, names: Names) -> Iterator[str]:
     """The names in comma lists. A comma within a column's or an indicator's name does not split it."""
     for entry in _each(names):
         parts = str(entry).split(",")
@@ -50,7 +50,7 @@ def split_names(table: Table, names: Names) -> Iterator[str]:
             del parts[:end]
 
 
-def assignment(table: Table, text: str) -> tuple[int, str] | None:
+def assignment(table: DataTable, text: str) -> tuple[int, str] | None:
     """The column and the value in `COLUMN=VALUE`. Either may hold an equals sign."""
     for at in reversed([i for i, letter in enumerate(text) if letter == "="]):
         if found := table.matches(text[:at]):
@@ -58,7 +58,7 @@ def assignment(table: Table, text: str) -> tuple[int, str] | None:
     return None
 
 
-def base_levels(table: Table, reference: Levels) -> dict[int, str]:
+def base_levels(table: DataTable, reference: Levels) -> dict[int, str]:
     """By column, the level that gets no indicator."""
     if isinstance(reference, Mapping):
         return {table.find(name, "for a reference")[0]: tidy(str(level)) for name, level in reference.items()}
@@ -76,7 +76,7 @@ def base_levels(table: Table, reference: Levels) -> dict[int, str]:
     return levels
 
 
-def missing_codes(table: Table, missing_code: Codes) -> dict[int | None, list[str]]:
+def missing_codes(table: DataTable, missing_code: Codes) -> dict[int | None, list[str]]:
     """The codes by column, and under None those for all columns."""
     codes: dict[int | None, list[str]] = {}
     if isinstance(missing_code, Mapping):
@@ -95,7 +95,7 @@ def missing_codes(table: Table, missing_code: Codes) -> dict[int | None, list[st
     return codes
 
 
-def _assignments(table: Table, text: str) -> Iterator[str]:
+def _assignments(table: DataTable, text: str) -> Iterator[str]:
     """`a=1,2,b=3` as `a=1,2` and `b=3`."""
     parts, start = text.split(","), 0
     for i in range(1, len(parts)):
@@ -108,11 +108,11 @@ def _assignments(table: Table, text: str) -> Iterator[str]:
     yield ",".join(parts[start:])
 
 
-def _starts(table: Table, text: str) -> bool:
+def _starts(table: DataTable, text: str) -> bool:
     return bool(table.matches(text) or assignment(table, text))
 
 
-def _holds(table: Table, text: str) -> bool:
+def _holds(table: DataTable, text: str) -> bool:
     columns = (cells.words if isinstance(cells, Column) else cells for cells in table.cells)
     return any(text in map(str.strip, cells) for cells in columns if cells is not None)
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.checks import check_numbers, missing_words
+from simstudy.reading.columns.checks import check_numbers, missing_words
 from simstudy.reading.phrases import listed, option, options, quoted
-from simstudy.reading.table import Column, Table
-from simstudy.reading.truth import truth_values
+from simstudy.reading.tables.table import Column, DataTable
+from simstudy.reading.tables.yes_no import yes_no_values
 
 _MOST_LEVELS = 20
 _SPLIT = re.compile(r"(is[ _.]?)?(train(ing)?|test)|(cv[ _.]?)?folds?([ _.]?id)?|split", re.I)
@@ -19,7 +19,7 @@ DATE_OR_TIME = re.compile(
 )
 
 
-def check_covariates(columns: list[Column], table: Table, in_use: np.ndarray | None) -> None:
+def check_covariates(columns: list[Column], table: DataTable, in_use: np.ndarray | None) -> None:
     """Refuse, in one message, all columns that are neither numbers nor likely categories.
 
     A stray word or an infinity does no harm in a row that is not `in_use`.
@@ -54,7 +54,7 @@ def check_covariates(columns: list[Column], table: Table, in_use: np.ndarray | N
 
 
 def code_covariate(
-    column: Column, table: Table, is_categorical: bool, base: str | None
+    column: Column, table: DataTable, is_categorical: bool, base: str | None
 ) -> list[tuple[str, np.ndarray]]:
     """The names and values that stand for this column in the model."""
     if _SPLIT.fullmatch(column.name):
@@ -67,10 +67,10 @@ def code_covariate(
     return [(column.name, column.numbers)]
 
 
-def _check_words(column: Column, table: Table) -> None:
+def _check_words(column: Column, table: DataTable) -> None:
     """Refuse text that is probably not a set of categories."""
     levels, codes = column.levels()
-    if truth_values(levels):
+    if yes_no_values(levels):
         return
     drop = f"Leave the column out with {option('drop', [column.name])}"
     keep = f"make indicators of its values with {option('categorical', [column.name])}"
@@ -99,16 +99,16 @@ def _twins(levels: list[str]) -> tuple[str, str] | None:
     return None
 
 
-def _indicators(column: Column, table: Table, base: str | None) -> list[tuple[str, np.ndarray]]:
+def _indicators(column: Column, table: DataTable, base: str | None) -> list[tuple[str, np.ndarray]]:
     levels, codes = column.levels()
     name, notes = column.name, table.origin.notes
     first = 0 if base is None else column.position_of(base, "reference", table.origin.source)
-    if (truths := truth_values(levels)) and (base is None or not truths[first]):
-        yes, no = (quoted(levels[truths.index(truth)]) for truth in (True, False))
+    if (is_yes := yes_no_values(levels)) and (base is None or not is_yes[first]):
+        yes, no = (quoted(levels[is_yes.index(truth)]) for truth in (True, False))
         notes.append(f"Column {quoted(name)} becomes an indicator: 1 for {yes}, 0 for {no}.")
-        return [(name, np.array(truths, dtype=float)[codes])]
-    if truths:  # against yes, in all of its spellings
-        levels, codes = [levels[first], levels[truths.index(False)]], 1 - np.array(truths, dtype=int)[codes]
+        return [(name, np.array(is_yes, dtype=float)[codes])]
+    if is_yes:  # against yes, in all of its spellings
+        levels, codes = ([levels[first], levels[is_yes.index(False)]], 1 - np.array(is_yes, dtype=int)[codes])
         first = 0
     if len(levels) == 1:
         notes.append(f"Column {quoted(name)} is {quoted(levels[0])} in every row, so its coefficient is 0.")

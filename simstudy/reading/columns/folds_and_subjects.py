@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reading.phrases import listed, quoted
-from simstudy.reading.table import Column, Table
+from simstudy.reading.tables.table import Column, DataTable
 
 
 def code_folds(column: Column, source: str) -> np.ndarray:
@@ -18,7 +18,7 @@ def code_folds(column: Column, source: str) -> np.ndarray:
     return codes
 
 
-def code_subjects(column: Column, table: Table, folds: np.ndarray | None) -> np.ndarray:
+def code_subjects(column: Column, table: DataTable, folds: np.ndarray | None) -> np.ndarray:
     """Each row's subject, numbered from 0."""
     labels, codes = column.levels()
     name = quoted(column.name)

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from simstudy.errors import InputError
-from simstudy.reading.delimited import read_delimited
-from simstudy.reading.grid import Origin, Row
+from simstudy.reading.formats.delimited import read_delimited
+from simstudy.reading.formats.text import read_bytes
+from simstudy.reading.formats.workbook import read_workbook
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.text import read_bytes
-from simstudy.reading.workbook import read_workbook
+from simstudy.reading.tables.grid import Origin, Row
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {

@@ -5,25 +5,25 @@ import re
 import numpy as np
 
 from simstudy.families.status_names import words_of
-from simstudy.reading.choices import Choices, positions
-from simstudy.reading.endpoints import endpoint_warning
-from simstudy.reading.model import Model
-from simstudy.reading.outcome import Outcome
+from simstudy.reading.columns.choices import Choices, positions
+from simstudy.reading.model_frame import ModelFrame
+from simstudy.reading.outcome import CodedOutcome
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.status import read_status
-from simstudy.reading.times import checked_times
+from simstudy.reading.survival.other_endpoints import endpoint_warning
+from simstudy.reading.survival.status import read_status
+from simstudy.reading.survival.times import checked_times
 
 _FOLLOW_UP = re.compile(
     r"((fu|follow[ _.]?up|surv(ival)?|os|[rdp]fs)[ _.]?)?time|os[ _.]?(days|months)", re.I
 )
 
 
-def code_survival(model: Model, choices: Choices) -> Outcome:
+def code_survival(frame: ModelFrame, choices: Choices) -> CodedOutcome:
     """1 for the rows with an event, and the times. Every other status counts as censored."""
-    table, origin = model.table, model.table.origin
-    name, time_name = model.roles["outcome"].name, quoted(model.roles["time"].name)
-    status = read_status(model.roles["outcome"], table, choices.event)
-    time, y = checked_times(model.roles["time"], table), status.happened.astype(float)
+    table, origin = frame.table, frame.table.origin
+    name, time_name = frame.roles["outcome"].name, quoted(frame.roles["time"].name)
+    status = read_status(frame.roles["outcome"], table, choices.event)
+    time, y = checked_times(frame.roles["time"], table), status.happened.astype(float)
     if zeros := np.count_nonzero(time == 0):
         origin.notes.append(
             f"The time {time_name} is 0 in {zeros} of {len(time)} rows. They are kept, as the earliest times."
@@ -45,22 +45,22 @@ def code_survival(model: Model, choices: Choices) -> Outcome:
         # Some cancer registries code the vital status 1 for the living.
         is_plain = status.levels == ["0", "1"] and "vital" not in words_of(name)
         origin.notes.append(note + reverse * (choices.event is None and not is_plain))
-    if y.sum() < model.X.shape[1] < len(y):
+    if y.sum() < frame.X.shape[1] < len(y):
         origin.notes.append(
-            f"There are fewer events ({y.sum():.0f}) than covariates ({model.X.shape[1]}), "
+            f"There are fewer events ({y.sum():.0f}) than covariates ({frame.X.shape[1]}), "
             "so the estimates say little."
         )
     kept = {table.names[j] for j in positions(table, choices.keep, "to keep")}
-    if leak := endpoint_warning(model, y, time, kept):
+    if leak := endpoint_warning(frame, y, time, kept):
         origin.warn(leak)
-    return Outcome(y, "cox", ",".join(events), time)
+    return CodedOutcome(y, "cox", ",".join(events), time)
 
 
-def follow_up_notes(model: Model) -> list[str]:
+def follow_up_notes(frame: ModelFrame) -> list[str]:
     """Beside a binary outcome, a time of follow-up predicts well and means nothing."""
     return [
         f"Column {quoted(name)} is used as a covariate. If it is the time to the event, "
         f"use {option('time', name)}."
-        for name in model.names
+        for name in frame.names
         if _FOLLOW_UP.fullmatch(name)
     ]

@@ -7,11 +7,11 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.families.status_names import one_of, words_of
-from simstudy.reading.disguises import is_named_as_identifier
-from simstudy.reading.durations import durations, unit_named
+from simstudy.reading.columns.identifiers_and_dates import is_named_as_identifier
+from simstudy.reading.columns.roles import Roles
 from simstudy.reading.phrases import option, quoted
-from simstudy.reading.roles import Roles
-from simstudy.reading.table import Column, Table
+from simstudy.reading.survival.durations import durations, unit_named
+from simstudy.reading.tables.table import Column, DataTable
 
 _ENTRY = one_of(
     "(t|time|age)?(start|entry|enter|begin)(time|age|day)? entered beg from left lower trunc(ation|ated)? "
@@ -30,7 +30,7 @@ _LIMIT = (
 )
 
 
-def check_entry(table: Table, roles: Roles, read: Mapping[int, Column], kept: Collection[int]) -> None:
+def check_entry(table: DataTable, roles: Roles, read: Mapping[int, Column], kept: Collection[int]) -> None:
     """`read` has the columns in use. A user who names a covariate as `kept` says that it is no entry."""
     time, source = read[roles.special["time"]], table.origin.source
     stops = set(time.numbers.tolist())
@@ -87,7 +87,7 @@ def _precedes(start: np.ndarray, stop: np.ndarray) -> bool:
     return 2 * len(both) > len(stop) and bool((both > 0).any()) and not ((both == 0) | (both == 1)).all()
 
 
-def _subjects(table: Table, roles: Roles) -> list[np.ndarray]:
+def _subjects(table: DataTable, roles: Roles) -> list[np.ndarray]:
     """The ways in which the rows may belong to subjects."""
     named = [j for j, name in enumerate(table.names) if is_named_as_identifier(name)][:5]
     cells = [table.cells[j] for j in ([roles.special["subject"]] if "subject" in roles.special else named)]

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.reading.numbers import is_missing, says_missing
 from simstudy.reading.phrases import quoted
-from simstudy.reading.table import Column, Table, tidy
+from simstudy.reading.tables.numbers import is_missing, says_missing
+from simstudy.reading.tables.table import Column, DataTable, tidy
 
 # By its name, a unit's length in days and its spellings. A bare m may be minutes or months.
 UNITS = {
@@ -30,7 +30,7 @@ def unit_named(word: str) -> str | None:
     return next((name for name, (_, spellings) in UNITS.items() if spellings.fullmatch(word)), None)
 
 
-def durations(table: Table, j: int) -> tuple[Column, str | None]:
+def durations(table: DataTable, j: int) -> tuple[Column, str | None]:
     """The column, as numbers if it holds durations, and then a sentence that says so.
 
     They keep their unit if they share one, and else become days.

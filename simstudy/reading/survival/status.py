@@ -18,12 +18,12 @@ from simstudy.families.status_names import (
     one_of,
     words_of,
 )
-from simstudy.reading.checks import check_numbers, missing_remedy
-from simstudy.reading.events import is_event_alone, spelled_alike, told_event
-from simstudy.reading.numbers import is_number, says_missing
+from simstudy.reading.columns.checks import check_numbers, missing_remedy
+from simstudy.reading.columns.event_words import is_event_alone, spelled_alike, told_event
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.table import Column, Table
-from simstudy.reading.truth import truth_values
+from simstudy.reading.tables.numbers import is_number, says_missing
+from simstudy.reading.tables.table import Column, DataTable
+from simstudy.reading.tables.yes_no import yes_no_values
 
 _MOST_STATES = 10
 _CODED = re.compile(r"(\d+) ?[:=.)-] ?(\D.*)")  # as cBioPortal's 1:DECEASED
@@ -39,7 +39,7 @@ _INITIALS = [("a", "d"), ("l", "d"), ("c", "d"), ("c", "e"), ("c", "f")]
 _USUAL_NUMBERS = (["0", "1"], ["1", "2"], ["-1", "1"])
 
 
-class Status(NamedTuple):
+class CodedStatus(NamedTuple):
     levels: list[str]
     codes: np.ndarray  # each row's position among the levels
     events: list[int]  # the positions of the levels that are events
@@ -56,7 +56,7 @@ class Status(NamedTuple):
         ]
 
 
-def read_status(column: Column, table: Table, event: object) -> Status:
+def read_status(column: Column, table: DataTable, event: object) -> CodedStatus:
     """Of a column with no missing value. `event` is what the user has named, if anything."""
     source = table.origin.source
     levels, codes = states(column)
@@ -69,9 +69,9 @@ def read_status(column: Column, table: Table, event: object) -> Status:
     if not np.isnan(column.numbers).any() or not (column.order or event is not None):
         check_numbers(column, table)
     if event is None:
-        return _usual(Status(levels, codes, []), column.name, source)
+        return _usual(CodedStatus(levels, codes, []), column.name, source)
     column = replace(column, words=np.array(levels, dtype=object)[codes], order=tuple(levels))
-    return Status(
+    return CodedStatus(
         levels, codes, sorted({column.position_of(it, "event", source) for it in _named(event, levels)})
     )
 
@@ -98,9 +98,9 @@ def _named(event: object, levels: list[str]) -> list[object]:
     return found
 
 
-def _usual(status: Status, name: str, source: str) -> Status:
+def _usual(status: CodedStatus, name: str, source: str) -> CodedStatus:
     levels = status.levels
-    are_codes = all(is_number(level) or truth_values([level, "yes", "no"]) for level in levels)
+    are_codes = all(is_number(level) or yes_no_values([level, "yes", "no"]) for level in levels)
     if marks_no_event(name) and (are_codes or len(levels) == 1):
         raise InputError(_reversal(status, name, source))
     if len(levels) > 2:
@@ -117,9 +117,9 @@ def _usual(status: Status, name: str, source: str) -> Status:
         if is_guess and marks_no_event(name):
             raise InputError(_reversal(status, name, source))
         return status._replace(events=[event], is_guess=is_guess)
-    truths = truth_values(levels)
-    is_guess = may_mark_no_event(name) or not (truths or levels in _USUAL_NUMBERS)
-    return status._replace(events=[truths.index(True) if truths else 1], is_guess=is_guess)
+    is_yes = yes_no_values(levels)
+    is_guess = may_mark_no_event(name) or not (is_yes or levels in _USUAL_NUMBERS)
+    return status._replace(events=[is_yes.index(True) if is_yes else 1], is_guess=is_guess)
 
 
 def _of_two_words(levels: list[str]) -> tuple[int, bool]:
@@ -164,10 +164,10 @@ def _severity(level: str) -> int:
     return 1 if has(_HAPPENED) else -has(_SELDOM_EVENTS)
 
 
-def _reversal(status: Status, name: str, source: str) -> str:
+def _reversal(status: CodedStatus, name: str, source: str) -> str:
     """The question about a column whose yes or 1 is no event."""
     levels = status.levels
-    noes = [level for level in levels if level == "0" or truth_values([level, "yes"])]
+    noes = [level for level in levels if level == "0" or yes_no_values([level, "yes"])]
     choices = " or ".join(option("event", level) for level in noes[:1] or levels[:2])
     return (
         f"{source}: by its name, {quoted(name)} marks the censored rows and not the events. It holds "
@@ -175,7 +175,7 @@ def _reversal(status: Status, name: str, source: str) -> str:
     )
 
 
-def _choice(status: Status, name: str, source: str) -> str:
+def _choice(status: CodedStatus, name: str, source: str) -> str:
     """The question about a status with more than two values."""
     unknown = [level for level in status.levels if says_missing(level) or re.fullmatch(r"-\d+|9+", level)]
     known = [level for level in status.levels if level not in unknown] or status.levels

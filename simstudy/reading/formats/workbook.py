@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from simstudy.errors import InputError, suggest
-from simstudy.reading.grid import Origin, Row, filled_rows
-from simstudy.reading.numbers import is_number
 from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.tables.grid import Origin, Row, filled_rows
+from simstudy.reading.tables.numbers import is_number
 
 
 def read_workbook(

@@ -1,0 +1,1 @@
+"""Giving columns their roles, checking them, and coding them as numbers."""

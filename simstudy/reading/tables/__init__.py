@@ -1,0 +1,1 @@
+"""Cells, columns and tables, whatever file they come from."""
