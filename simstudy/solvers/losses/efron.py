@@ -10,8 +10,8 @@ hazard. So the recurrences run on pooled values, and the chain rule leads back t
     residual_i = 1 - w_i E
     (Hx)_i = w_i (the pool's sum of the pooled Hx) + w_i E (x_i - m)
 
-`values` is by slot. `weights` (w) and `expected` (w E, times the share) are in the order of `sets.pooled`,
-in which pool g has the places from `sets.pools[g]` to `sets.pools[g + 1]`.
+`values` is by slot. `weights` (w), `expected` (w E, times `sets.row_weight`) and `deviations` (x - m) are in
+the order of `sets.pooled`, in which pool g has the places from `sets.pools[g]` to `sets.pools[g + 1]`.
 """
 
 import math
@@ -27,7 +27,7 @@ from simstudy.solvers.runtime.compiler import inner
 
 @inner
 def pool_hazards(sets: RiskSets, values: np.ndarray, weights: np.ndarray) -> float:
-    """Replace eta by the log of its pool's mean hazard, and fill in `weights`. Returns its total rise."""
+    """Replace eta by the log of its pool's mean hazard, fill in `weights`, and return eta's total rise."""
     pooled, pools, rise = sets.pooled, sets.pools, 0.0
     for g in range(len(pools) - 1):
         highest = values[pooled[pools[g]]]
@@ -57,10 +57,10 @@ def unpool_residuals(sets: RiskSets, values: np.ndarray, weights: np.ndarray, ex
     for g in range(len(pools) - 1):
         of_pool = 0.0
         for k in range(pools[g], pools[g + 1]):
-            of_pool += sets.weights - values[pooled[k]]
+            of_pool += sets.row_weight - values[pooled[k]]
         for k in range(pools[g], pools[g + 1]):
             expected[k] = weights[k] * of_pool
-            values[pooled[k]] = sets.weights - expected[k]
+            values[pooled[k]] = sets.row_weight - expected[k]
 
 
 @inner
@@ -103,7 +103,7 @@ def lower_to_least(sets: RiskSets, values: np.ndarray, deviations: np.ndarray) -
 
 @inner
 def unevenness(sets: RiskSets, values: np.ndarray) -> float:
-    """0 if the rows of each pool have one value, and otherwise positive."""
+    """How much the values differ within pools. It is 0 only if all the rows of each pool have one value."""
     pooled, pools, steps = sets.pooled, sets.pools, 0.0
     for g in range(len(pools) - 1):
         for k in range(pools[g] + 1, pools[g + 1]):

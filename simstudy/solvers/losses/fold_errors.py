@@ -16,9 +16,21 @@ _SAFE_PRODUCT = 50  # this many clipped probabilities cannot underflow
 
 
 @inner
-def _predict(rows: np.ndarray, needed: np.ndarray, size: int, coef: np.ndarray, eta: np.ndarray) -> None:
-    """Eight candidates' linear predictors in each row. Four rows at a time stay in registers."""
-    for i in range(0, len(eta), 4):
+def predict_eight(
+    rows: np.ndarray, solutions: np.ndarray, coef: np.ndarray, needed: np.ndarray, eta: np.ndarray
+) -> None:
+    """Fill `eta` (n by 8) with the linear predictors of the first eight `solutions`, or of all if fewer.
+
+    `rows` is n by m, where n is a multiple of four. `coef` (m by 8) and `needed` (m) are work space.
+    """
+    size = 0
+    for j in range(solutions.shape[1]):  # neighbours on a path use few columns, so list those first
+        needed[size], wanted = j, False
+        for lane in range(WIDTH):
+            coef[size, lane] = solutions[min(lane, len(solutions) - 1), j]
+            wanted |= coef[size, lane] != 0
+        size += wanted
+    for i in range(0, len(eta), 4):  # the sums of four rows stay in registers
         a = b = c = d = broadcast(0.0)
         for k in range(size):
             j, slopes = needed[k], load(coef, k * WIDTH)
@@ -32,6 +44,7 @@ def _predict(rows: np.ndarray, needed: np.ndarray, size: int, coef: np.ndarray, 
 
 @inner
 def _squares(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
+    """Write the sums of squared errors of eight candidates to `out`."""
     sums = broadcast(0.0)
     for i in range(len(y)):
         sums += (y[i] - load(eta, i * WIDTH)) * (y[i] - load(eta, i * WIDTH))
@@ -40,7 +53,7 @@ def _squares(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
 
 @inner
 def _deviances(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
-    """Overwrites `eta`."""
+    """Write the binomial deviances of eight candidates to `out`. This overwrites `eta`."""
     clear(out, WIDTH)
     for start in range(0, len(y), _SAFE_PRODUCT):
         likelihood = broadcast(1.0)
@@ -55,13 +68,13 @@ def _deviances(y: np.ndarray, eta: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def fold_errors(
-    columns: Matrix,
-    used: Integers,
-    response: Response,
-    folds: Integers,
-    solutions: Matrices,
+    columns: Matrix, used: Integers, response: Response, folds: Integers, solutions: Matrices
 ) -> np.ndarray:
-    """Each fold's mean squared error or deviance under its own `solutions`: intercept, then `used`."""
+    """Each fold's mean squared error or deviance under its own solutions, as folds by candidates.
+
+    `folds` gives each row's fold. `solutions` is folds by candidates by coefficients: the intercept, then
+    the slopes of the columns in `used`.
+    """
     (splits, count, m), y = solutions.shape, response.y[: len(folds)]
     errors, rows = np.empty((splits, count)), np.empty((padded(len(y)), m))
     coef, eta = np.empty((m + 1, WIDTH)), np.empty((padded(len(y)), WIDTH))
@@ -74,19 +87,12 @@ def fold_errors(
                 for j in range(1, m):
                     rows[n, j] = columns[used[j - 1], i]
                 n += 1
-        whole = (n + 3) // 4 * 4
-        for i in range(n, whole):
+        rounded_up = (n + 3) // 4 * 4
+        for i in range(n, rounded_up):
             for j in range(m):
                 rows[i, j] = 0.0
         for first in range(0, count, WIDTH):
-            size = 0  # neighbours on a path use few columns between them
-            for j in range(m):
-                needed[size], wanted = j, False
-                for k in range(WIDTH):
-                    coef[size, k] = solutions[fold, min(first + k, count - 1), j]
-                    wanted |= coef[size, k] != 0
-                size += wanted
-            _predict(rows, needed, size, coef, eta[:whole])
+            predict_eight(rows, solutions[fold, first:], coef, needed, eta[:rounded_up])
             if response.kind == LOGISTIC:
                 _deviances(outcomes[:n], eta, sums)
             else:
@@ -98,9 +104,11 @@ def fold_errors(
 
 @kernel
 def summarise_folds(errors: Matrix, sizes: Integers, noise: float) -> tuple[np.ndarray, int, int]:
-    """The CV errors above their SEs; the first candidate with the lowest; the first within one SE of it.
+    """Average the errors (folds by candidates), weighting each fold by its size.
 
-    Errors that differ by less than `noise` count as equal. A fold of size 0 is left out.
+    Returns a matrix whose two rows are the means and their SEs; the first candidate with the lowest mean;
+    and the first within one SE of it. Means that differ by less than `noise` count as equal. A fold of
+    size 0 is left out.
     """
     folds, count = errors.shape
     curve = np.zeros((2, count))

@@ -31,7 +31,7 @@ from simstudy.solvers.losses.partial import (
     partial_product,
 )
 from simstudy.solvers.losses.response import LOGISTIC, PARTIAL, SQUARES, Response
-from simstudy.solvers.losses.risk_sets import RiskSets, in_slot_order, risk_sets
+from simstudy.solvers.losses.risk_sets import EVENT, TAKEN, RiskSets, in_slot_order, risk_sets
 from simstudy.solvers.runtime.compiler import allocating, inner
 
 _SAFE_PRODUCT = 1000  # this many factors between 1 and 2 cannot overflow
@@ -62,7 +62,7 @@ def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
                 rows[count], y[count], weights[count], count = row, loss.y[row], loss.weights[row], count + 1
         room, taken = padded(count) if padded(count) < len(y) else 0, weights
     else:
-        room, taken, y = len(rows), sets.table[0], sets.table[1]
+        room, taken, y = len(rows), sets.table[TAKEN], sets.table[EVENT]
         sets = in_slot_order(sets)
     if room == 0:
         return loss, columns

@@ -12,12 +12,12 @@ _KINDS = {"squares": SQUARES, "logistic": LOGISTIC, "partial": PARTIAL}
 
 
 class Response(NamedTuple):
-    """Made by `response_of`, whose arrays have exactly the types that the kernels are compiled for."""
+    """An outcome and its loss. Make one with `response_of`, which gives the types that the kernels need."""
 
-    kind: int  # of the loss
-    y: Vector  # padded
+    kind: int  # SQUARES, LOGISTIC or PARTIAL
+    y: Vector  # the outcomes or the event indicators, padded with zeros
     order: Integers  # for a partial likelihood, the rows from the last time to the first
-    time: Vector  # in that order
+    time: Vector  # the times, in that order
     efron: bool  # whether ties are Efron's, not Breslow's; then the events come last among equal times
 
 
