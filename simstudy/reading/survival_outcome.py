@@ -51,7 +51,7 @@ def code_survival(frame: ModelFrame, choices: Choices) -> CodedOutcome:
             "so the estimates say little."
         )
     kept = {table.names[j] for j in positions(table, choices.keep, "to keep")}
-    if leak := endpoint_warning(frame, y, time, kept):
+    if leak := endpoint_warning(frame.X, frame.columns, y, time, kept):
         origin.warn(leak)
     return CodedOutcome(y, "cox", ",".join(events), time)
 

@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from simstudy.families.status_names import ALIVE, CENSORED, DEAD, one_of, words_of
-from simstudy.reading.model_frame import ModelFrame
 from simstudy.reading.phrases import listed, option, quoted
 from simstudy.reading.survival.durations import unit_named
 
@@ -29,17 +28,23 @@ _ANY_OF_THESE = re.compile(  # tot is more often a total, and SAG a gene
 _LOG_CHANCE = math.log(0.01)  # at most, that any covariate of a file agrees so well by chance
 
 
-def endpoint_warning(frame: ModelFrame, y: np.ndarray, time: np.ndarray, kept: Collection[str]) -> str | None:
-    """A name alone does not count against a column that the user has `kept`."""
+def endpoint_warning(
+    covariates: np.ndarray, columns: Sequence[str], y: np.ndarray, time: np.ndarray, kept: Collection[str]
+) -> str | None:
+    """A warning that lists the covariates that look like outcomes, if any do.
+
+    `columns` names the table's column behind each covariate. A name alone does not count against a column
+    that the user has `kept`.
+    """
     places: dict[str, list[int]] = {}
-    for j, name in enumerate(frame.columns):
+    for j, name in enumerate(columns):
         places.setdefault(name, []).append(j)
     bound = _LOG_CHANCE - math.log(len(places))
-    times = {frame.columns[j]: frame.X[:, j] for j in _like_the_time(frame.X, time)}
-    few_valued = _few_valued(frame.X)
+    times = {columns[j]: covariates[:, j] for j in _like_the_time(covariates, time)}
+    few_valued = _few_valued(covariates)
     reasons = {}
     for name, own in places.items():
-        X = frame.X[:, own] if few_valued[own[0]] else None
+        X = covariates[:, own] if few_valued[own[0]] else None
         if X is not None and _repeats(X, y, bound):
             reasons[name] = "it repeats the status"
         elif name in times:
