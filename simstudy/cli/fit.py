@@ -99,7 +99,7 @@ def fit(
         int, _option(_OUTPUT, "For --stability; 1,000 by default.", metavar="N", min=1)
     ] = 1000,
     jobs: Annotated[
-        int | None, _option(_OUTPUT, "Workers for --stability; all cores by default.", metavar="N", min=1)
+        int | None, _option(_OUTPUT, "Workers for --stability; all cores by default.", metavar="N")
     ] = None,
     original_scale: Annotated[
         bool, _option(_OUTPUT, "Show coefficients per unit, not per standard deviation.", "--original-scale")

@@ -14,7 +14,7 @@ def plan(
         str | None, Option(help="With --mcse: find the replications for this measure.")
     ] = None,
     mcse: Annotated[float | None, Option(help="The Monte Carlo SE to reach.")] = None,
-    jobs: Annotated[int | None, Option(help="Worker processes.", show_default="one per core", min=1)] = None,
+    jobs: Annotated[int | None, Option(help="Worker processes.", show_default="one per core")] = None,
     pilot: Annotated[bool, Option(help="Run the pilot; without it, only validate and list.")] = True,
     everything: Annotated[bool, Option("--all", help="Shorten no list.")] = False,
     plugin: Plugins = None,

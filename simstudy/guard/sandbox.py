@@ -1,10 +1,12 @@
 """Fits in a child process, where a hang or a crash costs only that fit."""
 
+import atexit
 import os
 import pickle
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import IO, Self
 
 import cloudpickle
@@ -17,7 +19,7 @@ from simstudy.guard.watching import READ_LATE
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "SIMSTUDY_WORKER")
 _START_UP_SECONDS = 600  # enough to import a plugin or compile a solver on a busy machine
 
 # The pipes move out of the way before anything is imported that might print or read.
@@ -30,6 +32,17 @@ sys.path[:] = sys.argv[1:]
 from simstudy.guard.sandbox import serve
 serve(requests, replies)
 """
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """The environment variables that limit a new process's numerical libraries to so many threads."""
+    names = ["VECLIB_MAXIMUM_THREADS", *(f"{library}_NUM_THREADS" for library in _LIBRARIES)]
+    return dict.fromkeys(names, str(threads))
+
+
+def allowed_threads() -> int:
+    """How many threads a fit may use: one, unless this process was started with other `thread_limits`."""
+    return int(os.environ.get("SIMSTUDY_WORKER_NUM_THREADS", 1))
 
 
 class Sandbox:
@@ -56,7 +69,7 @@ class Sandbox:
         if not (self._child and self._child.alive):
             self.close()
             command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
-            self._child = Child(command, pickle.load, environment=dict.fromkeys(_THREAD_LIMITS, "1"))
+            self._child = Child(command, pickle.load, environment=thread_limits(allowed_threads()))
         self._child.send(cloudpickle.dumps((procedure, sample)))
         limit = None if procedure.timeout is None else _START_UP_SECONDS
         try:
@@ -67,6 +80,17 @@ class Sandbox:
             return FitResult(Status.TIMEOUT, message, seconds=procedure.timeout or 0.0)
         except Died as ending:
             return FitResult(Status.CRASHED, f"The method killed its process ({ending}).")
+
+
+@cache
+def own_sandbox() -> Sandbox:
+    """The sandbox that all tasks in this process share."""
+    atexit.register(close_sandbox)
+    return Sandbox()
+
+
+def close_sandbox() -> None:
+    own_sandbox().close()
 
 
 def _wait_for_result(child: Child, timeout: float | None) -> FitResult:

@@ -24,6 +24,7 @@ from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.tables import printout
 from simstudy.plugins.procedure import Procedure, make_procedure, parse_procedure
 from simstudy.plugins.registry import Registry, displacements
+from simstudy.runner.capacity import check_jobs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,7 +92,8 @@ def analyse(
         progress: Whether to show the step in hand on a terminal.
         stability: Whether to repeat every procedure on bootstrap resamples, and describe how it varies.
         resamples: How many of those.
-        jobs: The worker processes for those. By default, one for each core.
+        jobs: The worker processes for those, as in `run`: negative counts and `joblib.parallel_config` work.
+            By default, one for each core.
         force: Covariates that stay in every model, unpenalised: by name, or by number from 1.
         folds: How many folds to draw; ten by default.
         ties: How Cox models handle tied events: `breslow`, which is the default, or `efron`.
@@ -99,9 +101,9 @@ def analyse(
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
-    for name, count in {"resamples": resamples, "jobs": 1 if jobs is None else jobs}.items():
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{name} must be a whole number, 1 or more, but is {count}.")
+    if not isinstance(resamples, Integral) or resamples < 1:
+        raise InputError(f"resamples must be a whole number, 1 or more, but is {resamples}.")
+    check_jobs(jobs)
     if isinstance(data, Dataset) and (outcome or reading):
         raise InputError(
             "These data are already loaded. Give the outcome and reading options to load_dataset."

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import nullcontext
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,14 @@ from simstudy import stopwatch
 from simstudy.errors import InputError
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.resampling.bootstrap import bootstrap_sample
+from simstudy.guard.sandbox import own_sandbox
 from simstudy.one_dataset.fitter import fit_each, problems_of
 from simstudy.plugins.procedure import Procedure
+from simstudy.runner.backends import choose_pool
 from simstudy.runner.capacity import expected_bytes
-from simstudy.runner.pool import LocalPool, WorkerLost
+from simstudy.runner.pool import WorkerLost
 from simstudy.runner.progress import Monitor
-from simstudy.runner.worker import own_sandbox
+from simstudy.runner.worker import working
 from simstudy.seeds import derive_rng
 
 _TASKS = 100
@@ -50,18 +51,18 @@ def refit_resamples(
     step, fits = -(-count // _TASKS), count * len(procedures)
     tasks = [range(start, min(start + step, count)) for start in range(0, count, step)]
     results: dict[range, _TaskResult] = {}
-    with LocalPool(jobs) as pool, Monitor(fits, Path()) if progress else nullcontext() as monitor:
+    with choose_pool(jobs) as pool, Monitor(fits) if progress else nullcontext() as monitor:
         sandboxed = not all(procedure.method.builtin for procedure in procedures.values())
         pool.prepare(len(tasks), expected_bytes(sample, sandboxed))
-        start = stopwatch.now()
+        start, shared = stopwatch.now(), pool.share(sample)
         try:
             for task, result in pool.answers(
-                delayed(_refit)(sample, procedures, task, seed) for task in tasks
+                delayed(_refit)(shared, procedures, task, seed) for task in tasks
             ):
                 results[task] = result
                 if monitor:
                     left = (stopwatch.now() - start) * (len(tasks) / len(results) - 1)
-                    monitor.advance(len(task) * len(procedures), left, ())
+                    monitor.advance(len(task) * len(procedures), left)
         except WorkerLost:
             raise InputError(
                 "A worker died during the resampling. If memory is short, lower --jobs."
@@ -81,9 +82,11 @@ def _refit(
     problems: Counter[str] = Counter()
     for number in task:
         drawn = bootstrap_sample(sample, derive_rng(seed, "stability", number))
-        for label, outcome in fit_each(procedures, drawn, own_sandbox()).items():
-            problems.update(set(problems_of(label, outcome)))
-            if outcome.fit:
-                rows[label].append(drawn.original_scale(outcome.fit)[0])
+        with working():
+            results = fit_each(procedures, drawn, own_sandbox())
+        for label, result in results.items():
+            problems.update(set(problems_of(label, result)))
+            if result.fit:
+                rows[label].append(drawn.original_scale(result.fit)[0])
     estimates = {label: csr_array(np.reshape(own, (-1, sample.p))) for label, own in rows.items()}
     return task, _TaskResult(estimates, problems)

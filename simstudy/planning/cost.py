@@ -9,10 +9,10 @@ from joblib import delayed
 
 from simstudy.design.design import Design
 from simstudy.errors import InputError
-from simstudy.planning.pilot import QuietMonitor
 from simstudy.runner import worker
 from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import LocalPool, WorkerLost
+from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Task
 from simstudy.scenarios.replicate import Source
 from simstudy.store.problems import Problem
@@ -37,7 +37,7 @@ def costs(design: Design, sources: Mapping[int, Source], jobs: int | None) -> di
     """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
     budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
     found: dict[int, Cost] = {}
-    with LocalPool(jobs) as pool, QuietMonitor(len(sources) * len(design.procedures)) as monitor:
+    with LocalPool(jobs) as pool, Monitor(len(sources) * len(design.procedures)) as monitor:
         sandboxed = any(each.timeout is not None for each in design.procedures)
         pool.prepare(
             len(sources), max((expected_bytes(each, sandboxed) for each in sources.values()), default=0)
@@ -48,7 +48,7 @@ def costs(design: Design, sources: Mapping[int, Source], jobs: int | None) -> di
             try:
                 for i, cost in pool.answers(calls):
                     found[i] = cost
-                    monitor.advance(len(design.procedures), None, ())
+                    monitor.advance(len(design.procedures))
             except WorkerLost:
                 continue
             return found

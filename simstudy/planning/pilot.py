@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,8 +16,8 @@ from simstudy.design.design import Design
 from simstudy.errors import InputError
 from simstudy.planning.spread import Spread
 from simstudy.protocol.outline import available_sources, draft_manifest
+from simstudy.runner.backends import choose_pool
 from simstudy.runner.dispatch import Dispatcher
-from simstudy.runner.pool import LocalPool
 from simstudy.runner.progress import Monitor
 from simstudy.runner.schedule import Task
 from simstudy.scenarios.replicate import Source
@@ -26,17 +26,6 @@ from simstudy.status import Status
 from simstudy.store.block_store import BlockStore
 from simstudy.store.disk import write_file
 from simstudy.store.manifest import ProcedureRecord
-from simstudy.store.problems import Problem
-
-
-class QuietMonitor(Monitor):
-    """Progress alone: a pilot's fits are not kept, so there is nothing to replay."""
-
-    def __init__(self, fits: int) -> None:
-        super().__init__(fits, Path())
-
-    def advance(self, fits: int, seconds_left: float | None, problems: Iterable[Problem]) -> None:
-        super().advance(fits, seconds_left, ())
 
 
 def pilot_sources(design: Design) -> dict[int, Source]:
@@ -88,7 +77,7 @@ def _fit(
     note(f"Running a pilot of {plural(fits, 'fit')} on separate seeds, to see how much {measure} varies.")
     with TemporaryDirectory(prefix="simstudy-") as folder:
         stores = {i: BlockStore(Path(folder), source.fingerprint) for i, source in sources.items()}
-        with LocalPool(jobs) as pool, QuietMonitor(fits) as monitor:
+        with choose_pool(jobs) as pool, Monitor(fits) as monitor:
             Dispatcher(design, sources, stores, pool).fit(tasks, monitor)
         procedures = draft_manifest(design, sources).procedures
         return [_values(stores[task.scenario], procedures, task.replications, measure) for task in tasks]

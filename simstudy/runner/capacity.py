@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 
 import psutil
 from joblib import cpu_count
 
+from simstudy.errors import InputError
 from simstudy.fitting.data.sample import Sample
 from simstudy.scenarios.replicate import Source
 
@@ -19,9 +21,20 @@ _SHARE = 0.85  # of the free memory; the rest is for this process and for the un
 _ROOT = Path("/")
 
 
+def check_jobs(jobs: int | None, name: str = "--jobs") -> int | None:
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs):
+        raise InputError(f"{name} is {jobs!r}. Give the number of workers, or -1 for one per core.")
+    return jobs and int(jobs)
+
+
 def count_workers(jobs: int | None, replications: int, worker_bytes: float, held: int = 0) -> int:
-    """`jobs` is the user's wish, which only the work overrules. Present workers hold `held` bytes."""
-    wanted = jobs or min(_cores(), affordable(worker_bytes, held))
+    """How many workers to use. The present ones hold `held` bytes, which count as free.
+
+    A negative `jobs` counts back from the number of cores, as in joblib, and gives way if memory is short.
+    """
+    wanted = jobs or -1
+    if wanted < 0:
+        wanted = min(_cores() + 1 + wanted, affordable(worker_bytes, held))
     return max(1, min(wanted, replications))
 
 

@@ -4,17 +4,17 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
-from typing import Any
+from contextlib import nullcontext, suppress
+from typing import Any, Self
 
 import cloudpickle
 from joblib._dask import DaskDistributedBackend
 
 from simstudy.console import note
 from simstudy.errors import InputError
-from simstudy.runner.pool import WorkerLost, parallel
+from simstudy.guard.sandbox import close_sandbox
+from simstudy.runner.pool import Pool, WorkerLost, parallel
 from simstudy.runner.versions import VersionCheck
-from simstudy.runner.worker import close_sandbox
 
 try:
     from distributed import Client, KilledWorker
@@ -22,15 +22,20 @@ except ImportError:
     raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
 
 
-class ClusterPool:
-    restartable = False
+class ClusterPool(Pool):
+    """The cluster behind a scheduler's address or a user's client. Its owner sets its size."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    isolates_plugins = True  # we could not replace a worker that one of them killed
 
-    def __enter__(self) -> "ClusterPool":
+    def __init__(self, cluster: str | Client) -> None:
+        self._users_client = None if isinstance(cluster, str) else cluster
+        if self._users_client and not self._users_client.scheduler:
+            raise InputError("The Dask client of joblib's backend is closed. Open a new one.")
+        self._address = cluster if isinstance(cluster, str) else cluster.scheduler.address
+
+    def __enter__(self) -> Self:
         try:
-            self._client = Client(self._address, set_as_default=False, timeout=10)
+            self._client = self._users_client or Client(self._address, set_as_default=False, timeout=10)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {self._address}: {error}. "
@@ -43,8 +48,8 @@ class ClusterPool:
                 note(f"Waiting for a worker to join the scheduler at {self._address}.")
                 self._client.wait_for_workers(1)
             self._check.workers()
-        except BaseException:
-            self._client.close()
+        except BaseException as error:
+            self.__exit__(type(error))
             raise
         return self
 
@@ -52,20 +57,16 @@ class ClusterPool:
         # Closing a client that has lost its scheduler logs a traceback, which would bury the message.
         log = logging.getLogger("distributed.client")
         disabled, log.disabled = log.disabled, True
-        with self._client, suppress(OSError):
+        with nullcontext() if self._users_client else self._client, suppress(OSError):
             if error is None:
                 self._client.run(close_sandbox, on_error="ignore")
         log.disabled = disabled
 
     def prepare(self, replications: int, worker_bytes: float) -> None:
-        """A cluster's size is up to its owner."""
+        self.review()
 
     def review(self) -> None:
-        """Dask watches its workers' memory."""
-
-    @property
-    def count(self) -> int:
-        return max(1, len(self._client.nthreads()))
+        self.count = max(1, len(self._client.nthreads()))
 
     def share(self, data: Any) -> Any:
         # The scheduler keeps a task and can repeat it, whereas scattered data die with their worker.

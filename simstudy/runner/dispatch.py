@@ -62,7 +62,7 @@ class Dispatcher:
 
     def _finish(self, tasks: list[Task]) -> None:
         while tasks:
-            tasks = self._attempt(tasks, Caution.NONE if self._pool.restartable else Caution.PLUGINS)
+            tasks = self._attempt(tasks, Caution.PLUGINS if self._pool.isolates_plugins else Caution.NONE)
 
     def _attempt(self, tasks: list[Task], caution: Caution) -> list[Task]:
         """Work through the tasks until a worker dies. Returns what is left of them."""

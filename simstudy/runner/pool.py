@@ -1,4 +1,4 @@
-"""Worker processes on this machine, behind joblib."""
+"""Running calls on this machine: in this process, or in worker processes that joblib manages."""
 
 import ctypes
 import os
@@ -9,43 +9,48 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from typing import Any, Protocol
+from typing import Any, Self
 
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
 
 from simstudy.console import note
-from simstudy.runner.capacity import affordable, count_workers, family_bytes
+from simstudy.guard.sandbox import close_sandbox, thread_limits
+from simstudy.runner.capacity import affordable, check_jobs, count_workers, family_bytes
 from simstudy.runner.lifeline import die_with_parent
-
-_ENVIRONMENT = {
-    **dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"),
-    "PYTHONFAULTHANDLER": "",  # a crash is reported once, with the command that shows its traceback
-}
+from simstudy.runner.worker import working
 
 
 class WorkerLost(Exception):
     """A worker died, and the calls that had not answered never will."""
 
 
-class Pool(Protocol):
-    restartable: bool  # whether a worker that a plugin kills can be replaced
+class Pool:
+    """Runs calls one after another in this process. The subclasses run them in workers."""
 
-    @property
-    def count(self) -> int:
-        """How many blocks are computed at a time."""
+    count = 1  # how many calls run at a time
+    isolates_plugins = False  # whether users' methods always run in a sandbox, to protect the workers
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        with working():  # another thread may be running a study too
+            close_sandbox()
 
     def prepare(self, replications: int, worker_bytes: float) -> None:
-        """Take the size that suits so much work, of which a worker is expected to need so much memory."""
+        """Choose the number of workers for so many replications, if each worker needs `worker_bytes`."""
 
     def review(self) -> None:
-        """Between calls of `answers`, shrink if the workers have needed more memory than there is."""
+        """Between calls of `answers`, use fewer workers if they have needed more memory than there is."""
 
     def share(self, data: Any) -> Any:
         """What to pass in place of an argument that is large and goes to many calls."""
+        return data
 
     def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
         """The results of `joblib.delayed` calls, as they finish. Calls are taken only as they are needed."""
+        return (function(*arguments, **keywords) for function, arguments, keywords in calls)
 
 
 def parallel(backend: ParallelBackendBase, workers: int) -> Parallel:
@@ -54,18 +59,12 @@ def parallel(backend: ParallelBackendBase, workers: int) -> Parallel:
     )
 
 
-class LocalPool:
+class LocalPool(Pool):
     """The workers map one read-only copy of any large array, and never outlive this process."""
 
-    restartable = True
-
-    def __init__(self, jobs: int | None) -> None:
-        self._jobs = jobs
-        self.count = jobs or 1
+    def __init__(self, jobs: int | None, threads: int = 1) -> None:
+        self._jobs, self._threads = check_jobs(jobs), threads
         self._executor: Any = None
-
-    def __enter__(self) -> "LocalPool":
-        return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self._stop(kill=error is not None)
@@ -91,16 +90,14 @@ class LocalPool:
             self._stop(kill=False)
             self.count = count
 
-    def share(self, data: Any) -> Any:
-        return data
-
     def answers(self, calls: Iterable[Any]) -> Iterator[Any]:
         self._executor = self._executor or get_memmapping_executor(
             self.count,
             timeout=None,
             initializer=_start_worker,
             initargs=(os.getpid(),),
-            env=_ENVIRONMENT,
+            # A crash is reported once, with the command that shows its traceback, so workers print none.
+            env=thread_limits(self._threads) | {"PYTHONFAULTHANDLER": ""},
             max_nbytes=1e6,
             mmap_mode="r",
         )

@@ -23,7 +23,9 @@ def _can_draw_bar() -> bool:
 
 
 class Monitor:
-    def __init__(self, fits: int, folder: Path) -> None:
+    """Failures are announced only if they can be replayed from a run's `folder`, so not in a pilot."""
+
+    def __init__(self, fits: int, folder: Path | None = None) -> None:
         self._total, self._done = fits, 0
         self._folder = folder
         self._seen: set[tuple[str, str]] = set()
@@ -51,10 +53,10 @@ class Monitor:
         if not self._bar.disable:
             self._bar.stop()
 
-    def advance(self, fits: int, seconds_left: float | None, problems: Iterable[Problem]) -> None:
+    def advance(self, fits: int, seconds_left: float | None = None, problems: Iterable[Problem] = ()) -> None:
         self._done += fits
         for problem in filter(is_alarming, problems):
-            if (kind := (problem.kind, problem.procedure)) not in self._seen:
+            if self._folder and (kind := (problem.kind, problem.procedure)) not in self._seen:
                 self._seen.add(kind)
                 text = describe(self._folder, problem, f"The study goes on, but {problem.procedure}")
                 self._alarms.append(Timer(_SOON_SECONDS, note, [text]))

@@ -1,6 +1,5 @@
 """What runs in a worker process, on this machine or another."""
 
-import atexit
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from simstudy import stopwatch
 from simstudy.guard.attempt import attempt
-from simstudy.guard.sandbox import Sandbox
+from simstudy.guard.sandbox import allowed_threads, own_sandbox
 from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.block import add_measures, compute_block
@@ -25,7 +24,7 @@ from simstudy.store.problems import Problem, Tally, troubles
 
 _PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
 # Dask workers have threads, but a process has one sandbox and one limit on BLAS threads.
-_one_at_a_time = threading.Lock()
+_one_at_a_time = threading.RLock()
 
 
 class Order(NamedTuple):
@@ -56,25 +55,16 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@cache
-def own_sandbox() -> Sandbox:
-    atexit.register(close_sandbox)
-    return Sandbox()
-
-
-def close_sandbox() -> None:
-    own_sandbox().close()
-
-
 @contextmanager
-def _working() -> Iterator[None]:
-    with _one_at_a_time, _thread_pools().limit(limits=1):
+def working() -> Iterator[None]:
+    """Every task runs inside this, which gives it the process to itself and limits its threads."""
+    with _one_at_a_time, _thread_pools().limit(limits=allowed_threads()):
         yield
 
 
 def fit(source: Source, order: Order) -> Delivery:
     task, procedures = order.task, order.procedures
-    with _working():
+    with working():
         start = stopwatch.now()
         attempts = [own_sandbox().attempt if isolated else attempt for isolated in order.isolated]
         block = compute_block(
@@ -102,5 +92,5 @@ def remeasure(
     source: Source, content: bytes, measures: Sequence[Measure], key: tuple[int, BlockFile]
 ) -> tuple[tuple[int, BlockFile], bytes]:
     """A stored block with further measures. The key comes back with it, as answers come in any order."""
-    with _working():
+    with working():
         return key, add_measures(Block.from_bytes(content), source, measures).to_bytes()

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,11 @@ from simstudy.console import note, plural
 from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.design.adaptation import Additions, File
 from simstudy.design.load import Design, load_design
-from simstudy.errors import InputError
 from simstudy.protocol.records import make_manifest
 from simstudy.protocol.registration import check_registration
+from simstudy.runner.backends import choose_pool
 from simstudy.runner.backlog import Backlog, Shard, find_backlog
 from simstudy.runner.dispatch import Dispatcher
-from simstudy.runner.pool import LocalPool, Pool
 from simstudy.runner.progress import Monitor
 from simstudy.scenarios.replicate import Source
 from simstudy.scenarios.sources import open_source
@@ -54,7 +52,9 @@ def run(
     Args:
         design: A YAML file, the name of a bundled design, or a dictionary laid out like the file.
         out: The run's folder; `runs/NAME` by default.
-        jobs: How many worker processes; by default one per core, as far as memory allows.
+        jobs: How many worker processes. As in joblib, -1 is one per core and -2 leaves a core free. The
+            default is the `n_jobs` of `joblib.parallel_config`, whose backend is followed too, or else
+            one per core, as far as memory allows.
         replications: Overrides the design's number, in every scenario.
         report: Whether to write `report.html`.
         scheduler: The address of a Dask scheduler whose workers are to do the fitting.
@@ -85,7 +85,7 @@ def run_study(
     retry_failed: bool,
 ) -> "Run":
     share = Shard() if shard is None else Shard.parse(shard)
-    workers = _wanted_workers(jobs)
+    pool = choose_pool(jobs, scheduler)
     if replications is not None:
         design = design.with_replications(replications)
     for sentence in design.notes:
@@ -98,9 +98,9 @@ def run_study(
     for reason in dict.fromkeys(unavailable.values()):
         note(f"{reason}\nThe other scenarios run without it.")
     with claim(folder):
-        with _pool(scheduler, workers) as pool:
+        with pool:
             registration = check_registration(design)
-            design = with_counts(design, sources, folder, workers)
+            design = with_counts(design, sources, folder, jobs)
             manifest = make_manifest(design, sources, unavailable, folder, share.jobs, registration)
             _tell_changes(read_manifest(folder), manifest)
             begin(folder, manifest)
@@ -113,14 +113,6 @@ def run_study(
         from simstudy.study.closing import close_run  # brings pandas and xarray, which a refusal can spare
 
         return close_run(folder, manifest, report)
-
-
-def _wanted_workers(jobs: int | None) -> int | None:
-    if jobs is None or jobs == -1:
-        return None
-    if jobs < 1:
-        raise InputError(f"--jobs is {jobs}, but must be at least 1. Leave it out to use every core.")
-    return jobs
 
 
 def _default_folder(name: str, shard: Shard) -> Path:
@@ -137,14 +129,6 @@ def _open_sources(design: Design, previous: Manifest | None) -> tuple[dict[int, 
         except DataUnavailable as error:
             unavailable[i] = str(error)
     return sources, unavailable
-
-
-def _pool(scheduler: str | None, workers: int | None) -> AbstractContextManager[Pool]:
-    if scheduler is None:
-        return LocalPool(workers)
-    from simstudy.runner.cluster import ClusterPool
-
-    return ClusterPool(scheduler)
 
 
 def _tell_changes(previous: Manifest | None, current: Manifest) -> None:

@@ -65,7 +65,7 @@ def test_the_pilot_never_sees_the_data_of_the_study():
 
 
 def test_resuming_fits_no_pilot_again(resolved, monkeypatch):
-    monkeypatch.delattr(pilot, "LocalPool")
+    monkeypatch.delattr(pilot, "choose_pool")
     assert counts(resolve_replications(design(methods=["oracle", "ols"]), 1)) == counts(resolved)
 
 
