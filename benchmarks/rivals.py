@@ -125,9 +125,10 @@ def main() -> None:
     if arguments.adelie:
         lassos["adelie"] = [arguments.adelie, SCRIPTS / "rival_fit.py", "adelie"]
     for workload in DATA_SETS:
+        solvers = dict(lassos)
         if workload == "genes":
-            del lassos["scikit-learn"]  # it would take many times as long as all the rest
-        compare(f"lasso, {workload}", samples(workload), partial(distance_from, exact_lasso), lassos)
+            del solvers["scikit-learn"]  # it would take many times as long as all the rest
+        compare(f"lasso, {workload}", samples(workload), partial(distance_from, exact_lasso), solvers)
     for kind, shape in {"scad": (1, 3.7), "mcp": (0, 3)}.items():
         solvers = {"simstudy": [*python, "concave", kind]}
         if arguments.skglm:
