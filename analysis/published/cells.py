@@ -38,7 +38,7 @@ def wang(run: Path, published: pd.DataFrame, methods: Mapping[str, str]) -> pd.D
 
 def kipruto(run: Path, published: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
     names = {"nzs": "n_selected", "rel.test.err": "relative_test_error", "rel.risk": "relative_risk"}
-    theirs = published.assign(metric=published["metric"].map(names))
+    theirs = published.assign(metric=published["metric"].replace(names))
     ours = _values(run, ["n", "p", "correlation", "snr"], methods, _as_stored(theirs["metric"]))
     return _means(ours, theirs, replications=2000)
 

@@ -5,7 +5,7 @@ import pytest
 
 import simstudy
 from analysis.published.causes import EXPERIMENTS, cells_of
-from analysis.published.cells import STUDIES
+from analysis.published.cells import STUDIES, kipruto
 
 # The scenarios, and their replications.
 PARTS = {
@@ -23,13 +23,25 @@ def test_a_part_agrees_within_monte_carlo_error(name, shared_data, tmp_path):
     theirs = pd.read_csv(shared_data / study.file)
     gaps = study.cells(tmp_path / "run", theirs, study.methods)["z"].abs()
     assert len(gaps) >= 32
-    assert gaps.max() < 4
+    assert gaps.max() < 3.5
     assert (gaps < 2).mean() > 0.8
 
     # The comparison can fail: here each method is taken for the next.
     names = list(study.methods.values())
     confused = dict(zip(study.methods, names[1:] + names[:1], strict=True))
     assert study.cells(tmp_path / "run", theirs, confused)["z"].abs().max() > 4
+
+
+def test_kipruto2024_agrees_with_its_published_means(shared_data, tmp_path):
+    where, methods = {"n": 100, "snr": [0.25, 4]}, {"lasso": "lasso", "best_subset": "best_subset"}
+    simstudy.run("kipruto2024", tmp_path / "run", where=where, jobs=1, report=False)
+    theirs = pd.read_csv(shared_data / "kipruto2024_published_means.csv").assign(p=15)
+    gaps = kipruto(tmp_path / "run", theirs, methods)["z"].abs()
+    assert len(gaps) == 16
+    assert gaps.max() < 3.5  # exceeded by chance in under 1% of such studies
+
+    confused = {"lasso": "best_subset", "best_subset": "lasso"}
+    assert kipruto(tmp_path / "run", theirs, confused)["z"].abs().median() > 8
 
 
 def test_the_order_of_the_columns_explains_the_lassos_floor_in_hanke2024(shared_data, tmp_path):
