@@ -1,12 +1,12 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from simstudy.cache import cache_folder
+from tests.fixtures.data import shared_data, with_folds  # noqa: F401
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -16,16 +16,6 @@ settings.load_profile("seeded")
 os.environ["SIMSTUDY_OFFLINE"] = "1"  # no test may reach for a real server
 # Tests that move the cache do not compile the kernels again.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder()))
-
-OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-
-
-@pytest.fixture(scope="session")
-def shared_data():
-    """The folder of outside data, which the project may not redistribute."""
-    if not OUTSIDE_DATA.is_dir():
-        pytest.skip("outside data: ../shared/data is absent")
-    return OUTSIDE_DATA
 
 
 @pytest.fixture(scope="session")

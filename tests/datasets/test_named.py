@@ -8,12 +8,17 @@ from simstudy import InputError, load_dataset
 from simstudy.datasets.load import NAMED, load_covariates
 
 
+@pytest.mark.parametrize(("name", "rounding"), [("installed_prostate", 5e-5), ("bodyfat", 0)])
+def test_named_data_and_their_folds_are_the_papers(name, rounding, with_folds, shared_data):
+    ours = pd.read_csv(with_folds(name))
+    expected = pd.read_csv(shared_data / f"{name.removeprefix('installed_')}_folds.csv")
+    assert list(ours) == list(expected)
+    np.testing.assert_allclose(ours, expected, rtol=0, atol=rounding)
+
+
 @pytest.mark.parametrize("name", ["prostate", "bodyfat"])
-def test_named_data_are_the_papers(name, shared_data):
-    expected = pd.read_csv(shared_data / f"{name}_folds.csv").drop(columns="fold")
+def test_named_data_are_as_listed(name):
     data = load_dataset(name)
-    assert data.names == tuple(expected)[1:]
-    np.testing.assert_allclose(np.column_stack([data.y, data.X]), expected, rtol=0, atol=5e-5)
     assert (*data.X.shape, data.family, data.outcome) == NAMED[name][:4]
     assert data.notes == ()
 

@@ -13,9 +13,9 @@ REFERENCES = Path(__file__).parents[1] / "reference"
 FAMILIES = {"prostate": "gaussian", "bodyfat": "gaussian", "gse2034_12": "binomial", "gbsg": "cox"}
 
 
-@pytest.mark.parametrize("name", FAMILIES)
-def test_every_case_matches_r(shared_data, fit, name):
-    X = pd.read_csv(shared_data / f"{name}_folds.csv")
+@pytest.mark.parametrize("data", [*FAMILIES, "installed_prostate"])
+def test_every_case_matches_r(with_folds, fit, data):
+    X, name = pd.read_csv(with_folds(data)), data.removeprefix("installed_")
     y, folds, time = X.pop("y"), X.pop("fold"), X.pop("time") if "time" in X else None
     cases, samples = json.loads((REFERENCES / f"further_{name}.json").read_text()), {}
     assert len(cases) > 25

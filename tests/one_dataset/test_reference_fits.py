@@ -14,14 +14,18 @@ REFERENCE = {
     name: json.loads((Path(__file__).parents[1] / "reference" / f"{name}.json").read_text(encoding="utf-8"))
     for name in ("prostate", "bodyfat", "gse2034_12", "gse2034_1000")
 }
+# The same script made these, from the file that `with_folds` writes.
+REFERENCE["installed_prostate"] = json.loads(
+    Path(__file__).with_name("installed_prostate.json").read_text(encoding="utf-8")
+)
 
 
 @pytest.fixture(scope="module")
-def fits_of(cli, shared_data):
+def fits_of(cli, with_folds):
     @cache
     def run(name):
         methods = [word for spec in REFERENCE[name] for word in ("--method", spec)]
-        file = shared_data / f"{name}_folds.csv"
+        file = with_folds(name)
         printed = cli("fit", file, "--outcome", "y", "--folds-column", "fold", "--json", *methods).stdout
         return {fit["procedure"]: fit for fit in json.loads(printed)}
 
@@ -42,8 +46,8 @@ def test_fit_matches_r(fits_of, name, spec):
 
 
 @pytest.mark.parametrize("name", REFERENCE)
-def test_original_scale_coefficients_solve_the_intercepts_score_equation(fits_of, shared_data, name):
-    data = pd.read_csv(shared_data / f"{name}_folds.csv")
+def test_original_scale_coefficients_solve_the_intercepts_score_equation(fits_of, with_folds, name):
+    data = pd.read_csv(with_folds(name))
     assert list(fits_of(name)) == list(REFERENCE[name])
     for spec, fit in fits_of(name).items():
         coef = pd.Series(fit["coef"], dtype=float)

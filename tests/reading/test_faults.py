@@ -109,9 +109,10 @@ def test_ordinary_measurements_get_no_note():
     assert beside_an_outcome(columns).notes == ()
 
 
-@pytest.mark.parametrize("name", ["chowdary_breast_vs_colon.csv.gz", "gbsg_folds.csv", "bodyfat_folds.csv"])
-def test_real_measurements_get_no_note(name, shared_data):
-    notes = load_covariates(shared_data / name).notes
+@pytest.mark.parametrize("name", ["chowdary_breast_vs_colon.csv.gz", "gbsg", "bodyfat"])
+def test_real_measurements_get_no_note(name, with_folds, request):
+    file = request.getfixturevalue("shared_data") / name if "." in name else with_folds(name)
+    notes = load_covariates(file).notes
     assert [note for note in notes if "far from" in note or "looks like" in note] == []
 
 
