@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.families import FAMILIES
 from simstudy.fitting.data.sample import Sample
-from simstudy.fitting.fit import Fit
+from simstudy.fitting.fit import ARRAYS, NUMBERS, Fit
 from simstudy.status import Status
 
 
@@ -25,15 +25,12 @@ def own_copy(result: object, sample: Sample) -> Fit:
     if not isinstance(result, Fit):
         got = "None" if result is None else f"an object of type {type(result).__name__}"
         raise FitError(f"The method returned {got}. Return Fit(coef=..., intercept=...).", Status.WRONG_SHAPE)
-    return Fit(
-        coef=_vector("coef", result.coef, sample),
-        intercept=_number("intercept", result.intercept) if FAMILIES[sample.family].has_intercept else 0.0,
-        tuning=_tuning(result.tuning, sample),
-        se=None if result.se is None else _vector("se", result.se, sample),
-        df=_number("df", result.df),
-        shrinkage=None if result.shrinkage is None else _vector("shrinkage", result.shrinkage, sample),
-        path=result.path,
-    )
+    checked: dict[str, Any] = {} if FAMILIES[sample.family].has_intercept else {"intercept": 0.0}
+    for name in ARRAYS:
+        if (value := getattr(result, name)) is not None or name == "coef":
+            checked[name] = _vector(name, value, sample)
+    checked |= {name: _number(name, getattr(result, name)) for name in NUMBERS if name not in checked}
+    return Fit(**checked, tuning=_tuning(result.tuning, sample), path=result.path)
 
 
 def check_finite(fit: Fit) -> None:

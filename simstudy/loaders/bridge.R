@@ -104,7 +104,11 @@ local({
     unname(lapply(methods, function(m) m$about))
   }
 
-  prepare <- function(packages) {
+  # Python also sends the fields of a fit: for each array the value of a covariate that is left out, and the
+  # names of the single numbers.
+  fit_fields <- NULL
+  prepare <- function(packages, arrays, numbers) {
+    fit_fields <<- list(arrays = arrays, numbers = numbers)
     for (package in packages) requireNamespace(package, quietly = TRUE)
   }
 
@@ -135,13 +139,15 @@ local({
     found[[which.min(vapply(found, function(columns) sum(is.na(columns)), 0))]]
   }
 
-  # A number for each covariate, in their order. One that a named vector leaves out gets 0.
+  # A number for each covariate, in their order. One that a named vector leaves out gets the field's own value
+  # for that, such as a coefficient of 0.
   per_covariate <- function(x, field, covariates) {
     values <- numbers(x)
     labels <- names(drop(if (isS4(x)) as.matrix(x) else x))
     if (!is.double(values) || is.null(labels) || identical(labels, covariates)) return(values)
     columns <- if (length(labels)) columns_of(labels, covariates) else integer()
-    if (!anyNA(columns) && !anyDuplicated(columns)) return(replace(numeric(length(covariates)), columns, values))
+    absent <- rep(fit_fields$arrays[[field]], length(covariates))
+    if (!anyNA(columns) && !anyDuplicated(columns)) return(replace(absent, columns, values))
     if (length(values) == length(covariates) && all(columns == seq_along(columns), na.rm = TRUE)) {
       counted <- all(sub("^[^0-9]*", "", labels) == seq_along(labels), na.rm = TRUE) # as V1, V2, ... are
       if (!counted && length(unique(labels)) > 1) {
@@ -160,8 +166,8 @@ local({
     if (!is.list(result) || is.null(result[["coef"]])) {
       wrong_shape("The method's result (", class(result)[1], ") has no coef. Return list(coef =, intercept =).")
     }
-    vectors <- c("coef", "se", "shrinkage")
-    fields <- c("coef", "intercept", "tuning", "se", "df", "shrinkage")
+    vectors <- names(fit_fields$arrays)
+    fields <- unique(c("coef", fit_fields$numbers, "tuning", vectors))
     for (field in names(result)[!names(result) %in% fields | duplicated(names(result))]) {
       what <- if (field %in% fields) "a second" else "an unknown"
       stop("The method's result has ", what, " field '", field, "'. It may have: ", toString(fields), ".", call. = FALSE)
@@ -171,7 +177,7 @@ local({
     if (length(named) < length(tuning)) warning("A tuning value has no name, so it is not stored.", call. = FALSE)
     c(
       sapply(vectors, function(field) per_covariate(result[[field]], field, covariates), simplify = FALSE),
-      sapply(c("intercept", "df"), function(field) numbers(result[[field]]), simplify = FALSE),
+      sapply(fit_fields$numbers, function(field) numbers(result[[field]]), simplify = FALSE),
       list(tuning = if (length(named)) lapply(tuning[named], numbers))
     )
   }

@@ -1,7 +1,6 @@
 """Methods written in R."""
 
 import inspect
-import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,7 @@ import numpy as np
 from simstudy.errors import InputError, NotApplicable
 from simstudy.families import FAMILIES
 from simstudy.fitting.data.sample import Sample
-from simstudy.fitting.fit import Fit
+from simstudy.fitting.fit import ARRAYS, NUMBERS, Fit
 from simstudy.guard.process import Died
 from simstudy.guard.result import FitError
 from simstudy.guard.watching import Digests, Watch, in_order
@@ -87,7 +86,8 @@ class RFile:
             self.declare(_process, watch)
             watch.settle(self.fingerprint, self.loaded)
             packages = ["".join(names) for text in self.texts.values() for names in _PACKAGE.findall(text)]
-            _process.ask("prepare", sorted(set(packages)))
+            absent = {name: array.absent for name, array in ARRAYS.items()}
+            _process.ask("prepare", sorted(set(packages)), absent, NUMBERS)
             _process.loaded[self.fingerprint] = watch
         return _process
 
@@ -195,8 +195,8 @@ def _option(name: str, formal: dict[str, Any]) -> Option:
 def _as_fit(value: dict[str, Any]) -> Fit:
     if "wrong" in value:
         raise FitError(value["wrong"][0], Status.WRONG_SHAPE)
-    tuning, df = value["tuning"] or {}, value["df"] or math.inf
-    return Fit(value["coef"], value["intercept"], tuning, value["se"], df, value["shrinkage"])
+    given = {name: each for name, each in value.items() if each or name in ARRAYS or name == "intercept"}
+    return Fit(**given)
 
 
 def _error(failure: dict[str, Any]) -> Exception:

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
@@ -41,7 +41,7 @@ class Plugin:
     displaces: bool = False  # whether it takes the place of a built-in one
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def ours(self) -> bool:
@@ -78,8 +78,9 @@ class Method(Plugin):
     kind = "method"
     inputs = ("sample",)
 
-    families: tuple[str, ...] = lineage.FIRST_FAMILIES  # never more: old plugins know no others
+    families: tuple[str, ...] = lineage.FIRST_FAMILIES  # older plugins rely on this default, so it stays
     needs_truth: bool = False
+    replaces: Mapping[str, list[str]] = field(default_factory=dict)  # the options that each one makes idle
 
     @property
     def later_options(self) -> list[str]:

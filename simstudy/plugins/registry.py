@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -32,7 +32,11 @@ DECLARATIONS: dict[str, list[Declaration]] = {}
 
 
 def method(
-    name: str, families: Iterable[str] = Method.families, *, needs_truth: bool = False
+    name: str,
+    families: Iterable[str] = Method.families,
+    *,
+    needs_truth: bool = False,
+    replaces: Mapping[str, str | Iterable[str]] | None = None,
 ) -> Callable[[F], F]:
     """Register `function(sample, **options) -> Fit` as a method.
 
@@ -40,8 +44,40 @@ def method(
         name: What designs and the command line call it.
         families: The outcomes that it can fit. For any other it is recorded as not applicable.
         needs_truth: Whether it reads `sample.support`, as an oracle does.
+        replaces: For an option, those that have no effect once it is not `None`, such as `{"alpha": "rule"}`.
+            Protocols and reports then leave out their defaults.
+
+    Returns:
+        A decorator, which registers the function and returns it unchanged.
+
+    Raises:
+        InputError: If the name, a family or the function's arguments cannot be used.
+
+    Examples:
+        A plugin file declares the method. In a script or a notebook, decorating the function is enough.
+
+        >>> from pathlib import Path
+        >>> import simstudy
+        >>> _ = Path("strongest.py").write_text('''
+        ... from simstudy import Fit, Sample, method, unpenalised
+        ...
+        ... @method("strongest", families=["gaussian"])
+        ... def strongest(sample: Sample, keep: int = 1) -> Fit:
+        ...     order = abs(sample.X.T @ sample.y).argsort()
+        ...     return unpenalised(sample, sorted(order[-keep:]))
+        ... ''')
+        >>> design = {
+        ...     "plugins": ["strongest.py"],
+        ...     "scenarios": [{"n": 50, "p": 5, "sparsity": 2, "snr": 2}],
+        ...     "methods": [{"method": "strongest", "keep": 2}],
+        ... }
+        >>> results = simstudy.run(design, replications=3, jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=50 p=5 ...
+        >>> float(results["n_selected"].mean())
+        2.0
     """
-    return _declare(Method, name, families=checked_families(families), needs_truth=needs_truth)
+    idle = {key: [each] if isinstance(each, str) else [*each] for key, each in (replaces or {}).items()}
+    return _declare(Method, name, families=checked_families(families), needs_truth=needs_truth, replaces=idle)
 
 
 def measure(
@@ -53,6 +89,34 @@ def measure(
         name: Its name in the results.
         title: Its name in tables and plots.
         better: Which direction is better, if either is.
+
+    Returns:
+        A decorator, which registers the function and returns it unchanged.
+
+    Raises:
+        InputError: If the name, `better` or the function's arguments cannot be used.
+
+    Examples:
+        A plugin file declares the measure. In a script or a notebook, decorating the function is enough.
+
+        >>> from pathlib import Path
+        >>> import simstudy
+        >>> _ = Path("missed.py").write_text('''
+        ... from simstudy import measure
+        ...
+        ... @measure("missed", title="True variables missed", better="lower")
+        ... def missed(fit, truth, test):
+        ...     return (fit.coef[truth.support] == 0).sum()
+        ... ''')
+        >>> design = {
+        ...     "plugins": ["missed.py"],
+        ...     "scenarios": [{"n": 50, "p": 5, "sparsity": 2, "snr": 2}],
+        ...     "methods": ["ols"],
+        ... }
+        >>> results = simstudy.run(design, replications=3, jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=50 p=5 ...
+        >>> float(results["missed"].mean())
+        0.0
     """
     if better not in ("lower", "higher", None):
         raise InputError(f"better must be 'lower', 'higher' or None, not {better!r}.")
@@ -66,6 +130,35 @@ def mechanism(name: str, *, keeps_truth: bool = False) -> Callable[[F], F]:
         name: What designs call it.
         keeps_truth: Whether the scenario's coefficients, correlations and noise variance hold for its data.
             Otherwise the measures that rest on them name no winner.
+
+    Returns:
+        A decorator, which registers the function and returns it unchanged.
+
+    Raises:
+        InputError: If the name, `keeps_truth` or the function's arguments cannot be used.
+
+    Examples:
+        A plugin file declares the mechanism. In a script or a notebook, decorating the function is enough.
+
+        >>> from pathlib import Path
+        >>> import simstudy
+        >>> _ = Path("rounded.py").write_text('''
+        ... from simstudy import mechanism
+        ...
+        ... @mechanism("rounded")
+        ... def rounded(rng, scenario):
+        ...     X = scenario.covariates(rng)
+        ...     return X.round(), scenario.outcome(rng, X)
+        ... ''')
+        >>> design = {
+        ...     "plugins": ["rounded.py"],
+        ...     "scenarios": [{"n": 50, "p": 5, "sparsity": 2, "snr": 2, "mechanism": "rounded"}],
+        ...     "methods": ["ols"],
+        ... }
+        >>> results = simstudy.run(design, replications=3, jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=50 p=5 ...
+        >>> results["mechanism"].values.tolist()
+        ['rounded']
     """
     if not isinstance(keeps_truth, bool):
         raise InputError(f"keeps_truth must be True or False, not {keeps_truth!r}.")
@@ -90,7 +183,10 @@ def _declare(type: type[Plugin], name: str, **attributes: Any) -> Callable[[F], 
     check_name(type.kind, name)
 
     def decorate(function: F) -> F:
-        _check_signature(type, name, function)
+        options = _option_names(type, name, function)
+        for option, idle in attributes.get("replaces", {}).items():
+            for unknown in {option, *idle} - options:
+                raise InputError(f"replaces names '{unknown}', which is no option of the method '{name}'.")
         frame: Any = inspect.currentframe()
         while frame.f_back and frame.f_locals is not frame.f_globals:
             frame = frame.f_back
@@ -101,7 +197,8 @@ def _declare(type: type[Plugin], name: str, **attributes: Any) -> Callable[[F], 
     return decorate
 
 
-def _check_signature(type: type[Plugin], name: str, function: Callable[..., Any]) -> None:
+def _option_names(type: type[Plugin], name: str, function: Callable[..., Any]) -> set[str]:
+    """The names of the function's options, after checking that its signature suits this kind of plugin."""
     try:
         signature = inspect.signature(function)
         options = [*signature.parameters.values()][len(type.inputs) :]
@@ -115,6 +212,7 @@ def _check_signature(type: type[Plugin], name: str, function: Callable[..., Any]
     for option in options:
         if type is Method and option.name in ("method", "label", "timeout"):
             raise InputError(f"'{option.name}' belongs to the design, and cannot name an option. Rename it.")
+    return set(named)
 
 
 def displacements(plugins: Iterable[Plugin]) -> list[str]:

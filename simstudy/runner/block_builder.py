@@ -1,4 +1,4 @@
-"""Where outcomes are written down as they come, as cheaply as can be, until they become a block."""
+"""Collecting the results of fits into a block. `record` runs once for every fit, so it does very little."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy import engine
 from simstudy.fitting.data.sample import Sample
+from simstudy.fitting.fit import ARRAYS
 from simstudy.guard.attempt import FitResult
 from simstudy.plugins.procedure import Procedure
 from simstudy.status import Status
@@ -15,15 +16,15 @@ from simstudy.store.block import Block, pack
 
 
 class BlockBuilder:
-    """A row for each replication and a column for each procedure."""
+    """A block in the making, with a row for each replication and a column for each procedure."""
 
     def __init__(self, rows: int, columns: int, p: int) -> None:
         self._engine = engine.running()
         self._status = np.full((rows, columns), Status.NOT_RUN, np.int8)
         self._seconds, self._intercept, self._df = np.full((3, rows, columns), np.nan)
-        self._coef, self._se = np.zeros((2, rows, columns, p))
+        self._arrays = {name: np.full((rows, columns, p), a.absent) for name, a in ARRAYS.items() if a.stored}
         self._center, self._scale = np.ones((2, rows, 1, p))
-        # By the names that fits gave: each fit's row, column and values.
+        # For each set of tuning names, the row, column and values of every fit that gave those.
         self._tuning: defaultdict[tuple[str, ...], list[tuple[float, ...]]] = defaultdict(list)
         self._texts: dict[str, int] = {}
         self._remarks: dict[str, list[tuple[int, int, int]]] = {"reasons": [], "warnings": []}
@@ -39,12 +40,14 @@ class BlockBuilder:
         else:
             self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
             self._seconds[cell] = result.seconds
-            self._coef[cell] = fit.coef
             self._intercept[cell] = fit.intercept
+            for name, array in self._arrays.items():
+                if (values := getattr(fit, name)) is not None:
+                    array[cell] = values
             if fit.tuning:
                 self._tuning[tuple(fit.tuning)].append((row, column, *fit.tuning.values()))
             if fit.se is not None:
-                self._se[cell], self._df[cell] = fit.se, fit.df
+                self._df[cell] = fit.df
         for warning in result.warnings:
             self._remark("warnings", row, column, warning)
 
@@ -59,14 +62,17 @@ class BlockBuilder:
     def to_block(self, procedures: Sequence[Procedure], replications: Sequence[int]) -> Block:
         """The first rows, one for each of these replications, on the covariates' original scale."""
         rows = slice(len(replications))
-        coef, se = self._coef[rows] / self._scale[rows], self._se[rows] / self._scale[rows]
+        vectors = {
+            name: array[rows] / self._scale[rows] if ARRAYS[name].scaled else array[rows]
+            for name, array in self._arrays.items()
+        }
         names, tuning = self._tuning_table()
         header = {
             "simstudy": self._engine.release,
             "engine": self._engine.digest,
             "procedures": [procedure.fingerprint for procedure in procedures],
             "timeouts": [procedure.timeout for procedure in procedures],
-            "p": coef.shape[2],
+            "p": self._scale.shape[2],
             "tuning": names,
             "texts": list(self._texts),
             "measures": [],
@@ -75,11 +81,9 @@ class BlockBuilder:
         arrays = {
             "replications": np.array(replications, np.int64),
             "status": self._status[rows],
-            "intercept": self._intercept[rows] - (coef * self._center[rows]).sum(axis=2),
+            "intercept": self._intercept[rows] - (vectors["coef"] * self._center[rows]).sum(axis=2),
             "df": self._df[rows],
-            **pack("coef", coef, coef != 0),
-            **pack("se", se, se != 0),
-            **pack("tuning", tuning[rows], ~np.isnan(tuning[rows])),
+            **pack(vectors | {"tuning": tuning[rows]}),
             **{kind: self._remarks_before(kind, len(replications)) for kind in self._remarks},
         }
         # Digits below a microsecond are noise that would not compress.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.engine import Engine
+from simstudy.fitting.fit import ARRAYS
 from simstudy.status import Status
 from simstudy.store import npz
 
@@ -23,9 +24,17 @@ def column_of(measure: str, fingerprint: str) -> str:
     return f"{measure}@{fingerprint}"
 
 
-def pack(name: str, values: np.ndarray, present: np.ndarray) -> dict[str, np.ndarray]:
-    """Vectors, one per fit, as a bit for each entry and the entries that are present."""
-    return {f"{name}_mask": np.packbits(present, axis=-1), f"{name}_values": values[present]}
+def pack(vectors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Compress arrays that hold a vector for each fit into a bit mask and the values that it marks."""
+    packed = {}
+    for name, values in vectors.items():
+        present = ~np.isnan(values) if math.isnan(_absent(name)) else values != _absent(name)
+        packed |= {f"{name}_mask": np.packbits(present, axis=-1), f"{name}_values": values[present]}
+    return packed
+
+
+def _absent(name: str) -> float:
+    return math.nan if name == "tuning" else ARRAYS[name].absent
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,22 +98,25 @@ class Block:
 
     def _present(self, name: str) -> np.ndarray:
         width = len(self.header["tuning"]) if name == "tuning" else self.header["p"]
-        return np.unpackbits(self.arrays[f"{name}_mask"], axis=2, count=width).view(bool)
+        # A block has no mask for an array that was added to `Fit` after it was stored.
+        mask = self.arrays.get(f"{name}_mask", np.zeros((*self.status.shape, -(-width // 8)), np.uint8))
+        return np.unpackbits(mask, axis=2, count=width).view(bool)
 
-    def dense(self, name: str, absent: float = 0.0) -> np.ndarray:
-        """`coef`, `se` or `tuning`, with a vector for each fit."""
+    def dense(self, name: str) -> np.ndarray:
+        """A stored array of `Fit`, such as `coef`, or the `tuning` values, with a vector for each fit."""
         present = self._present(name)
-        values = np.full(present.shape, absent)
-        values[present] = self.arrays[f"{name}_values"]
+        values = np.full(present.shape, _absent(name))
+        values[present] = self.arrays.get(f"{name}_values", [])
         return values
 
     def sparse(self, name: str) -> "csr_array":
-        """`coef` or `se`, with a row for each fit in the order of `status.ravel()`."""
+        """A stored array of `Fit`, with a row for each fit in the order of `status.ravel()`."""
         from scipy.sparse import csr_array
 
         present = self._present(name).reshape(self.status.size, -1)
         starts = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()])
-        return csr_array((self.arrays[f"{name}_values"], present.nonzero()[1], starts), shape=present.shape)
+        values = self.arrays.get(f"{name}_values", [])
+        return csr_array((values, present.nonzero()[1], starts), shape=present.shape)
 
     def remarks(self, name: str) -> list[tuple[int, int, str]]:
         """`reasons` (why a fit is not usable) or `warnings`, each as row, column and text."""

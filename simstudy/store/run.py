@@ -44,7 +44,26 @@ class Coefficients:
 
 
 class Run:
-    """A study's stored results, as they were when `open_run` made it, even if the folder is run again."""
+    """A study's stored results, as they were when `open_run` made it, even if the folder is run again.
+
+    Get one from `open_run`. A `with` block closes its file at the end.
+
+    Args:
+        path: The run's folder, which is kept as the attribute `path`.
+        manifest: The contents of its `run.json`, which `open_run` reads.
+
+    Examples:
+        >>> import simstudy
+        >>> design = {"scenarios": [{"n": 30, "p": 5, "sparsity": 2, "snr": 2}], "methods": ["ols", "oracle"]}
+        >>> _ = simstudy.run(design, "my_run", replications=3, jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=30 p=5 ...
+        >>> run = simstudy.open_run("my_run")
+        >>> run.coefficients(0)["ols"].estimate.shape  # replications by covariates
+        (3, 5)
+        >>> run.problems().empty
+        True
+        >>> run.close()
+    """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path = path
@@ -62,7 +81,7 @@ class Run:
         self.close()
 
     def close(self) -> None:
-        """Let go of results.nc. It is opened again if it is needed."""
+        """Close results.nc. It is opened again if it is needed."""
         if (results := vars(self).pop("results", None)) is not None:
             results.close()
 
@@ -71,6 +90,7 @@ class Run:
 
     @property
     def design_text(self) -> str:
+        """The design that was run, as YAML."""
         return self._manifest.design_text
 
     @property
@@ -112,10 +132,11 @@ class Run:
         return open_snapshot(folder / RESULTS, version_of(folder / RESULTS))
 
     def problems(self) -> pd.DataFrame:
-        """Failures, fits that do not apply or lack their data, and warnings: a row per procedure and kind.
+        """List the failures, the fits that do not apply or lack their data, and the warnings.
 
-        `count` is over all scenarios. `scenario` and `replication` give the first case, which the command
-        in `replay` runs again.
+        Returns:
+            A row for each `procedure`, `kind` and `message`, with its `count` over all scenarios. `scenario`
+            and `replication` give the first case, which the command in `replay` runs again.
         """
         rows = [
             asdict(problem) | {"replay": replay_command(self.path, problem)} for problem in self._problems
@@ -142,7 +163,19 @@ class Run:
         return sorted(tally.problems, key=lambda problem: (labels.index(problem.procedure), problem.kind))
 
     def coefficients(self, scenario: str | int) -> dict[str, Coefficients]:
-        """By procedure, the usable fits in a scenario, which is given by its label or its position."""
+        """Read the coefficients of the usable fits in one scenario.
+
+        Args:
+            scenario: Its label, or its position from 0.
+
+        Returns:
+            For each procedure that has such fits, by its label, an object with the covariates' `names`, the
+            `truth` if it is known, and a row for each fit in `replication`, `estimate`, `intercept`, `se` and
+            `df`. `estimate` and `se` are sparse, and on the covariates' original scale.
+
+        Raises:
+            InputError: If the run has no such scenario.
+        """
         from scipy.sparse import vstack
 
         index = self._position(scenario)
@@ -175,10 +208,20 @@ class Run:
         return found
 
     def tuning(self, scenario: str | int) -> pd.DataFrame:
-        """A row per usable fit: `procedure`, `replication` and the values that the method chose."""
+        """Read the tuning values that the methods chose in one scenario.
+
+        Args:
+            scenario: Its label, or its position from 0.
+
+        Returns:
+            A row for each usable fit, with its `procedure`, its `replication` and a column for each value.
+
+        Raises:
+            InputError: If the run has no such scenario.
+        """
         frames = []
         for cells, usable in self._usable(self._position(scenario)):
-            values = cells.take(cells.block.dense("tuning", np.nan))[usable]
+            values = cells.take(cells.block.dense("tuning"))[usable]
             index = [cells.procedure[usable], cells.replication[usable]]
             frames.append(pd.DataFrame(values, index, cells.block.header["tuning"]))
         if not frames:
@@ -207,7 +250,26 @@ class Run:
 
 
 def open_run(path: str | PathLike[str]) -> Run:
-    """Open a run's folder, whether it is finished, stopped or still going."""
+    """Open a run's folder, whether it is finished, stopped or still going. No plugin is run.
+
+    Args:
+        path: The folder, or the `results.nc` in it.
+
+    Returns:
+        The `Run`, as it is at this moment.
+
+    Raises:
+        InputError: If the folder holds no run, or one in a newer format.
+
+    Examples:
+        >>> import simstudy
+        >>> design = {"scenarios": [{"n": 30, "p": 5, "sparsity": 2, "snr": 2}], "methods": ["ols", "oracle"]}
+        >>> _ = simstudy.run(design, "my_run", replications=3, jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=30 p=5 ...
+        >>> with simstudy.open_run("my_run") as run:
+        ...     run.is_partial, run.results["model_error"].shape
+        (False, (1, 2, 3))
+    """
     folder = Path(path).expanduser()
     if folder.name == RESULTS:
         folder = folder.parent

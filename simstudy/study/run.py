@@ -66,6 +66,19 @@ def run(
 
     Returns:
         The contents of `results.nc`: in memory, or read as they are used if they exceed 200 MB.
+
+    Raises:
+        InputError: If the design or an argument is wrong, or the folder cannot be written. A fit that fails
+            raises nothing: the results record it in `status`.
+
+    Examples:
+        >>> import simstudy
+        >>> scenario = {"n": 30, "p": 5, "sparsity": 2, "snr": 2}
+        >>> design = {"scenarios": [scenario], "methods": ["ols", "oracle"], "replications": 3}
+        >>> results = simstudy.run(design, "my_run", jobs=1, report=False)  # doctest: +ELLIPSIS
+        n=30 p=5 ...
+        >>> results["n_selected"].mean("replication").values.tolist()  # scenarios by procedures
+        [[5.0, 2.0]]
     """
     study = narrowed(load_design(design, Additions.of(plugins, methods)), where)
     results = run_study(study, out, jobs, replications, report, scheduler, shard, retry_failed).results
