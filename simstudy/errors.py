@@ -5,11 +5,35 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the remedy; the command line exits with 2."""
+    """Raised for bad input, with a message that names the place and the remedy.
+
+    The command line prints the message and exits with the code 2.
+
+    Examples:
+        >>> import simstudy
+        >>> try:
+        ...     simstudy.analyse("prostate", seed=-1)
+        ... except simstudy.InputError as error:
+        ...     print(error)
+        The seed must be a whole number, 0 or more, but is -1.
+    """
 
 
 class NotApplicable(ValueError):
-    """Raised by a method that is not defined for this sample. It does not count as a failure."""
+    """Raised by a method that is not defined for a sample, such as least squares with too few rows.
+
+    A study records the fit as not applicable, with the message. It does not count as a failure.
+
+    Examples:
+        >>> import simstudy
+        >>> @simstudy.method("large_samples_only")
+        ... def large_samples_only(sample):
+        ...     if sample.n < 20 * sample.p:
+        ...         raise simstudy.NotApplicable("It needs 20 rows for each covariate.")
+        ...     return simstudy.unpenalised(sample)
+        >>> simstudy.analyse("prostate", methods="large_samples_only").problems
+        ['large_samples_only: not applicable. It needs 20 rows for each covariate.']
+    """
 
 
 def suggest(word: str, allowed: Iterable[str]) -> str:

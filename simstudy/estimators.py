@@ -66,19 +66,42 @@ class _Selector(BaseEstimator):
 
 class _Regressor(RegressorMixin, _Selector):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Standardise X, tune the method, and keep the coefficients for X as it was given."""
+        """Standardise X, tune the method, and keep the coefficients for X as it was given.
+
+        Args:
+            X: The covariates, of shape (n, p).
+            y: The outcome, of shape (n,).
+
+        Returns:
+            The fitted estimator.
+        """
         X, y = validate_data(self, X, y, dtype=_FLOATS, y_numeric=True, ensure_min_samples=2)
         self.coef_, self.intercept_ = self._fit(np.asarray(X), np.asarray(y), "gaussian")
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The expected outcome of each row."""
+        """Predict the outcome.
+
+        Args:
+            X: The covariates, of shape (n, p).
+
+        Returns:
+            The expected outcome of each row.
+        """
         return self._linear_predictor(X)
 
 
 class _Classifier(ClassifierMixin, _Selector):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit a logistic model for the probability of `classes_[1]`."""
+        """Fit a logistic model for the probability of `classes_[1]`.
+
+        Args:
+            X: The covariates, of shape (n, p).
+            y: The class of each row. There must be exactly two classes.
+
+        Returns:
+            The fitted estimator.
+        """
         X, y = validate_data(self, X, y, dtype=_FLOATS, ensure_min_samples=2)
         check_classification_targets(y)
         classes, events = np.unique(y, return_inverse=True)
@@ -94,15 +117,36 @@ class _Classifier(ClassifierMixin, _Selector):
         return self
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        """The log odds of `classes_[1]`."""
+        """Compute the linear predictor.
+
+        Args:
+            X: The covariates, of shape (n, p).
+
+        Returns:
+            The log odds of `classes_[1]` for each row.
+        """
         return self._linear_predictor(X)
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """The probability of each class, in the order of `classes_`."""
+        """Predict the probability of each class.
+
+        Args:
+            X: The covariates, of shape (n, p).
+
+        Returns:
+            An array of shape (n, 2), with its columns in the order of `classes_`.
+        """
         return expit(np.outer(self.decision_function(X), [-1, 1]))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The more probable class."""
+        """Predict the class.
+
+        Args:
+            X: The covariates, of shape (n, p).
+
+        Returns:
+            The more probable class of each row.
+        """
         is_event = self.decision_function(X) > 0
         return self.classes_[is_event.astype(int)]
 
@@ -116,18 +160,41 @@ class _Survival(_Selector):
     ties = "breslow"  # for an estimator that was pickled before it had this argument
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit a Cox model. `y` is a structured array of events and times, as in scikit-survival."""
+        """Fit a Cox model.
+
+        Args:
+            X: The covariates, of shape (n, p).
+            y: A structured array of events and times, as in scikit-survival.
+
+        Returns:
+            The fitted estimator.
+        """
         X = validate_data(self, X, dtype=_FLOATS, ensure_min_samples=2)
         y = FAMILIES["cox"].with_ties(_survival(X, y), self.ties)
         self.coef_, self.intercept_ = self._fit(np.asarray(X), y, "cox")
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The risk score X @ coef_, a log hazard ratio: the higher, the sooner the event."""
+        """Predict the risk score. The higher it is, the sooner the event is expected.
+
+        Args:
+            X: The covariates, of shape (n, p).
+
+        Returns:
+            The log hazard ratio `X @ coef_` of each row.
+        """
         return self._linear_predictor(X)
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """Harrell's concordance; NaN if no row is seen to outlast an event."""
+        """Measure how well the risk scores order the times.
+
+        Args:
+            X: The covariates, of shape (n, p).
+            y: A structured array of events and times.
+
+        Returns:
+            Harrell's concordance, or NaN if no row is seen to outlast an event.
+        """
         return float(FAMILIES["cox"].held_out(self.predict(X)[None], _survival(X, y))["concordance"][0])
 
     def __sklearn_tags__(self) -> Tags:
@@ -222,7 +289,8 @@ class NonnegativeGarrote(_Garrote, _Regressor):
             variable, share a shrinkage factor.
 
     Attributes:
-        coef_, intercept_: For the covariates as they were given.
+        coef_: The coefficients, for the covariates as they were given.
+        intercept_: The intercept that goes with them.
         standardized_coef_: The change per standard deviation of each covariate.
         support_: Which covariates are selected.
         forced_: The names of the forced columns; x0, x1, ... if X has no names.
@@ -230,18 +298,67 @@ class NonnegativeGarrote(_Garrote, _Regressor):
         se_: The standard errors of `coef_`, or None.
         tuning_: The chosen `penalty` and its `cv_error`.
         initial_: The initial estimate's name.
+
+    Examples:
+        >>> from simstudy import NonnegativeGarrote, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> garrote = NonnegativeGarrote(penalty=0.03).fit(data.X, data.y)
+        >>> [name for name, selected in zip(data.names, garrote.support_) if selected]
+        ['lcavol', 'lweight', 'svi']
     """
 
 
 class NonnegativeGarroteClassifier(_Garrote, _Classifier):
-    """`NonnegativeGarrote` for two classes: the logistic deviance replaces the sum of squares."""
+    """The nonnegative garrote for two classes, with the logistic deviance in place of the sum of squares.
+
+    It has the attributes of `NonnegativeGarrote`, and `classes_`. Its `coef_` has the shape (1, p).
+
+    Args:
+        initial: The initial estimate, as for `NonnegativeGarrote`.
+        rule: How the penalty is chosen: `opt`, `1se`, `aic` or `bic`.
+        penalty: A fixed penalty, in place of `rule`.
+        refit_initial: Whether each training fold gets its own initial estimate.
+        se: The kind of standard errors, as for `NonnegativeGarrote`.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and of the method's random numbers.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        groups: A label for each column. Columns that share a label share a shrinkage factor.
+
+    Examples:
+        >>> from simstudy import NonnegativeGarroteClassifier, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> model = NonnegativeGarroteClassifier(rule="bic").fit(data.X, data.y > 2.5)
+        >>> model.predict(data.X[[0, -1]]).tolist()
+        [False, True]
+    """
 
 
 class NonnegativeGarroteSurvival(_Garrote, _Survival):
-    """`NonnegativeGarrote` for a time to an event, by Cox regression. `intercept_` is 0.
+    """The nonnegative garrote for a time to an event, by Cox regression.
+
+    It has the attributes of `NonnegativeGarrote`. Its `intercept_` is 0.
 
     Args:
+        initial: The initial estimate, as for `NonnegativeGarrote`.
+        rule: How the penalty is chosen: `opt`, `1se`, `aic` or `bic`.
+        penalty: A fixed penalty, in place of `rule`.
+        refit_initial: Whether each training fold gets its own initial estimate.
+        se: The kind of standard errors, as for `NonnegativeGarrote`.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and of the method's random numbers.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        groups: A label for each column. Columns that share a label share a shrinkage factor.
         ties: The handling of tied events: `breslow` or `efron`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from simstudy import NonnegativeGarroteSurvival
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.normal(size=(200, 4))
+        >>> time = rng.exponential(np.exp(-X[:, 0]))
+        >>> y = np.rec.fromarrays([time < 2, np.minimum(time, 2)], names="event,time")
+        >>> NonnegativeGarroteSurvival(rule="bic").fit(X, y).support_.tolist()
+        [True, False, False, False]
     """
 
     def __init__(
@@ -273,25 +390,76 @@ class NonnegativeGarroteSurvival(_Garrote, _Survival):
 
 
 class SelectionRegressor(_AnyMethod, _Regressor):
-    """Any registered method as a regressor. See `NonnegativeGarrote` for `cv`, `force` and the attributes.
+    """Any registered method as a scikit-learn regressor.
+
+    It has the attributes of `NonnegativeGarrote`, except `initial_`. `tuning_` holds what the method chose,
+    and `shrinkage_` and `se_` are None unless the method gives them.
 
     Args:
         method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.
         options: Further options, which override those in `method`.
         plugins: Files that define methods. They are run.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and of the method's random numbers.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
         groups: A label for each column, for the methods that take `grouped=true`.
+
+    Examples:
+        >>> from simstudy import SelectionRegressor, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> model = SelectionRegressor("best_subset:rule=bic").fit(data.X, data.y)
+        >>> [name for name, selected in zip(data.names, model.support_) if selected]
+        ['lcavol', 'lweight', 'svi']
     """
 
 
 class SelectionClassifier(_AnyMethod, _Classifier):
-    """`SelectionRegressor` for two classes, by logistic regression."""
+    """Any registered method as a scikit-learn classifier of two classes, by logistic regression.
+
+    It has the attributes of `SelectionRegressor`, and `classes_`. Its `coef_` has the shape (1, p).
+
+    Args:
+        method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.
+        options: Further options, which override those in `method`.
+        plugins: Files that define methods. They are run.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and of the method's random numbers.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        groups: A label for each column, for the methods that take `grouped=true`.
+
+    Examples:
+        >>> from simstudy import SelectionClassifier, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> model = SelectionClassifier("lasso", {"rule": "1se"}).fit(data.X, data.y > 2.5)
+        >>> model.predict(data.X[[0, -1]]).tolist()
+        [False, True]
+    """
 
 
 class SelectionSurvival(_AnyMethod, _Survival):
-    """`SelectionRegressor` for a time to an event, by Cox regression. `intercept_` is 0.
+    """Any registered method as an estimator for a time to an event, by Cox regression.
+
+    It has the attributes of `SelectionRegressor`. Its `intercept_` is 0.
 
     Args:
+        method: A method's name, with or without options: `lasso`, or `best_subset:rule=bic`.
+        options: Further options, which override those in `method`.
+        plugins: Files that define methods. They are run.
+        cv: The number of folds, or a splitter or list of splits that holds each row out once.
+        random_state: The seed of the folds and of the method's random numbers.
+        force: Columns that stay in the model, unpenalised: by name, or by position from 0.
+        groups: A label for each column, for the methods that take `grouped=true`.
         ties: The handling of tied events: `breslow` or `efron`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from simstudy import SelectionSurvival
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.normal(size=(200, 4))
+        >>> time = rng.exponential(np.exp(-X[:, 0]))
+        >>> y = np.rec.fromarrays([time < 2, np.minimum(time, 2)], names="event,time")
+        >>> SelectionSurvival("forward:rule=bic").fit(X, y).support_.tolist()
+        [True, False, False, False]
     """
 
     def __init__(

@@ -33,16 +33,47 @@ SE_KINDS = ("sandwich", "lqa", "bootstrap", "bootstrap_tuned")
 
 
 class Analysis(Results):
-    """What `analyse` returns: its results, and ways to show them. Printing gives `simstudy fit`'s tables."""
+    """The results of `analyse`, and ways to show them. Printing it gives the tables of `simstudy fit`.
+
+    A procedure that has no fit appears only in `models` and `problems`.
+
+    Attributes:
+        dataset: The data, as they were read.
+        seed: The seed of the folds and the resamples.
+        nested_cv: The prediction errors, as the data frames `summary` and `by_fold`. It is None unless
+            `analyse` was called with `nested_cv=True`.
+
+    Examples:
+        >>> import simstudy
+        >>> analysis = simstudy.analyse("prostate", methods={"full": "ols", "bic": "best_subset:rule=bic"})
+        >>> analysis.models["n_selected"].to_dict()
+        {'full': 8, 'bic': 3}
+        >>> analysis.coefficients().loc["lcavol"].round(2).to_dict()
+        {'full': 0.66, 'bic': 0.62}
+    """
 
     def plot_agreement(self, pairs: Sequence[tuple[str, str]]) -> "Figure":
-        """For each pair of procedures, a scatter plot and a Bland-Altman plot of their fitted values."""
+        """Plot how well the fitted values of procedures agree.
+
+        Args:
+            pairs: The labels of the procedures to compare, such as `[("nng", "lasso")]`.
+
+        Returns:
+            A matplotlib figure with a scatter plot and a Bland-Altman plot for each pair.
+        """
         from simstudy.one_dataset.figures import agreement
 
         return agreement(self.fitted, [(self._fitted_label(a), self._fitted_label(b)) for a, b in pairs])
 
     def plot_stability(self, procedure: str) -> "Figure":
-        """Each variable's inclusion frequency, and the spread of its coefficient over the resamples."""
+        """Plot how a procedure's selection varies. `analyse` must have been called with `stability=True`.
+
+        Args:
+            procedure: The procedure's label.
+
+        Returns:
+            A matplotlib figure of each variable's inclusion frequency and the spread of its coefficient.
+        """
         from simstudy.one_dataset.stability_figure import stability_figure
 
         if self._fitted_label(procedure) not in self.stability:
@@ -50,7 +81,15 @@ class Analysis(Results):
         return stability_figure(self.stability[procedure])
 
     def write_html(self, path: str | Path, *, standardized: bool = True) -> Path:
-        """Write one self-contained page with the tables and figures."""
+        """Write one self-contained page with the tables and figures.
+
+        Args:
+            path: The file to write. Its name must end in `.html`.
+            standardized: Whether coefficients are per standard deviation of a variable, or per unit.
+
+        Returns:
+            The path of the page.
+        """
         from simstudy.one_dataset.page import write_analysis
 
         return write_analysis(self, Path(path), standardized)
@@ -86,18 +125,31 @@ def analyse(
         methods: Procedures such as `nng:initial=ridge,rule=1se`, or a mapping from labels to them.
             By default, a set that suits the data's shape.
         plugins: Files that define further methods. They are run.
-        seed: The source of the folds, the bootstrap and the methods' own random numbers.
+        seed: The seed of the folds, the bootstrap and the methods' own random numbers.
         nested_cv: Whether to estimate prediction errors by nested cross-validation.
         se: Which standard errors each garrote gets: `sandwich`, `lqa`, `bootstrap`, `bootstrap_tuned`, `all`.
-        progress: Whether to show the step in hand on a terminal.
+        progress: Whether to show the current step on a terminal.
         stability: Whether to repeat every procedure on bootstrap resamples, and describe how it varies.
-        resamples: How many of those.
+        resamples: The number of resamples for `stability`.
         jobs: The worker processes for those, as in `run`: negative counts and `joblib.parallel_config` work.
             By default, one for each core.
         force: Covariates that stay in every model, unpenalised: by name, or by number from 1.
         folds: How many folds to draw; ten by default.
         ties: How Cox models handle tied events: `breslow`, which is the default, or `efron`.
-        reading: The options of `load_dataset`, such as `drop` and `folds_column`.
+        **reading: The options of `load_dataset`, such as `drop` and `folds_column`.
+
+    Returns:
+        An `Analysis`. A method that fails raises nothing: its status and message are in `models`.
+
+    Raises:
+        InputError: If the data cannot be read, or a method or an option is not valid.
+
+    Examples:
+        >>> import simstudy
+        >>> analysis = simstudy.analyse("prostate", methods=["nng:rule=bic", "best_subset:rule=bic"])
+        >>> coef = analysis.coefficients()["best_subset:rule=bic"]
+        >>> list(coef.index[coef != 0])
+        ['lcavol', 'lweight', 'svi']
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, but is {seed}.")
@@ -182,7 +234,7 @@ def _procedures(registry: Registry, methods: str | Iterable[str] | Mapping[str, 
 def _with_se(
     registry: Registry, procedures: Mapping[str, Procedure], kinds: Sequence[str]
 ) -> dict[tuple[str, str], Procedure]:
-    """Each garrote again, once for each kind of standard error."""
+    """A copy of each garrote for each kind of standard error, by (label, kind)."""
     for kind in kinds:
         if kind not in (*SE_KINDS, "all"):
             raise InputError(f"Unknown standard error '{kind}'. {suggest(kind, (*SE_KINDS, 'all'))}")

@@ -28,7 +28,7 @@ from simstudy.plugins.procedure import Procedure
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """Procedures fitted to one data set. One that has no fit appears only in `models` and `problems`."""
+    """The numbers of an `Analysis`. Its tables and pages are built from this class."""
 
     dataset: Dataset
     seed: int
@@ -97,25 +97,49 @@ class Results:
         return [*lines, *reference_hints(self.dataset)] if self._lacks_refits else lines
 
     def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
-        """Variables by procedures: the change per standard deviation, or else per unit."""
+        """Tabulate the coefficients. A variable that is not selected has 0.
+
+        Args:
+            standardized: Whether they are per standard deviation of a variable, or per unit.
+
+        Returns:
+            A data frame with a row for each variable and a column for each procedure.
+        """
         return self._by_variable({label: fit.coef for label, fit in self.fits.items()}, standardized)
 
     @np.errstate(over="ignore")
     def hazard_ratios(self, *, standardized: bool = False) -> pd.DataFrame:
-        """Variables by procedures, for a Cox model: per unit, or else per standard deviation."""
+        """Tabulate the hazard ratios of Cox models. A variable that is not selected has 1.
+
+        Args:
+            standardized: Whether they are per standard deviation of a variable, or per unit.
+
+        Returns:
+            A data frame with a row for each variable and a column for each procedure.
+
+        Raises:
+            InputError: If the outcome is not a time to an event.
+        """
         if not self._family.has_hazard_ratios:
             raise InputError("Only a time to an event has hazard ratios. Name its column with time=.")
         return self.coefficients(standardized=standardized).apply(np.exp)
 
     @property
     def shrinkage(self) -> pd.DataFrame:
-        """Variables by procedures: the shrinkage factors of those that have any."""
+        """The shrinkage factors, with a row per variable and a column per procedure that has any."""
         return self._by_variable(
             {k: fit.shrinkage for k, fit in self.fits.items() if fit.shrinkage is not None}
         )
 
     def standard_errors(self, *, standardized: bool = True) -> pd.DataFrame:
-        """Variables by (procedure, kind): those asked for, and those that a method gave of its own accord."""
+        """Tabulate the standard errors that `se` asked for, and any that a method gave by itself.
+
+        Args:
+            standardized: Whether they are per standard deviation of a variable, or per unit.
+
+        Returns:
+            A data frame with a row for each variable and a column for each (procedure, kind).
+        """
         own = {
             (label, self._procedures[label].options.get("se", "SE")): outcome
             for label, outcome in self._outcomes.items()
@@ -133,12 +157,12 @@ class Results:
 
     @property
     def condition_number(self) -> float:
-        """Of the standardised covariates; NaN unless there are more rows than columns."""
+        """The condition number of the standardised covariates. It is NaN unless n is above p."""
         return self._collinearity.condition_number
 
     @property
     def fitted(self) -> pd.DataFrame:
-        """Rows by procedures: the fitted values, probabilities, or log hazard ratios against the means."""
+        """A column per procedure of fitted values, probabilities, or log hazard ratios against the means."""
         eta = pd.DataFrame(
             {label: fit.intercept + self._sample.X @ fit.coef for label, fit in self.fits.items()}
         )
@@ -146,13 +170,16 @@ class Results:
 
     @property
     def overlap(self) -> pd.DataFrame:
-        """Procedures by procedures: how many variables both select."""
+        """For each two procedures, the number of variables that both select."""
         selected = (self.coefficients() != 0).astype(int)
         return selected.T @ selected
 
     @cached_property
     def stability(self) -> dict[str, Stability]:
-        """By procedure, how its selection varies over bootstrap resamples. Empty unless it was asked for."""
+        """By procedure, how its selection varies over bootstrap resamples, if `stability=True` was given.
+
+        Each entry has the tables `inclusion`, `variables()`, `models` and `pairs`.
+        """
         names, scale = self._sample.names, self._sample.scale
         return {
             label: Stability(estimates, names, scale, self.fits[label], self._full.fit)
@@ -161,11 +188,17 @@ class Results:
         }
 
     def bootstrap(self, procedure: str, resamples: int = 1000, *, split_copies: bool = False) -> pd.DataFrame:
-        """Resamples by variables: the standardised coefficients when the whole procedure is repeated.
+        """Repeat a whole procedure, with its tuning, on bootstrap resamples.
 
-        With `split_copies` the copies of a row may land in different folds, which favours large models;
-        a subject's rows, and folds that the data give, stay together even so.
-        A resample to which the procedure does not apply is a row of NaN.
+        Args:
+            procedure: The procedure's label.
+            resamples: The number of resamples.
+            split_copies: Whether the copies of a row may land in different folds, which favours large
+                models. A subject's rows, and folds that the data give, stay together even so.
+
+        Returns:
+            The standardised coefficients, with a row for each resample and a column for each variable.
+            A resample to which the procedure does not apply is a row of NaN.
         """
         repeated = self._procedures[self._fitted_label(procedure)]
 
@@ -188,7 +221,11 @@ class Results:
         return pd.DataFrame(estimates, columns=pd.Index(self._sample.names, name="variable"))
 
     def to_records(self) -> list[dict[str, Any]]:
-        """What `simstudy fit --json` prints."""
+        """Turn the results into plain values.
+
+        Returns:
+            A dict for each procedure, as `simstudy fit --json` prints it.
+        """
         errors = self.standard_errors()
         return [
             as_record(
