@@ -38,7 +38,7 @@ def _options(version: Annotated[bool, typer.Option("--version", help="Show the v
 def main() -> None:
     """Run a command; bad input ends with its message and exit code 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a narrow encoding must not cost the result
+        sys.stdout.reconfigure(errors="backslashreplace")  # print an escape where the encoding lacks a letter
     try:
         app(prog_name="simstudy")
     except InputError as error:

@@ -80,7 +80,7 @@ def fit(
     folds: Annotated[
         int | None, _option(_METHODS, "How many to draw; 10 by default.", metavar="K", min=2)
     ] = None,
-    seed: Annotated[int, _option(_METHODS, "Of the folds and the bootstrap; 0 by default.", metavar="N")] = 0,
+    seed: Annotated[int, _option(_METHODS, "For the folds and resamples; 0 by default.", metavar="N")] = 0,
     nested_cv: Annotated[
         bool, _option(_OUTPUT, "Add prediction errors by nested cross-validation.", "--nested-cv")
     ] = False,

@@ -1,3 +1,5 @@
+"""`simstudy merge`."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""`simstudy replay`."""
+
 from pathlib import Path
 from typing import Annotated
 

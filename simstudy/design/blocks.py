@@ -1,4 +1,7 @@
-"""A block of scenarios: the full factorial of its lists, less what it excludes."""
+"""A block of scenarios: the full factorial of its lists, less what it excludes.
+
+A cell is one combination of the factors' levels.
+"""
 
 import math
 from typing import Any
@@ -18,7 +21,7 @@ _SETTINGS = ("exclude", "replications", "test_size")
 
 
 class ScenarioBlock:
-    """It can be counted before anything is expanded or loaded."""
+    """One entry under `scenarios`. Its `size` is known before anything is expanded or loaded."""
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -104,6 +107,7 @@ def _restates_data(key: str, levels: list[Any], cells: list[Combination]) -> boo
 
 
 def _without(cells: list[Combination], section: Node) -> list[Combination]:
+    """The cells that match none of the rules under `exclude`."""
     if len(section.items()) > limits.EXCLUSIONS:
         raise section.error(f"this passes the limit of {limits.EXCLUSIONS} exclusions. Split the block.")
     having: dict[str, dict[str, set[int]]] = {}  # factor -> value -> the cells that have it

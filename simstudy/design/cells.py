@@ -26,6 +26,7 @@ _MECHANISM_TEST_SIZE = 1000
 
 
 def factor_values(cell: Combination) -> dict[str, Any]:
+    """The cell's factors as text and numbers, in the order of labels, with those that its data decide."""
     values = dict(cell)
     if data := cell.get("dataset"):
         values |= {"dataset": data.name, "p": data.shape.p}
@@ -77,6 +78,7 @@ def build_scenario(
 def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
     data, factors = scenario.data, scenario.factors
     assert data
+    too_few = "this leaves too few to fit or to test. Move it towards 0.5."
     if "family" not in factors:
         yield "dataset", "resampling needs the outcome's column. Write {file: my.csv, outcome: y}."
     if data.folds is not None and factors["scheme"] != "cv":
@@ -85,19 +87,14 @@ def _resampling_faults(scenario: Scenario) -> Iterator[Fault]:
         yield "dataset", "the column of folds has only one value. Give it two or more."
     if subjects := data.subject_count:
         if subjects < scenario.folds_per_repeat:
-            yield (
-                "dataset",
-                f"{data.name} has fewer subjects ({subjects}) than folds. Also give folds_column.",
-            )
+            problem = f"{data.name} has fewer subjects ({subjects}) than folds"
+            yield "dataset", f"{problem}. Also give folds_column."
         if "fraction" in factors and not 2 <= round(factors["fraction"] * subjects) < subjects:
-            yield (
-                "fraction",
-                f"of {subjects} subjects this leaves too few to fit or to test. Move it towards 0.5.",
-            )
+            yield "fraction", f"of {subjects} subjects {too_few}"
     if scenario.n < scenario.folds_per_repeat:
         yield "dataset", f"{data.name} has fewer rows ({scenario.n}) than folds. Use the scheme bootstrap."
     if "fraction" in factors and not 2 <= round(factors["fraction"] * scenario.n) < scenario.n:
-        yield "fraction", f"of {scenario.n} rows this leaves too few to fit or to test. Move it towards 0.5."
+        yield "fraction", f"of {scenario.n} rows {too_few}"
 
 
 def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fault]:
@@ -116,21 +113,16 @@ def _faults(scenario: Scenario, correlation: Correlation | None) -> Iterator[Fau
     if scenario.beta and len(scenario.beta) > p:
         yield "beta", f"the beta '{factors['beta']}' has {len(scenario.beta)} entries, but p = {p}. {remedy}"
     if correlation and correlation.columns > p:
-        name = factors["correlation"]
-        yield (
-            "correlation",
-            f"the correlation '{name}' needs {correlation.columns} columns, but p = {p}. {remedy}",
-        )
+        problem = f"the correlation '{factors['correlation']}' needs {correlation.columns} columns"
+        yield "correlation", f"{problem}, but p = {p}. {remedy}"
     if isinstance(blocks := scenario.correlation, Blocks):
         size = min(blocks.size or p, p)
         if 1 + (size - 1) * blocks.rho < 1e-12:
             problem = (
                 f"rho = {blocks.rho:g} among {size} columns gives a matrix that is not positive definite"
             )
-            yield (
-                "rho" if "rho" in factors else "correlation",
-                f"{problem}. Keep rho above {-1 / (size - 1):.4g}.",
-            )
+            key = "rho" if "rho" in factors else "correlation"
+            yield key, f"{problem}. Keep rho above {-1 / (size - 1):.4g}."
     if scenario.data:
         yield from _plasmode_faults(scenario)
 

@@ -18,6 +18,8 @@ from simstudy.truth.model import PATTERNS
 
 
 class Context:
+    """A design's named correlations, margins and betas, its data and its plugins."""
+
     def __init__(
         self, root: Node, fields: dict[str, Node], folder: Path, added_plugins: Sequence[Path]
     ) -> None:
@@ -41,12 +43,11 @@ class Context:
 
     @cached_property
     def registry(self) -> Registry:
-        """Loaded as late as can be: it runs users' code, and takes longer than most refusals."""
-
+        """The plugins. They load on first use, since that runs users' code and would delay most refusals."""
         files = [existing_file(node, self.folder) for node in self._plugins.items()]
         with self._plugins.blamed() if files or not self.added_plugins else nullcontext():
             return load_registry([*files, *self.added_plugins], self.folder)
 
     def was_added(self, plugin: Plugin) -> bool:
-        """Whether it comes from a file that the run adds to the design."""
+        """Whether the plugin comes from a file that the run adds to the design."""
         return Path(plugin.origin) in self.added_plugins

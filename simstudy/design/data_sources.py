@@ -81,7 +81,6 @@ class DataSources:
 
     def reference(self, node: Node) -> DataReference:
         """From a data set's name, or a mapping with a file or a data frame and how to read it."""
-
         source: Any
         if isinstance(node.value, Frame):
             name, source, options = "data", node.value.data, {}
@@ -111,3 +110,11 @@ class DataSources:
                 with node.blamed():
                     self.notes += [f"{name}: {sentence}" for sentence in reference.covariates.notes]
         return self._known[key]
+
+    def varying(self, node: Node, otherwise: str) -> DataReference:
+        """As `reference`, for a use in which no column may be constant. `otherwise` says why not."""
+        data = self.reference(node)
+        if data.is_file and data.constant_columns:
+            column = data.covariates.names[data.constant_columns[0]]
+            raise node.error(f"the column '{column}' is constant and {otherwise}. List it under `drop`.")
+        return data

@@ -23,11 +23,13 @@ class Precision(NamedTuple):
     measure: str
     mcse: float
     maximum: int
-    scenarios: tuple[str, ...] = ()  # the labels that it governs; they carry the maximum until it is resolved
+    scenarios: tuple[str, ...] = ()  # the labels that it governs; they have the maximum until a pilot runs
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A study's design, checked and expanded into its scenarios and procedures."""
+
     name: str
     aim: str
     seed: int
@@ -39,7 +41,7 @@ class Design:
     measures: tuple[Measure, ...]  # users' own
     precision: Precision | None
     data_notes: tuple[str, ...]
-    additions: Additions = NO_ADDITIONS  # they are among the above, but not in the text
+    additions: Additions = NO_ADDITIONS  # these are among the procedures and measures, but not in the text
     subset: ChosenScenarios | None = None
     left_out: frozenset[str] = frozenset()  # the labels of the scenarios outside the subset
 

@@ -94,7 +94,7 @@ def _untabbed(text: str, width: int) -> str:
 
 
 def _words(data: object) -> list[str]:
-    """For comparing readings, blind to the spaces inside a text of several lines."""
+    """The data in a form for comparing readings, which ignores the spaces inside a text of several lines."""
     return repr(data).split()
 
 
@@ -119,6 +119,8 @@ def _parse(text: str, origin: str) -> Node:
 
 
 class _Budget:
+    """Counts a design's values and depth, and refuses the design once either passes its limit."""
+
     def __init__(self) -> None:
         self.values = 0
         self.deepest = 0
@@ -142,6 +144,8 @@ class _Anchored(NamedTuple):
 
 
 class _NodeBuilder:
+    """Builds the tree of nodes from the YAML parser's events."""
+
     def __init__(self, stream: Iterator[Any], origin: str) -> None:
         self.stream, self.origin, self.line = stream, origin, 1
         self.budget = _Budget()
@@ -203,9 +207,8 @@ class _NodeBuilder:
         return replace(node, line=here.line, field=here.field)
 
     def scalar(self, event: Any, here: Node, depth: int) -> Node:
-        typed = event.value.encode("utf-16", "surrogatepass").decode(
-            "utf-16", "replace"
-        )  # as JSON escapes emoji
+        # JSON escapes an emoji as two surrogates, which are joined here.
+        typed = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
         self.budget.spend(here, len(typed) // 100, depth)  # or aliases could multiply one long text
         value: Any = typed
         if not event.style and _SCALAR_TAGS.get(event.tag) != "str":

@@ -24,16 +24,17 @@ _SIGNAL = "neither sparsity nor effect is 0"
 
 
 class Factor(NamedTuple):
+    """The rules for one key of a block of scenarios."""
+
     read: Callable[[Node, Context], Any]
     # It applies when each of these earlier factors has one of these values.
     needs: tuple[tuple[str, tuple[str, ...]], ...] = ()
     default: Any = None  # or a function of the earlier factors
-    example: str = ""  # for one that has no default
+    example: str = ""  # a value to suggest, if there is no default
     optional: bool = False  # whether it is absent from the scenarios of a block that does not name it
-    also: tuple[Callable[[Mapping[str, Any]], bool], str] | None = None  # a further need, and its words
-    levels: Callable[[Node, Collection[str]], list[Node]] = lambda node, _: (
-        node.levels()
-    )  # given the names of betas
+    also: tuple[Callable[[Mapping[str, Any]], bool], str] | None = None  # a further need, also in words
+    # Splits the key's value into levels. The second argument has the names under `betas`.
+    levels: Callable[[Node, Collection[str]], list[Node]] = lambda node, _: node.levels()
 
     def applies(self, cell: Mapping[str, Any]) -> bool:
         if self.also and not self.also[0](cell):

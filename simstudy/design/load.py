@@ -104,14 +104,11 @@ def _build(
     measures = read_measures(fields.get("measures"), context, scenarios)
     if precision:
         governed = [scenario for scenario, block in placed if "replications" not in block.fields]
-        precision = _aimed(precision, fields["replications"], governed, [each.name for each in measures])
-    with fields.get("replications", root).blamed():
-        notes = (
-            *context.notes,
-            *context.data_sources.notes,
-            *context.observed.notes,
-            *idle_plugins(context, procedures),
+        precision = _checked_target(
+            precision, fields["replications"], governed, [each.name for each in measures]
         )
+    with fields.get("replications", root).blamed():
+        notes = (*context.notes, *context.data_sources.notes, *context.observed.notes)
         return Design(
             name,
             aim,
@@ -123,7 +120,7 @@ def _build(
             procedures,
             measures,
             precision,
-            notes,
+            (*notes, *idle_plugins(context, procedures)),
             additions,
         )
 
@@ -169,7 +166,10 @@ def _replications(node: Node | None) -> tuple[int, Precision | None]:
     return maximum, Precision(measure, mcse, maximum)
 
 
-def _aimed(precision: Precision, node: Node, governed: list[Scenario], own_measures: list[str]) -> Precision:
+def _checked_target(
+    precision: Precision, node: Node, governed: list[Scenario], own_measures: list[str]
+) -> Precision:
+    """The precision target with the scenarios that it governs, each of which must have its measure."""
     given = node.fields(Precision._fields, "")["measure"]
     measure = given.choice((*MEASURES, *own_measures), "measure")
     if not governed:

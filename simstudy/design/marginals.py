@@ -17,9 +17,7 @@ _ROUNDING = 0.0015  # lets thirds be typed as 0.333
 
 def read_marginals(section: Node | None, data_sources: DataSources) -> dict[str, Margins]:
     named = definitions(section, "mixed: [norm, {binary: 0.3}, {lognorm: {s: 1}}]")
-    return {
-        name: tuple(_margin(entry, data_sources) for entry in node.levels()) for name, node in named.items()
-    }
+    return {name: tuple(_margin(it, data_sources) for it in node.levels()) for name, node in named.items()}
 
 
 def _margin(node: Node, data_sources: DataSources) -> Margin | DataReference:
@@ -34,7 +32,7 @@ def _margin(node: Node, data_sources: DataSources) -> Margin | DataReference:
             case "ordinal":
                 return _ordinal(given)
             case "dataset":
-                return _data(given, data_sources)
+                return data_sources.varying(given, "cannot be a margin")
     distribution = read_distribution(node, _FORMS)
     if distribution.name == "norm":
         return Normal()
@@ -51,11 +49,3 @@ def _ordinal(node: Node) -> Steps:
     if abs(sum(shares) - 1) > _ROUNDING:
         raise node.error(f"these probabilities add up to {sum(shares):g}. Make them add up to 1.")
     return Steps(np.arange(float(len(shares))), shares, f"ordinal({', '.join(map(spell, shares))})")
-
-
-def _data(node: Node, data_sources: DataSources) -> DataReference:
-    data = data_sources.reference(node)
-    if data.is_file and data.constant_columns:
-        column = data.covariates.names[data.constant_columns[0]]
-        raise node.error(f"the column '{column}' is constant and cannot be a margin. List it under `drop`.")
-    return data

@@ -93,7 +93,7 @@ class Node:
         return self.value if isinstance(self.value, list) else [] if self.value is None else [self]
 
     def levels(self) -> list["Node"]:
-        """The same, where at least one is needed."""
+        """As `items`, but an empty list is refused."""
         if not self.items():
             raise self.error("this is empty, which leaves nothing to run. Give at least one value.")
         return self.items()

@@ -15,7 +15,7 @@ def error_levels(node: Node) -> list[Node]:
 
 
 def read_errors(node: Node) -> Distribution:
-    """Without a location or scale, which standardising would undo."""
+    """The noise's distribution, without a location or scale, which standardising would undo."""
     given = read_distribution(node)
     return Distribution(
         given.name, tuple(each for each in given.parameters if each[0] not in ("loc", "scale"))

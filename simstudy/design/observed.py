@@ -1,4 +1,8 @@
-"""What margins make of a design's correlations: a note on that, or the latent ones that undo it."""
+"""Margins that are not normal change a design's correlations.
+
+By default a note tells the user so. Under `observed: true`, the latent normals get the correlations that
+make up for the change.
+"""
 
 from typing import NamedTuple
 
@@ -20,7 +24,7 @@ _DOWNLOADED = "gse2034"  # reading a design must not fetch it
 
 
 class _CorrelatedColumns(NamedTuple):
-    """Some of a scenario's columns."""
+    """Some of a scenario's columns, with their correlation matrix and their margins."""
 
     columns: np.ndarray
     matrix: np.ndarray
@@ -28,7 +32,7 @@ class _CorrelatedColumns(NamedTuple):
 
 
 class ObservedCorrelations:
-    """Works once for all the scenarios that share a correlation, a marginal and p."""
+    """Does that work once for all the scenarios that share a correlation, a marginal and p."""
 
     def __init__(self) -> None:
         self._latent: dict[tuple, Factored | None] = {}
@@ -95,7 +99,7 @@ def _solved(scenario: Scenario, correlation: Correlation) -> Factored:
             f"latent matrix is not positive definite (smallest eigenvalue "
             f"{np.linalg.eigvalsh(matrix)[0]:.3g}). {remedy}"
         ) from None
-    # Named by what was asked for, which unlike the solution's last digits is the same on every machine.
+    # It is identified by what was asked for, since the solution's last digits differ between machines.
     return Factored(("observed", len(columns), *structure.definition), columns, root)
 
 

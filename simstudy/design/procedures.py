@@ -33,7 +33,7 @@ class MethodEntry:
         self.size = self.grid.size * len(self.grid.head.levels())
 
     def procedures(self, context: Context) -> Iterator[tuple[Procedure, bool]]:
-        """Each with whether it gives way to the same procedure in another entry."""
+        """The entry's procedures, each with whether it is left out if another entry lists it too."""
         registry = context.registry
         hint = "A method of your own needs its file: --plugin FILE." if self.is_added else ""
         for head in self.grid.head.levels():

@@ -31,5 +31,5 @@ def unmet_needs(procedures: Sequence[Procedure], scenarios: Sequence[Scenario]) 
 
 
 def _rule(procedure: Procedure) -> str | None:
-    """A user's method may mean anything by its options."""
+    """The tuning rule of a built-in method. A user's method may mean anything by its option `rule`."""
     return procedure.settings.get("rule") if procedure.method.builtin else None

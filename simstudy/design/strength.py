@@ -28,12 +28,16 @@ def read_auc(node: Node) -> float:
 
 
 def takes_snr(keys: Mapping[str, Any]) -> bool:
-    """Without a signal there is nothing to rescale; but where snr would set the noise, it is a fault."""
+    """Whether `snr` applies to a scenario.
+
+    Without a signal there is nothing to rescale. But where `snr` would set the noise it is kept, so that
+    `strength_faults` can refuse it.
+    """
     return has_signal(keys) or _has_free_noise(keys)
 
 
 def strength_faults(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """The key to blame, and the message."""
+    """For each fault in how the signal's strength is set, the key to blame and the message."""
     given = [key for key in ("snr", *_IN_PLACE_OF_SNR) if key in keys]
     if len(given) > 1:
         yield given[0], f"'{given[0]}' and '{given[1]}' both set the signal's strength. Keep one of them."
@@ -51,5 +55,5 @@ def strength_faults(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _has_free_noise(keys: Mapping[str, Any]) -> bool:
-    """In the other families the model fixes the noise, so that b alone says all."""
+    """Whether the family's noise variance can be chosen. If not, the coefficients alone set the strength."""
     return "sigma" in FAMILIES[keys["family"]].factors

@@ -25,7 +25,7 @@ class OwnName(str):
 class Correlation(NamedTuple):
     structure: Structure | DataReference
     columns: int = 0  # the smallest p that has room for it
-    is_observed: bool = False  # whether it is that of the covariates under any margins, not of latent normals
+    is_observed: bool = False  # whether it holds after the margins, and not for the latent normals
 
 
 def read_rho(node: Node) -> float:
@@ -74,22 +74,15 @@ def _structure(node: Node, fields: dict[str, Node], data_sources: DataSources) -
 
     if kind:
         rho = read_rho(node.require(fields, "rho", "0.5")) if KINDS[kind] else 0
-        return of_kind(
-            kind, rho, read_block_size(fields["block_size"]) if "block_size" in fields else BLOCK_SIZE
-        )
+        block_size = read_block_size(fields["block_size"]) if "block_size" in fields else BLOCK_SIZE
+        return of_kind(kind, rho, block_size)
     if form == "dataset":
-        data = data_sources.reference(given)
-        if data.is_file and data.constant_columns:
-            column = data.covariates.names[data.constant_columns[0]]
-            raise given.error(
-                f"the column '{column}' is constant and has no correlation. List it under `drop`."
-            )
+        data = data_sources.varying(given, "has no correlation")
         return Correlation(data, data.shape.p)
     if form == "pairs":
         return _factored(given, *_from_pairs(given))
-    matrix = _from_file(
-        given, data_sources, {key: FORMAT_OPTIONS[key](option) for key, option in fields.items()}
-    )
+    options = {key: FORMAT_OPTIONS[key](option) for key, option in fields.items()}
+    matrix = _from_file(given, data_sources, options)
     return _factored(given, matrix, np.arange(len(matrix)))
 
 
@@ -115,7 +108,6 @@ def _from_pairs(node: Node) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _from_file(node: Node, data_sources: DataSources, options: dict) -> np.ndarray:
-
     with node.blamed():
         matrix = read_matrix(existing_file(node, data_sources.folder), **options)
     _check_size(node, len(matrix))

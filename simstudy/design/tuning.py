@@ -35,7 +35,7 @@ def _entry(node: Node) -> int | str:
 
 
 def tuning_faults(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    """The key to blame, and the message."""
+    """For each fault in `force` or `folds`, the key to blame and the message."""
     try:
         with suppress(DataUnavailable):  # then the scenario does not run
             scenario.forced()

@@ -16,7 +16,7 @@ class Cell:
 
 class Table(NamedTuple):
     columns: list[str]  # a line break stacks a heading's words
-    rows: list[list[Any]]  # of text and cells; the text that a row starts with names it
+    rows: list[list[Any]]  # each holds text and cells, and is named by the text that it starts with
     title: str = ""
     note: str = ""
     subject: str = ""  # tells apart the tables of one title

@@ -15,7 +15,7 @@ from simstudy.display.table import Cell, Table
 
 @dataclass(frozen=True)
 class Screen:
-    """Tables and sentences. Rich prints it to fit the terminal; `str` knows no margin."""
+    """Tables and sentences. Rich prints them to fit the terminal, and `str` at their full width."""
 
     parts: Sequence[Table | str]
 
@@ -24,7 +24,7 @@ class Screen:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text | Segment]:
         for line, style in self._lines(options.max_width):
-            # Text wraps a line that is too long, but is slow.
+            # Rich's Text wraps a line that is too long, but it is slower than a Segment.
             fits = cell_len(line) <= options.max_width
             yield Segment(f"{line}\n") if fits and not style else Text(line, style)
 
@@ -45,7 +45,7 @@ class Screen:
 
 
 def _grid(table: Table, width: float) -> Iterator[str]:
-    """Columns that do not fit follow below, with the rows' names again."""
+    """The table's lines. Columns that do not fit follow below, with the rows' names again."""
     is_number = [any(isinstance(row[i], Cell) for row in table.rows) for i in range(len(table.columns))]
     columns = [_padded(table, i, right) for i, right in enumerate(is_number)]
     first = is_number.index(True) if any(is_number) else len(columns)
@@ -65,7 +65,7 @@ def _grid(table: Table, width: float) -> Iterator[str]:
 
 
 def _padded(table: Table, column: int, right: bool) -> list[str]:
-    """Cells of one width, below as many lines as the tallest heading has."""
+    """A column's heading and cells, padded to one width. The heading is as tall as the tallest one."""
     heading, height = table.columns[column].split("\n"), max(each.count("\n") for each in table.columns) + 1
     texts = (
         it if isinstance(it := row[column], str) else f"{it.text} {it.aside}".strip() for row in table.rows

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.families.family import Fits, Measures, Training
+from simstudy.families.family import Fits, Measures, Training, signal_at
 from simstudy.families.glm import Glm
 from simstudy.scoring import binary
 from simstudy.scoring.binary_pooled import ranked_measures
@@ -17,7 +17,7 @@ from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import LOGISTIC_VARIANCE, Truth, variance_of
 
-_STRONGEST_POWER = 9  # of ten: the largest variance of Xb at which an AUC is sought
+_STRONGEST_POWER = 9  # an AUC is sought up to a variance of Xb of ten to this power
 
 
 class Binomial(Glm):
@@ -100,15 +100,9 @@ class Binomial(Glm):
             "calibration_intercept": binary.calibration_intercept(eta, *weights),
         }
 
-    def at_rows(
-        self,
-        truth: Truth,
-        signal: np.ndarray,
-        fitted: np.ndarray,
-        intercept: np.ndarray,
-        training: Training | None = None,
-    ) -> Measures:
-        return self.held_out(intercept[:, None] + fitted, 1 / (1 + np.exp(-(truth.intercept + signal))))
+    def at_rows(self, truth: Truth, rows: np.ndarray, fits: Training | Fits) -> Measures:
+        risks = 1 / (1 + np.exp(-(truth.intercept + signal_at(rows, truth))))
+        return self.held_out(fits.intercept[:, None] + row_products(fits.coef, rows), risks)
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
         predictors = sobol_rows.predictors(copula, truth.coef, fits.coef)
@@ -118,14 +112,13 @@ class Binomial(Glm):
         from simstudy.scoring.binormal import binormal_measures
 
         if rows is not None:
-            signal, fitted = row_products(truth.coef[None], rows)[0], row_products(fits.coef, rows)
-            return self.at_rows(truth, signal, fitted, fits.intercept)
+            return self.at_rows(truth, rows, fits)
         moments = truth.moments(fits.coef)
         return binormal_measures(truth.intercept, truth.signal_variance, fits.intercept, *moments)
 
 
 def _intercept_for(prevalence: float, signal: float, scores: np.ndarray | None) -> float:
-    """`signal` is the variance of Xb, and `scores` are its values, unless it is normal."""
+    """The intercept that gives this prevalence. Xb has the variance `signal`, and is normal or `scores`."""
     from scipy.optimize import brentq
     from scipy.special import expit
 
@@ -139,8 +132,8 @@ def _intercept_for(prevalence: float, signal: float, scores: np.ndarray | None) 
         return float(risks.mean()) - prevalence
 
     # By Chebyshev's inequality this brackets the root whatever the covariates' distribution.
-    reach = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
-    return brentq(excess, -reach, reach, maxiter=500)
+    half_width = np.sqrt((signal + LOGISTIC_VARIANCE) / min(prevalence, 1 - prevalence))
+    return brentq(excess, -half_width, half_width, maxiter=500)
 
 
 def _signal_for(auc: float, auc_at: Callable[[float], float]) -> float:

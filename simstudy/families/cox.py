@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import solvers
 from simstudy.errors import InputError, suggest
-from simstudy.families.family import Family, Fits, Measures, Training
+from simstudy.families.family import Family, Fits, Measures, Training, signal_at
 from simstudy.families.status_names import status_and_times
 from simstudy.scoring import censored, cohorts
 from simstudy.scoring.ties import TIES, marked, rounding_removed, ties_of
@@ -182,16 +182,9 @@ class Cox(Family):
             scores[:, 3] = censored.weighted_brier(eta, y, training.eta(), training.y)
         return dict(zip(_SCORES, scores.T, strict=True))
 
-    def at_rows(
-        self,
-        truth: Truth,
-        signal: np.ndarray,
-        fitted: np.ndarray,
-        intercept: np.ndarray,
-        training: Training | None = None,
-    ) -> Measures:
-        cohort = cohorts.RowCohort(truth.timing, signal)
-        return _in_cohort(cohort, fitted, [training] if training else [])
+    def at_rows(self, truth: Truth, rows: np.ndarray, fits: Training) -> Measures:
+        cohort = cohorts.RowCohort(truth.timing, signal_at(rows, truth))
+        return _in_cohort(cohort, row_products(fits.coef, rows), [fits])
 
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
         predictors = np.transpose(truth.moments(fits.coef)) if rows is None else row_products(fits.coef, rows)
@@ -213,12 +206,12 @@ _cohorts: WeakKeyDictionary[Truth, tuple[np.ndarray | None, cohorts.Cohort]] = W
 
 
 def _cohort(truth: Truth, rows: np.ndarray | None) -> cohorts.Cohort:
-    """Its tables cost more than a fit's measures, so they last as long as the truth."""
+    """The scenario's cohort. It costs more to build than a fit's measures, so it is kept with the truth."""
     if truth not in _cohorts or _cohorts[truth][0] is not rows:
         if rows is None:
             _cohorts[truth] = rows, cohorts.NormalCohort(truth.timing, truth.signal_variance)
         else:
-            _cohorts[truth] = rows, cohorts.RowCohort(truth.timing, row_products(truth.coef[None], rows)[0])
+            _cohorts[truth] = rows, cohorts.RowCohort(truth.timing, signal_at(rows, truth))
     return _cohorts[truth][1]
 
 
@@ -235,7 +228,7 @@ def _in_cohort(cohort: cohorts.Cohort, predictors: np.ndarray, training: Iterabl
 
 
 def _baselines(cohort: cohorts.Cohort, training: Iterable[Training], count: int) -> list[np.ndarray]:
-    """With no training rows to estimate it from, the baseline hazard is the true one."""
+    """Each fit's log baseline hazard. With no training rows to estimate it from, it is the true one."""
     baselines = []
     for fits in training:
         sets = censored.SortedOutcome(fits.y)

@@ -1,4 +1,4 @@
-"""What a family has to say about itself.
+"""The interface that each kind of outcome implements.
 
 Throughout, `eta` is a linear predictor, and `y` an outcome as `checked` returns it.
 """
@@ -34,6 +34,8 @@ class Training(NamedTuple):
 
 
 class Fits(NamedTuple):
+    """Fits to any number of replications of one scenario."""
+
     coef: np.ndarray  # a row per fit
     intercept: np.ndarray
     model_error: np.ndarray
@@ -41,6 +43,8 @@ class Fits(NamedTuple):
 
 
 class Family(ABC):
+    """A kind of outcome: how it is checked, fitted, simulated, measured and described."""
+
     name: str
     loss: str  # what the solvers minimise: squares, logistic or partial
     factors: tuple[str, ...] = ()  # the design keys that only this family has
@@ -48,13 +52,13 @@ class Family(ABC):
     has_intercept = True
     has_hazard_ratios = False  # whether to show exp(coefficient) as such
     exact_limit: int  # the most covariates for which best subset is tried
-    quick_limits: tuple[int, int]  # the most for which it, and a stepwise search, are quick
+    quick_limits: tuple[int, int]  # the most covariates for a quick best subset, and a quick stepwise search
     estimator_type: str  # in scikit-learn's terms
 
-    measures: tuple[str, ...]  # those that not every family has
-    error: str  # the one that is the error on new data
-    scaled_error: str  # the same in a unit that simulated scenarios share
-    also_shown: tuple[str, ...] = ()  # beside the error
+    measures: tuple[str, ...]  # its measures, among those that not every family has
+    error: str  # the measure that is its error on new data
+    scaled_error: str  # that error in a unit that simulated scenarios share
+    also_shown: tuple[str, ...] = ()  # the measures that summaries show beside the error
     test_errors: tuple[str, ...]  # what nested cross-validation reports
 
     title: str
@@ -64,7 +68,7 @@ class Family(ABC):
 
     @abstractmethod
     def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
-        """A copy of the outcome, as one array with an entry for each row; or an `InputError`."""
+        """A copy of the outcome, as one array with an entry for each row. A bad one raises `InputError`."""
 
     def drawn(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
         """As `checked`, for a simulated outcome, in which close times are not rounding errors."""
@@ -80,7 +84,7 @@ class Family(ABC):
         return y
 
     def fault(self, y: np.ndarray) -> str | None:
-        """What keeps these finite numbers from being such an outcome."""
+        """Why these finite numbers are not an outcome of this family, or None if they are."""
         return None
 
     def values(self, y: np.ndarray) -> np.ndarray:
@@ -121,7 +125,7 @@ class Family(ABC):
 
     @abstractmethod
     def response(self, y: np.ndarray) -> Response:
-        """For the kernels, and for the next three methods, whose rows are padded like theirs."""
+        """The outcome with its rows padded, as the kernels and the next three methods take it."""
 
     @abstractmethod
     def residuals(self, response: Response, eta: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -154,7 +158,7 @@ class Family(ABC):
         return self.deviance(y, np.full(len(y), self.link(self.values(y).mean())))
 
     def adjusted_r2(self, r2: float, size: int, y: np.ndarray) -> float:
-        """McFadden's, for a model of `size` variables."""
+        """McFadden's adjusted R², for a model of `size` variables."""
         return r2 - 2 * size / self.null_deviance(y)
 
     @abstractmethod
@@ -172,15 +176,8 @@ class Family(ABC):
         """The measures on test data. `eta` has a row per fit."""
 
     @abstractmethod
-    def at_rows(
-        self,
-        truth: Truth,
-        signal: np.ndarray,
-        fitted: np.ndarray,
-        intercept: np.ndarray,
-        training: Training | None = None,
-    ) -> Measures:
-        """Every prediction measure, expected over new outcomes at rows with these Xb, true and fitted."""
+    def at_rows(self, truth: Truth, rows: np.ndarray, fits: Training) -> Measures:
+        """Every prediction measure, expected over new outcomes at these rows of covariates."""
 
     @abstractmethod
     def expected(self, truth: Truth, rows: np.ndarray | None, fits: Fits) -> Measures:
@@ -205,11 +202,15 @@ class Family(ABC):
         return self.expected(truth, rows, fits)
 
     def under_margins(self, truth: Truth, copula: Copula, fits: Fits) -> Measures:
-        """A family whose measures depend on more than S takes them at the copula's `sobol_rows`."""
+        """As `expected`, under a copula.
+
+        This default serves measures that depend only on the covariance matrix. A family with other
+        measures takes them at the copula's `sobol_rows`.
+        """
         return self.expected(truth, None, fits)
 
     def from_model_error(self, truth: Truth, error: np.ndarray) -> Measures:
-        """The measures that follow from it, whatever mechanism drew the data."""
+        """The measures that follow from the model error, whatever mechanism drew the data."""
         return {}
 
     def true_error(self, truth: Truth, rows: np.ndarray | None) -> float:
@@ -221,3 +222,8 @@ class Family(ABC):
         """One of the `expected` measures, for the true model itself."""
         itself = Fits(truth.coef[None], np.array([truth.intercept]), np.zeros(1))
         return float(self.on_new_data(truth, rows, itself)[measure][0])
+
+
+def signal_at(rows: np.ndarray, truth: Truth) -> np.ndarray:
+    """The true Xb at these rows, without the intercept."""
+    return row_products(truth.coef[None], rows)[0]

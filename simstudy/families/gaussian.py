@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.families.family import Fits, Measures, Training
+from simstudy.families.family import Fits, Measures, Training, signal_at
 from simstudy.families.glm import Glm
-from simstudy.truth.covariance import Covariance
+from simstudy.truth.covariance import Covariance, row_products
 from simstudy.truth.model import Truth, variance_of
 
 
@@ -46,7 +46,7 @@ class Gaussian(Glm):
         return float(y[0] + (y - y[0]).sum() / len(y))  # exact for a constant
 
     def adjusted_r2(self, r2: float, size: int, y: np.ndarray) -> float:
-        """Ezekiel's."""
+        """Ezekiel's adjusted R², the usual one of least squares."""
         return 1 - (1 - r2) * (len(y) - 1) / (len(y) - size - 1)
 
     def truth(
@@ -69,16 +69,10 @@ class Gaussian(Glm):
             "calibration_intercept": (y - eta).mean(axis=1),
         }
 
-    def at_rows(
-        self,
-        truth: Truth,
-        signal: np.ndarray,
-        fitted: np.ndarray,
-        intercept: np.ndarray,
-        training: Training | None = None,
-    ) -> Measures:
+    def at_rows(self, truth: Truth, rows: np.ndarray, fits: Training) -> Measures:
+        signal, fitted = signal_at(rows, truth), row_products(fits.coef, rows)
         noise, error = truth.noise_variance, np.square(fitted - signal).mean(axis=1)
-        noiseless = self.held_out(intercept[:, None] + fitted, truth.intercept + signal)
+        noiseless = self.held_out(fits.intercept[:, None] + fitted, truth.intercept + signal)
         return noiseless | {
             "test_mse": noise + noiseless["test_mse"],
             "relative_test_error": 1 + error / noise,

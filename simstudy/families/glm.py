@@ -1,4 +1,4 @@
-"""What the families share whose loss is a sum over the rows."""
+"""The base of the generalised linear models, whose loss is a sum over the rows."""
 
 import math
 from abc import abstractmethod
@@ -16,7 +16,7 @@ _ROUNDING = 1e-13  # a spread this small beside the mean is rounding error
 
 class Glm(Family):
     def checked(self, y: ArrayLike, time: ArrayLike | None = None) -> np.ndarray:
-        """It is exactly constant if it is constant up to rounding."""
+        """An outcome that is constant up to rounding error is made exactly constant."""
         if time is not None or np.asarray(y).dtype.names:
             raise InputError(f"A {self.name} outcome has no times. Leave them out, or use the family cox.")
         y = np.array(y, dtype=np.float64)

@@ -19,7 +19,7 @@ def words_of(text: str) -> list[str]:
 
 
 def one_of(words: str) -> re.Pattern[str]:
-    """A pattern for any of these patterns, which spaces separate."""
+    """One pattern that matches any of these space-separated patterns."""
     return re.compile("|".join(words.split()))
 
 
@@ -69,7 +69,7 @@ def _by_legend(name: str) -> bool | None:
 
 
 def _telling_words(name: str) -> list[str]:
-    """Without those that only name the codes, as in `death (1=yes, 0=no)`."""
+    """The name's words, without a yes or no that only names a code, as in `death (1=yes, 0=no)`."""
     words = words_of(name)
     has_codes = {"yes", "no"} <= set(words) or "=" in name
     return [word for word in words if not (has_codes and word in ("yes", "no"))]
@@ -104,7 +104,7 @@ def may_mark_no_event(name: str) -> bool:
 
 
 def status_and_times(y: np.ndarray, first: str, second: str) -> tuple[np.ndarray, np.ndarray]:
-    """These two fields of a structured array, in either order, if the status marks the events."""
+    """The status and the times, from two fields in either order. A status named like `alive` is refused."""
     if (first, second) == ("event", "time") and y.dtype[second].kind != "b":
         return y[first], y[second]
     is_binary = [np.isin(y[field], (0, 1)).all() for field in (first, second)]

@@ -1,10 +1,10 @@
 """Users' own measures."""
 
 import random
-from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.families.family import Training
 from simstudy.fitting.data.standardise import read_only
 from simstudy.fitting.fit import Fit
 from simstudy.guard.isolation import isolated
@@ -13,29 +13,27 @@ from simstudy.scenarios.replicate import Replicate, Rows
 from simstudy.truth.model import Truth
 
 
-class Answers(NamedTuple):
-    values: np.ndarray  # one per fit; NaN where the measure failed
-    failures: dict[int, str]  # why, by the fit's position
+def evaluate(
+    measure: Measure, replicate: Replicate, test: Rows | None, fits: Training
+) -> tuple[np.ndarray, dict[int, str]]:
+    """Apply a user's measure to each fit of one replication. No call can affect another.
 
-
-def ask(
-    measure: Measure, replicate: Replicate, test: Rows | None, coef: np.ndarray, intercept: np.ndarray
-) -> Answers:
-    """Measure the fits to one replication. No call can alter what another sees or cost its value."""
-    answers = Answers(np.full(len(coef), np.nan), {})
+    Returns the values, with NaN where the measure failed, and the reasons by the fit's position.
+    """
+    values, failures = np.full(len(fits.coef), np.nan), {}
     seed = replicate.source.seed(replicate.number, f"measure {measure.name}")
     test = test and (read_only(test[0]), read_only(test[1]))
     with isolated(seed):
-        for index in range(len(coef)):
+        for index in range(len(values)):
             # Each fit gets the same random numbers, wherever it stands among the others.
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002
-            fit = Fit(coef[index].copy(), float(intercept[index]))
+            fit = Fit(fits.coef[index].copy(), float(fits.intercept[index]))
             try:
-                answers.values[index] = _number(measure, fit, replicate.source.truth, test)
+                values[index] = _number(measure, fit, replicate.source.truth, test)
             except (Exception, SystemExit) as error:
-                answers.failures[index] = f"{type(error).__name__}: {error}"
-    return answers
+                failures[index] = f"{type(error).__name__}: {error}"
+    return values, failures
 
 
 def _number(measure: Measure, fit: Fit, truth: Truth | None, test: Rows | None) -> float:

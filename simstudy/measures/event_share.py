@@ -12,7 +12,7 @@ from simstudy.families.family import Training
 from simstudy.measures.standard import held_out_measures
 from simstudy.scenarios.resampling import Resampling
 
-MOVING = ("deviance", "brier")
+_AFFECTED = ("deviance", "brier")  # the measures that move with the share of events
 _ROWS = 4000  # so that a share of events can be set finely
 
 
@@ -24,8 +24,8 @@ def hidden_errors(
     *,
     stratified: bool = True,
 ) -> dict[str, float]:
-    """By measure, that standard error as a share of the mean. `folds` are those of a cross-validation."""
-    if not (names := [name for name in MOVING if name in FAMILIES[family].test_errors]):
+    """By measure, the hidden standard error over the mean. `folds` are those of a cross-validation."""
+    if not (names := [name for name in _AFFECTED if name in FAMILIES[family].test_errors]):
         return {}
     events = FAMILIES[family].strata(y)
     if not events.any():
@@ -34,7 +34,7 @@ def hidden_errors(
     own = _null_errors(y, family, share, names)
     with np.errstate(all="ignore"):
         if stratified and (sd := _hidden_sd(events, subjects, folds)):
-            # Over two SDs either way, as the slope alone is 0 where half of the rows are events.
+            # The change is taken over two SDs either way, as the slope is 0 when half of the rows are events.
             moved = np.array([_null_errors(y, family, share + k * sd, names) for k in (-2, 2)])
             errors = np.abs(moved / own - 1).max(axis=0) / 2
         if FAMILIES[family].has_hazard_ratios:
@@ -46,7 +46,7 @@ def hidden_errors(
 
 
 def hidden_by_splits(source: Resampling) -> dict[str, float]:
-    """The same for a scenario."""
+    """The `hidden_errors` of a scenario that resamples real data."""
     folds = source.test_folds(1) if source.scheme == "cv" else None
     return hidden_errors(
         source.y, source.family, source.subjects, folds, stratified=source.scheme != "bootstrap"
@@ -54,7 +54,7 @@ def hidden_by_splits(source: Resampling) -> dict[str, float]:
 
 
 def _hidden_sd(events: np.ndarray, subjects: np.ndarray | None, folds: np.ndarray | None) -> float:
-    """That of the share of events between samples, less what a user's folds, or small ones, do show."""
+    """The SD of the share of events between samples, less the part that the folds already show."""
     residuals = events - events.mean()
     totals = residuals if subjects is None else np.bincount(subjects, residuals)
     variance = totals @ totals / len(events) ** 2

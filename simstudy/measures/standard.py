@@ -10,7 +10,7 @@ from simstudy.truth.model import Truth
 
 
 def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
-    """What follows from the coefficients alone."""
+    """The measures that follow from the coefficients alone."""
     error = coef - truth.coef
     model_error = truth.covariance.variances(error)
     return {
@@ -24,16 +24,15 @@ def truth_measures(truth: Truth, coef: np.ndarray) -> Measures:
 
 @np.errstate(all="ignore")
 def measures_at(rows: np.ndarray, truth: Truth, fits: Training) -> Measures:
-    signal = row_products(truth.coef[None], rows)[0]
-    return FAMILIES[truth.family].at_rows(truth, signal, row_products(fits.coef, rows), fits.intercept, fits)
+    """The prediction measures that are expected over new outcomes at these rows."""
+    return FAMILIES[truth.family].at_rows(truth, rows, fits)
 
 
 @np.errstate(all="ignore")
 def held_out_measures(family: str, test: Rows, fits: Training) -> Measures:
-    """`test` has at least one row."""
-    return FAMILIES[family].held_out(
-        fits.intercept[:, None] + row_products(fits.coef, test[0]), test[1], fits
-    )
+    """The measures on test data, which must have at least one row."""
+    X, y = test
+    return FAMILIES[family].held_out(fits.intercept[:, None] + row_products(fits.coef, X), y, fits)
 
 
 def _selection_measures(selected: np.ndarray, support: np.ndarray) -> Measures:

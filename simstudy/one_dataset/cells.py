@@ -30,7 +30,7 @@ def estimate_rows(
 
 
 def decimals_for(values: np.ndarray | pd.Series) -> int | None:
-    """Enough for the largest value to have three or four digits; None if only an exponent will do."""
+    """The decimals that give the largest value three or four digits, or None if it needs an exponent."""
     sizes = np.abs(np.asarray(values, float))
     largest = sizes.max(where=np.isfinite(sizes), initial=0) or 1
     if not 1e-4 <= largest < 1e7:
@@ -42,7 +42,7 @@ def decimals_for(values: np.ndarray | pd.Series) -> int | None:
 def fixed(value: float, decimals: int | None) -> Cell:
     if np.isnan(value):
         return _NO_VALUE
-    # Two significant digits at least, unless only rounding error is lost, as of a count.
+    # Show at least two significant digits, unless the decimals already give the value exactly.
     if decimals is not None and math.isfinite(value) and abs(value - round(value, decimals)) > 1e-12:
         two_digits = 1 - math.floor(math.log10(abs(value)))
         decimals = max(decimals, two_digits) if two_digits <= max(decimals, _MOST_DECIMALS) else None

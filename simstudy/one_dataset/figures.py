@@ -32,9 +32,9 @@ def paths(fits: Mapping[str, Fit], names: Sequence[str]) -> StyledFigure:
     for axes, fit in zip(canvas.axes, fits.values(), strict=True):
         path, rows, x = _along_path(axes, fit)
         coef = path.coef[rows]
-        reach = np.abs(coef).max(axis=0)
-        reach[named] = 0
-        others = np.argsort(-reach)[: min(_MOST_LINES, np.count_nonzero(reach))]
+        largest = np.abs(coef).max(axis=0)
+        largest[named] = 0
+        others = np.argsort(-largest)[: min(_MOST_LINES, np.count_nonzero(largest))]
         style = "steps-mid" if "size" in path.candidates else "default"
         axes.plot(x, coef[:, others], color=RULE, linewidth=0.5, drawstyle=style)
         for j, colour in zip(named, _NAMED, strict=False):

@@ -11,7 +11,7 @@ _HEAVY = 0.04
 
 
 def heavy_ties_notes(sample: Sample) -> list[str]:
-    """One sentence or none."""
+    """A note that advises Efron's method, if Breslow's is used on heavy ties; otherwise an empty list."""
     if sample.ties != "breslow" or not sample.y.any():
         return []
     sets = SortedOutcome(sample.outcome)

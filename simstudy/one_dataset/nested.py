@@ -73,7 +73,7 @@ def cross_validate(
     sandbox: Sandbox,
     announce: Callable[[str], None],
 ) -> NestedCV:
-    """The folds of the `whole` sample are the outer ones."""
+    """Hold out each fold of the `whole` sample in turn, and fit every procedure to the other rows."""
     folds, y = whole.folds, whole.outcome
     count = folds.max() + 1
     measures = [*FAMILIES[dataset.family].test_errors, "n_selected"]
@@ -101,9 +101,8 @@ def cross_validate(
         if fits:
             coef, intercept = (np.array(part) for part in zip(*fits.values(), strict=True))
             with np.errstate(all="ignore"):
-                predictor[np.ix_(list(fits), ~train)] = intercept[:, None] + row_products(
-                    coef, dataset.X[~train]
-                )
+                eta = intercept[:, None] + row_products(coef, dataset.X[~train])
+            predictor[np.ix_(list(fits), ~train)] = eta
             training = Training(dataset.X[train], y[train], coef, intercept)
             found = held_out_measures(dataset.family, (dataset.X[~train], y[~train]), training)
             found["n_selected"] = np.count_nonzero(coef, axis=1)

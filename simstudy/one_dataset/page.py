@@ -16,23 +16,20 @@ _MOST_ROWS = 500
 
 
 def check_destination(path: Path) -> None:
-    """A slip of the hand must not replace the data with the page."""
+    """Refuse a name that is not a page's, so that a typing mistake cannot overwrite the data."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The page's name must end in .html, but is '{path}'.")
 
 
 def write_analysis(analysis: Results, path: Path, standardized: bool) -> Path:
     check_destination(path)
+    data = analysis.dataset
     return write_page(
         "fit.html",
         path,
-        name=analysis.dataset.name,
+        name=data.name,
         headline=headline(analysis),
-        notes=[
-            note
-            for note in (*analysis.dataset.notes, *analysis.notes)
-            if note not in analysis.dataset.warnings
-        ],
+        notes=[note for note in (*data.notes, *analysis.notes) if note not in data.warnings],
         problems=analysis.problems,
         tables=tables(analysis, _MOST_ROWS, standardized=standardized),
         figures=[(title, embed(figure), figure.caption) for title, figure in _figures(analysis)],

@@ -13,7 +13,7 @@ _Z = ndtri(0.975)
 
 @np.errstate(over="ignore")
 def ratio_cells(coef: np.ndarray) -> list[Cell]:
-    """For one variable. A small unit gives ratios near 1, which get the decimals to differ from it."""
+    """One variable's hazard ratios. Ratios near 1 get enough decimals to be told from 1."""
     largest = np.abs(coef).max(where=np.isfinite(coef), initial=0) or 1
     decimals = min(max(3, 1 - math.floor(math.log10(largest))), 10)
     return [fixed(np.exp(b), decimals if -5 < b < 14 else None) if b else NOT_SELECTED for b in coef]

@@ -26,7 +26,7 @@ def as_record(
     *,
     is_full_model: bool,
 ) -> dict[str, Any]:
-    """The first six keys are always there; the rest only where they apply."""
+    """One procedure's record. The first six keys are always there, and the rest only where they apply."""
     record: dict[str, Any] = {"procedure": label, "status": status_text(outcome.status)}
     fit = outcome.fit
     if fit is None:
@@ -81,7 +81,7 @@ def stability_record(stability: Stability) -> dict[str, Any]:
 
 
 def _numbers(items: Iterable[tuple[str, float]]) -> dict[str, float | None]:
-    """JSON has no NaN or infinity."""
+    """Plain numbers by name, with None for NaN and infinity, which JSON lacks."""
     return {
         name: int(value) if isinstance(value, Integral) else float(value) if math.isfinite(value) else None
         for name, value in items

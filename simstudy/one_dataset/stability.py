@@ -13,9 +13,9 @@ from scipy.special import ndtri
 from simstudy.fitting.fit import Fit
 
 _MOST_MODELS = 20
-_WEAKEST_LINK = -0.1  # the correlation of two inclusions that is worth telling
-_FALSE_ALARMS = 0.01  # the chance of any pair among variables that are selected independently
-_FEWEST = 10  # resamples with, and without, each variable of a pair
+_RIVAL_CORRELATION = -0.1  # two variables are reported as rivals if their inclusions correlate below this
+_FALSE_ALARMS = 0.01  # the chance of reporting any pair if all variables are selected independently
+_FEWEST = 10  # each variable of a pair must be in this many resamples, and absent from as many
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +30,7 @@ class Stability:
 
     @property
     def resamples(self) -> int:
-        """How many had a fit."""
+        """The number of resamples that had a fit."""
         return self._estimates.shape[0]
 
     @property
@@ -90,7 +90,7 @@ class Stability:
         expected, spread = np.outer(share, share), np.sqrt(share * (1 - share))
         correlation = (both - expected) / np.outer(spread, spread)
         by_chance = ndtri(_FALSE_ALARMS / max(len(used) * (len(used) - 1) / 2, 1)) / np.sqrt(self.resamples)
-        first, second = np.nonzero(np.triu(correlation <= min(by_chance, _WEAKEST_LINK)))
+        first, second = np.nonzero(np.triu(correlation <= min(by_chance, _RIVAL_CORRELATION)))
         names = np.array(self._names, dtype=object)[used]
         table = {"first": names[first], "second": names[second], "both": both[first, second]}
         table |= {"expected": expected[first, second], "correlation": correlation[first, second]}
@@ -121,6 +121,6 @@ class Stability:
 
     @cached_property
     def _ever_selected(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those variables, and their estimates by resample."""
+        """The variables that any resample selects, and their estimates with a row for each resample."""
         used = np.unique(self._estimates.indices)
         return used, self._estimates[:, used].toarray()

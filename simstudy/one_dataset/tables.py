@@ -60,7 +60,7 @@ def _most_selected(coef: pd.DataFrame, most: int) -> list[str]:
     """All variables in their order or, if they are too many, those that most procedures select."""
     if len(coef) <= most:
         return list(coef.index)
-    selective = coef.loc[:, (coef == 0).mean() > 0.5]  # ridge, which keeps everything, has no say
+    selective = coef.loc[:, (coef == 0).mean() > 0.5]  # methods that keep most variables do not count
     voters = coef if selective.empty else selective
     votes, weight = (voters != 0).sum(axis=1).to_numpy(), voters.abs().sum(axis=1).to_numpy()
     order = np.lexsort((-weight, -votes))[:most]

@@ -51,12 +51,12 @@ def adherence(run: Run, *, blind: bool = False) -> Adherence:
 
 
 def narrowing(subset: ChosenScenarios | None) -> list[Deviation]:
-    """It is not stored with the others, as merging the parts of a design can undo it."""
+    """The deviation of running only some scenarios. It is not stored, since a merge can undo it."""
     return [Deviation("Only some scenarios were run", str(subset))] if subset else []
 
 
 def compare(registered: Outline, current: Outline) -> list[Deviation]:
-    """Order, comments and spelling change no result, and so are no deviations."""
+    """How a study differs from its registration. Order, comments and spelling do not count."""
     parts = (_settings, _scenarios, _procedures, _code)
     return [deviation for part in parts for deviation in part(registered, current)]
 
@@ -97,7 +97,7 @@ def _scenario_changes(label: str, old: Outline, new: Outline) -> Iterator[str]:
     if was != has:
         yield f"The replications were changed from {was} to {has}"
     if before.fingerprint and now.fingerprint:
-        # Every fingerprint follows the seed, so a new seed says all there is to say.
+        # A new seed changes every fingerprint, and is already reported by itself.
         if before.fingerprint != now.fingerprint and old.seed == new.seed:
             yield "The coefficients, correlations, margins, data or mechanism were changed"
     elif now.fingerprint:

@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.datasets.reference import DataReference
 from simstudy.design.design import Design
+from simstudy.design.structures import KINDS
 from simstudy.protocol.describe import Section, describe
 from simstudy.protocol.outline import RegisteredVersion
 from simstudy.scenarios.scenario import Scenario, spell
@@ -102,12 +103,7 @@ def _definitions(scenario: Scenario) -> Iterator[str]:
         places = np.argwhere(np.triu(np.abs(matrix) > 1e-12, 1))
         pairs = [f"({number[i]}, {number[j]}) {matrix[i, j]:.6g}" for i, j in places[: _MOST_LISTED + 1]]
         yield f"{name} is zero but for the pairs {_listed(pairs)}." if pairs else f"{name} is zero."
-    elif correlation and scenario.factors["correlation"] not in (
-        "independent",
-        "ar1",
-        "exchangeable",
-        "block",
-    ):
+    elif correlation and scenario.factors["correlation"] not in KINDS:
         kind, *values = correlation.definition
         settings = (
             f", {what} = {v}" for what, v in zip(("rho", "size"), values, strict=False) if v is not None

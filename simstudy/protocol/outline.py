@@ -42,7 +42,7 @@ class Target(BaseModel):
 
 
 class Outline(BaseModel):
-    """Scenarios and procedures are by label."""
+    """All that a registration fixes about a study. Scenarios and procedures are keyed by their labels."""
 
     name: str
     aim: str
@@ -64,7 +64,7 @@ class RegisteredVersion(BaseModel):
     reason: str  # why the version before was amended; empty for the first
     changes: list[str]
     outline: Outline
-    digest: str = ""  # of all the above and of the versions before
+    digest: str = ""  # a hash of the fields above and of the earlier versions
 
 
 def outline_design(design: Design, registered: Outline | None = None) -> Outline:
@@ -75,7 +75,7 @@ def outline_design(design: Design, registered: Outline | None = None) -> Outline
 
 
 def outline_run(manifest: Manifest) -> Outline:
-    """From a stored run alone, so that no plugin is loaded."""
+    """The outline of a stored run. It needs only the manifest, so no plugin is loaded."""
     return Outline(
         name=manifest.name,
         aim=manifest.aim,
@@ -92,7 +92,6 @@ def outline_run(manifest: Manifest) -> Outline:
 
 def followed_target(manifest: Manifest, folder: Path) -> Target | None:
     """The design's target, if the run has the counts that a pilot set: `--replications` overrides them."""
-
     counts = {each.label: each.replications for each in manifest.scenarios}
     piloted: list[str] = []
     for file in sorted(folder.glob("pilots/*.json")):
@@ -105,13 +104,11 @@ def followed_target(manifest: Manifest, folder: Path) -> Target | None:
 
 def draft_manifest(design: Design, sources: Mapping[int, Source]) -> Manifest:
     """What a first run of the design would record. Nothing is written."""
-
     return make_manifest(design, sources, {}, design.folder / ".no-run")
 
 
 def available_sources(design: Design, seed: int, known: Collection[str] = ()) -> dict[int, Source]:
     """By position, the sources of the scenarios whose data can be had."""
-
     sources = {}
     for i, scenario in enumerate(design.scenarios):
         with suppress(DataUnavailable):
@@ -120,5 +117,5 @@ def available_sources(design: Design, seed: int, known: Collection[str] = ()) ->
 
 
 def _text_hash(text: str) -> str:
-    """The same whichever line endings a checkout has."""
+    """A hash of the text that is the same whichever line endings a checkout has."""
     return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()

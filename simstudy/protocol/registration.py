@@ -40,7 +40,7 @@ def register(design: Design, folder: Path, amend: str | None = None) -> tuple[Pa
         now = datetime.now(UTC).isoformat(timespec="seconds")
         reason = (amend or "").strip() if entries else ""
         entry = RegisteredVersion(registered=now, reason=reason, changes=changes, outline=outline)
-        entry.digest = _seal(_stored(entry), entries[-1].digest if entries else "")
+        entry.digest = _chained_hash(_stored(entry), entries[-1].digest if entries else "")
         entries.append(entry)
         content = {"format_version": FORMAT_VERSION, "versions": list(map(_stored, entries))}
         write_file(path, json.dumps(content, indent=1).encode() + b"\n")
@@ -77,7 +77,7 @@ def registered_rule(design: Design) -> int:
 
 
 def _stored(entry: RegisteredVersion) -> dict[str, Any]:
-    """Without the fields that an earlier release did not write, which would break its seal."""
+    """A version as it is stored. Fields that an earlier release lacked stay out, or its hash would change."""
     return entry.model_dump(exclude_unset=True)
 
 
@@ -87,7 +87,7 @@ def _unavailable(outline: Outline) -> list[Deviation]:
 
 
 def _find(design: Design) -> Path | None:
-    """Beside the design. A bundled design may have been registered in the current folder instead."""
+    """The registration file beside the design. That of a bundled design may be in the current folder."""
     if design.path is None:
         return None
     home = design.path.parent
@@ -107,10 +107,10 @@ def _read(path: Path) -> list[RegisteredVersion]:
     if newer:
         raise InputError(f"{path} is in a newer format than simstudy {__version__} reads. Upgrade simstudy.")
     digests = [entry.digest for entry in entries]
-    if not entries or digests != [_seal(*pair) for pair in zip(stored, ["", *digests], strict=False)]:
+    if not entries or digests != [_chained_hash(*pair) for pair in zip(stored, ["", *digests], strict=False)]:
         raise InputError(f"{path} was edited: its content does not match its hash. {remedy}")
     return entries
 
 
-def _seal(entry: dict[str, Any], previous: str) -> str:
+def _chained_hash(entry: dict[str, Any], previous: str) -> str:
     return digest({name: value for name, value in entry.items() if name != "digest"}, previous)

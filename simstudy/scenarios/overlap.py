@@ -1,4 +1,4 @@
-"""How far a plasmode is tested at the covariates that it was trained on."""
+"""How much a plasmode's test rows overlap with the rows that it was trained on."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

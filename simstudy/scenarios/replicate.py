@@ -20,7 +20,7 @@ class Source(ABC):
 
     stream: str  # the design's seed and the scenario's factor values, hashed
     fingerprint: str  # everything that decides the draws, hashed
-    n: int  # training rows; under cross-validation, of the smallest training set; with subjects, roughly
+    n: int  # training rows: the fewest under cross-validation, and only approximate if there are subjects
     p: int
     family: str
     truth: Truth | None = None

@@ -60,7 +60,7 @@ class Scenario:
     test_size: int | None = None
     errors: Distribution | None = None  # None: the family's own
     margins: Margins = ()  # none: normal covariates
-    place: str = ""  # of its block in the design
+    place: str = ""  # where its block stands in the design
     force: tuple[int | str, ...] = ()  # covariates by name, or by number from 1
     latent: Structure | None = None  # the normals' correlation, if `correlation` is that after the margins
 
@@ -114,12 +114,12 @@ class Scenario:
 
     @cached_property
     def identity(self) -> dict[str, str]:
-        """What seeds come from."""
+        """The factor values that the scenario's seeds are derived from."""
         return {name: text for name, text in self._chosen.items() if name not in self.unseeded}
 
     @cached_property
     def variant(self) -> dict[str, str]:
-        """What sets it apart from the other scenarios of the same identity."""
+        """The factor values that set it apart from other scenarios with the same `identity`."""
         return {name: text for name, text in self._chosen.items() if name in self.unseeded}
 
     @cached_property
@@ -133,7 +133,7 @@ class Scenario:
 
     @cached_property
     def label(self) -> str:
-        """Such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
+        """Its name, such as `n=100 p=15 correlation=ar1 rho=0.8 beta=A snr=1`."""
         usual = (("source", "simulate"), ("source", "resample"), ("family", "gaussian"))
         return " ".join(f"{name}={text}" for name, text in self._chosen.items() if (name, text) not in usual)
 

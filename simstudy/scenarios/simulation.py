@@ -89,7 +89,7 @@ class Simulation(Source):
 
 
 def _checked(drawn: Any, population: Population) -> Rows:
-    """Times may come as a third array."""
+    """What a user's mechanism returned, as X and y. Survival times may come as a third array."""
     if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
         raise TypeError(f"it must return the pair (X, y), not a {type(drawn).__name__}")
     X, y, *time = (np.array(part, None if np.asarray(part).dtype.names else float) for part in drawn)

@@ -25,7 +25,8 @@ from simstudy.truth.model import variance_of
 def open_source(scenario: Scenario, seed: int, known: Collection[str] = ()) -> Source:
     """Load what a scenario draws from. Raises `DataUnavailable` if a named data set cannot be had.
 
-    `known` has the hashes of data in a stored run or registration, whose form is then kept.
+    `known` has the data hashes of a stored run or registration. If the data match one of them in an earlier
+    release's form, that hash is kept.
     """
     stream = digest(int(seed), scenario.identity)
     is_real = scenario.factors["source"] == "resample"
@@ -117,7 +118,7 @@ def _simulation(scenario: Scenario, stream: str, known: Collection[str]) -> Simu
 
 
 def margins_of(scenario: Scenario) -> tuple[list[Margin], list[str]]:
-    """Its margins, to be repeated over the columns, and all that decides them."""
+    """The scenario's margins, to be repeated over the columns, and their texts for its fingerprint."""
     margins: list[Margin] = []
     definition = []
     for entry in scenario.margins:
