@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral
 
 from simstudy.errors import InputError, suggest
+from simstudy.reading.columns.choices import comma_list
 from simstudy.reading.phrases import quoted
 
 Force = str | int | Iterable[str | int]
@@ -36,21 +37,17 @@ def _numbered(number: int, p: int, first: int) -> int:
 
 
 def _named(text: str, names: Sequence[str], columns: Sequence[str], first: int) -> Iterator[int]:
-    """Text may be a comma list. The longest name that fits wins, as a name may hold commas itself."""
-    parts = text.split(",")
-    while parts:
-        candidates = ((end, _find(",".join(parts[:end]), names, columns)) for end in range(len(parts), 0, -1))
-        end, found = next((each for each in candidates if each[1]), (1, []))
-        word = parts[0].strip()
+    """The positions of the covariates in a comma list of names and numbers."""
+    for item in comma_list(text, lambda item: _find(item, names, columns)):
+        word, found = item.strip(), _find(item, names, columns)
         if not found and not (word.isdecimal() and len(word) < 20):
             choices = dict.fromkeys([*columns, *names])
             raise InputError(f"there is no covariate {quoted(word)} to force. {suggest(word, choices)}")
         yield from found or [_numbered(int(word), len(names), first)]
-        del parts[:end]
 
 
 def _find(word: str, names: Sequence[str], columns: Sequence[str]) -> list[int]:
-    """By the exact name, or the only one that differs in letter case alone."""
+    """The covariates of this exact name, or else of the only name that differs from it in case alone."""
     word = word.strip()
     for known in (names, columns):
         if word in known:

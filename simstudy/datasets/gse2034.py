@@ -38,7 +38,7 @@ def load() -> Expression:
 
 
 def load_with_times() -> Expression:
-    """The same, but a cache from release 0.1.0, which lacks the times, is filled again."""
+    """As `load`, but a cache from release 0.1.0, which lacks the times, is filled again."""
     data = load()
     return data if data.months.size else _fetch("The cached copy has no times, and a new ")
 

@@ -89,7 +89,15 @@ class Covariates:
         return self._digest(undo_logarithms=self._logarithms)
 
     def hash_among(self, known: Collection[str]) -> str:
-        """The hash, or the older one over log2's output if a stored run or registration has that."""
+        """The hash under which a stored run or registration knows these data.
+
+        Args:
+            known: The hashes that are stored.
+
+        Returns:
+            `hash`, or its older form if only that is known. The older form hashed the logarithms of the
+            gene data, whose last bit depends on the processor.
+        """
         if self._logarithms and known and self.hash not in known and self._older_hash in known:
             return self._older_hash
         return self.hash
@@ -113,9 +121,33 @@ class Covariates:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset(Covariates):
-    """Covariates with an outcome `y`, and `folds` and `subjects` numbered from 0 if columns gave them.
+    """A real data set, checked and ready to be fitted. `load_dataset` makes one.
 
-    With a `time`, the family is cox, and `y` is 1 for an event and 0 for a censored time.
+    Attributes:
+        name: The name of the data set or of its file. A data frame is called `data`.
+        X: The covariates on their original scale, n by p. Categorical columns have become indicators.
+        names: The name of each covariate. An indicator's is `column=level`.
+        notes: Sentences on what was assumed in reading the data.
+        y: The outcome. It is 1 for an event and 0 otherwise in the binomial and cox families.
+        outcome: The name of the outcome's column.
+        family: `gaussian`, `binomial` or `cox`.
+        folds: Each row's cross-validation fold, numbered from 0, or None if no column gave them.
+        subjects: Each row's subject, numbered from 0, or None if no column gave them.
+        time: Each row's time to the event or to censoring, or None unless the family is cox.
+        columns: For each covariate, the name of the table's column that it comes from.
+        reading: The notes and other facts, such as the rows and columns left out, as plain values.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from simstudy import load_dataset
+        >>> table = pd.DataFrame({"age": [61, 47, 55, 70], "arm": list("abca"), "died": [1, 0, 0, 1]})
+        >>> data = load_dataset(table, "died", categorical="arm")
+        >>> data.family, data.y.tolist()
+        ('binomial', [1.0, 0.0, 0.0, 1.0])
+        >>> data.names
+        ('age', 'arm=b', 'arm=c')
+        >>> data.groups.tolist()
+        [0, 1, 1]
     """
 
     y: np.ndarray
@@ -127,7 +159,7 @@ class Dataset(Covariates):
 
     @cached_property
     def whole_outcome(self) -> np.ndarray:
-        """`y` with any times, as one array. That of a cox outcome is structured as in scikit-survival."""
+        """The outcome as one array: `y`, or for cox a structured array of events and times."""
         return family_named(self.family).checked(self.y, self.time)
 
 
@@ -151,7 +183,7 @@ def load_dataset(
     sheet: str | int | None = None,
     time: Names | None = None,
 ) -> Dataset:
-    """A named data set, a file or a data frame, ready to be fitted.
+    """Read a named data set, a file or a data frame, and make it ready to be fitted.
 
     Args:
         name_or_path: `prostate`, `bodyfat` or `gse2034`; a path; a frame of pandas or polars; or a
@@ -173,29 +205,33 @@ def load_dataset(
         sheet: A workbook's sheet, by name or by position from 1.
         time: The column of times to the event or to censoring. The outcome is then the status.
             Of two columns, the first has the times of the events and the second those of the censored.
+
+    Returns:
+        The `Dataset`. Its `notes` say what was assumed; those that put the results in doubt are also
+        raised as a `UserWarning`.
+
+    Raises:
+        InputError: If the data cannot be read or used as they are. The message names the place and a remedy.
+
+    Examples:
+        >>> from simstudy import load_dataset
+        >>> load_dataset("prostate")
+        <Dataset prostate: 97 rows, 8 covariates>
+        >>> data = load_dataset("prostate", "svi", keep=["lcavol", "age"])
+        >>> data.family, data.names
+        ('binomial', ('lcavol', 'age'))
     """
     family = None if family is None else family_named(family.lower()).name
     name, table = _open(name_or_path, encoding, decimal, sheet, family == TIMED_FAMILY or time is not None)
     if outcome is None and (outcome := table.outcome) is None:
-        raise InputError(
-            f"{table.origin.source}: name the outcome with {option('outcome', 'COLUMN')}. "
+        raise table.error(
+            f"name the outcome with {option('outcome', 'COLUMN')}. "
             f"The columns are {listed(map(quoted, table.names), 20)}."
         )
     time = table.time if time is None else time
     _check_family(family, time, table)
-    choices = Choices(
-        drop,
-        keep,
-        folds_column,
-        subject,
-        complete_cases,
-        categorical,
-        reference,
-        missing_code,
-        na_level,
-        time,
-        event,
-    )
+    arguments = locals()  # each field of `Choices` is the argument of the same name
+    choices = Choices(**{each.name: arguments[each.name] for each in fields(Choices)})
     frame = model_frame(table, outcome, choices)
     roles = frame.roles
     y, family, event, times = (
@@ -203,21 +239,17 @@ def load_dataset(
     )
     if event is not None and time is None:
         table.origin.notes.extend(follow_up_notes(frame))
-    folds = code_folds(roles["folds"], table.origin.source) if "folds" in roles else None
+    folds = code_folds(roles["folds"], table) if "folds" in roles else None
     subjects = code_subjects(roles["subject"], frame.table, folds) if "subject" in roles else None
-    covariates = name, frame.X, frame.names, tuple(table.origin.notes)
-    reading = _reading(name, table, frame, family=family, event=event)
+    shared = _covariate_fields(name, table, frame, family=family, event=event)
     dataset = Dataset(
-        *covariates,
-        y,
-        roles["outcome"].name,
-        family,
-        folds,
+        **shared,
+        y=y,
+        outcome=roles["outcome"].name,
+        family=family,
+        folds=folds,
         subjects=subjects,
         time=times,
-        reading=reading,
-        columns=frame.columns,
-        _logarithms=table.logarithms,
     )
     for sentence in dataset.warnings:
         warnings.warn(sentence.removeprefix(WARNING), UserWarning, stacklevel=2)
@@ -235,34 +267,26 @@ def load_covariates(name_or_path: Data, outcome: str | None = None, **options: A
     name, table = _open(name_or_path, *(options.pop(key, None) for key in ("encoding", "decimal", "sheet")))
     roles = {key: value for key, value in options.items() if key != "family"}
     frame = model_frame(table, table.outcome if outcome is None else outcome, Choices(**roles))
-    notes = tuple(table.origin.notes)
-    return Covariates(
-        name,
-        frame.X,
-        frame.names,
-        notes,
-        reading=_reading(name, table, frame),
-        columns=frame.columns,
-        _logarithms=table.logarithms,
-    )
+    return Covariates(**_covariate_fields(name, table, frame))
 
 
 def _check_family(family: str | None, time: Names | None, table: DataTable) -> None:
     if time is None and family == TIMED_FAMILY:
-        raise InputError(
-            f"{table.origin.source}: a cox outcome needs its times. Name their column with "
+        raise table.error(
+            f"a cox outcome needs its times. Name their column with "
             f"{option('time', 'COLUMN')}. The columns are {listed(map(quoted, table.names), 20)}."
         )
     if time is not None and family not in (None, TIMED_FAMILY):
-        raise InputError(
-            f"{table.origin.source}: with a time the family is cox, not {family}. Leave out one of the two."
-        )
+        raise table.error(f"with a time the family is cox, not {family}. Leave out one of the two.")
 
 
-def _reading(name: str, table: DataTable, frame: ModelFrame, **outcome: str | None) -> dict[str, Any]:
-    """How the data were read. It is stored and passed on, so it names the file without its folder."""
-    path = table.origin.source.partition(", sheet ")[0]
-    return {
+def _covariate_fields(
+    name: str, table: DataTable, frame: ModelFrame, **outcome: str | None
+) -> dict[str, Any]:
+    """The arguments of `Covariates`, which `Dataset` takes too."""
+    # The reading is stored and passed on, so its notes name the file without its folder.
+    path, notes = table.origin.source.partition(", sheet ")[0], tuple(table.origin.notes)
+    reading = {
         **{role: column.name for role, column in frame.roles.items()},
         **outcome,
         "rows_read": len(table.lines),
@@ -270,10 +294,10 @@ def _reading(name: str, table: DataTable, frame: ModelFrame, **outcome: str | No
         "rows_left_out": np.setdiff1d(table.lines, frame.table.lines).tolist(),
         "rows_numbered_by": table.origin.unit,
         "columns_left_out": frame.left_out,
-        "notes": [
-            note.replace(path, name, 1) if note.startswith(path) else note for note in table.origin.notes
-        ],
+        "notes": [note.replace(path, name, 1) if note.startswith(path) else note for note in notes],
     }
+    covariates = {"X": frame.X, "names": frame.names, "columns": frame.columns}
+    return covariates | {"name": name, "notes": notes, "reading": reading, "_logarithms": table.logarithms}
 
 
 def _open(
@@ -314,11 +338,11 @@ def _gene_table(genes: Expression, source: str, timed: bool) -> DataTable:
     if timed and not genes.months.size:
         raise InputError(f"{source} has no times to relapse. Get a whole copy of GEO's file.")
     names = ["relapse", *genes.probe_sets.tolist(), *["months"] * timed]
-    columns = list(map(Column, names, [genes.relapse.astype(float), *genes.values.T, genes.months]))
+    columns = map(Column, names, [genes.relapse.astype(float), *genes.values.T, genes.months])
     return DataTable(
         Origin(source, "row", genes.notes.tolist()),
         names,
-        columns,
+        list(columns),
         np.arange(1, len(genes.relapse) + 1),
         outcome="relapse",
         logarithms=True,

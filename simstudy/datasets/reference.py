@@ -36,15 +36,13 @@ class DataReference:
 
     @cached_property
     def shape(self) -> Shape:
-        """Known for a named data set without loading it, which may mean a download."""
-
+        """The rows and covariates. A named data set is not loaded for this, as that may mean a download."""
         if self.is_file:
             return Shape(*self.covariates.X.shape)
         return Shape(NAMED[self.name].n, NAMED[self.name].p)
 
     @cached_property
     def family(self) -> str:
-
         return self.dataset.family if self.is_file else self.options.get("family", NAMED[self.name].family)
 
     @property
@@ -57,7 +55,10 @@ class DataReference:
         return self.dataset.reading.get("time") if self.is_file else self.options.get("time")
 
     def in_families(self, families: Collection[str]) -> list["DataReference"]:
-        """A named data set with times in each of these families that it has; empty unless cox is one."""
+        """For a named data set that has times, its form in each of these families that it supports.
+
+        The list is empty for other data, and if cox is not among the families.
+        """
         if self.is_file or not NAMED[self.name].time or TIMED_FAMILY not in families:
             return []
         forms = {self.family: self, TIMED_FAMILY: self._timed}
@@ -80,12 +81,10 @@ class DataReference:
 
     @cached_property
     def dataset(self) -> Dataset:
-
         return load_quietly(self.source, **self.options)
 
     @cached_property
     def covariates(self) -> Covariates:
-
         if "outcome" in self.options or not self.is_file:
             return self.dataset
         return load_covariates(self.source, **self.options)

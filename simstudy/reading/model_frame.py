@@ -1,4 +1,4 @@
-"""From a table to the arrays of a model."""
+"""From a table to a model frame, as R calls it: the rows and columns that a model uses."""
 
 from typing import NamedTuple
 
@@ -23,32 +23,29 @@ class ModelFrame(NamedTuple):
     names: tuple[str, ...]
     roles: dict[str, Column]  # "outcome", "time", "folds" and "subject", as far as they were named
     table: DataTable  # its lines are those of the rows in use
-    left_out: dict[str, str]  # by the name of a column or an indicator, the reason
-    all_outcomes: Column | None  # before any row was left out
+    left_out: dict[str, str]  # why each column or indicator is left out, by its name
+    all_outcomes: Column | None  # the outcome's column before any row was left out
     columns: tuple[str, ...]  # for each of `names`, the table's column that it comes from
 
 
 def model_frame(table: DataTable, outcome: str | None, choices: Choices) -> ModelFrame:
-    """Columns are judged by all that they hold. Only then are incomplete rows left out."""
-    source, notes = table.origin.source, table.origin.notes
+    """Pick, check and code the columns. Each is judged on all of its rows, before any row is left out."""
     roles = assign_roles(table, outcome, choices)
     bases = base_levels(table, choices.reference)
     if strays := [quoted(table.names[j]) for j in bases if j not in roles.covariates]:
-        raise InputError(
-            f"{source}: only a covariate has a reference level, and {listed(strays)} is none. "
+        raise table.error(
+            f"only a covariate has a reference level, and {listed(strays)} is none. "
             f"For the outcome, name the other level with {option('event', 'LEVEL')}."
         )
     with_na = positions(table, choices.na_level, "to keep NA in")
     factors = positions(table, choices.categorical, "to make categorical") | with_na
     # Whoever names a column to be kept has decided that it is a covariate.
-    kept = positions(table, choices.keep, "to keep")
-    unvouched = set(roles.covariates) - factors - bases.keys() - kept
+    unvouched = set(roles.covariates) - factors - bases.keys() - roles.kept
     identifiers = {j for j in unvouched if is_identifier(table, j)}
     table = _without_declared_codes(table, choices, roles, identifiers)
 
-    as_labels = (factors | {roles.special.get("subject")}) - {
-        roles.special.get(r) for r in ("outcome", "time", "folds")
-    }
+    as_values = {roles.special.get(role) for role in ("outcome", "time", "folds")}
+    as_labels = (factors | {roles.special.get("subject")}) - as_values
     used = dict.fromkeys([*roles.special.values(), *roles.covariates])
     whole = {j: labels(table, j, j in with_na) if j in as_labels | with_na else table.column(j) for j in used}
     whole |= {j: labels(table, j) for j in bases.keys() - factors if whole[j].words is None}
@@ -57,11 +54,10 @@ def model_frame(table: DataTable, outcome: str | None, choices: Choices) -> Mode
     if roles.special.keys() >= {"outcome", "time"}:
         status = whole[roles.special["outcome"]]
         whole[roles.special["time"]] = read_times(table, roles, status, choices.event)
-        check_entry(table, roles, whole, kept)
-        check_covariate_gaps([whole[j] for j in roles.covariates], status, source)
-    in_use = (
-        ~np.any([column.missing for column in whole.values()], axis=0) if choices.complete_cases else None
-    )
+        check_entry(table, roles, whole)
+        check_covariate_gaps([whole[j] for j in roles.covariates], status, table)
+    missing = [column.missing for column in whole.values()]
+    in_use = ~np.any(missing, axis=0) if choices.complete_cases else None
     exempt = factors | identifiers
     check_covariates([whole[j] for j in roles.covariates if j not in exempt], table, in_use)
 
@@ -72,7 +68,7 @@ def model_frame(table: DataTable, outcome: str | None, choices: Choices) -> Mode
     left_out = dict(roles.left_out)
     for j in roles.covariates:
         if j in identifiers:
-            notes.append(f"Column {quoted(table.names[j])} is an identifier and is left out.")
+            table.note(f"Column {quoted(table.names[j])} is an identifier and is left out.")
             left_out[table.names[j]] = "identifier"
             continue
         own = code_covariate(complete[j], rows, j in factors, bases.get(j))
@@ -80,44 +76,44 @@ def model_frame(table: DataTable, outcome: str | None, choices: Choices) -> Mode
         column_of |= {name: table.names[j] for name, _ in own}
         if j not in factors and complete[j].is_numeric:
             doubt = doubt_about(whole[j], is_first=j == 0, is_vouched_for=j not in unvouched)
-            notes += filter(None, [doubt or zero_note(table, j)])
-    check_distinct((name for name, _ in coded), source)
+            table.note(doubt or zero_note(table, j))
+    check_distinct((name for name, _ in coded), table)
     covariates = dict(coded)
-    left_out |= dict.fromkeys(_drop_indicators(covariates, roles.dropped_indicators, table), "dropped")
+    _drop_indicators(covariates, roles.dropped_indicators, table)
+    left_out |= dict.fromkeys(roles.dropped_indicators, "dropped")
     if not covariates:
         raise InputError(
-            f"{source} has no covariates: its columns are {listed(map(quoted, table.names))}. Keep at least "
-            "one, and separate columns by commas, semicolons, tabs or spaces."
+            f"{table.origin.source} has no covariates: its columns are {listed(map(quoted, table.names))}. "
+            "Keep at least one, and separate columns by commas, semicolons, tabs or spaces."
         )
     X = np.ascontiguousarray(np.array(list(covariates.values())).T)
     special = {role: complete[j] for role, j in roles.special.items()}
-    all_outcomes, columns = (
-        whole.get(roles.special.get("outcome", -1)),
-        tuple(map(column_of.__getitem__, covariates)),
-    )
+    all_outcomes = whole.get(roles.special.get("outcome", -1))
+    columns = tuple(column_of[name] for name in covariates)
     return ModelFrame(X, tuple(covariates), special, rows, left_out, all_outcomes, columns)
 
 
 def _without_declared_codes(
     table: DataTable, choices: Choices, roles: Roles, identifiers: set[int]
 ) -> DataTable:
-    """A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing."""
+    """The table with the user's missing codes as empty cells.
+
+    A code for all columns spares those that number things: row 9, subject 9 and fold 9 are not missing.
+    """
     if not (codes := missing_codes(table, choices.missing_code)):
         return table
     measured = {roles.special.get("outcome"), roles.special.get("time"), roles.second_time, *roles.covariates}
     measured -= identifiers
     everywhere = codes.get(None, [])
-    return without_codes(
-        table, {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}
-    )
+    by_column = {j: codes.get(j, []) + everywhere * (j in measured) for j in range(len(table.names))}
+    return without_codes(table, by_column)
 
 
-def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: DataTable) -> list[str]:
+def _drop_indicators(covariates: dict[str, np.ndarray], names: list[str], table: DataTable) -> None:
     for name in dict.fromkeys(names):
         if covariates.pop(name, None) is None:
             raise InputError(
                 f"{table.origin.source} has no indicator {quoted(name)} to drop; a reference level has none. "
                 f"{suggest(name, covariates)}"
             )
-        table.origin.notes.append(f"The indicator {quoted(name)} is dropped: its level joins the reference.")
-    return names
+        table.note(f"The indicator {quoted(name)} is dropped: its level joins the reference.")

@@ -18,7 +18,7 @@ def option(name: str, value: str | list[str] | None = None) -> str:
 
 
 def options(**values: str | list[str] | None) -> str:
-    """Several that go together, so that they can be copied at once."""
+    """Several options in one phrase, so that they can be copied at once."""
     halves = [option(name, value).rpartition(" (in a design, ") for name, value in values.items()]
     typed, in_yaml = " ".join(half[0] for half in halves), ", ".join(half[2][:-1] for half in halves)
     return f"{typed} (in a design, {in_yaml})"

@@ -19,13 +19,13 @@ _FOLLOW_UP = re.compile(
 
 
 def code_survival(frame: ModelFrame, choices: Choices) -> CodedOutcome:
-    """1 for the rows with an event, and the times. Every other status counts as censored."""
+    """The times, and 1 for the rows with an event. Every other status counts as censored."""
     table, origin = frame.table, frame.table.origin
     name, time_name = frame.roles["outcome"].name, quoted(frame.roles["time"].name)
     status = read_status(frame.roles["outcome"], table, choices.event)
     time, y = checked_times(frame.roles["time"], table), status.happened.astype(float)
     if zeros := np.count_nonzero(time == 0):
-        origin.notes.append(
+        table.note(
             f"The time {time_name} is 0 in {zeros} of {len(time)} rows. They are kept, as the earliest times."
         )
 
@@ -44,9 +44,9 @@ def code_survival(frame: ModelFrame, choices: Choices) -> CodedOutcome:
     else:
         # Some cancer registries code the vital status 1 for the living.
         is_plain = status.levels == ["0", "1"] and "vital" not in words_of(name)
-        origin.notes.append(note + reverse * (choices.event is None and not is_plain))
+        table.note(note + reverse * (choices.event is None and not is_plain))
     if y.sum() < frame.X.shape[1] < len(y):
-        origin.notes.append(
+        table.note(
             f"There are fewer events ({y.sum():.0f}) than covariates ({frame.X.shape[1]}), "
             "so the estimates say little."
         )
@@ -57,7 +57,7 @@ def code_survival(frame: ModelFrame, choices: Choices) -> CodedOutcome:
 
 
 def follow_up_notes(frame: ModelFrame) -> list[str]:
-    """Beside a binary outcome, a time of follow-up predicts well and means nothing."""
+    """Notes on covariates named like a time of follow-up, which would predict a binary outcome falsely."""
     return [
         f"Column {quoted(name)} is used as a covariate. If it is the time to the event, "
         f"use {option('time', name)}."

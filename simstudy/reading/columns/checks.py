@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reading.phrases import listed, option, options, quoted
-from simstudy.reading.tables.numbers import is_number, says_missing
+from simstudy.reading.tables.cells import is_number, says_missing
 from simstudy.reading.tables.table import Column, DataTable
 
 
@@ -22,31 +22,27 @@ def complete_rows(
     origin, keep, counts = table.origin, missing.sum(axis=0) == 0, missing.sum(axis=1)
     worst_first = [j for j in np.argsort(-counts, kind="stable") if counts[j]]
     where = listed((f"{quoted(columns[j].name)} ({counts[j]})" for j in worst_first), 20)
-    problem = (
-        f"{origin.source}: values are missing in {where}, first in {origin.unit} {table.lines[~keep][0]}"
-    )
+    problem = f"values are missing in {where}, first in {origin.unit} {table.lines[~keep][0]}"
     hint = _level_hint(whole, table)
     if not keep.any():
         drop = option("drop", [columns[worst_first[0]].name])
-        raise InputError(
+        raise table.error(
             f"{problem}. No row is complete. Fill them in, or leave out columns, as in {drop}.{hint}"
         )
     if not may_drop:
-        raise InputError(
+        raise table.error(
             f"{problem}. Fill them in, drop those columns, or use the {keep.sum()} complete rows of "
             f"{len(keep)} with {option('complete_cases')}.{hint}"
         )
-    origin.notes.append(
-        f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}.{hint}"
-    )
+    table.note(f"Using the {keep.sum()} complete rows of {len(keep)}; values are missing in {where}.{hint}")
     return {j: column.take(keep) for j, column in whole.items()}, replace(table, lines=table.lines[keep])
 
 
 def _level_hint(columns: dict[int, Column], table: DataTable) -> str:
-    """Among words, NA may be North America, or sodium."""
+    """A hint on how to keep NA as a level, since among words it may be North America, or sodium."""
     spellings = {}
     for j, column in columns.items():
-        if not column.is_numeric and not isinstance(cells := table.cells[j], Column):
+        if not column.is_numeric and (cells := table.text(j)):
             gaps = (cells[i].strip() for i in np.flatnonzero(column.missing).tolist())
             if word := next((gap for gap in gaps if gap[:1].isalpha()), None):
                 spellings[column.name] = word
@@ -94,7 +90,4 @@ def check_numbers(column: Column, table: DataTable, alternative: str = "") -> No
     remedy = f"Correct it, or write NA if it is missing.{alternative}"
     if (codes := missing_words(column)) and cell in codes:
         remedy = f"If it means missing, leave such rows out with {missing_remedy(column.name, codes)}."
-    raise InputError(
-        f"{table.origin.place(table.lines[first])}: {quoted(cell)} in column {quoted(column.name)} {fault}. "
-        f"{remedy}"
-    )
+    raise table.error(f"{quoted(cell)} in column {quoted(column.name)} {fault}. {remedy}", first)

@@ -1,10 +1,9 @@
 """What users say about a table's columns, and the columns that they mean."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from simstudy.errors import InputError
 from simstudy.reading.phrases import option, quoted
 from simstudy.reading.tables.table import Column, DataTable, tidy
 
@@ -32,6 +31,15 @@ class Choices:
 
 def positions(table: DataTable, names: Names, purpose: str) -> set[int]:
     return {j for name in split_names(table, names) for j in table.find(name, purpose)}
+
+
+def comma_list(text: str, is_item: Callable[[str], object]) -> Iterator[str]:
+    """The items of a comma list. The longest known item wins, since an item may hold commas itself."""
+    parts = text.split(",")
+    while parts:
+        end = next((end for end in range(len(parts), 1, -1) if is_item(",".join(parts[:end]))), 1)
+        yield ",".join(parts[:end])
+        del parts[:end]
 
 
 def split_names(table: DataTable, names: Names) -> Iterator[str]:
@@ -68,8 +76,8 @@ def base_levels(table: DataTable, reference: Levels) -> dict[int, str]:
             if not (pair := assignment(table, text)):
                 if "=" in text:
                     table.find(text.partition("=")[0], "for a reference")
-                raise InputError(
-                    f"{table.origin.source}: the reference {quoted(text)} needs a column and a level, "
+                raise table.error(
+                    f"the reference {quoted(text)} needs a column and a level, "
                     f"as in {option('reference', ['sex=male'])}."
                 )
             levels[pair[0]] = pair[1]
@@ -89,26 +97,25 @@ def missing_codes(table: DataTable, missing_code: Codes) -> dict[int | None, lis
             is_one_cell = any(mark in code for mark in ",=") and _holds(table, code)  # -9,9 or >=90
             if j is None and "=" in code and not is_one_cell:
                 table.find(code.partition("=")[0], "for a missing code")
-            codes.setdefault(j, []).extend(
-                [code] if is_one_cell else filter(None, map(tidy, code.split(",")))
-            )
+            own = [code] if is_one_cell else filter(None, map(tidy, code.split(",")))
+            codes.setdefault(j, []).extend(own)
     return codes
 
 
 def _assignments(table: DataTable, text: str) -> Iterator[str]:
-    """`a=1,2,b=3` as `a=1,2` and `b=3`."""
+    """Split a list of assignments: `a=1,2,b=3` becomes `a=1,2` and `b=3`."""
     parts, start = text.split(","), 0
     for i in range(1, len(parts)):
-        in_a_name = not assignment(table, ",".join(parts[start:i])) and assignment(
-            table, ",".join(parts[start:])
-        )
-        if not in_a_name and assignment(table, ",".join(parts[i:])):
-            yield ",".join(parts[start:i])
+        before, after = ",".join(parts[start:i]), ",".join(parts[i:])
+        in_a_name = not assignment(table, before) and assignment(table, f"{before},{after}")
+        if not in_a_name and assignment(table, after):
+            yield before
             start = i
     yield ",".join(parts[start:])
 
 
 def _starts(table: DataTable, text: str) -> bool:
+    """Whether this text starts a new item of a list: it is a column's name or an assignment."""
     return bool(table.matches(text) or assignment(table, text))
 
 

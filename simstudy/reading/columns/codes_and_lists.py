@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.tables.numbers import evident_mark, is_missing, number
+from simstudy.reading.tables.cells import evident_mark, is_missing, number
 from simstudy.reading.tables.table import Column, DataTable, tidy
 
 _LEADING_ZERO = re.compile(r"^ *(0\d+(?:\.\d+)?) *$")
@@ -37,6 +37,7 @@ def labels(table: DataTable, j: int, with_na: bool = False) -> Column:
 
 
 def _spelling_matters(words: np.ndarray, numbers: np.ndarray) -> bool:
+    """Whether numbers are written like codes: `01` beside `1`, or `250.1` beside `250.10`."""
     distinct = set(words)
     if len(distinct) > len(set(numbers)) or any(map(_LEADING_ZERO.match, distinct)):
         return True
@@ -47,9 +48,7 @@ def _spelling_matters(words: np.ndarray, numbers: np.ndarray) -> bool:
 
 def zero_note(table: DataTable, j: int) -> str | None:
     """A sentence on a numeric covariate that is written like codes."""
-    cells, name = table.cells[j], table.names[j]
-    if isinstance(cells, Column):
-        return None
+    cells, name = table.text(j), table.names[j]
     if not (found := next(filter(None, map(_LEADING_ZERO.match, (c for c in cells if c[:1] == "0"))), None)):
         return None
     return (
@@ -64,15 +63,11 @@ def check_commas(table: DataTable, columns: Mapping[int, Column]) -> None:
         return
     marks = {j: _mark(table.cells[j]) for j, column in columns.items() if column.words is None}
     points = [table.names[j] for j, mark in marks.items() if mark == "."]
-    commas = {
-        j: cells
-        for j, mark in marks.items()
-        if mark == "," and not isinstance(cells := table.cells[j], Column)
-    }
+    commas = {j: table.text(j) for j, mark in marks.items() if mark == ","}
     lists = [j for j, cells in commas.items() if _may_be_ticks(cells, in_any_order=bool(points))]
     suspects = list(commas) if len(points) > len(commas) else lists
     if points and commas and not suspects:
-        table.origin.notes.append(
+        table.note(
             f"Decimal points are read in {listed(map(quoted, points))}, but decimal commas in "
             f"{listed(quoted(table.names[j]) for j in commas)}. Check that all of these are numbers."
         )
@@ -88,7 +83,7 @@ def check_commas(table: DataTable, columns: Mapping[int, Column]) -> None:
             f"{problem} has a comma, though {quoted(points[0])} has decimal points.{more} "
             f"If it is a number, write it with a point. {remedy}"
         )
-    table.origin.notes.append(f"{problem} is read as a number with a decimal comma. {remedy}")
+    table.note(f"{problem} is read as a number with a decimal comma. {remedy}")
 
 
 def _mark(cells: Sequence[str] | Column) -> str | None:
@@ -98,6 +93,7 @@ def _mark(cells: Sequence[str] | Column) -> str | None:
 
 
 def _may_be_ticks(cells: Sequence[str], in_any_order: bool = False) -> bool:
+    """Whether the cells may list the ticked boxes of a form, as `1`, `2` and `1,3` do."""
     filled = {cell.strip() for cell in cells if not is_missing(cell, among_numbers=True)} - {"0"}
     if not all(map(_TICKS.fullmatch, filled)):
         return False

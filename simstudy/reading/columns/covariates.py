@@ -9,8 +9,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.reading.columns.checks import check_numbers, missing_words
 from simstudy.reading.phrases import listed, option, options, quoted
+from simstudy.reading.tables.cells import yes_no_values
 from simstudy.reading.tables.table import Column, DataTable
-from simstudy.reading.tables.yes_no import yes_no_values
 
 _MOST_LEVELS = 20
 _SPLIT = re.compile(r"(is[ _.]?)?(train(ing)?|test)|(cv[ _.]?)?folds?([ _.]?id)?|split", re.I)
@@ -58,7 +58,7 @@ def code_covariate(
 ) -> list[tuple[str, np.ndarray]]:
     """The names and values that stand for this column in the model."""
     if _SPLIT.fullmatch(column.name):
-        table.origin.notes.append(
+        table.note(
             f"Column {quoted(column.name)} is used as a covariate. If it marks a split of the data, "
             f"leave it out with {option('drop', [column.name])}."
         )
@@ -86,7 +86,7 @@ def _check_words(column: Column, table: DataTable) -> None:
         problem = f"has both {quoted(twins[0])} and {quoted(twins[1])}. If they are one, spell them alike"
     else:
         return
-    raise InputError(f"{table.origin.source}: column {quoted(column.name)} {problem}. {drop}, or {keep}.")
+    raise table.error(f"column {quoted(column.name)} {problem}. {drop}, or {keep}.")
 
 
 def _twins(levels: list[str]) -> tuple[str, str] | None:
@@ -101,21 +101,21 @@ def _twins(levels: list[str]) -> tuple[str, str] | None:
 
 def _indicators(column: Column, table: DataTable, base: str | None) -> list[tuple[str, np.ndarray]]:
     levels, codes = column.levels()
-    name, notes = column.name, table.origin.notes
-    first = 0 if base is None else column.position_of(base, "reference", table.origin.source)
+    name = column.name
+    first = 0 if base is None else column.position_of(base, "reference", table, levels, codes)
     if (is_yes := yes_no_values(levels)) and (base is None or not is_yes[first]):
         yes, no = (quoted(levels[is_yes.index(truth)]) for truth in (True, False))
-        notes.append(f"Column {quoted(name)} becomes an indicator: 1 for {yes}, 0 for {no}.")
+        table.note(f"Column {quoted(name)} becomes an indicator: 1 for {yes}, 0 for {no}.")
         return [(name, np.array(is_yes, dtype=float)[codes])]
     if is_yes:  # against yes, in all of its spellings
         levels, codes = ([levels[first], levels[is_yes.index(False)]], 1 - np.array(is_yes, dtype=int)[codes])
         first = 0
     if len(levels) == 1:
-        notes.append(f"Column {quoted(name)} is {quoted(levels[0])} in every row, so its coefficient is 0.")
+        table.note(f"Column {quoted(name)} is {quoted(levels[0])} in every row, so its coefficient is 0.")
         return [(name, np.zeros(len(codes)))]
     counted = [f"{quoted(level)} ({n})" for level, n in zip(levels, np.bincount(codes), strict=True)]
     against = counted.pop(first)
-    notes.append(
+    table.note(
         f"Column {quoted(name)} is categorical and becomes indicators for "
         f"{listed(counted, _MOST_LEVELS)}, against {against}."
     )

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from simstudy.reading.tables.cells import yes_no_values
 from simstudy.reading.tables.table import Column
-from simstudy.reading.tables.yes_no import yes_no_values
 
 _EVENT = re.compile(r"cases?|dead|died|death|deceased|diseased?|event|malignant|pos(itive)?|present|\+")
 _NO_EVENT = re.compile(r"none|controls?|ctrl|healthy|normal|benign|censored|nein|nej|nie|нет|否")
@@ -28,13 +28,8 @@ def spelled_alike(column: Column) -> tuple[list[str], np.ndarray]:
     return levels, codes
 
 
-def usual_event(levels: list[str]) -> int:
-    """The level that means yes or, where the words do not tell, the second, as in R."""
-    return 1 if (told := told_event(levels)) is None else told
-
-
 def told_event(levels: list[str]) -> int | None:
-    """The level that means yes, if the words tell."""
+    """The position of the level that means yes, or None if the words do not tell."""
     if is_yes := yes_no_values(levels):
         return is_yes.index(True)
     joined = ["".join(_words(level)) for level in levels]
@@ -54,7 +49,7 @@ def is_event_alone(level: str) -> bool:
 
 
 def _words(level: str) -> list[str]:
-    """Of `no_AKI`, `NoAKI` or `ER-`: a sign at either end counts as a word."""
+    """The words in a level such as `no_AKI`, `NoAKI` or `ER-`. A sign at either end counts as a word."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", level).casefold().replace("\N{MINUS SIGN}", "-")
     return re.findall(r"[^\W_]+|^[!~]|[+-](?=\)?$)", spaced)
 

@@ -26,7 +26,7 @@ _DATE_NAME = re.compile(
     r"(?i:(.*[ _.])?(date|dob|dt|datum|fecha|timestamp)([ _.\d].*)?|.*datum)|.*[a-z]Date.*"
 )
 _YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
-# By width: the pattern, and how many distinct values must fit it to rule out chance.
+# Each form has its number of digits, its pattern, and how many distinct values must fit to rule out chance.
 _DATE_FORMS = [
     (8, f"{_YEAR}{_MONTH}{_DAY}", 2),
     (8, f"({_DAY}{_MONTH}|{_MONTH}{_DAY}){_YEAR}", 2),
@@ -46,7 +46,7 @@ def is_named_as_identifier(name: str) -> bool:
 
 
 def is_identifier(table: DataTable, j: int) -> bool:
-    """Whether both the name and the values of a column say so, which is reason to leave it out."""
+    """Whether both the name and the values of a column are an identifier's. It is then left out."""
     is_named_so = is_named_as_identifier(table.names[j])
     if not (is_named_so or _ROW_NUMBER.fullmatch(table.names[j])) or (column := table.column(j)).order:
         return False
@@ -72,12 +72,10 @@ def doubt_about(column: Column, *, is_first: bool, is_vouched_for: bool) -> str 
                 f"used as a number. Turn it into days since a start, or leave it out with {drop}."
             )
         if len(values) > 2 and not is_vouched_for and _identify(name, numbers, values, is_first):
-            repeats = f" If it marks one subject's rows, use {option('subject', name)}." * int(
-                counts.max() > 1
-            )
+            repeats = f" If it marks one subject's rows, use {option('subject', name)}."
             return (
                 f"Column {quoted(name)} looks like an identifier, but is used as a covariate. "
-                f"Leave it out with {drop}.{repeats}"
+                f"Leave it out with {drop}.{repeats if counts.max() > 1 else ''}"
             )
     return code_note(name, values, counts)
 
@@ -110,7 +108,7 @@ def _are_dates(name: str, values: np.ndarray) -> bool:
 
 
 def _identify(name: str, numbers: np.ndarray, values: np.ndarray, is_first: bool) -> bool:
-    """Whether whole numbers, of which `values` are the distinct ones, look dealt out rather than measured."""
+    """Whether whole numbers, of which `values` are the distinct ones, look assigned rather than measured."""
     count, span, middle = len(values), values[-1] - values[0] + 1, values[len(values) // 2]
     are_distinct = count == len(numbers)
     if _IDENTIFIER.fullmatch(name) or (_REGISTER.fullmatch(name) and (are_distinct or middle >= 1000)):

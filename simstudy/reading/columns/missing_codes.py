@@ -1,4 +1,4 @@
-"""Values that stand for a missing one: those that users declare, and those that look it."""
+"""Values that stand for a missing one: the codes that users declare, and values that look like codes."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from itertools import product, takewhile
 import numpy as np
 
 from simstudy.reading.phrases import listed, option, plain, quoted
-from simstudy.reading.tables.numbers import evident_mark, number
+from simstudy.reading.tables.cells import evident_mark, number
 from simstudy.reading.tables.table import Column, DataTable, tidy
 
 _CUSTOMARY = re.compile(r"-?(9+[6-9]|9+\.9+|([6-9])\2+|[7-9])|-1+")
@@ -69,7 +69,10 @@ def code_note(name: str, values: np.ndarray, counts: np.ndarray) -> str | None:
 
 
 def _far_values(values: np.ndarray, counts: np.ndarray) -> list[int]:
-    """The positions of the most values at either end that are repeated or customary, and stand apart."""
+    """The positions of the values at either end that are repeated or customary, and far from the rest.
+
+    The largest such set is returned.
+    """
     total = len(values)
 
     def run_from_end(order: range) -> int:
@@ -90,6 +93,7 @@ def _is_customary(value: float) -> bool:
 
 
 def _stands_apart(value: float, count: int, rest: np.ndarray, rest_counts: np.ndarray) -> bool:
+    """Whether a value that `count` rows have lies so far from the sorted `rest` that it may be a code."""
     gap, span = max(rest[0] - value, value - rest[-1]), rest[-1] - rest[0]
     if len(rest) >= 20 and count > 2:  # a long tail must not hide a code
         span = min(span, 2 * (rest[-1 - len(rest) // 10] - rest[len(rest) // 10]))

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from simstudy.errors import InputError
 from simstudy.reading.columns.choices import Choices, assignment, positions, split_names
 from simstudy.reading.phrases import listed, option, quoted
 from simstudy.reading.tables.table import DataTable
@@ -13,14 +12,14 @@ from simstudy.reading.tables.table import DataTable
 class Roles(NamedTuple):
     special: dict[str, int]  # "outcome", "time", "folds" and "subject", as far as they were named
     covariates: list[int]
-    left_out: dict[str, str]  # by name, the reason
+    left_out: dict[str, str]  # why each column is left out, by its name
     dropped_indicators: list[str]
+    kept: set[int]  # the columns that the user named as covariates
     second_time: int | None = None  # the column with the times of the censored, if they have their own
 
 
 def assign_roles(table: DataTable, outcome: str | None, choices: Choices) -> Roles:
     """Whatever has no other role is a covariate, unless it is dropped or others are named to be kept."""
-    source = table.origin.source
     dropped, indicators = set(), []
     for name in split_names(table, choices.drop):
         if not table.matches(name) and (pair := assignment(table, name)):
@@ -30,8 +29,8 @@ def assign_roles(table: DataTable, outcome: str | None, choices: Choices) -> Rol
     kept = positions(table, choices.keep, "to keep")
     times = [] if choices.time is None else list(split_names(table, choices.time)) or [""]
     if len(times) > 2:
-        raise InputError(
-            f"{source}: {listed(map(quoted, times))} are too many for the time. Name one column, or that of "
+        raise table.error(
+            f"{listed(map(quoted, times))} are too many for the time. Name one column, or that of "
             "the events' times and then that of the censored rows' follow-up."
         )
     named = {
@@ -40,24 +39,22 @@ def assign_roles(table: DataTable, outcome: str | None, choices: Choices) -> Rol
         "folds": choices.folds_column,
         "subject": choices.subject,
     }
-    special = {
-        role: table.find(name, f"for the {role}")[0] for role, name in named.items() if name is not None
-    }
+    special = {role: table.find(it, f"for the {role}")[0] for role, it in named.items() if it is not None}
     second_time = table.find(times[1], "for the time")[0] if times[1:] else None
     if second_time == special.get("time"):
         second_time = None
     for name, own in zip(times, (special.get("time"), second_time), strict=False):
         if own in dropped | {j for role, j in special.items() if role != "time"}:
-            raise InputError(
-                f"{source}: the time {name!r} cannot also be dropped, or be the outcome, the folds "
+            raise table.error(
+                f"the time {name!r} cannot also be dropped, or be the outcome, the folds "
                 "or the subjects. The outcome is the column that marks the events."
             )
     if special.get("outcome") in dropped | {j for role, j in special.items() if role != "outcome"}:
-        raise InputError(
-            f"{source}: the outcome {outcome!r} cannot also be dropped, or hold the folds or the subjects."
+        raise table.error(
+            f"the outcome {outcome!r} cannot also be dropped, or hold the folds or the subjects."
         )
     if both := [quoted(table.names[j]) for j in sorted(kept & dropped)]:
-        raise InputError(f"{source}: {listed(both)} cannot be both kept and dropped. Choose one.")
+        raise table.error(f"{listed(both)} cannot be both kept and dropped. Choose one.")
 
     covariates, left_out = [], {}
     for j, name in enumerate(table.names):
@@ -67,17 +64,17 @@ def assign_roles(table: DataTable, outcome: str | None, choices: Choices) -> Rol
             left_out[name] = "dropped" if j in dropped else "not kept"
         else:
             covariates.append(j)
-    check_distinct((table.names[j] for j in {*special.values(), *covariates}), source)
+    check_distinct((table.names[j] for j in {*special.values(), *covariates}), table)
     if unnamed := [table.names[j] for j in covariates if table.names[j] in table.unnamed and j not in kept]:
-        raise InputError(
-            f"{source}: the header has no name for {listed(unnamed)}. "
+        raise table.error(
+            f"the header has no name for {listed(unnamed)}. "
             f"Add one, or leave the values out with {option('drop', unnamed[:10])}."
         )
-    return Roles(special, covariates, left_out, indicators, second_time)
+    return Roles(special, covariates, left_out, indicators, kept, second_time)
 
 
-def check_distinct(names: Iterable[str], source: str) -> None:
+def check_distinct(names: Iterable[str], table: DataTable) -> None:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"{source}: duplicate column names: {listed(map(quoted, repeated))}. Give each column its own."
+        raise table.error(
+            f"duplicate column names: {listed(map(quoted, repeated))}. Give each column its own."
         )

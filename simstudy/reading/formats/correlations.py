@@ -7,8 +7,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.reading.formats.file_kinds import read_grid
 from simstudy.reading.phrases import quoted
+from simstudy.reading.tables.cells import counts_up, evident_mark, is_missing, is_number, is_word, number
 from simstudy.reading.tables.grid import Origin, Row
-from simstudy.reading.tables.numbers import counts_up, evident_mark, is_missing, is_number, is_word, number
 
 
 def read_matrix(

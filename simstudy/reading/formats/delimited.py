@@ -8,10 +8,10 @@ from typing import Any
 from simstudy.errors import InputError
 from simstudy.reading.formats.text import decode
 from simstudy.reading.phrases import option
+from simstudy.reading.tables.cells import is_number
 from simstudy.reading.tables.grid import Origin, Row, filled_rows
-from simstudy.reading.tables.numbers import is_number
 
-_END = "\0"  # no text holds it, so it comes out as a row of its own unless a quote was left open
+_END = "\0"  # a last line that no text holds; it is read as a row of its own unless a quote was left open
 
 
 def read_delimited(
@@ -42,9 +42,8 @@ def _rows(lines: list[str], separator: str, origin: Origin) -> Iterator[Row]:
         for cells in reader:
             if cells == [_END]:
                 return
-            if reader.line_num > len(lines) or _joins_rows(
-                lines[line - 1 : reader.line_num], cells, separator
-            ):
+            own_lines = lines[line - 1 : reader.line_num]
+            if reader.line_num > len(lines) or _joins_rows(own_lines, cells, separator):
                 break
             yield Row(line, cells)
             line = reader.line_num + 1
@@ -59,7 +58,7 @@ def _joins_rows(lines: list[str], cells: list[str], separator: str) -> bool:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """Of the separators that the table's lower half holds, the one that cuts out the best cells."""
+    """The separator that gives the cleanest cells, among those that occur in the table's lower half."""
     filled = [line for line in lines if line.strip()]
     sample = [line[:1000] for line in filled[:: len(filled) // 50 + 1]]
     scores = {}
@@ -81,5 +80,5 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _merit(cell: str) -> int:
-    """How well a cell was cut out: a number speaks for the separator, and one left inside against it."""
+    """A score for a separator: a cell that is a number raises it, and other separators in it lower it."""
     return len(cell.strip()) if is_number(cell) else -2 * len(re.findall(r"\S[,;|]\S", cell))

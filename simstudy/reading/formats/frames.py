@@ -10,8 +10,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.reading.formats.text import read_bytes
 from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.tables.cells import as_text, number
 from simstudy.reading.tables.grid import Origin
-from simstudy.reading.tables.numbers import number
 from simstudy.reading.tables.table import Column, DataTable, tidy
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def as_frame(data: Any) -> "pd.DataFrame | None":
 
 
 def _from_polars(series: Any) -> Any:
-    """Its own `to_pandas` needs pyarrow."""
+    """A polars series as values for pandas. Its own `to_pandas` would need pyarrow."""
     import pandas as pd
 
     kind = type(series.dtype).__name__
@@ -66,11 +66,8 @@ def frame_table(data: Any, source: str, decimal: str | None = None) -> DataTable
         raise InputError(f"{source} has no rows of data. Give a table with a row for each case.")
     names = [tidy(str(name)) for name in frame.columns]
     cells = [_cells(name, series, decimal) for name, (_, series) in zip(names, frame.items(), strict=True)]
-    notes = [
-        f"Column {quoted(name)} holds durations, which are read as days."
-        for name, dtype in zip(names, frame.dtypes, strict=True)
-        if dtype.kind == "m"
-    ]
+    durations = [name for name, dtype in zip(names, frame.dtypes, strict=True) if dtype.kind == "m"]
+    notes = [f"Column {quoted(name)} holds durations, which are read as days." for name in durations]
     return DataTable(Origin(source, "row", notes, decimal), names, cells, np.arange(1, len(frame) + 1))
 
 
@@ -84,10 +81,7 @@ def _cells(name: str, series: "pd.Series", decimal: str | None) -> Sequence[str]
         words = np.array([*order, ""], dtype=object)[series.cat.codes]  # a missing value has the code -1
         numbers = np.array([number(word, ".") for word in words], dtype=float)
         return Column(name, numbers, words, tuple(dict.fromkeys(order)))
-    return [
-        str(cell).replace(".", decimal or ".") if isinstance(cell, float) else str(cell)
-        for cell in series.astype(object).where(series.notna(), "")
-    ]
+    return [as_text(cell, decimal) for cell in series.astype(object).where(series.notna(), "")]
 
 
 def read_statistical(path: str | Path, encoding: str | None, decimal: str | None) -> DataTable:
@@ -109,13 +103,9 @@ def read_statistical(path: str | Path, encoding: str | None, decimal: str | None
             f"encoding, as in {option('encoding', 'latin1')}."
         ) from None
     table = frame_table(frame, str(path), decimal)
-    labels = about.variable_value_labels
-    table.cells = [
-        _labelled(cells, labels[name], table.origin)
-        if name in labels and isinstance(cells, Column)
-        else cells
-        for name, cells in zip(frame.columns, table.cells, strict=True)
-    ]
+    for j, name in enumerate(frame.columns):
+        if name in about.variable_value_labels and isinstance(cells := table.cells[j], Column):
+            table.cells[j] = _labelled(cells, about.variable_value_labels[name], table.origin)
     return table
 
 

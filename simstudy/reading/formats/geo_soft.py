@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reading.tables.numbers import number
+from simstudy.reading.tables.cells import number
 
 FILE = "GSE2034_family.soft.gz"
 PATIENTS, PROBE_SETS, RELAPSES = 286, 22283, 107
-# As two other projects recorded it. GEO regenerates its files, so another hash is no fault.
+# Two other projects recorded this hash. GEO regenerates its files, so another hash is no fault.
 SHA256 = "1fa927dc72870434ba799041dcb6dcd292cbb77ab1eac203ea8e5d51272cd279"
 _GZIP = b"\x1f\x8b"
 _RELAPSE, _MONTHS = "relapse (1=True)", "time to relapse"
@@ -33,7 +33,9 @@ class Expression(NamedTuple):
 def read_soft(path: Path) -> Expression:
     """The data in a SOFT file, gzipped or not. It is judged by its content, not by a hash."""
     try:
-        return _join(_series_tables(path), _hash_notes(path))
+        with path.open("rb") as file:
+            is_gzipped = file.read(2) == _GZIP
+        return _join(_series_tables(path, is_gzipped), _hash_notes(path) if is_gzipped else [])
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or "it is damaged or incomplete"
         raise InputError(f"{path} cannot be read: {reason}.") from None
@@ -50,10 +52,8 @@ def intensities(logarithms: np.ndarray) -> np.ndarray:
 
 
 def _hash_notes(path: Path) -> list[str]:
-    """Only the packed file's hash is on record."""
+    """A note if the gzipped file's hash is not the one on record."""
     with path.open("rb") as file:
-        if not file.peek(2).startswith(_GZIP):
-            return []
         found = hashlib.file_digest(file, "sha256").hexdigest()
     return [
         f"The SHA-256 of this {FILE} is {found}, where others have recorded {SHA256}. GEO regenerates its "
@@ -61,9 +61,7 @@ def _hash_notes(path: Path) -> list[str]:
     ] * (found != SHA256)
 
 
-def _series_tables(path: Path) -> list[list[str]]:
-    with path.open("rb") as file:
-        is_gzipped = file.read(2) == _GZIP
+def _series_tables(path: Path, is_gzipped: bool) -> list[list[str]]:
     with (gzip.open if is_gzipped else open)(path, "rt", encoding="utf-8", errors="replace") as lines:
         tables = [
             list(_table_lines(lines))
@@ -108,11 +106,10 @@ def _join(tables: list[list[str]], notes: list[str]) -> Expression:
         raise ValueError("its values are not intensities, one for each patient and probe set")
     if count := np.count_nonzero(values <= 0):
         values = _floored(values)
-        notes = [
-            *notes,
+        notes.append(
             f"Intensities of 0 or less ({count:,} of {values.size:,}) have no logarithm. Each is raised to "
-            "the smallest positive one of its probe set.",
-        ]
+            "the smallest positive one of its probe set."
+        )
     times = _by_patient(clinical, _MONTHS)
     months = np.array([number(times.get(gsm, ""), ".") for gsm in patients if times], dtype=float)
     return Expression(
@@ -121,13 +118,16 @@ def _join(tables: list[list[str]], notes: list[str]) -> Expression:
 
 
 def _floored(values: np.ndarray) -> np.ndarray:
-    """A floor far below a probe set's other values would make outliers. One with no others becomes 1."""
+    """Raise values of 0 or less to the least positive one of their probe set, or to 1 if it has none.
+
+    A lower floor would make them outliers on the log scale.
+    """
     least = values.min(axis=1, keepdims=True, where=values > 0, initial=np.inf)
     return np.where(values > 0, values, np.where(np.isfinite(least), least, 1))
 
 
 def _by_patient(clinical: list[str], heading: str) -> dict[str, str]:
-    """The cells of the column whose heading starts so, by GSM number."""
+    """The cells of the column whose name starts with `heading`, by GSM number."""
     columns = [j for j, name in enumerate(clinical[0].split("\t")) if name.startswith(heading)]
     return {
         sample[0]: cells[j].strip()

@@ -9,11 +9,11 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reading.phrases import quoted
+from simstudy.reading.tables.cells import counts_up, is_number, is_word, number, says_missing
 from simstudy.reading.tables.grid import Origin, Row
-from simstudy.reading.tables.numbers import counts_up, is_number, is_word, number, says_missing
 from simstudy.reading.tables.table import DataTable, tidy
 
-_LOOK = 200  # rows and columns enough to see the layout
+_LOOK = 200  # this many rows and columns are enough to see the layout
 _SUMMARY = re.compile(r"((grand )?totals?|sum|means?|average|median|sd|std\.? ?dev\.?|summe|gesamt):?", re.I)
 
 
@@ -92,7 +92,10 @@ def _header_position(rows: list[Row], width: int, numeric: list[int], origin: Or
 
 
 def _comments_above_names(rows: list[Row], numeric: list[int]) -> int:
-    """How many rows start with #, if names follow. Else the last of them may be the header, as numpy's is."""
+    """How many rows at the top start with #, if a row of names follows them.
+
+    Otherwise 0, since the last of them may be the header, as it is in numpy's files.
+    """
     count = next((i for i, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
     cells = [cell for j, cell in enumerate(rows[count].cells) if j in numeric]
     are_names = any(map(is_word, cells)) and not any(map(is_number, cells))
@@ -158,7 +161,7 @@ def _check_lengths(body: list[Row], width: int, header: Row, origin: Origin) -> 
 
 
 def _check_for_summaries(body: list[Row], columns: list[tuple[str, ...]], origin: Origin) -> None:
-    """A row of totals would pass for a case once the column with its label is dropped."""
+    """Refuse a row of totals, which would pass for a case once the column with its label is dropped."""
     for row in body[-3:]:
         j, label = next((j, cell) for j, cell in enumerate(row.cells) if cell.strip())
         if _SUMMARY.fullmatch(label.strip()) and columns[j].count(label) == 1:

@@ -7,8 +7,8 @@ from typing import Any
 
 from simstudy.errors import InputError, suggest
 from simstudy.reading.phrases import listed, option, quoted
+from simstudy.reading.tables.cells import as_text, is_number
 from simstudy.reading.tables.grid import Origin, Row, filled_rows
-from simstudy.reading.tables.numbers import is_number
 
 
 def read_workbook(
@@ -31,12 +31,8 @@ def read_workbook(
         notes = [f"{source}: reading the sheet {quoted(name)}."] if sheet is None else []
         source = f"{source}, sheet {quoted(name)}"
     cells = sheets[name].loc[:, (sheets[name] != "").any()]
-    # Numbers typed as text follow `decimal`, so true numbers are spelled to agree with them.
-    mark = decimal or "."
-    rows = (
-        Row(line, [str(cell).replace(".", mark) if isinstance(cell, float) else str(cell) for cell in row])
-        for line, row in enumerate(cells.to_numpy().tolist(), start=1)
-    )
+    texts = ([as_text(cell, decimal) for cell in row] for row in cells.to_numpy().tolist())
+    rows = (Row(line, row) for line, row in enumerate(texts, start=1))
     return filled_rows(rows, source), Origin(source, "row", notes, decimal)
 
 

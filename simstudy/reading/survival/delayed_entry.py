@@ -1,6 +1,6 @@
-"""Times of entry. Our Cox models have every row at risk from time 0, so such data must not pass."""
+"""Detecting delayed entry, which must be refused: our Cox models have every row at risk from time 0."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -30,9 +30,12 @@ _LIMIT = (
 )
 
 
-def check_entry(table: DataTable, roles: Roles, read: Mapping[int, Column], kept: Collection[int]) -> None:
-    """`read` has the columns in use. A user who names a covariate as `kept` says that it is no entry."""
-    time, source = read[roles.special["time"]], table.origin.source
+def check_entry(table: DataTable, roles: Roles, read: Mapping[int, Column]) -> None:
+    """Refuse data with a column of entry times. `read` has the columns in use.
+
+    If the user has dropped that column, or named it as a covariate, there is only a warning.
+    """
+    time = read[roles.special["time"]]
     stops = set(time.numbers.tolist())
     aside, subjects = table.without_notes(), _subjects(table, roles)
     for j, name in enumerate(table.names):
@@ -46,8 +49,8 @@ def check_entry(table: DataTable, roles: Roles, read: Mapping[int, Column], kept
         if start is None or not _precedes(start, time.numbers):
             continue
         if not stops.isdisjoint(start.tolist()) and _continues(start, time.numbers, subjects):
-            raise InputError(
-                f"{source}: the rows are intervals from {quoted(name)} to {quoted(time.name)}, each starting "
+            raise table.error(
+                f"the rows are intervals from {quoted(name)} to {quoted(time.name)}, each starting "
                 f"where the subject's last one stops. {_LIMIT} Give one row for each subject, with the "
                 "covariates at time 0, or use R's coxph with Surv(start, stop, event)."
             )
@@ -55,9 +58,9 @@ def check_entry(table: DataTable, roles: Roles, read: Mapping[int, Column], kept
             continue
         doubt = f"{quoted(name)} looks like a time of entry, as it never passes {quoted(time.name)}. {_LIMIT}"
         remedy = "Use the time since entry instead, or R's coxph with Surv(entry, exit, event)."
-        if j in roles.covariates and j not in kept:
-            raise InputError(
-                f"{source}: {doubt} {remedy} If all rows are at risk from 0, leave the column out with "
+        if j in roles.covariates and j not in roles.kept:
+            raise table.error(
+                f"{doubt} {remedy} If all rows are at risk from 0, leave the column out with "
                 f"{option('drop', [name])}, or name it among the covariates with --keep."
             )
         table.origin.warn(f"Column {doubt} {remedy}")
@@ -80,7 +83,7 @@ def _names_entry(name: str, time: str) -> bool:
 
 
 def _precedes(start: np.ndarray, stop: np.ndarray) -> bool:
-    """Whether these could be times of entry, not all 0, allowing for a slip of the pen."""
+    """Whether these could be times of entry, not all 0. A few rows may start late, by a typing error."""
     if np.count_nonzero(start > stop) > len(stop) / 50:
         return False
     both = start[np.isfinite(start) & np.isfinite(stop)]
@@ -88,7 +91,7 @@ def _precedes(start: np.ndarray, stop: np.ndarray) -> bool:
 
 
 def _subjects(table: DataTable, roles: Roles) -> list[np.ndarray]:
-    """The ways in which the rows may belong to subjects."""
+    """Each row's subject, by every column that may name the subjects."""
     named = [j for j, name in enumerate(table.names) if is_named_as_identifier(name)][:5]
     cells = [table.cells[j] for j in ([roles.special["subject"]] if "subject" in roles.special else named)]
     return [

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.reading.phrases import quoted
-from simstudy.reading.tables.numbers import is_missing, says_missing
+from simstudy.reading.tables.cells import is_missing, says_missing
 from simstudy.reading.tables.table import Column, DataTable, tidy
 
-# By its name, a unit's length in days and its spellings. A bare m may be minutes or months.
+# Each unit has its length in days and its spellings. A bare m is left out: it may be minutes or months.
 UNITS = {
     "years": (365.25, re.compile(r"y|yrs?|years?|jahren?|jahr|ans?|a[ñn]os?|ann[io]|jaar")),
     "months": (365.25 / 12, re.compile(r"mos?|mths?|months?|monate?n?|mois|mes(es|[ei])?|maand(en)?")),
@@ -62,17 +62,15 @@ def durations(table: DataTable, j: int) -> tuple[Column, str | None]:
 
 
 def _parts(text: str) -> Parts:
-    """Empty unless the whole text is a duration."""
+    """The amounts and units in the text. The list is empty unless the whole text is a duration."""
     if iso := _ISO.fullmatch(text):
         text = (iso[1] or "").replace("m", "mo") + (iso[2] or "").replace("m", "min")
     elif re.search(r"\d[dh] ?\d+m\b", text):
         text = re.sub(r"(?<=\d)m\b", "min", text)
     tail: Parts = []
     if clock := _CLOCK.search(text):
-        text, tail = (
-            text[: clock.start()],
-            list(zip(clock.groups(), ("hours", "minutes", "seconds"), strict=True)),
-        )
+        tail = list(zip(clock.groups(), ("hours", "minutes", "seconds"), strict=True))
+        text = text[: clock.start()]
     parts = [(amount, unit_named(word) or "") for amount, word in _PART.findall(text)]
     is_whole = not _PART.sub("", text) and all(unit for _, unit in parts)
     are_plain = all(re.fullmatch(r"\d+([.,]\d+)?", amount) for amount, _ in parts[1:])

@@ -25,7 +25,7 @@ _TIME = one_of("times? t free last")
 _ANY_OF_THESE = re.compile(  # tot is more often a total, and SAG a gene
     "(?!tot|sag)(" + "|".join(each.pattern for each in (_ENDPOINT, _EVENT, DEAD, ALIVE, CENSORED)) + ")"
 )
-_LOG_CHANCE = math.log(0.01)  # at most, that any covariate of a file agrees so well by chance
+_LOG_CHANCE = math.log(0.01)  # the chance allowed for a false alarm among all covariates of a file
 
 
 def endpoint_warning(
@@ -76,14 +76,14 @@ def _names_endpoint(name: str) -> bool:
 
 
 def _few_valued(X: np.ndarray) -> np.ndarray:
-    """Which columns may be codes."""
+    """Which columns have so few distinct values that they may be codes."""
     steps = np.diff(np.sort(X, axis=0), axis=0) != 0
     return steps.any(axis=0) & (steps.sum(axis=0) < min(10, len(X) / 3))
 
 
 def _repeats(X: np.ndarray, y: np.ndarray, bound: float) -> bool:
     """Whether the levels of a column tell the status in nearly every row, and not by chance."""
-    level = np.unique(X @ np.arange(1, X.shape[1] + 1), return_inverse=True)[1]  # several are indicators
+    level = np.unique(X @ np.arange(1, X.shape[1] + 1), return_inverse=True)[1]  # X may hold indicators
     events, sizes = np.bincount(level, y), np.bincount(level)
     wrong, rarer = int(np.minimum(events, sizes - events).sum()), int(min(y.sum(), len(y) - y.sum()))
     log_chance = len(sizes) * math.log(2) + _log_choices(len(y), wrong) - _log_choices(len(y), rarer)
@@ -95,7 +95,7 @@ def _log_choices(n: int, k: int) -> float:
 
 
 def _like_the_time(X: np.ndarray, time: np.ndarray) -> list[int]:
-    """The columns that often equal the time, as another endpoint does, or that are it in another unit."""
+    """The columns that often equal the time, as another endpoint does, or give it in another unit."""
     if len(time) < 12 or len(values := np.unique(time)) < 6:
         return []
     equal = time[:, None] == X

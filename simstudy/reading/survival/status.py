@@ -1,13 +1,11 @@
 """Which values of a survival status are the event."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.errors import InputError
 from simstudy.families.status_names import (
     ALIVE,
     CENSORED,
@@ -19,11 +17,11 @@ from simstudy.families.status_names import (
     words_of,
 )
 from simstudy.reading.columns.checks import check_numbers, missing_remedy
+from simstudy.reading.columns.choices import comma_list
 from simstudy.reading.columns.event_words import is_event_alone, spelled_alike, told_event
 from simstudy.reading.phrases import listed, option, quoted
-from simstudy.reading.tables.numbers import is_number, says_missing
+from simstudy.reading.tables.cells import is_number, says_missing, yes_no_values
 from simstudy.reading.tables.table import Column, DataTable
-from simstudy.reading.tables.yes_no import yes_no_values
 
 _MOST_STATES = 10
 _CODED = re.compile(r"(\d+) ?[:=.)-] ?(\D.*)")  # as cBioPortal's 1:DECEASED
@@ -33,7 +31,7 @@ _HAPPENED = one_of(
     "events? fail(ed|ure)? relapsed? recurr(ed|ence|ent) progress(ed|ion|ive) metasta(sis|ses|tic) "
     "recidiv[aeo]? recaida rezidiv rechute evento ereignis evenement рецидив 复发 再発"
 )
-# Mostly censored, but each is the event of some studies.
+# These usually mean censored, but each is the event of some studies.
 _SELDOM_EVENTS = one_of("remission lost ltfu withdr[ae]wn? stable diseasefree eventfree tumou?rfree")
 _INITIALS = [("a", "d"), ("l", "d"), ("c", "d"), ("c", "e"), ("c", "f")]
 _USUAL_NUMBERS = (["0", "1"], ["1", "2"], ["-1", "1"])
@@ -57,65 +55,53 @@ class CodedStatus(NamedTuple):
 
 
 def read_status(column: Column, table: DataTable, event: object) -> CodedStatus:
-    """Of a column with no missing value. `event` is what the user has named, if anything."""
-    source = table.origin.source
+    """Decide which levels are events. `event` is what the user has named, and no value may be missing."""
     levels, codes = states(column)
     if len(levels) > _MOST_STATES:
-        raise InputError(
-            f"{source}: the outcome {quoted(column.name)} has {len(levels)} different values, so it is no "
+        raise table.error(
+            f"the outcome {quoted(column.name)} has {len(levels)} different values, so it is no "
             "status. Name the column that marks the events as the outcome, and the times with "
             f"{option('time', 'COLUMN')}."
         )
     if not np.isnan(column.numbers).any() or not (column.order or event is not None):
         check_numbers(column, table)
     if event is None:
-        return _usual(CodedStatus(levels, codes, []), column.name, source)
-    column = replace(column, words=np.array(levels, dtype=object)[codes], order=tuple(levels))
-    return CodedStatus(
-        levels, codes, sorted({column.position_of(it, "event", source) for it in _named(event, levels)})
+        return _usual(CodedStatus(levels, codes, []), column.name, table)
+    known = {level.casefold() for level in levels}
+    named = (
+        comma_list(event, lambda it: it.strip().casefold() in known) if isinstance(event, str) else [event]
     )
+    events = {column.position_of(level, "event", table, levels, codes) for level in named}
+    return CodedStatus(levels, codes, sorted(events))
 
 
 def states(column: Column) -> tuple[list[str], np.ndarray]:
-    """`Dead` and `dead` are one status, or naming one as the event would censor the other."""
+    """The levels and codes of a status, with `Dead` and `dead` as one, lest one of them be censored."""
     levels, codes = spelled_alike(column)
     folded = [level.casefold() for level in levels]
     firsts, merged = np.unique([folded.index(level) for level in folded], return_inverse=True)
     return [levels[k] for k in firsts], merged[codes]
 
 
-def _named(event: object, levels: list[str]) -> list[object]:
-    """The levels in a comma list. A comma within a level does not split it."""
-    if not isinstance(event, str):
-        return [event]
-    known, parts = {level.casefold() for level in levels}, event.split(",")
-    found: list[object] = []
-    while parts:
-        ends = range(len(parts), 0, -1)
-        end = next((end for end in ends if ",".join(parts[:end]).strip().casefold() in known), 1)
-        found.append(",".join(parts[:end]))
-        del parts[:end]
-    return found
-
-
-def _usual(status: CodedStatus, name: str, source: str) -> CodedStatus:
+def _usual(status: CodedStatus, name: str, table: DataTable) -> CodedStatus:
+    """The status with the event that its name and its levels suggest."""
     levels = status.levels
     are_codes = all(is_number(level) or yes_no_values([level, "yes", "no"]) for level in levels)
     if marks_no_event(name) and (are_codes or len(levels) == 1):
-        raise InputError(_reversal(status, name, source))
+        raise table.error(_reversal(status, name))
     if len(levels) > 2:
-        raise InputError(_choice(status, name, source))
+        raise table.error(_choice(status, name))
     if len(levels) == 1:
         if is_event_alone(levels[0]) or _severity(levels[0]) > 0:
             return status._replace(events=[0], is_guess=may_mark_no_event(name))
-        raise InputError(
-            f"{source}: there are no events, as the status {quoted(name)} is {quoted(levels[0])} in every "
+        raise table.error(
+            f"there are no events, as the status {quoted(name)} is {quoted(levels[0])} in every "
             f"row. A Cox model needs some. If that value is the event, use {option('event', levels[0])}."
         )
     if not are_codes:
         event, is_guess = _of_two_words(levels)
         if is_guess and marks_no_event(name):
-            raise InputError(_reversal(status, name, source))
+            raise table.error(_reversal(status, name))
         return status._replace(events=[event], is_guess=is_guess)
     is_yes = yes_no_values(levels)
     is_guess = may_mark_no_event(name) or not (is_yes or levels in _USUAL_NUMBERS)
@@ -123,7 +109,7 @@ def _usual(status: CodedStatus, name: str, source: str) -> CodedStatus:
 
 
 def _of_two_words(levels: list[str]) -> tuple[int, bool]:
-    """The event, and whether that is a guess."""
+    """The position of the event among two levels that are words, and whether that is a guess."""
     folded = [level.casefold() for level in levels]
     for pair in _INITIALS:
         if set(folded) == set(pair):
@@ -149,7 +135,7 @@ def _severity(level: str) -> int:
         return any(pattern.fullmatch(word) for pattern in patterns for word in words)
 
     def is_denied(*patterns: re.Pattern[str]) -> bool:
-        """As `not dead`, unlike `dead, no tumour`."""
+        """Whether a denial comes just before the word, as in `not dead` but not in `dead, no tumour`."""
         pairs = pairwise(words)
         return any(DENIAL.fullmatch(a) and pattern.fullmatch(b) for a, b in pairs for pattern in patterns)
 
@@ -164,24 +150,24 @@ def _severity(level: str) -> int:
     return 1 if has(_HAPPENED) else -has(_SELDOM_EVENTS)
 
 
-def _reversal(status: CodedStatus, name: str, source: str) -> str:
+def _reversal(status: CodedStatus, name: str) -> str:
     """The question about a column whose yes or 1 is no event."""
     levels = status.levels
     noes = [level for level in levels if level == "0" or yes_no_values([level, "yes"])]
     choices = " or ".join(option("event", level) for level in noes[:1] or levels[:2])
     return (
-        f"{source}: by its name, {quoted(name)} marks the censored rows and not the events. It holds "
+        f"by its name, {quoted(name)} marks the censored rows and not the events. It holds "
         f"{listed(status.counted)}. Say which is the event, as in {choices}."
     )
 
 
-def _choice(status: CodedStatus, name: str, source: str) -> str:
+def _choice(status: CodedStatus, name: str) -> str:
     """The question about a status with more than two values."""
     unknown = [level for level in status.levels if says_missing(level) or re.fullmatch(r"-\d+|9+", level)]
     known = [level for level in status.levels if level not in unknown] or status.levels
     likely = [level for level in known if _severity(level) > 0]
     likely = likely or [level for level in known if _severity(level) == 0][-1:] or known[-1:]
-    problem = f"{source}: the status {quoted(name)} has {len(status.levels)} different values"
+    problem = f"the status {quoted(name)} has {len(status.levels)} different values"
     gaps = f" If {quoted(unknown[0])} means missing, add {missing_remedy(name, unknown)}." if unknown else ""
     return (
         f"{problem}: {listed(status.counted)}. Name the event, or several with commas, as in "

@@ -14,7 +14,7 @@ from simstudy.reading.columns.roles import Roles
 from simstudy.reading.phrases import listed, option, plain, quoted
 from simstudy.reading.survival.durations import durations, unit_named
 from simstudy.reading.survival.status import read_status, states
-from simstudy.reading.tables.numbers import is_missing, says_missing
+from simstudy.reading.tables.cells import is_missing, says_missing
 from simstudy.reading.tables.table import Column, DataTable
 
 _LAST_SEEN = one_of(
@@ -34,30 +34,26 @@ def read_times(table: DataTable, roles: Roles, status: Column, event: object) ->
 
 
 def checked_times(column: Column, table: DataTable) -> np.ndarray:
-    """Of a column with no missing value."""
-    name, place, time = quoted(column.name), table.origin.place, column.numbers
+    """The times in a column with no missing value. Words and negative numbers are refused."""
+    name, time = quoted(column.name), column.numbers
     if column.words is not None and np.isnan(time).all():
         first = column.words[0]
         kind = "a date or a time of day" if DATE_OR_TIME.fullmatch(first) else "not a number"
-        raise InputError(
-            f"{place(table.lines[0])}: {quoted(first)} in the time column {name} is {kind}. "
-            "Give the length of follow-up as a plain number, such as the days since entry."
-        )
+        remedy = "Give the length of follow-up as a plain number, such as the days since entry."
+        raise table.error(f"{quoted(first)} in the time column {name} is {kind}. {remedy}", row=0)
     check_numbers(column, table)
     if (negative := np.flatnonzero(time < 0)).size:
         first, more = plain(time[negative[0]]), len(negative) - 1
         remedy = missing_remedy(column.name, [plain(value) for value in np.unique(time[negative])[:20]])
-        raise InputError(
-            f"{place(table.lines[negative[0]])}: the time {first} in column {name} is negative"
-            f"{f', as are {more} more' if more else ''}. Correct it or, if it means missing, use {remedy}."
-        )
+        problem = f"the time {first} in column {name} is negative{f', as are {more} more' if more else ''}"
+        raise table.error(f"{problem}. Correct it or, if it means missing, use {remedy}.", negative[0])
     # The two columns behind merged times have each had this check.
-    if table.matches(column.name) and (doubt := doubt_about_times(column)):
-        table.origin.notes.append(doubt)
+    if table.matches(column.name):
+        table.note(doubt_about_times(column))
     return time
 
 
-def check_covariate_gaps(covariates: list[Column], status: Column, source: str) -> None:
+def check_covariate_gaps(covariates: list[Column], status: Column, table: DataTable) -> None:
     """Refuse a covariate, such as the cause of death, that has no values for one status."""
     known = ~status.missing
     gaps = {column.name: missing[known] for column in covariates if (missing := column.missing).any()}
@@ -68,11 +64,10 @@ def check_covariate_gaps(covariates: list[Column], status: Column, source: str) 
         own = codes == k
         if own.all() or says_missing(levels[k]):
             continue
-        if names := [
-            name for name, gap in gaps.items() if gap[own].mean() >= 0.9 and gap[~own].mean() <= 0.5
-        ]:
-            raise InputError(
-                f"{source}: values are missing in {listed(map(quoted, names))} in all or nearly all "
+        names = [name for name, gap in gaps.items() if gap[own].mean() >= 0.9 and gap[~own].mean() <= 0.5]
+        if names:
+            raise table.error(
+                f"values are missing in {listed(map(quoted, names))} in all or nearly all "
                 f"rows where {quoted(status.name)} is {quoted(levels[k])}. Such a column tells the outcome, "
                 f"and the complete rows would be a biased sample. Leave it out with {option('drop', names)}."
             )
@@ -80,19 +75,19 @@ def check_covariate_gaps(covariates: list[Column], status: Column, source: str) 
 
 def _read(table: DataTable, j: int) -> Column:
     column, note = durations(table.without_notes(), j)
-    table.origin.notes += filter(None, [note])
+    table.note(note)
     return column
 
 
 def _blank(column: Column) -> np.ndarray:
-    """Where it is missing, or says so in words."""
+    """Which cells are missing, or say so in words."""
     if column.words is None:
         return column.missing
     return np.array([is_missing(word, among_numbers=True) or says_missing(word) for word in column.words])
 
 
 def _check_gaps(time: Column, status: Column, table: DataTable, roles: Roles) -> None:
-    """Times that are missing for one status cannot be left out, as every risk set would be wrong."""
+    """Refuse times that are missing mostly for one status: leaving them out would distort every risk set."""
     known = ~status.missing
     if not known.any():
         return
@@ -138,16 +133,13 @@ def _second_column(time: Column, wanted: np.ndarray, table: DataTable, roles: Ro
             filled = numbers > 0
             is_named = any(_LAST_SEEN.fullmatch(word) or DEAD.fullmatch(word) for word in words)
             is_complement = filled[time.numbers > 0].mean() <= 0.5 if (time.numbers > 0).any() else False
-            is_length = filled[wanted].mean() > 0.5 and len(np.unique(numbers[filled])) > min(
-                2, wanted.sum() - 1
-            )
+            varies = len(np.unique(numbers[filled])) > min(2, wanted.sum() - 1)
+            is_length = filled[wanted].mean() > 0.5 and varies
             if is_length and (is_named or is_complement) and not _units_differ(time.name, name):
                 merits[name] = (int(is_named) + int(is_complement), filled[wanted].mean())
     if not merits:
-        return (
-            "Fill them in or, if another column has them, name that second: "
-            f"{option('time', f'{time.name},COLUMN')}."
-        )
+        both = option("time", f"{time.name},COLUMN")
+        return f"Fill them in or, if another column has them, name that second: {both}."
     best = max(merits, key=merits.__getitem__)
     pair = [best, time.name] if any(map(DEAD.fullmatch, words_of(best))) else [time.name, best]
     return f"If {quoted(best)} has those times, name both columns: {option('time', ','.join(pair))}."
@@ -159,37 +151,36 @@ def _units_differ(*names: str) -> bool:
 
 
 def _merged(first: Column, second: Column, status: Column, table: DataTable, event: object) -> Column:
-    """An event's time is in the first column. A censored row was followed up to the later of the two."""
+    """One column of times from two.
+
+    An event's time is in the first column. A censored row was followed up to the later of the two.
+    """
     known = ~status.missing
     happened = np.zeros(len(known), bool)
     if known.any():
-        happened[known] = read_status(
-            status.take(known), replace(table, lines=table.lines[known]), event
-        ).happened
+        rows_known = replace(table, lines=table.lines[known])
+        happened[known] = read_status(status.take(known), rows_known, event).happened
     censored = known & ~happened
     if censored.any() and np.mean(second.numbers[censored] > 0) <= 0.1 < np.mean(first.numbers[censored] > 0):
         first, second = second, first  # only the events' times are blank for all the censored
     # One value in all censored rows, such as 0 or 9999, stands for "does not apply".
     is_filler = censored.sum() >= _FEW and len(np.unique(first.numbers[censored])) == 1
     times = np.full((2, len(known)), np.nan)
-    for own, column, rows in zip(
-        times, (first, second), (happened if is_filler else known, censored), strict=True
-    ):
+    for k, (column, rows) in enumerate([(first, happened if is_filler else known), (second, censored)]):
         if (rows := rows & ~_blank(column)).any():
-            own[rows] = checked_times(column.take(rows), replace(table, lines=table.lines[rows]))
+            times[k, rows] = checked_times(column.take(rows), replace(table, lines=table.lines[rows]))
     a, b = quoted(first.name), quoted(second.name)
-    table.origin.notes.append(f"The events' times come from {a}, and those of the censored from {b}.")
+    table.note(f"The events' times come from {a}, and those of the censored from {b}.")
     if later := np.count_nonzero(censored & (times[0] > np.nan_to_num(times[1], nan=-1))):
-        table.origin.notes.append(f"In {later} censored rows {a} is the later time, and is used.")
+        table.note(f"In {later} censored rows {a} is the later time, and is used.")
     if _units_differ(first.name, second.name):
         table.origin.warn(f"By their names, {a} and {b} have different units. Convert one of them.")
     merged = np.fmax(*times)
-    for rows, column in ((happened, first), (censored, second)):
+    for rows, column, whose in ((happened, first, "events"), (censored, second, "censored rows")):
         if rows.sum() >= _FEW and (lacking := np.sum(~(merged[rows] > 0))) >= rows.sum() / 2:
-            whose = "events" if rows is happened else "censored rows"
-            raise InputError(
-                f"{table.origin.source}: {quoted(column.name)} has no time for "
-                f"{lacking} of the {rows.sum()} {whose}. Name the column of the events' "
-                "times first, and then that of the censored rows' follow-up; or fill them in."
+            raise table.error(
+                f"{quoted(column.name)} has no time for {lacking} of the {rows.sum()} {whose}. "
+                "Name the column of the events' times first, and then that of the censored rows' follow-up; "
+                "or fill them in."
             )
     return Column(f"{first.name},{second.name}", merged)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simstudy.errors import InputError
 
-WARNING = "Warning: "  # starts a note that the results may be wrong
+WARNING = "Warning: "  # a note that starts with this says that the results may be wrong
 
 
 class Row(NamedTuple):

@@ -11,9 +11,15 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.reading.phrases import option, quoted
+from simstudy.reading.tables.cells import (
+    OTHER_MARK,
+    evident_mark,
+    is_missing,
+    is_number,
+    number,
+    yes_no_values,
+)
 from simstudy.reading.tables.grid import Origin
-from simstudy.reading.tables.numbers import OTHER_MARK, evident_mark, is_missing, is_number, number
-from simstudy.reading.tables.yes_no import yes_no_values
 
 # Colour codes, control characters, soft hyphens, spaces of no width and marks of direction.
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
@@ -54,9 +60,11 @@ class Column:
         position = {level: i for i, level in enumerate(level for level in ordered if level in present)}
         return list(position), np.array([position[word] for word in self.words])
 
-    def position_of(self, level: object, role: str, source: str) -> int:
-        """Which of the levels a user means: by its spelling, in any case, or by its number."""
-        (levels, codes), wanted = self.levels(), str(level).strip()
+    def position_of(
+        self, level: object, role: str, table: "DataTable", levels: list[str], codes: np.ndarray
+    ) -> int:
+        """Which of the column's `levels` a user means: by its spelling, in any case, or by its number."""
+        wanted = str(level).strip()
         for spell in (str, str.casefold):
             if spell(wanted) in (spelled := [spell(level) for level in levels]):
                 return spelled.index(spell(wanted))
@@ -64,9 +72,8 @@ class Column:
             return is_yes.index(level)
         if (rows := np.flatnonzero(self.numbers == number(wanted, "."))).size:
             return int(codes[rows[0]])
-        raise InputError(
-            f"{source}: the {role} {quoted(wanted)} is not a value of {quoted(self.name)}. "
-            f"{suggest(wanted, levels)}"
+        raise table.error(
+            f"the {role} {quoted(wanted)} is not a value of {quoted(self.name)}. {suggest(wanted, levels)}"
         )
 
 
@@ -74,15 +81,28 @@ class Column:
 class DataTable:
     origin: Origin
     names: list[str]
-    cells: Sequence[Sequence[str] | Column]  # by column: text as it stood in the file, or typed values
+    cells: list[Sequence[str] | Column]  # by column: text as it stood in the file, or typed values
     lines: np.ndarray  # where each row stands in its source
     unnamed: set[str] = field(default_factory=set)  # names made up for columns that have none
-    outcome: str | None = None  # of data that come with one
+    outcome: str | None = None  # the outcome's column, in a named data set
     logarithms: bool = False  # whether we took log2 of the source's values
-    time: str | None = None  # of data whose outcome comes with times
+    time: str | None = None  # the column of times, in a named data set
+
+    def error(self, problem: str, row: int | np.integer | None = None) -> InputError:
+        """An error that starts with the table's source, and with the place of `row` in it."""
+        place = self.origin.source if row is None else self.origin.place(self.lines[row])
+        return InputError(f"{place}: {problem}")
+
+    def note(self, sentence: str | None) -> None:
+        """Keep a sentence for the user, if there is one."""
+        self.origin.notes += filter(None, [sentence])
+
+    def text(self, j: int) -> Sequence[str]:
+        """The cells of a column as they stood in the file. A column of typed values has none."""
+        return () if isinstance(cells := self.cells[j], Column) else cells
 
     def without_notes(self) -> "DataTable":
-        """A copy for a look at columns that may not be in use, of which the user should hear nothing."""
+        """A copy whose notes are thrown away, for looking at columns that may not be in use."""
         return replace(self, origin=replace(self.origin, notes=[]))
 
     def matches(self, name: object) -> list[int]:
@@ -92,7 +112,7 @@ class DataTable:
         return [j for j in alike if self.names[j] == wanted] or alike
 
     def find(self, name: object, purpose: str) -> list[int]:
-        """The same, where there must be one."""
+        """As `matches`, but it is an error if there is no such column."""
         if found := self.matches(name):
             return found
         wanted = tidy(str(name))
@@ -107,6 +127,7 @@ class DataTable:
         return positions
 
     def column(self, j: int) -> Column:
+        """Column j, read as numbers. It also has its words if some cell is neither a number nor missing."""
         name, cells = self.names[j], self.cells[j]
         if isinstance(cells, Column):
             return cells
@@ -125,7 +146,10 @@ class DataTable:
         return Column(name, numbers, np.array(words, dtype=object))
 
     def _decimal_mark(self, j: int, cells: Sequence[str], text: str) -> str:
-        """The mark that the column shows, or else the other columns. Thousands are never a silent guess."""
+        """The decimal mark that the column shows or, failing that, the one that the other columns show.
+
+        A comma is never taken for a separator of thousands without a note.
+        """
         if self.origin.decimal:
             return self.origin.decimal
         own = evident_mark(cells) if "." in text or "," in text else "."
@@ -142,9 +166,7 @@ class DataTable:
                 return "."
             if "." not in text and len(shown) == 1:
                 if shown == {"."}:
-                    self.origin.notes.append(
-                        f"Column {name}: the comma in {quoted(cell)} separates thousands."
-                    )
+                    self.note(f"Column {name}: the comma in {quoted(cell)} separates thousands.")
                 return next(iter(shown))
         raise InputError(
             f"{self.origin.place(self.lines[doubtful[0]])}: {quoted(cell)} in column {name} may be "
@@ -154,6 +176,4 @@ class DataTable:
 
     @cached_property
     def _evident_marks(self) -> set[str]:
-        return {
-            mark for cells in self.cells if not isinstance(cells, Column) and (mark := evident_mark(cells))
-        }
+        return {mark for j in range(len(self.cells)) if (mark := evident_mark(self.text(j)))}

@@ -1,4 +1,4 @@
-"""How numbers and missing values are spelled."""
+"""What the text of a cell spells: a number, a missing value, yes or no."""
 
 import re
 from collections.abc import Iterable
@@ -27,6 +27,8 @@ _TYPOGRAPHY = str.maketrans(
         "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     }
 )
+_YES = {"true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "sim"}
+_NO = {"false", "f", "no", "n", "falsch", "nein", "nee", "faux", "non", "falso", "não"}
 OTHER_MARK = {".": ",", ",": "."}
 _GRAMMAR = {
     mark: re.compile(
@@ -59,11 +61,25 @@ def is_missing(cell: str, among_numbers: bool = False) -> bool:
 
 
 def says_missing(cell: str) -> bool:
+    """Whether the cell is a word such as `unknown`, which may mean missing but is not read so."""
     return bool(_SAYS_MISSING.fullmatch(cell.strip()))
 
 
 def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell, among_numbers=True)
+
+
+def yes_no_values(levels: list[str]) -> list[bool] | None:
+    """Whether each level says yes. None unless all of them say yes or no, and both occur."""
+    words = [level.casefold() for level in levels]
+    if set(words) <= _YES | _NO and _YES.intersection(words) and _NO.intersection(words):
+        return [word in _YES for word in words]
+    return None
+
+
+def as_text(cell: object, decimal: str | None) -> str:
+    """A typed value as text. A float gets the decimal mark that the text cells beside it are read with."""
+    return str(cell).replace(".", decimal or ".") if isinstance(cell, float) else str(cell)
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
