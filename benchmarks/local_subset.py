@@ -33,7 +33,7 @@ def draw(seed: int, n: int, p: int, rho: float) -> tuple[np.ndarray, np.ndarray]
 
 
 def rss(X: np.ndarray, y: np.ndarray, coefs: np.ndarray) -> np.ndarray:
-    """Of least squares on each row's variables."""
+    """The residual sum of squares of least squares on the variables of each row of `coefs`."""
     designs = (np.column_stack([np.ones(len(y)), X[:, coef != 0]]) for coef in coefs)
     return np.array([np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2) for design in designs])
 
@@ -60,7 +60,7 @@ def against_exact(replications: int) -> None:
 
 
 def against_abess(replications: int) -> None:
-    """abess returns one model per call, so each size's comes from its own. Its time is that of one path."""
+    """abess returns one model per call, so it is called for each size. It is timed on one whole path."""
     print_header("n", "rho", "RSS over abess's, median", "lower", "higher", "ms", "abess, ms")
     for n, rho in product((100, 500), CORRELATIONS):
         ratios, seconds = [], np.zeros(2)

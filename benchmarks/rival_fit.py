@@ -44,7 +44,7 @@ def scikit_learn() -> Callable[[], np.ndarray]:
     if family == "gaussian":
         LassoCV(alphas=grid, cv=PredefinedSplit(folds)).fit(X, y)
         return lambda: lasso_path(X, y - y.mean(), alphas=grid)[1].T
-    # liblinear is much its faster l1 solver. It penalises the intercept, which the scaling all but undoes.
+    # liblinear is by far its fastest l1 solver. It penalises the intercept, which the scaling nearly undoes.
     options = {"solver": "liblinear", "intercept_scaling": 100, "random_state": 0}
     costs, splits = 1 / (len(y) * grid), PredefinedSplit(folds)
     LogisticRegressionCV(Cs=costs, l1_ratios=[1], cv=splits, scoring="neg_log_loss", **options).fit(X, y)
@@ -96,7 +96,7 @@ warnings.simplefilter("ignore")
 work = globals()[sys.argv[1].replace("-", "_")]
 start = time.process_time()
 result, repeats = work(), 1
-# After a long first call start-up is a trifle, and once is enough; but skglm compiles its solver then.
+# A long first call is timed as it is, since start-up is negligible in it. But skglm compiles in that call.
 if time.process_time() - start < 20 or work is skglm:
     start, repeats = time.process_time(), 0
     while time.process_time() - start < 0.5:

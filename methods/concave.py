@@ -1,7 +1,7 @@
 """Penalties that start like the lasso's and level off, so that large coefficients are not shrunk.
 
-The slope d(t) applies at t = v_j |b_j|, where v_j is the mean of x_j^2 times the working weights, as in R's
-ncvreg (Breheny and Huang 2011).
+Each penalty is defined by its derivative d(t). That is taken at t = v_j |b_j|, where v_j is the mean of x_j^2
+times the working weights, as in R's ncvreg (Breheny and Huang 2011).
 """
 
 from typing import Annotated

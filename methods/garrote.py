@@ -36,7 +36,8 @@ def nng(
     """The nonnegative garrote (Breiman 1995).
 
     Finds the factors c >= 0 that minimise  RSS(c b)/(2n) + penalty sum(c),  and returns c b. If `grouped`,
-    a categorical column's indicators share one factor, which counts once for each (Yuan and Lin 2006).
+    a categorical column's indicators share one factor, which the penalty counts once for each indicator
+    (Yuan and Lin 2006).
     """
     grouped = grouped and len(np.unique(sample.groups)) < sample.p
     estimates = _first_stage(sample, initial, rule, penalty, refit_initial, grouped)

@@ -19,8 +19,9 @@ def stability_selection(
 ) -> Fit:
     """Stability selection (Meinshausen and Buhlmann 2010).
 
-    Each half sample votes for the first q variables to enter its lasso path. Those with a share of `cutoff`
-    or more are refitted without a penalty. With this q at most `pfer` are expected to be false.
+    Each half sample votes for the first q variables to enter its lasso path. Those that get a proportion
+    `cutoff` or more of the votes are refitted without a penalty. The number q is chosen so that at most
+    `pfer` noise variables are expected among them.
     """
     p = np.count_nonzero(sample.X.any(axis=0) & ~sample.forced)
     q = max(1, math.floor(math.sqrt(pfer * (2 * cutoff - 1) * p) + 1e-9))  # 2 * 0.6 - 1 is just below 0.2

@@ -1,4 +1,4 @@
-"""Classical selection, a term at a time: by tests at the level `alpha`, or along a path that a rule cuts."""
+"""Classical selection, one term at a time. Tests at the level `alpha` end it, or a rule picks the size."""
 
 from typing import Annotated, Literal
 

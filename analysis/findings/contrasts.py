@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
     mcse: float
 
     def __format__(self, sign: str) -> str:
-        """To the digits that its Monte Carlo SE supports, with that SE, or at least 0.1, in brackets."""
+        """The value, to the digits its Monte Carlo SE supports, and that SE (at least 0.1) in brackets."""
         digits = int(self.mcse < 0.95)
         return f"{self.value:{sign}z.{digits}f} ({max(self.mcse, 0.1):.{digits}f})".replace(
             "-", "\N{MINUS SIGN}"
@@ -35,11 +35,11 @@ class Contrast(NamedTuple):
     wins: int  # scenarios in which the 95% interval of the difference lies below 0
     losses: int
     size: Estimate
-    missed: Estimate  # points of the false negative rate
+    missed: Estimate  # the difference in the false negative rate, in percentage points
 
     @property
     def range(self) -> str:
-        """Of nine tenths of the scenarios. The very extremes of hundreds would be mostly noise."""
+        """The range of the middle 90% of the scenarios. The extremes of hundreds would be mostly noise."""
         low, high = np.quantile(self.by_scenario, [0.05, 0.95])
         return f"{low:+z.0f} to {high:+z.0f}".replace("-", "\N{MINUS SIGN}")
 
@@ -84,12 +84,12 @@ class Study:
         return {"replications": status.shape[2], "fits": status.size, "lacking": np.count_nonzero(status)}
 
     def share_selecting(self, procedure: str) -> Estimate:
-        """In how many per cent of the replications it selects anything."""
+        """The percentage of the replications in which the procedure selects anything."""
         sizes = self._of("n_selected", procedure)
         return _average(100 * np.where(np.isnan(sizes), np.nan, sizes > 0))
 
     def contrast(self, first: str, second: str) -> Contrast:
-        """On the replications in which both have a fit."""
+        """Compare two procedures on the replications in which both have a fit."""
 
         def difference(measure: str) -> np.ndarray:
             return self._of(measure, first) - self._of(measure, second)
@@ -121,6 +121,6 @@ def _by_scenario(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 def _average(values: np.ndarray) -> Estimate:
-    """Over scenarios, whose draws are independent."""
+    """The mean over scenarios, with its Monte Carlo SE. Their draws are independent."""
     mean, mcse, _ = _by_scenario(values)
     return Estimate(mean.mean(), math.sqrt((mcse**2).sum()) / len(mcse))

@@ -65,5 +65,5 @@ def markdown(cells: pd.DataFrame) -> str:
 
 
 def _escaped(text: str) -> str:
-    """A file's name stays text."""
+    """Escape Markdown, so that a file's name is shown as it is."""
     return re.sub(r"[\\`*\[\]<>$&]", r"\\\g<0>", text)

@@ -15,7 +15,7 @@ class Resampling:
     def __init__(self, first: Analysis, resamples: int) -> None:
         self._dataset, self._seed, self._resamples = first.dataset, first.seed, resamples
         self._fixed: dict[str, tuple[Analysis, pd.DataFrame]] = {}
-        # Only folds that split a row's copies give the printed values.
+        # The printed values come out only if a resample's copies of a row may fall in different folds.
         self._tuned = {
             rule: first.bootstrap(label, resamples, split_copies=True)
             for rule, label in (("opt", "NNG(O)"), ("1SE", "NNG(O) 1SE"))

@@ -31,7 +31,7 @@ EXPERIMENTS = [
 
 
 def cells_of(experiment: Experiment, published: pd.DataFrame, runs: Path) -> pd.DataFrame:
-    """Runs what is missing. `method` is ours or the variant."""
+    """The experiment's cells, after running what is missing. The `method` is ours or the variant."""
     study, folder = STUDIES[experiment.study], runs / f"{experiment.study}_{experiment.method}"
     ours = next(label for label, name in study.methods.items() if name == experiment.method)
     design = YAML(typ="safe").load(bundled.DESIGNS / f"{experiment.study}.yaml")

@@ -44,7 +44,7 @@ def kipruto(run: Path, published: pd.DataFrame, methods: Mapping[str, str]) -> p
 
 
 def hanke(run: Path, published: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
-    """They give quartiles of F1, which takes few values. So the gap is in our share below theirs."""
+    """They give quartiles of F1, which takes few values. So we compare the proportion of ours below each."""
     theirs = published.replace({"correlation": {"toeplitz": "ar1"}})
     theirs = theirs.melt(list(theirs.columns.drop(["q25", "median", "q75"])), None, "metric", "theirs")
     factors = ["n", "p", "correlation", "rho", "beta", "snr"]
@@ -136,7 +136,10 @@ def _values(run: Path, factors: list[str], methods: Mapping[str, str], metrics: 
 
 
 def _means(ours: pd.DataFrame, theirs: pd.DataFrame, replications: int) -> pd.DataFrame:
-    """If both sides draw from one distribution they have one SD; it is estimated from both if it can be."""
+    """Our means beside theirs, with the z score of each gap.
+
+    If both sides draw from one distribution they have one SD, which is pooled where they report theirs.
+    """
     keys = list(ours.columns.drop("values"))
     both = ours.merge(theirs.rename(columns={"mean": "theirs"}), on=keys)
     values = np.stack(both["values"].tolist())

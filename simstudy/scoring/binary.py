@@ -25,7 +25,7 @@ def losses(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> dic
 
 
 def auc(predictor: np.ndarray, events: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The chance that an event outranks a non-event, a tie counting half. One set of weights serves all."""
+    """The chance that an event outranks a non-event, a tie counting half. All fits share the weights."""
     concordant = np.empty(len(predictor))
     for fit, scores in enumerate(predictor):
         rank = np.unique(scores, return_inverse=True)[1]
@@ -101,7 +101,7 @@ def _loss_and_step(
     line: np.ndarray, x: np.ndarray, events: np.ndarray, total: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     eta = line[:, :1] + line[:, 1:] * x
-    odds = np.exp(-np.abs(eta))  # of the less likely class, so it cannot overflow
+    odds = np.exp(-np.abs(eta))  # the odds of the less likely class, so it cannot overflow
     surplus = events - total * (eta > 0)
     loss = (total * np.log1p(odds) - surplus * eta).sum(axis=1)
     unlikely = total * odds / (1 + odds)

@@ -13,13 +13,13 @@ from simstudy.scoring import binary
 
 _POOLS = 256  # the middle ones are 0.016 SDs wide
 _WIDE = 8  # the SD of a predictor, on the logit scale, beyond which pools are too coarse
-_CROWDED = 0.05  # the share of the rows in one pool
+_CROWDED = 0.05  # a pool is crowded if it holds more than this proportion of the rows
 
 
 def ranked_measures(
     true_intercept: float, predictors: Iterable[tuple[np.ndarray, np.ndarray]], intercept: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`predictors` gives the rows' true and fitted Xb for each fit."""
+    """Every binomial measure of each fit. `predictors` gives the rows' true and fitted Xb, fit by fit."""
     auc, pools = np.full(len(intercept), np.nan), np.zeros((len(intercept), _POOLS, 3))
     known, unpooled = None, {}
     for fit, (signal, fitted) in enumerate(predictors):
@@ -33,28 +33,25 @@ def ranked_measures(
             concordant = outranked - prevalence**2 / 2
             auc[fit] = concordant / (prevalence * (1 - prevalence)) if sd and has_signal else 0.5
             if is_sharp or sd > _WIDE:
-                # A wide fit to a mild truth has a flat slope, which pools give unless a few rows set its SD.
+                # If only the fit is wide, its slope is small. Pools give that, unless a few rows set the SD.
                 needs_slope = is_sharp or pools[fit, :, 0].max() > _CROWDED * len(fitted)
-                unpooled[fit] = _row_by_row(fitted, intercept[fit], risks, needs_slope)
+                weights = risks / len(risks), (1 - risks) / len(risks)
+                unpooled[fit] = _measures(fitted[None], intercept[fit], weights, needs_slope)
     sizes, scores, cases = pools.transpose(2, 0, 1)
     rows, score = sizes.sum(axis=1, keepdims=True), scores / np.maximum(sizes, 1)
-    eta, weights = intercept[:, None] + score, (cases / rows, np.maximum(sizes - cases, 0) / rows)
-    measures = {
-        "auc": np.clip(auc, 0, 1),
-        **binary.losses(eta, *weights),
-        "calibration_slope": binary.calibration_slope(score, *weights),
-        "calibration_intercept": binary.calibration_intercept(eta, *weights),
-    }
+    weights = cases / rows, np.maximum(sizes - cases, 0) / rows
+    measures = {"auc": np.clip(auc, 0, 1), **_measures(score, intercept[:, None], weights, with_slope=True)}
     for fit, found in unpooled.items():
         for name, value in found.items():
             measures[name][fit] = value[0]
     return measures
 
 
-def _row_by_row(
-    fitted: np.ndarray, intercept: float, risks: np.ndarray, with_slope: bool
+def _measures(
+    score: np.ndarray, intercept: np.ndarray, weights: tuple[np.ndarray, np.ndarray], with_slope: bool
 ) -> dict[str, np.ndarray]:
-    score, weights = fitted[None], (risks / len(risks), (1 - risks) / len(risks))
+    """The measures other than the AUC, on rows or pools with these weights of events and of non-events."""
     found = binary.losses(intercept + score, *weights)
-    found["calibration_intercept"] = binary.calibration_intercept(intercept + score, *weights)
-    return found | ({"calibration_slope": binary.calibration_slope(score, *weights)} if with_slope else {})
+    if with_slope:
+        found["calibration_slope"] = binary.calibration_slope(score, *weights)
+    return found | {"calibration_intercept": binary.calibration_intercept(intercept + score, *weights)}

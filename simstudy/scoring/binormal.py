@@ -23,18 +23,18 @@ def binormal_measures(
 ) -> dict[str, np.ndarray]:
     """`mean`, `variance` and `covariance` (with the true predictor) describe each fit's linear predictor."""
     sd, mean = np.sqrt(variance)[:, None], mean[:, None]
-    pull = np.where(sd > 0, covariance[:, None] / sd, 0)  # the true predictor's slope on u
-    unexplained = np.maximum(true_variance - pull**2, 0)
-    true_edges = (_TRUE_EDGES * np.sqrt(unexplained + LOGISTIC_VARIANCE) - true_mean) / pull
+    loading = np.where(sd > 0, covariance[:, None] / sd, 0)  # the true predictor's slope on u
+    unexplained = np.maximum(true_variance - loading**2, 0)
+    true_edges = (_TRUE_EDGES * np.sqrt(unexplained + LOGISTIC_VARIANCE) - true_mean) / loading
     u, weight = _quadrature(true_edges, (_FITTED_EDGES - mean) / sd)
 
-    events = weight * mean_probability(true_mean + pull * u, unexplained)
+    events = weight * mean_probability(true_mean + loading * u, unexplained)
     others = weight - events
     prevalence = events.sum(axis=1)
     # An event at u outranks a share ndtr(u) of everyone; pairs of two events make up prevalence^2 / 2.
     concordant = (events * ndtr(u)).sum(axis=1) - prevalence**2 / 2
     # Unexplained variation flattens a logistic curve about as it does a normal one with SD 1.7.
-    guess = np.hstack([np.full_like(pull, true_mean), pull]) / np.sqrt(1 + unexplained / 1.7**2)
+    guess = np.hstack([np.full_like(loading, true_mean), loading]) / np.sqrt(1 + unexplained / 1.7**2)
     slope = binary.calibration_slope(u, events, others, guess)
     varies = variance > 0
     exact_prevalence = np.full(len(variance), mean_probability(true_mean, true_variance))
@@ -48,9 +48,9 @@ def binormal_measures(
 
 def _quadrature(*turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights for the standard normal, a row per fit, with panels also cut at `turns`."""
-    fits, reach = len(turns[0]), _NORMAL_EDGES[-1]
+    fits, bound = len(turns[0]), _NORMAL_EDGES[-1]
     edges = np.hstack([np.tile(_NORMAL_EDGES, (fits, 1)), *turns])
-    edges = np.sort(np.clip(np.nan_to_num(edges), -reach, reach))
+    edges = np.sort(np.clip(np.nan_to_num(edges), -bound, bound))
     half_width = np.diff(edges)[:, :, None] / 2
     u = edges[:, :-1, None] + half_width * (1 + _NODES)
     weight = (half_width * _WEIGHTS * np.exp(-(u**2) / 2)).reshape(fits, -1)

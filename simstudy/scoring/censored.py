@@ -19,14 +19,17 @@ Line = Callable[[float], tuple[float, float, float]]  # from a slope to a loss a
 
 
 class SortedOutcome:
-    """An outcome from its last time to its first. Among ties the censored come first: they outlast events."""
+    """A survival outcome sorted from its last time to its first, so that each risk set is the first rows.
+
+    Among ties the censored come first, as they outlast the events.
+    """
 
     def __init__(self, y: np.ndarray) -> None:
         self.efron = ties_of(y) == "efron"
         self.order = np.lexsort((y["event"], -y["time"]))
         self.event, self.time = y["event"][self.order], y["time"][self.order]
         self.at_risk = np.searchsorted(-self.time, -self.time, "right")
-        # For each row, the events whose risk set it completes.
+        # For each row, the number of events whose risk set ends with it.
         self.completed = np.bincount(self.at_risk[self.event] - 1, minlength=len(y))
 
     def concordance(self, score: np.ndarray) -> float:
@@ -38,7 +41,10 @@ class SortedOutcome:
         return solvers.concordant_pairs(rank, self.event, outlasting) / pairs
 
     def deviance_and_slope(self, score: np.ndarray) -> tuple[float, float]:
-        """It needs an event. The slope is NaN if the score is constant or orders the events perfectly."""
+        """The deviance per event and the calibration slope. There must be an event.
+
+        The slope is NaN if the score is constant or orders the events perfectly.
+        """
         score = score[self.order] - score.mean()
         own, ends = score[self.event], self.at_risk[self.event] - 1
         events, mean, scaling = len(own), own.mean(), math.log(REFERENCE_ROWS / len(score))
@@ -67,7 +73,10 @@ class SortedOutcome:
         return curve[np.searchsorted(self.time[censored], times, "left" if just_before else "right")]
 
     def brier_times(self) -> np.ndarray:
-        """They end earlier if all follow-up ends at the last of them, as nobody is seen to survive it."""
+        """The times over which the Brier score is integrated.
+
+        They end earlier if all follow-up ends at the last of them, as nobody is seen to survive that time.
+        """
         first, last = np.quantile(self.time, SPAN)
         if last == self.time[0] > self.time[-1] and not self.event[0]:
             last = self.time[self.at_risk[0]]
@@ -75,9 +84,10 @@ class SortedOutcome:
 
 
 def _efron_events(own: np.ndarray, events: np.ndarray, log_hazards: np.ndarray) -> np.ndarray:
-    """Each time's d events, of which the k-th from 0 counts more, as k/d of their hazards have left the set.
+    """The number of events at each time, weighted for Efron's estimate of the hazard.
 
-    `own` has the events' scores, time by time. The other two have a value for each time.
+    Of d tied events, number k (from 0) counts for more, as k/d of their hazard has left the risk set.
+    `own` has the events' scores, time by time. The other two arguments have a value for each time.
     """
     time, starts = np.repeat(np.arange(len(events)), events), events.cumsum() - events
     tied_share = np.bincount(time, np.exp(own - log_hazards[time]))
@@ -86,17 +96,18 @@ def _efron_events(own: np.ndarray, events: np.ndarray, log_hazards: np.ndarray) 
 
 
 def deviance_and_slope(line: Line, spread: float) -> tuple[float, float]:
-    """Twice the loss at 1, and where it is lowest: by Newton's method, kept within a bracket.
+    """Twice the loss at a slope of 1, and the slope at which the loss is lowest.
 
+    That is found by Newton's method, kept within a bracket.
     `spread` is the score's SD, or 0 if there is no lowest point.
     """
     loss, gradient, curvature = line(slope := 1.0)
     low, high = -math.inf, math.inf
     for _ in range(_MAX_STEPS if spread > 0 else 0):
         low, high = (slope, high) if gradient < 0 else (low, slope)
-        reach = abs(slope) + 1 / spread
-        step = -gradient / max(curvature, abs(gradient) / reach, 1e-300)
-        if abs(step) <= 1e-5 * reach:  # convergence is quadratic, so about 1e-10 remains
+        largest_step = abs(slope) + 1 / spread
+        step = -gradient / max(curvature, abs(gradient) / largest_step, 1e-300)
+        if abs(step) <= 1e-5 * largest_step:  # convergence is quadratic, so about 1e-10 remains
             return 2 * loss, slope + step
         slope = slope + step if low < slope + step < high else (low + high) / 2
         _, gradient, curvature = line(slope)
@@ -104,12 +115,15 @@ def deviance_and_slope(line: Line, spread: float) -> tuple[float, float]:
 
 
 def survival(log_hazard: np.ndarray) -> np.ndarray:
-    """From the log of a cumulative hazard. It stops at 1e-106, as underflow is slow."""
+    """Survival, from the log of a cumulative hazard. It stops at 1e-106, as underflow is slow."""
     return np.exp(-np.exp(np.minimum(log_hazard, 5.5)))
 
 
 def integrated_brier(predicted: np.ndarray, alive: np.ndarray, dead: np.ndarray) -> float:
-    """The predicted survival, and the weights of the two fates: subjects by times."""
+    """The Brier score of the `predicted` survival, averaged over time.
+
+    `alive` and `dead` weight the two outcomes. All three arrays are subjects by times.
+    """
     return float((alive * (1 - predicted) ** 2 + dead * predicted**2).sum(axis=0) @ TRAPEZOID)
 
 
@@ -128,9 +142,6 @@ def weighted_brier(
     outlasts = y["time"][:, None] > times
     alive = outlasts / at_times / len(y)
     dead = (~outlasts & y["event"][:, None]) / np.maximum(at_own, at_times[-1])[:, None] / len(y)
-    return np.array(
-        [
-            integrated_brier(survival(score[:, None] + sets.log_baseline(trained, times)), alive, dead)
-            for score, trained in zip(scores, training_scores, strict=True)
-        ]
-    )
+    baselines = (sets.log_baseline(trained, times) for trained in training_scores)
+    curves = (survival(score[:, None] + base) for score, base in zip(scores, baselines, strict=True))
+    return np.array([integrated_brier(predicted, alive, dead) for predicted in curves])

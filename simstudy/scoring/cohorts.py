@@ -18,13 +18,14 @@ from simstudy.truth.timing import Timing, failing
 
 Scores = tuple[float, float, float, float]  # concordance, deviance, calibration slope, Brier score
 
-# Pooling predictors this close moves a measure by about width² / 12. Few rows average less, so get less.
+# Pooling predictors this close moves a measure by about width² / 12. Few rows get narrower pools, since
+# their errors cancel less.
 _POOL_WIDTH, _MANY_ROWS, _MOST_POOLS = 0.05, 4096, 2000
-_SAFE_RANGE = 200  # of log hazards that can be summed as they are
+_SAFE_RANGE = 200  # log hazards within this range can be summed without rescaling at each time
 
 
 class Cohort(ABC):
-    """Kinds of subject, each with a true predictor, and their chances over time."""
+    """A population of weighted true predictors `eta`, with their chances of an event over time."""
 
     def __init__(self, timing: Timing, eta: np.ndarray, weight: np.ndarray) -> None:
         self.times = np.linspace(*timing.span, len(TRAPEZOID))
@@ -41,12 +42,12 @@ class Cohort(ABC):
 
     @abstractmethod
     def scores(self, predictor: np.ndarray, log_baseline: np.ndarray) -> Scores:
-        """Of one fit, whose log cumulative hazard at `times` is its predictor plus `log_baseline`."""
+        """Score a fit whose log cumulative hazard at `times` is its predictor plus `log_baseline`."""
 
     def _partial(
         self, score: np.ndarray, alive: np.ndarray, of_events: float, spread: float, noise: float = 0.0
     ) -> tuple[float, float]:
-        """The deviance and the slope.
+        """The deviance and the calibration slope, from the expected partial likelihood.
 
         Args:
             alive: The share of the cohort that has each score and survives to each busy point.
@@ -65,13 +66,11 @@ class Cohort(ABC):
                 top = logs.max(axis=0)
                 sums = powers @ np.exp(logs - top)
             mean = sums[1] / sums[0]
-            return (
-                self._events @ (np.log(sums[0]) + top)
-                + self._offset
-                + slope * (noise * slope / 2 - of_events),
-                self._events @ mean + noise * slope - of_events,
-                self._events @ (sums[2] / sums[0] - mean**2) + noise,
-            )
+            log_risk_sets = self._events @ (np.log(sums[0]) + top) + self._offset
+            loss = log_risk_sets + slope * (noise * slope / 2 - of_events)
+            gradient = self._events @ mean + noise * slope - of_events
+            curvature = self._events @ (sums[2] / sums[0] - mean**2) + noise
+            return loss, gradient, curvature
 
         return deviance_and_slope(line, spread)
 
@@ -92,10 +91,9 @@ class NormalCohort(Cohort):
 
         sd = math.sqrt(predictor[0])
         correlation = min(max(predictor[1] / (sd * self._sd), -1), 1) if sd * self._sd > 0 else 0.0
-        pull, unrelated = correlation * sd, math.sqrt(1 - correlation**2)
-        partial = self._partial(
-            pull * self._z, self._alive, pull * self._z_of_events, sd, (unrelated * sd) ** 2
-        )
+        loading, unrelated = correlation * sd, math.sqrt(1 - correlation**2)
+        noise = (unrelated * sd) ** 2
+        partial = self._partial(loading * self._z, self._alive, loading * self._z_of_events, sd, noise)
 
         # The fitted predictor is sd u; the true one also depends on an independent v.
         u, u_weight = normal_nodes(max(sd, abs(correlation) * self._sd), 5, 200)
@@ -113,8 +111,8 @@ class RowCohort(Cohort):
 
     def __init__(self, timing: Timing, signal: np.ndarray, weight: np.ndarray | None = None) -> None:
         self._weight = np.full(len(signal), 1 / len(signal)) if weight is None else weight
-        eta, shares, self._kind = pooled(signal, self._weight)
-        super().__init__(timing, eta, shares)
+        eta, weights, self._kind = pooled(signal, self._weight)
+        super().__init__(timing, eta, weights)
         self._failing = _padded(self._failing)
         clocks = np.append(self._clock, self.true_baseline)
         self._table = _padded(
@@ -128,15 +126,10 @@ class RowCohort(Cohort):
         spread = predictor.std() if extent else 0.0
         if not math.isfinite(spread):
             return math.nan, math.nan, math.nan, math.nan
+        # A huge coefficient of an indicator leaves gaps, which need no pools.
+        width = _width(spread, np.minimum(np.diff(predictor[order]), 1).sum(), rows)
         score, sums, concordance = solvers.pool_by_score(
-            predictor,
-            self._weight,
-            order,
-            self._kind,
-            self._table,
-            self._failing,
-            # A huge coefficient of an indicator leaves gaps, which need no pools.
-            _width(spread, np.minimum(np.diff(predictor[order]), 1).sum(), rows),
+            predictor, self._weight, order, self._kind, self._table, self._failing, width
         )
         first, end = len(self._clock), len(self._clock) + len(self.times)
         alive, share = sums[:, first:end], sums[:, end, None]
@@ -146,20 +139,20 @@ class RowCohort(Cohort):
         return concordance if extent else 0.5, *partial, brier
 
 
-def normal_nodes(sharpness: float, reach: float = 9, most: int = 2000) -> tuple[np.ndarray, np.ndarray]:
+def normal_nodes(sharpness: float, half_width: float = 9, most: int = 2000) -> tuple[np.ndarray, np.ndarray]:
     """Points z and weights for the standard normal, close enough for a survival function of sharpness * z."""
-    half = min(math.ceil(reach * math.hypot(sharpness, 0.8) / 0.75), most)
-    z = np.arange(-half, half + 1) * (reach / half)
+    half = min(math.ceil(half_width * math.hypot(sharpness, 0.8) / 0.75), most)
+    z = np.arange(-half, half + 1) * (half_width / half)
     weight = np.exp(-(z**2) / 2)
     return z, weight / weight.sum()
 
 
 def pooled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Pools of nearly equal values: their means, their shares, and the pool of each value."""
+    """Pools of nearly equal values: their means, their weights, and the pool of each value."""
     bins = ((values - values.min()) / _width(values.std(), np.ptp(values), len(values))).astype(np.int64)
     pool = np.unique(bins, return_inverse=True)[1]
-    shares = np.bincount(pool, weight)
-    return np.bincount(pool, weight * values) / shares, shares, pool
+    weights = np.bincount(pool, weight)
+    return np.bincount(pool, weight * values) / weights, weights, pool
 
 
 def _width(spread: float, extent: float, rows: int) -> float:

@@ -45,5 +45,5 @@ def mean_for(probability: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return (weights * ndtr(z)).sum(axis=1), (weights * densities).sum(axis=1)
 
     quantile = ndtri(probability)
-    reach = (np.abs(quantile) + 1) / widened.min(axis=1)
-    return shift_to(probability, mean_risk, quantile * np.sqrt(1.7**2 + variance), -reach, reach)
+    bound = (np.abs(quantile) + 1) / widened.min(axis=1)
+    return shift_to(probability, mean_risk, quantile * np.sqrt(1.7**2 + variance), -bound, bound)

@@ -15,8 +15,9 @@ def shift_to(
     low: np.ndarray,
     high: np.ndarray,
 ) -> np.ndarray:
-    """Newton's method on the logit scale, or bisection where that would leave the bracket.
+    """The shift of each fit, between `low` and `high`.
 
+    It is found by Newton's method on the logit scale, or by bisection where that would leave the bracket.
     `mean_risk(fits, shifts)` gives the value and its slope. Each fit stops by itself.
     """
     found = np.full(len(start), np.nan)

@@ -10,7 +10,7 @@ TIES = ("breslow", "efron")  # the default is first
 
 _TOLERANCE = np.finfo(np.float64).eps ** 0.5  # that of aeqSurv in R's package survival
 _SAME_DIGITS = 1e-6  # times that differ by a greater share are distinct, however small they are
-_ZERO = 1e-10  # as a share of the median time
+_ZERO = 1e-10  # a time below this proportion of the median is all but 0
 
 
 def marked(y: np.ndarray, ties: str) -> np.ndarray:
@@ -21,12 +21,12 @@ def marked(y: np.ndarray, ties: str) -> np.ndarray:
 
 
 def ties_of(y: np.ndarray) -> str | None:
-    """None unless the outcome was `marked`."""
+    """The outcome's method for ties, or None if it was never `marked`."""
     return y.dtype.metadata.get("ties") if y.dtype.metadata else None
 
 
 def rounding_removed(time: np.ndarray) -> np.ndarray:
-    """Each run of times that differ only by rounding error, as differences of ages do, takes its least.
+    """Tie the times that differ only by rounding error, as differences of ages do. Each run takes its least.
 
     R ties neighbours whose gap is within the tolerance, as it stands or as a share of the mean time. That
     would also tie all times in a very large unit, and the early ones of very skewed times. So here the two

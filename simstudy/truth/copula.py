@@ -17,7 +17,7 @@ from simstudy.truth.covariance import (
 )
 from simstudy.truth.margins import Margin, Normal
 
-_NEGLIGIBLE = 1e-9  # a latent correlation's powers are followed down to this
+_NEGLIGIBLE = 1e-9  # smaller powers of a latent correlation are left out
 _MOST_TERMS = 4000
 _NARROW = 256  # up to this p, S is kept as a matrix
 _TILE = 256
@@ -25,7 +25,7 @@ _TILE = 256
 
 @dataclass(frozen=True, eq=False)
 class Copula:
-    """Column j has margin j, counted in a circle."""
+    """A Gaussian copula. Column j has margin j; if there are fewer margins than columns, they repeat."""
 
     latent: Structure
     margins: tuple[Margin, ...]
@@ -33,7 +33,7 @@ class Copula:
     definition: tuple
 
     def __reduce__(self) -> tuple:
-        return Copula, (self.latent, self.margins, self.p, self.definition)  # without what it has worked out
+        return Copula, (self.latent, self.margins, self.p, self.definition)  # without the cached values
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         X, period = self.latent.correlate(Z), len(self.margins)
@@ -66,7 +66,10 @@ class Copula:
 
     @cached_property
     def _expansions(self) -> np.ndarray:
-        """A row for each power of the latent correlation, and a column for each margin."""
+        """The margins' Hermite coefficients.
+
+        There is a row for each power of the latent correlation, and a column for each margin.
+        """
         if isinstance(self.latent, Autoregressive | Blocks):
             terms = _terms(self.latent.rho)
         elif not isinstance(self.latent, Factored):
@@ -103,12 +106,12 @@ class Copula:
                 live, i, j, r, power = (each[matters] for each in (live, i, j, r, power))
             if not len(live):
                 break
-        # What is left of two equal margins matters when their normals are all but the same.
+        # The terms left out matter for two equal margins whose normals are almost perfectly correlated.
         found[live] += (i == j) * self._remainders[i] * np.maximum(r, 0) * np.abs(power)
         return found.reshape(latent.shape)
 
     def _wide_variance(self, b: np.ndarray) -> float:
-        """b'Sb, without S."""
+        """b'Sb, computed without forming S."""
         if isinstance(self.latent, Autoregressive):
             return b @ b + 2 * self._along_chain(b, self.latent.rho)
         if isinstance(self.latent, Blocks):
@@ -135,7 +138,10 @@ class Copula:
         ]
 
     def _along_chain(self, b: np.ndarray, rho: float) -> float:
-        """The sum over i < j. Far pairs need few powers of rho, and each power is a chain of its own."""
+        """The sum of b[i] S[i, j] b[j] over i < j.
+
+        Near pairs come from `_bands`. Far pairs need few powers of rho, and each power is autoregressive too.
+        """
         total = sum((b[:-lag] * band) @ b[lag:] for lag, band in enumerate(self._bands, 1))
         far = len(self._bands) + 1
         for power, term in enumerate(self._expansions[: _terms(rho**far)], 1):
@@ -166,12 +172,13 @@ class Copula:
 def with_margins(
     latent: Structure, margins: Sequence[Margin], p: int, definition: Sequence[str]
 ) -> Covariance:
-    """`definition` says all that decides the margins."""
+    """The covariates' distribution with these margins. `definition` describes the margins, for the hash."""
     if all(isinstance(margin, Normal) for margin in margins[:p]):
         return latent
     return Copula(latent, tuple(margins[:p]), p, (*latent.definition, "margins", *definition))
 
 
 def _terms(correlation: float) -> int:
+    """How many powers of this correlation are not negligible."""
     size = np.clip(abs(correlation), _NEGLIGIBLE, 1 - 1e-12)
     return int(min(np.log(_NEGLIGIBLE) / np.log(size) + 1, _MOST_TERMS))

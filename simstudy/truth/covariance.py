@@ -26,7 +26,7 @@ class Covariance(Protocol):
 
     @property
     def definition(self) -> tuple:
-        """All that decides it, to be hashed."""
+        """The values that determine the distribution. They enter a scenario's hash."""
 
     def correlate(self, Z: np.ndarray) -> np.ndarray:
         """Rows of covariates from independent standard normal ones, which it may overwrite."""
@@ -43,7 +43,7 @@ class _Rooted(ABC):
 
     @abstractmethod
     def whiten(self, coef: np.ndarray) -> np.ndarray:
-        """For each row b, one u with u'u = b'Sb, whose inner products are covariances too."""
+        """L'b for each row b. The inner product of two of these is the covariance of their predictors."""
 
     @abstractmethod
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -154,7 +154,10 @@ class Blocks(_Rooted):
 
 @dataclass(frozen=True, eq=False)
 class Factored(_Rooted):
-    """S = root'root / divisor on `columns`; the other columns are independent. The root is never tall."""
+    """S = root'root / divisor on `columns`; the other columns are independent.
+
+    The root has no more rows than columns.
+    """
 
     definition: tuple
     columns: np.ndarray

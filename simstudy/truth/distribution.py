@@ -19,13 +19,13 @@ class Distribution:
         return Distribution, (self.name, self.parameters)
 
     def __str__(self) -> str:
-        """Such as `t(df=3)`."""
+        """The name with its parameters, such as `t(df=3)`."""
         given = ",".join(f"{name}={value!r}".removesuffix(".0") for name, value in self.parameters)
         return f"{self.name}({given})" if given else self.name
 
     @cached_property
     def frozen(self) -> Any:
-        """scipy's own, before it is standardised."""
+        """scipy's distribution with these parameters, before it is standardised."""
         from scipy import stats  # slow to load
 
         return getattr(stats, self.name)(**dict(self.parameters))
@@ -40,7 +40,7 @@ class Distribution:
         with warnings.catch_warnings(action="ignore"):
             if not 0 < self._mean_and_sd[1] < np.inf:
                 return False
-            # For some heavy tails scipy reports a finite variance, which Chebyshev's inequality belies.
+            # For some heavy tails scipy reports a finite variance, which Chebyshev's inequality disproves.
             try:
                 far = self.standardise(self.frozen.ppf([_TAIL, 1 - _TAIL]))
             except (ValueError, RuntimeError):  # its search for the quantiles failed

@@ -12,7 +12,7 @@ from simstudy.truth.copula import Copula
 from simstudy.truth.covariance import Blocks
 from simstudy.truth.margins import Margin, Normal
 
-_REACHES = (0.9, 0.99, 1.0)  # the nearer a correlation is to 1, the more terms it costs
+_BOUNDS = (0.9, 0.99, 1.0)  # searched in turn, since a latent correlation near 1 costs many terms
 _HALVINGS = 36
 _QUANTILES = 2**18
 
@@ -24,18 +24,19 @@ def resulting(latent: np.ndarray, margins: Sequence[Margin]) -> np.ndarray:
 
 
 def latent_for(observed: np.ndarray, margins: Sequence[Margin], numbers: np.ndarray) -> np.ndarray:
-    """The correlations of the normals that give these (Cario and Nelson 1997). Messages use the `numbers`.
+    """The correlations of the normals that give the `observed` ones (Cario and Nelson 1997).
 
-    The one rises with the other, so each pair is found by bisection. The matrix may not be positive definite.
+    An observed correlation rises with the latent one, so each is found by bisection. The result may not be
+    positive definite. Messages call the columns by their `numbers`.
     """
     latent = observed.copy()
     is_normal = np.array([isinstance(margin, Normal) for margin in margins])
     first, second = np.nonzero(np.triu((observed != 0) & ~np.outer(is_normal, is_normal), 1))
-    for reach in _REACHES:
+    for bound in _BOUNDS:
         if not len(first):
             break
-        copula, wanted = _copula(margins, reach), observed[first, second]
-        outer = np.copysign(reach, wanted)
+        copula, wanted = _copula(margins, bound), observed[first, second]
+        outer = np.copysign(bound, wanted)
         within = np.abs(copula.resulting(first, second, outer)) > np.abs(wanted)
         i, j, wanted, step = first[within], second[within], wanted[within], outer[within] / 2
         found = step.copy()
@@ -56,7 +57,7 @@ def latent_for(observed: np.ndarray, margins: Sequence[Margin], numbers: np.ndar
 
 
 def _copula(margins: Sequence[Margin], strongest: float) -> Copula:
-    """One whose expansions are long enough for this latent correlation."""
+    """A copula whose expansions are long enough for this latent correlation."""
     return Copula(Blocks(strongest), tuple(margins), len(margins), ())
 
 

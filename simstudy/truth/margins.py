@@ -17,8 +17,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.truth.distribution import Distribution
 
-_REACHES = (8, 6, 5, 4)  # of a table, in latent SDs; not all of scipy's quantiles get as far as the first
-_TOLERANCE = 1e-6  # of a table, in SDs
+_HALF_WIDTHS = (8, 6, 5, 4)  # of a quantile table, in latent SDs; tried in turn, as scipy may fail far out
+_TOLERANCE = 1e-6  # the error allowed in a quantile table, in SDs
 _SPLITS = 12
 _SMOOTH_TERMS = 500  # the most that the grid below resolves
 _SHARED_CELLS = 2**22
@@ -39,7 +39,7 @@ class Normal:
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Takes each of its rising `levels` with the probability in `shares`."""
+    """A discrete margin, which takes each of its rising `levels` with the probability in `shares`."""
 
     levels: np.ndarray
     shares: tuple[float, ...]
@@ -91,7 +91,7 @@ Margin = Normal | Steps | Continuous
 
 
 def empirical_margins(X: np.ndarray) -> list[Steps]:
-    """Each column's observed values, with every row as likely."""
+    """Each column's observed values, with all rows equally likely."""
     shares = (1 / len(X),) * len(X)
     return [Steps(column, shares) for column in np.sort(X.T)]
 
@@ -107,7 +107,7 @@ def _cuts(shares: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(4)
 def _shared_densities(shares: tuple[float, ...], terms: int) -> np.ndarray:
-    """The columns of a data set have the same thresholds, and may be thousands."""
+    """`_hermite_densities` at the thresholds, cached since thousands of columns may share those."""
     return np.array([*_hermite_densities(_cuts(shares)[0], terms)])
 
 
@@ -122,14 +122,14 @@ def _hermite_densities(z: np.ndarray, count: int) -> Iterator[np.ndarray]:
 @lru_cache(256)
 def _quantile_table(distribution: Distribution) -> Any:
     """A rising spline through its quantiles, which scipy may take milliseconds each to find."""
-    for reach in _REACHES:
+    for half_width in _HALF_WIDTHS:
         with warnings.catch_warnings(action="ignore"), suppress(ValueError, RuntimeError, OverflowError):
-            return _refined_table(distribution, np.linspace(-reach, reach, 8 * reach + 1))
+            return _refined_table(distribution, np.linspace(-half_width, half_width, 8 * half_width + 1))
     raise InputError(f"scipy cannot compute the quantiles of {distribution}. Use other parameters.")
 
 
 def _refined_table(distribution: Distribution, z: np.ndarray) -> Any:
-    """Splits each interval until the spline foresees the cut. Raises `ValueError` for wild quantiles."""
+    """Halve each interval until the spline is right at its middle. Raises `ValueError` if quantiles fall."""
     values, rough = _quantiles(distribution, z), np.ones(len(z) - 1, dtype=bool)
     for _ in range(_SPLITS):
         at = np.flatnonzero(rough)

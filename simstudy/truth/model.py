@@ -17,13 +17,30 @@ PATTERNS = ("spaced", "first", "linear", "decaying", "tapering")
 class Truth:
     """The model that outcomes are drawn from. Its covariates have mean 0, variance 1 and correlation S.
 
+    A simulation makes one for each scenario, and hands it to a user's measures and mechanisms.
+
     Attributes:
         family: `gaussian`, `binomial` or `cox`.
         coef: The true coefficients.
-        intercept: For a binary outcome, what gives the prevalence; otherwise 0.
-        noise_variance: That of the errors; for a binary outcome, of the latent logistic ones; for
-            a time, of the log of its cumulative hazard.
+        intercept: For a binary outcome, the intercept that gives the scenario's prevalence; otherwise 0.
+        noise_variance: The variance of the errors. For a binary outcome they are the latent logistic
+            errors, and for a time they are the log of its cumulative hazard.
+        covariance: The distribution of the covariates. `variance` and `moments` compute with its S.
         timing: The `shape` and `censoring_rate` of simulated times.
+
+    Examples:
+        A measure receives the truth. Here one is built by hand, with a correlation of 0.5 between neighbours.
+
+        >>> import numpy as np
+        >>> from simstudy import Truth
+        >>> from simstudy.truth.covariance import Autoregressive
+        >>> truth = Truth("gaussian", np.array([1.0, 1.0, 0.0]), 0.0, 1.0, Autoregressive(0.5))
+        >>> truth.support.tolist()
+        [True, True, False]
+        >>> round(truth.signal_variance, 6)
+        3.0
+        >>> round(truth.variance(np.array([1.5, 1.0, 0.0]) - truth.coef), 6)  # the model error of a fit
+        0.25
     """
 
     family: str
@@ -34,7 +51,7 @@ class Truth:
     timing: Timing = field(default=Timing(), repr=False)
 
     def __post_init__(self) -> None:
-        self.coef.flags.writeable = False  # users' measures and mechanisms are handed it
+        self.coef.flags.writeable = False  # users' measures and mechanisms receive this very array
 
     def __reduce__(self) -> tuple:
         return Truth, tuple(getattr(self, each.name) for each in fields(self))
@@ -45,7 +62,14 @@ class Truth:
         return self.coef != 0
 
     def variance(self, coef: np.ndarray) -> float:
-        """The variance of a linear predictor, coef'S coef."""
+        """The variance of a linear predictor.
+
+        Args:
+            coef: A coefficient for each covariate.
+
+        Returns:
+            coef'S coef.
+        """
         return variance_of(self.covariance, np.asarray(coef, dtype=float))
 
     @cached_property
@@ -54,7 +78,14 @@ class Truth:
         return self.variance(self.coef)
 
     def moments(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row of `coef`, its linear predictor's variance and covariance with the true one."""
+        """The second moments of several linear predictors.
+
+        Args:
+            coef: A matrix with a row of coefficients for each predictor.
+
+        Returns:
+            Each predictor's variance, and each one's covariance with the true predictor.
+        """
         return self.covariance.moments(coef, self.coef)
 
 

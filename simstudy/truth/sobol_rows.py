@@ -1,4 +1,4 @@
-"""Evenly spread rows that stand in for a copula's population, where no formula gives an expectation.
+"""Quasi-Monte Carlo rows that stand for a copula's population, where no formula gives an expectation.
 
 They are the same for every fit and seed, and the first 2^k of them are evenly spread too. Only linear
 predictors at them are ever needed, so that wide data need no more than the columns that a fit uses.
@@ -13,13 +13,14 @@ import numpy as np
 from simstudy.seeds import derive_rng
 from simstudy.truth.copula import Copula
 
-_FEW, _NARROW = 64, 256  # up to the second p, all columns are kept
+_FEW, _NARROW = 64, 256  # up to the first p there are more rows; up to the second, all columns are kept
 _ROWS_IF_FEW, _ROWS = 2**16, 2**14
-_LARGEST = 64  # beyond it, so many of a predictor's terms are drawn, and the sum of the others is normal
+_LARGEST = 64  # for a wider p, only this many of a predictor's terms are drawn; the rest count as one normal
 _BITS = 30
 _HUGE = 100  # beside such a coefficient, single precision loses the others
-_VAST = 1e7  # and times this one, the rounding of a column outweighs the intercept
-# Thinning keeps so many of the rows up to each rank, from the farthest out: those sway a measure most.
+_VAST = 1e7  # such a coefficient magnifies a column's rounding error until it outweighs the intercept
+# The farthest rows affect a measure most. So thinning ranks the rows from the farthest inwards, and each
+# pair here gives the rank at which a tier ends and how many of its rows are kept.
 _TIERS = ((512, 512), (4096, 896), (None, 2048))
 _THINNED = sum(kept for _, kept in _TIERS)
 _MATCHED = 32  # up to this p, the thinned rows are enough to match every first and second moment
@@ -53,7 +54,7 @@ def signal(copula: Copula, true: np.ndarray, *, thin: bool = False) -> np.ndarra
 
 
 def thin_weights(copula: Copula) -> np.ndarray | None:
-    """None if they are equal."""
+    """The weights of the thinned rows, or None if they are equal."""
     return None if copula.p > _NARROW else _thinned(copula)[1]
 
 
@@ -93,7 +94,7 @@ def _matched(weight: np.ndarray, few: np.ndarray, columns: np.ndarray) -> np.nda
 
 @lru_cache(2)
 def _columns(copula: Copula) -> np.ndarray:
-    """Single precision is ample, and halves the memory that each fit reads."""
+    """The columns in single precision, which is ample and halves the memory that each fit reads."""
     return _exact_columns(copula).astype(np.float32)
 
 
@@ -103,12 +104,12 @@ def _exact_columns(copula: Copula) -> np.ndarray:
 
 
 def _drawn(copula: Copula, columns: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """These columns, one in each row. None depends on those after it."""
+    """The values of these columns, one column in each row. No column depends on those after it."""
     latent = copula.latent.between(columns, columns) + 1e-10 * np.eye(len(columns))  # it may be singular
     drawn = np.linalg.cholesky(latent) @ normals[: len(columns)]
-    # A row farther out than is usual among so many would sway every fit of a study the same way.
-    reach = NormalDist().inv_cdf(1 - 0.5 / normals.shape[1])
-    for values, column in zip(drawn.clip(-reach, reach, out=drawn), columns, strict=True):
+    # A row farther out than is usual among so many would bias every fit of a study the same way.
+    bound = NormalDist().inv_cdf(1 - 0.5 / normals.shape[1])
+    for values, column in zip(drawn.clip(-bound, bound, out=drawn), columns, strict=True):
         values[:] = copula.margins[column % len(copula.margins)].transform(values)
     return drawn
 

@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.errors import InputError
 
 _STEP = 0.6
-_LARGEST_LOG = 650  # of a time that a double holds, with room to spare
+_LARGEST_LOG = 650  # the largest log of a time that safely fits in a double
 
 
 class Timing(NamedTuple):
@@ -51,7 +51,7 @@ def failing(eta: np.ndarray, clock: np.ndarray) -> np.ndarray:
 def timing_for(
     eta: np.ndarray, weight: np.ndarray, shape: float, censoring: float, quantiles: tuple[float, float]
 ) -> Timing:
-    """What censors this share of a population that has the predictors `eta` in the shares `weight`."""
+    """The timing that censors the proportion `censoring` of a population of weighted predictors `eta`."""
     from scipy.optimize import brentq
 
     if (np.abs(eta[weight > 1e-9]).max() + 30) / min(shape, 1) > _LARGEST_LOG:
