@@ -1,7 +1,5 @@
 """A measure against one factor, with a line for each procedure."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,7 +16,7 @@ from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import set_scales, with_backdrop
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
-from simstudy.summary.filters import Where, as_list, find_column
+from simstudy.summary.filters import Where, as_list
 
 
 @house_style()
@@ -33,18 +31,34 @@ def lines(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """A measure against one factor, with intervals. With no number to go across, a dot plot.
+    """A measure against one factor, with a line and intervals for each procedure.
+
+    If no numeric factor varies, the figure is a dot plot.
 
     Args:
-        run: A run's folder, or the data set that `simstudy.run` returned.
-        measure: By default the prediction error.
-        x: The factor that goes across; by default the numeric one with the most levels.
-        facets: The factors, and `method` or an option, that get panels. Other factors are averaged over.
-            By default, as many factors as fit on a page.
-        where: The value or values to keep, by factor, method option, `scenario`, `procedure` or `method`.
-        missing: For failed fits: `drop`, `common` or `fallback:PROCEDURE`.
-        blind: Show codes in place of the procedures' labels.
-        footnote: Print the figure's `caption`, which says what is averaged and what is missing, beneath it.
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure to draw; by default the prediction error.
+        x: The factor on the x axis; by default the numeric one with the most levels.
+        facets: The factors, and `method` or an option, that get panels. Other factors are averaged over. By
+            default, as many factors as fit on a page.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.lines(results, "fpr", x="snr", facets="n")
+        >>> figure.savefig("lines.svg")
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)
@@ -52,7 +66,7 @@ def lines(
     across = _choose_x(factors, x)
     if across and factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
         notes.insert(0, measures.left_out_note(int(lacking.sum()), across))
-        factors = Factors.of(replace(factors.excerpt, scenarios=factors.excerpt.scenarios[~lacking]))
+        factors = Factors.of(factors.excerpt.only(~lacking))
     if across is None or across not in factors.table:
         return dots(factors, measure, facets, notes, footnote)
 
@@ -114,9 +128,7 @@ def _split_procedures(excerpt: Excerpt, facets: Names) -> tuple[pd.Series | None
         return groups_of(excerpt).rename("method") if crowded else None, None
     of_procedures = {}
     for name in as_list(facets):
-        found = find_column(
-            name, excerpt.scenarios, excerpt.procedures, argument="facet", blind=excerpt.blind
-        )
+        found = excerpt.find_column(name, "facet")
         if not found[0]:
             of_procedures[name] = found[1]
     if not of_procedures:

@@ -39,10 +39,33 @@ def forest(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """Paired differences from `reference`, with 95% intervals.
+    """Each procedure's paired difference from a reference, with its 95% interval.
 
-    The default reference has the best average rank, or is the first procedure if the measure has no
-    direction. The other arguments are those of `lines`.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure to draw; by default the prediction error.
+        reference: The procedure to compare with. By default it is the one with the best average rank, or
+            the first if the measure has no direction.
+        facets: The factors that get panels; the others are averaged over. By default, as many as fit on a
+            page.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.forest(results, "model_error", reference="ols")
+        >>> figure.savefig("forest.svg")
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)
@@ -71,7 +94,32 @@ def distribution(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """A measure's spread over the replications, as box plots. The arguments are those of `lines`."""
+    """A measure's spread over the replications, as a box plot for each procedure.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure to draw; by default the prediction error.
+        facets: The factors that get panels; the others are averaged over. By default, as many as fit on a
+            page.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.distribution(results, "n_selected", where={"n": 100})
+        >>> figure.savefig("distribution.svg")
+    """
     excerpt = replace(named(excerpt_of(run, where=where, missing=missing, blind=blind)), infinite_slopes=True)
     measure = measure or measures.prediction_measure(excerpt)
     factors, notes = measures.measured(excerpt, measure)

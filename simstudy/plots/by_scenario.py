@@ -33,9 +33,31 @@ def nested_loop(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """A measure in every scenario, the scenarios in nested order (Rücker and Schwarzer 2014).
+    """A measure in every scenario, with the scenarios in nested order (Rücker and Schwarzer 2014).
 
-    Many procedures or steps are split into strips by method. The arguments are those of `lines`.
+    Many procedures or scenarios are split into strips by method.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure to draw; by default the prediction error.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.nested_loop(results, "model_error")
+        >>> figure.savefig("nested_loop.svg")
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.summary.excerpt import Excerpt
-from simstudy.summary.filters import as_text, find_column
+from simstudy.summary.filters import as_text, count_rows, telling_apart
 
 DATA = "data"  # the source and the data set in one
 KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
@@ -50,15 +50,11 @@ class Factors:
     @classmethod
     def of(cls, excerpt: Excerpt) -> "Factors":
         texts = _as_texts(excerpt.scenarios)
-        varying = [name for name in texts if len(set(texts[name]) - {""}) > 1]
-        for name in texts:  # one value, but only in some scenarios: it may still be all that tells them apart
-            if name not in varying and count_rows(texts, [*varying, name]) > count_rows(texts, varying):
-                varying.append(name)
+        varying = telling_apart(texts, [name for name in texts if len(set(texts[name]) - {""}) > 1])
         others = [name for name in texts if name not in varying and any(texts[name])]
         fixed = {name: max(texts[name]) for name in others if all(texts[name])}
         partly = {name: max(texts[name]) for name in others if name not in fixed}
-
-        return cls(excerpt, texts[[name for name in texts if name in varying]], fixed, partly)
+        return cls(excerpt, texts[varying], fixed, partly)
 
     @property
     def kinds(self) -> list[str]:
@@ -76,8 +72,7 @@ class Factors:
     def resolve(self, name: str, argument: str) -> list[str]:
         """The columns that stand for a factor the user named: none if it does not vary."""
         if name not in self.table:
-            excerpt = self.excerpt
-            find_column(name, excerpt.scenarios, excerpt.procedures, argument=argument, blind=excerpt.blind)
+            self.excerpt.find_column(name, argument)  # this raises if the name is unknown
         if name == "scenario":
             return list(self.table)
         if name in ("source", "dataset") or (name == "test_rows" and name not in self.table):
@@ -125,11 +120,6 @@ class Factors:
             f"Averaged over {', '.join(averaged)}." if averaged else "",
             f"Fixed factors: {fixed}." if fixed else "",
         ]
-
-
-def count_rows(table: pd.DataFrame, names: list[str]) -> int:
-    """How many combinations of these columns occur."""
-    return len(set(zip(*(table[name].tolist() for name in names), strict=True))) or 1
 
 
 def describe(values: Mapping[str, str]) -> str:

@@ -1,7 +1,5 @@
 """Who wins where: each procedure's gap to the best in every scenario."""
 
-from dataclasses import replace
-
 import numpy as np
 import seaborn as sns
 from matplotlib.colors import BoundaryNorm, ListedColormap
@@ -37,11 +35,33 @@ def heatmap(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """The gap to the best procedure of each scenario, with those that cannot be told from it marked.
+    """The gap to the best procedure of each scenario, marking those that cannot be told from it.
 
-    Gaps in errors are in per cent of the best; in prediction, of its reducible error where that is known.
-    `better` is `lower` or `higher`, for a measure with no direction of its own. The other arguments are
-    those of `lines`.
+    Gaps in errors are in per cent of the best error. For prediction error they are in per cent of its
+    reducible part, where that is known.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure to draw; by default the prediction error.
+        better: `lower` or `higher`, for a measure that has no direction of its own.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.heatmap(results, "model_error")
+        >>> figure.savefig("heatmap.svg")
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)
@@ -54,7 +74,7 @@ def heatmap(
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
     best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
-    base, unit = _base(replace(excerpt, scenarios=excerpt.scenarios.loc[key.scenarios.index]), measure, best)
+    base, unit = _base(excerpt.only(key.scenarios.index), measure, best)
     gap = np.where(rank == 1, 0, gap / base)
 
     row = row_height(list(labels))

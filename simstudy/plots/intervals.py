@@ -1,7 +1,5 @@
 """Whether confidence intervals cover the truth."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -40,13 +38,39 @@ def zip_plot(
     footnote: bool = True,
     most: int | None = None,
 ) -> StyledFigure:
-    """Each replication's 95% interval, ranked by distance from the truth (Morris, White and Crowther 2019).
+    """Each replication's 95% interval, ranked by its distance from the truth.
 
-    It shows the first scenario with a known truth and standard errors, and by default its largest
-    effect, its smallest and a null one. `most` limits the number of procedures.
-    `run` is a run's folder. The other arguments are those of `lines`.
+    This is the zip plot of Morris, White and Crowther (2019). It shows the first scenario that has a known
+    truth and standard errors.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        variables: The variables to show; by default the largest effect, the smallest and a null one.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+        most: The largest number of procedures to show.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Raises:
+        InputError: If `run` is a data set whose folder is gone or now holds other results. Also if no
+            simulated scenario has a procedure with standard errors.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.zip_plot(results, variables="x1")
+        >>> figure.savefig("zip_plot.svg")
     """
-    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind)).with_run()
     one, candidates = _first_with_errors(excerpt)
     with_errors = dict(list(candidates.items())[:most])
     first = next(iter(with_errors.values()))
@@ -96,7 +120,7 @@ def _first_with_errors(excerpt: Excerpt) -> "tuple[Excerpt, dict[str, Coefficien
         if found := {
             label: own for label, own in by_label.items() if own.se is not None and own.truth is not None
         }:
-            return replace(excerpt, scenarios=factors.loc[[scenario]]), found
+            return excerpt.only([scenario]), found
     raise CannotDraw(
         "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or "
         "nng:se=sandwich. The chosen results have none."

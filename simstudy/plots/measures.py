@@ -1,7 +1,5 @@
 """Which measure a figure shows, what it is called and where it applies."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -35,7 +33,7 @@ def nothing_usable(excerpt: Excerpt) -> CannotDraw:
 def prediction_measure(excerpt: Excerpt) -> str:
     """The first measure of prediction error that half the scenarios have; failing that, the commonest."""
     errors = [
-        prediction_error(replace(excerpt, scenarios=excerpt.scenarios[own]), family)
+        prediction_error(excerpt.only(own), family)
         for kind in (~excerpt.is_real, excerpt.is_real)
         for family, judged in FAMILIES.items()
         if judged.error in excerpt.measures and (own := kind & (excerpt.factor("family") == family)).any()
@@ -58,7 +56,7 @@ def measured(excerpt: Excerpt, *measures: str) -> tuple[Factors, list[str]]:
             + excerpt.notes[-1]
         )
     left_out = left_out_note(int((~keep).sum()), names)
-    narrowed = excerpt if keep.all() else replace(excerpt, scenarios=excerpt.scenarios[keep])
+    narrowed = excerpt if keep.all() else excerpt.only(keep)
     return Factors.of(narrowed), [
         left_out,
         f"No results for {'; '.join(absent)}." if len(absent) else "",

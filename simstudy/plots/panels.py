@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from simstudy.plots.canvas import Canvas
-from simstudy.plots.factors import Factors, count_rows, describe
+from simstudy.plots.factors import Factors, describe
 from simstudy.plots.measures import CannotDraw
 from simstudy.plots.style import FONT_SIZE
 from simstudy.plots.text import wrap
 from simstudy.summary.excerpt import Names
-from simstudy.summary.filters import as_list
+from simstudy.summary.filters import as_list, count_rows
 
 _MOST_PANELS = 200
 _MOST_STRETCH = 1.6

@@ -1,14 +1,12 @@
 """How often each variable is selected."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.colors import Normalize
 
 from simstudy.plots.canvas import Canvas
-from simstudy.plots.factors import Factors, count_rows, describe
+from simstudy.plots.factors import Factors, describe
 from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
 from simstudy.plots.measures import nothing_usable, shown_note
 from simstudy.plots.names import named
@@ -16,7 +14,7 @@ from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients, truths
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
-from simstudy.summary.filters import Where
+from simstudy.summary.filters import Where, count_rows
 from simstudy.summary.fits import fits
 from simstudy.summary.rounding import significant
 
@@ -35,12 +33,37 @@ def inclusion(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """How often each procedure selects each variable, in the first and last scenario or one of each kind.
+    """How often each procedure selects each variable.
 
-    Of more than 40 variables, it shows by default the true ones and those selected most often.
-    `run` is a run's folder. The other arguments are those of `lines`.
+    It shows the first and the last scenario, or one for each kind of data. Choose others with `where`.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        variables: The variables to show. By default all or, of more than 40, the true ones and those
+            selected most often.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Raises:
+        InputError: If `run` is a data set whose folder is gone or now holds other results.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.inclusion(results, where={"n": 100, "snr": 1})
+        >>> figure.savefig("inclusion.svg")
     """
-    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
+    excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind)).with_run()
     labels = list(excerpt.procedures.index)
     factors = Factors.of(excerpt)
     most_panels = min(_ROWS_PER_PAGE // (len(labels) + 3), max(2, count_rows(factors.table, factors.kinds)))
@@ -80,7 +103,7 @@ def inclusion(
         if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
         else "",
         shown_note(len(scenarios), excerpt),
-        *truths.warning(replace(excerpt, scenarios=excerpt.scenarios.loc[scenarios]), "the triangles"),
+        *truths.warning(excerpt.only(scenarios), "the triangles"),
     ]
     return canvas.finish([*opening, *factors.notes(factors.table), *excerpt.notes], footnote)
 
@@ -99,5 +122,5 @@ def _frequencies(excerpt: Excerpt, scenario: str, variables: Names) -> tuple[pd.
         order = np.argsort(-often, kind="stable")
         signal = order[true[order]][: max(_MOST_VARIABLES * 3 // 4, _MOST_VARIABLES - (~true).sum())]
         variables = list(names[np.concatenate([signal, order[~true[order]]])[:_MOST_VARIABLES]])
-    one = replace(excerpt, scenarios=excerpt.scenarios.loc[[scenario]])
+    one = excerpt.only([scenario])
     return coefficients(one, variables), len(names)

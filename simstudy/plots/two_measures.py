@@ -24,10 +24,34 @@ def tradeoff(
     blind: bool = False,
     footnote: bool = True,
 ) -> StyledFigure:
-    """A measure against the measure `x`, with a point for each procedure.
+    """One measure against another, with a point for each procedure.
 
-    By default, prediction error against model size. `fpr` and `fnr` each default to the other.
-    The other arguments are those of `lines`.
+    By default it shows prediction error against model size. `fpr` and `fnr` each default to the other.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measure: The measure on the y axis.
+        x: The measure on the x axis.
+        facets: The factors that get panels; the others are averaged over. By default, as many as fit on a
+            page.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+        footnote: Whether to print the caption beneath the figure.
+
+    Returns:
+        A matplotlib figure. Its `caption` says what is averaged, what is fixed and what is missing.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> figure = simstudy.plots.tradeoff(results, "model_error", x="n_selected", facets="n")
+        >>> figure.savefig("tradeoff.svg")
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     partners = {"fpr": "fnr", "fnr": "fpr"}

@@ -134,7 +134,7 @@ def _selection(contest: Contest) -> Sentence:
     ]
     if not (counted := telling & ~truths.in_doubt(excerpt)).any():
         return []
-    excerpt = replace(excerpt, scenarios=excerpt.scenarios[counted])
+    excerpt = excerpt.only(counted)
     agreement, caveat = standing(excerpt, "mcc"), Sentence()
     times = contest.error["mean"] / contest.error["mean"].min()
     if agreement["rank"].notna().any() and times[first := agreement["rank"].idxmin()] > _BROKEN:

@@ -12,31 +12,50 @@ from simstudy.report import findings, parts, tables
 from simstudy.report.explorer import chart_library, explorer
 from simstudy.report.figures import illustrate
 from simstudy.report.html import write_page
-from simstudy.store.run import Run
 from simstudy.summary import oracles, problems
-from simstudy.summary.excerpt import Excerpt, excerpt_of
+from simstudy.summary.excerpt import Excerpt, RunLike, excerpt_of
 
 _MOST_BYTES_HELD = 100e6
 
 
 def write_report(
-    run: str | PathLike[str] | Run,
+    run: RunLike,
     out: str | PathLike[str] | None = None,
     *,
     blind: bool = False,
     missing: str = "drop",
 ) -> Path:
-    """Write the report and return its path.
+    """Write a run's report, as one HTML page that needs no network.
 
     Args:
-        run: A run's folder.
-        out: An .html file; by default report.html, or report-blind.html, in the run's folder.
-        blind: Show codes in place of the procedures, and leave out whatever names a method.
-        missing: For failed fits: `drop`, `common` or `fallback:PROCEDURE`.
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        out: An .html file. By default it is report.html in the run's folder; `-part` is added to that name
+            for a part of the run, and `-blind` for a blinded report.
+        blind: Whether to show codes in place of the procedures, and leave out whatever names a method.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If `out` is not an HTML file, or `run` is a data set whose folder is gone or now holds
+            other results.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> simstudy.write_report(results.isel(scenario=0, procedure=1)).name
+        'report-part.html'
     """
-    excerpt = excerpt_of(run, missing=missing, blind=blind)
+    excerpt = excerpt_of(run, missing=missing, blind=blind).with_run()
     stored = excerpt.stored_run()
-    path = Path(out).expanduser() if out else stored.path / ("report-blind.html" if blind else "report.html")
+    is_part = excerpt.results.sizes != stored.results.sizes
+    default = stored.path / f"report{'-part' * is_part}{'-blind' * blind}.html"
+    path = Path(out).expanduser() if out else default
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"out: {path} is not an HTML file. End its name in .html.")
     if excerpt.results.nbytes < _MOST_BYTES_HELD:  # every figure reads the same few measures again
@@ -48,6 +67,7 @@ def write_report(
         "report.html",
         path,
         blind=blind,
+        is_part=is_part,
         name="Blinded study" if blind else excerpt.results.attrs["name"],
         aim="" if blind else excerpt.results.attrs["aim"],
         facts=_facts(excerpt),

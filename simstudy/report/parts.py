@@ -1,6 +1,6 @@
 """The parts of a run whose results can be set side by side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -53,7 +53,7 @@ def _split(excerpt: Excerpt, *, by_data: bool) -> list[Part]:
     ):
         data_sets = [name for name in own["dataset"].unique() if name]
         which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
-        chosen = replace(excerpt, scenarios=excerpt.scenarios.loc[own.index])
+        chosen = excerpt.only(own.index)
         caveat = (_RESAMPLED if real else _PLASMODE).format(which) if data_sets else ""
         part = Part(
             title=_title(own.iloc[0], by_data),

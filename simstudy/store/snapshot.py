@@ -39,7 +39,8 @@ def open_snapshot(path: Path, version: Version | None) -> xr.Dataset:
     manager = CachingFileManager(_NetcdfFile, source := _FileVersion(path, version), mode="r")
     _managers[manager] = path if source.content is None else None
     results = xr.open_dataset(H5NetCDFStore(manager, mode="r"), cache=False)
-    results.encoding["source"] = str(path)
+    # Summaries find the folder by the coordinate's copy, which outlasts more of xarray's operations.
+    results.encoding["source"] = results["replication"].encoding["source"] = str(path)
     return results
 
 

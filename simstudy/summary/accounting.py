@@ -9,6 +9,7 @@ from simstudy.summary import blinding
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups, annotate
+from simstudy.summary.origin import narrowed
 
 
 def missing(
@@ -20,12 +21,34 @@ def missing(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """What became of the fits of every scenario and procedure, zeros included.
+    """What became of the fits of every scenario and procedure, even where none is missing.
 
-    `n_planned` is the sum of `n_usable`, `n_failed`, `n_not_applicable`, `n_unavailable` (the data set
-    could not be had) and `n_not_run`. `n_dropped` and `n_substituted` are the policy's doing, and
-    `n_warned` counts fits with warnings. With `measures` there is a row for each, and `n_undefined`
-    counts the usable fits for which it has no value.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: If given, there is a row for each, and `n_undefined` counts the usable fits for which it
+            has no value.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while adding up over the others, as in `means`.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A table of counts. `n_planned` is the sum of `n_usable`, `n_failed`, `n_not_applicable`,
+        `n_unavailable` (the data set could not be had) and `n_not_run`. The policy leaves out `n_dropped`
+        fits and replaces `n_substituted`. `n_warned` counts the fits that gave a warning.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> simstudy.summary.missing(results, by=[])[["procedure", "n_planned", "n_failed"]]
+          procedure  n_planned  n_failed
+        0       ols         20         0
+        1     lasso         20         0
     """
     excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
     groups = Groups(excerpt, by)
@@ -44,10 +67,29 @@ def missing(
 
 
 def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -> pd.DataFrame:
-    """Each kind of failure, warning or inapplicable fit, with its count, message and replay command.
+    """Each kind of failure, warning or inapplicable fit, counted over all scenarios.
 
-    Counts are over all scenarios. Messages and commands name the method, so the blinded table has
-    counts by kind and nothing else.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        where: The procedures to keep, such as `{"method": "lasso"}`.
+        blind: Whether to show codes and counts alone, since messages and commands name the method.
+
+    Returns:
+        A row for each procedure and kind of problem, with its `count` and `message`. `scenario` and
+        `replication` give the first case, which the command in `replay` runs again.
+
+    Raises:
+        InputError: If `run` is a data set whose folder is gone or now holds other results. Also if its
+            replications do not run from the first without gaps.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> simstudy.summary.problems(results).empty
+        True
     """
     excerpt = excerpt_of(run, where=where, blind=blind)
     if len(excerpt.scenarios) < excerpt.results.sizes["scenario"]:
@@ -55,7 +97,7 @@ def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -
             "where: problems are counted over all scenarios. The table `missing` has them by scenario."
         )
     labels = excerpt.results["procedure"].values[excerpt.chosen]
-    table = excerpt.stored_run().problems()
+    table = narrowed(excerpt.stored_run(), excerpt.results).problems()
     table = table[table["procedure"].isin(labels)]
     if not excerpt.blind:
         notes = ["Counts are over all scenarios; the scenario and replication are those of the first case."]
@@ -66,7 +108,23 @@ def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -
 
 
 def blinding_key(run: RunLike) -> pd.DataFrame:
-    """Which procedure has which code."""
+    """Which procedure has which code in blinded tables, figures and reports.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+
+    Returns:
+        A row for each procedure, with the columns `code` and `procedure`.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> simstudy.summary.blinding_key(results)["code"].tolist()
+        ['Procedure A', 'Procedure B']
+    """
     results = excerpt_of(run).results
     codes = blinding.codes(results)
     return pd.DataFrame({"code": codes.index, "procedure": results["procedure"].values[codes.to_numpy()]})

@@ -34,23 +34,37 @@ def means(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """Means with their Monte Carlo standard errors, as in summary.csv.
+    """Means over the replications with their Monte Carlo standard errors, as in summary.csv.
 
     Args:
-        run: A run's folder, or the data set that `simstudy.run` returned.
-        measures: One or several; all by default.
-        where: The value or values to keep, by factor, method option, `scenario`, `procedure` or `method`.
-        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios.
-            `method` or an option also averages the procedures that share its value.
-        missing: For failed fits: `drop` them, keep only the replications `common` to all
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: The name of a measure, or several; by default all that the run stores.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
             procedures, or substitute `fallback:PROCEDURE`.
-        blind: Show codes in place of the procedures' labels.
+        blind: Whether to show codes in place of the procedures' labels.
 
     Returns:
-        The columns `scenario`, the factors, `procedure`, `metric`, `mean`, `mcse`, `n_used` and
-        `n_missing`; with real data, also `sampling_se`, and for the size `spread_lower` and
-        `spread_upper`. `attrs["notes"]` says what is missing, names the policy,
-        and gives the median where a few fits carry a mean.
+        A row for each scenario, procedure and measure. The columns are `scenario`, the factors,
+        `procedure`, `metric`, `mean`, `mcse`, `n_used` and `n_missing`. Real data add `sampling_se` and,
+        for the size of the model, `spread_lower` and `spread_upper`. `attrs["notes"]` says what is missing,
+        names the policy, and gives the median where a few fits carry a mean.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.means(results, "n_selected", where={"method": "ols"}, by="n")
+        >>> table[["n", "procedure", "mean", "n_used"]]
+             n procedure  mean  n_used
+        0   50       ols   4.0      10
+        1  100       ols   4.0      10
     """
     groups = Groups(excerpt_of(run, where=where, missing=missing, blind=blind), by)
     measures = groups.excerpt.check_measures(measures)
@@ -82,10 +96,38 @@ def quantiles(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """Quantiles over the replications, in the columns `probability`, `quantile` and `mcse`.
+    """Quantiles over the replications, with their Monte Carlo standard errors.
 
     A group of scenarios gets the average of their quantiles. An empty model counts as an infinite
-    calibration slope. The other arguments are those of `means`.
+    calibration slope.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: The name of a measure, or several; by default all that the run stores.
+        probabilities: One or several numbers between 0 and 1.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A table like that of `means` with a row for each probability, and the columns `probability`,
+        `quantile` and `mcse`.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.quantiles(results, "n_selected", 0.5, by=[])
+        >>> table.loc[table["procedure"] == "ols", ["probability", "quantile"]]
+           probability  quantile
+        0          0.5       4.0
     """
     wanted = np.array(as_list(probabilities), dtype=float)
     if not wanted.size or not ((wanted >= 0) & (wanted <= 1)).all():

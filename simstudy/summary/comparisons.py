@@ -31,10 +31,35 @@ def differences(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """Each procedure minus `reference`, over the replications in which both have a value.
+    """Each procedure's mean minus that of `reference`, over the replications in which both have a value.
 
-    The columns are `reference`, `difference`, `mcse` and the t interval `lower` to `upper`, which on real
-    data rests on `sampling_se`. The other arguments are those of `means`.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: The name of a measure, or several; by default all that the run stores.
+        reference: The procedure to compare with, by its label or as `nng:rule=1se`.
+        level: The confidence level of the intervals.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A table like that of `means` with the columns `reference`, `difference`, `mcse`, and the paired t
+        interval from `lower` to `upper`. On real data the interval rests on `sampling_se`.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.differences(results, "n_selected", reference="ols", by=[])
+        >>> table.loc[table["difference"] < 0, "procedure"].tolist()
+        ['lasso']
     """
     groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
     blocks, measures = [], groups.excerpt.check_measures(measures)
@@ -62,9 +87,35 @@ def ratios(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """Each procedure's mean over that of `reference`, on the replications in which both have a value.
+    """Each procedure's mean divided by that of `reference`, over the replications in which both have a value.
 
-    As `differences`, with the column `ratio`. Its standard error comes from the delta method.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: The name of a measure, or several; by default all that the run stores.
+        reference: The procedure to compare with, by its label or as `nng:rule=1se`.
+        level: The confidence level of the intervals.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A table like that of `differences` with the column `ratio`, whose standard error comes from the
+        delta method.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.ratios(results, "n_selected", reference="ols", by=[])
+        >>> table.loc[table["ratio"] < 1, "procedure"].tolist()
+        ['lasso']
     """
     groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
     blocks, measures = [], groups.excerpt.check_measures(measures)
@@ -94,13 +145,43 @@ def ranks(
 ) -> pd.DataFrame:
     """The procedures' ranks by their means, and the set of those that cannot be told from the best.
 
-    To the columns of `means` it adds `rank` (1 is best), `gap` and `gap_mcse` (how much worse than the
-    first, paired) and `among_best`. A procedure is among the best unless another beats it in a one-sided
-    paired t test at (1 - level) / (k - 1), for k procedures. By Bonferroni's inequality the set holds
-    the truly best one with probability `level` or more. On real data the tests allow for sampling,
-    as does `gap_sampling_se`. A measure that rests on the truth gives no ranks where that is in doubt.
+    A procedure is among the best unless another beats it in a one-sided paired t test at (1 - level) / (k -
+    1), for k procedures. By Bonferroni's inequality the set holds the truly best one with probability
+    `level` or more. On real data the tests allow for sampling. A measure that rests on the truth gives no
+    ranks where that truth is in doubt.
 
-    `better` is `lower` or `higher`, for measures that have no direction of their own.
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        measures: The name of a measure, or several; by default all that have a better direction.
+        better: `lower` or `higher`, for a measure that has no direction of its own.
+        level: The probability that the set holds the truly best procedure.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        The table of `means` with the further columns `rank` (1 is best), `gap` and `gap_mcse` (the paired
+        difference from the first), and `among_best`. Real data add `gap_sampling_se`.
+
+    Raises:
+        InputError: If a measure has no direction of its own and `better` is not given.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.ranks(results, "n_selected", better="lower", by=[])
+        >>> table[["procedure", "rank"]]
+          procedure  rank
+        0       ols   2.0
+        1     lasso   1.0
     """
     groups = Groups(excerpt_of(run, where=where, missing=missing, blind=blind), by)
     alpha = 1 - check_level(level)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,14 @@ from simstudy.status import Status
 from simstudy.store.results import HIDDEN_ERROR
 from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding, oracles
-from simstudy.summary.filters import Where, as_list, as_text, find_column, matches, specified
+from simstudy.summary.filters import Where, as_list, as_text, matches, specified
+from simstudy.summary.origin import DIMENSIONS, as_stored, run_of
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
 from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 
 RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Excerpt"
 Names: TypeAlias = str | Iterable[str] | None
 
-_DIMENSIONS = ("scenario", "procedure", "replication")
 _VALUES_PER_READ = 1_000_000
 # Not stored but derived when it is asked for, so that every run has it.
 SCALED_MSE = "scaled_test_mse"
@@ -72,7 +72,7 @@ class Excerpt:
         return [
             str(name)
             for name, variable in self.results.data_vars.items()
-            if set(variable.dims) == set(_DIMENSIONS) and name not in ("status", "n_warnings")
+            if set(variable.dims) == set(DIMENSIONS) and name not in ("status", "n_warnings")
         ]
 
     def check_measures(self, names: Names) -> list[str]:
@@ -102,6 +102,29 @@ class Excerpt:
             return found[0]
         raise InputError(f"{argument}: this run has no procedure '{name}'. {suggest(name, labels)}")
 
+    def find_column(self, name: str, argument: str) -> tuple[bool, pd.Series]:
+        """Whether `name` belongs to the scenarios, and its values. A factor hides an option of its name."""
+        scenarios, procedures = self.scenarios, self.procedures
+        if name == "scenario" or name in scenarios:
+            return True, scenarios.index.to_series() if name == "scenario" else scenarios[name]
+        if name == "procedure":
+            return False, procedures.index.to_series()
+        for column in (name, f"option_{name}", f"{name}_name"):
+            if column in procedures:
+                return False, procedures[column]
+        known = ["scenario", *scenarios, "procedure"]
+        if self.blind:
+            raise InputError(
+                f"{argument}: '{name}' is not a factor, and methods and options are hidden while blinded. "
+                + suggest(name, known)
+            )
+        known += ["method", *(c.removeprefix("option_") for c in procedures if c.startswith("option_"))]
+        raise InputError(f"{argument}: '{name}' is not a factor or a method option. {suggest(name, known)}")
+
+    def only(self, scenarios: Any) -> "Excerpt":
+        """The same excerpt with only these scenarios, which are given by their labels or by a mask."""
+        return replace(self, scenarios=self.scenarios.loc[scenarios])
+
     def including(self, label: str) -> "Excerpt":
         """The same excerpt with one more procedure, if a filter had left it out."""
         if label in self.procedures.index:
@@ -129,15 +152,13 @@ class Excerpt:
         """For each chosen scenario, how many replications in a row make one independent unit."""
         if "folds_per_repeat" not in self.results.coords:
             return np.ones(len(self.scenarios), dtype=int)
-        return self.results["folds_per_repeat"].values[self._rows].astype(int)
+        return self.results["folds_per_repeat"].values[self.rows].astype(int)
 
     def factor(self, name: str) -> np.ndarray:
         """A factor's value in each chosen scenario, as text; empty where it does not apply."""
         if name not in self.results.coords:
             return np.full(len(self.scenarios), "")
-        return np.array(
-            [as_text(value) for value in self.results.variables[name].values[self._rows].tolist()]
-        )
+        return np.array([as_text(value) for value in self.results.variables[name].values[self.rows].tolist()])
 
     @cached_property
     def is_real(self) -> np.ndarray:
@@ -170,7 +191,7 @@ class Excerpt:
     def true_model_loss(self, work_out: Callable[["Excerpt"], np.ndarray]) -> np.ndarray:
         """For each chosen scenario, the true model's test MSE or deviance. Older runs do not store it."""
         if "true_model_loss" in set(self.results.coords) - set(self.results.attrs.get("factors", "").split()):
-            return self.results["true_model_loss"].values[self._rows]
+            return self.results["true_model_loss"].values[self.rows]
         return work_out(self)
 
     @np.errstate(all="ignore")
@@ -228,10 +249,10 @@ class Excerpt:
             yield from map(np.divide, self.read("test_mse"), self.noise_variance)
             return
         variable = self.results.variables[name]
-        if variable.dims != _DIMENSIONS:
-            variable = variable.transpose(*_DIMENSIONS)
+        if variable.dims != DIMENSIONS:
+            variable = variable.transpose(*DIMENSIONS)
         step = max(1, _VALUES_PER_READ // (variable.shape[1] * variable.shape[2]))
-        for rows in np.split(self._rows, np.flatnonzero(np.diff(self._rows // step)) + 1):
+        for rows in np.split(self.rows, np.flatnonzero(np.diff(self.rows // step)) + 1):
             yield from variable[rows[0] : rows[-1] + 1].values[rows - rows[0]]
 
     @cached_property
@@ -269,11 +290,11 @@ class Excerpt:
 
     def stored_run(self) -> Run:
         """The run's folder, for what results.nc does not hold."""
-        if self.run is None:
-            raise InputError(
-                "This needs more than results.nc holds. Give the run's folder, not its data set."
-            )
-        return self.run
+        return self.run or run_of(self.results)
+
+    def with_run(self) -> "Excerpt":
+        """The same excerpt with its folder found, so that the parts taken from it need not search again."""
+        return replace(self, run=self.stored_run())
 
     @cached_property
     def _few_statuses(self) -> list[np.ndarray]:
@@ -282,7 +303,8 @@ class Excerpt:
         return list(self.read("status")) if size <= _VALUES_PER_READ else []
 
     @cached_property
-    def _rows(self) -> np.ndarray:
+    def rows(self) -> np.ndarray:
+        """Where the chosen scenarios are in `results`."""
         return self.results.indexes["scenario"].get_indexer(self.scenarios.index)
 
     def _is_derived(self, measure: str) -> bool:
@@ -313,7 +335,7 @@ def excerpt_of(
     scenarios, procedures = excerpt.scenarios, excerpt.procedures
     keep = {True: np.ones(len(scenarios), dtype=bool), False: np.ones(len(procedures), dtype=bool)}
     for name, wanted in where.items():
-        of_scenarios, column = find_column(name, scenarios, procedures, argument="where", blind=excerpt.blind)
+        of_scenarios, column = excerpt.find_column(name, "where")
         keep[of_scenarios] &= matches(column, wanted, f"where {name}")
     for of_scenarios, kind in ((True, "scenario"), (False, "procedure")):
         if not keep[of_scenarios].any():
@@ -325,12 +347,7 @@ def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, bl
     if isinstance(source, str | os.PathLike):
         source = open_run(os.fspath(source))
     run, results = (None, source) if isinstance(source, xr.Dataset) else (source, oracles.results_of(source))
-    if "status" not in results or set(results["status"].dims) != set(_DIMENSIONS):
-        raise InputError(
-            "The data set needs `status` over scenario, procedure and replication. "
-            "Give a whole run, and choose a part of it with `where`."
-        )
-
+    results = as_stored(results)
     scenarios = _table(results, "scenario", results.attrs.get("factors", "").split())
     # results.nc cannot hold the design key `auc` under the name of the measure; a table of scenarios can.
     scenarios = scenarios.rename(columns={f"factor_{key}": key for key in FACTORS if key not in scenarios})

@@ -35,25 +35,20 @@ def as_text(value: Any) -> str:
     return "" if pd.isna(value) else str(value)
 
 
-def find_column(
-    name: str, scenarios: pd.DataFrame, procedures: pd.DataFrame, *, argument: str, blind: bool
-) -> tuple[bool, pd.Series]:
-    """Whether `name` belongs to the scenarios, and its values. A factor hides an option of the same name."""
-    if name == "scenario" or name in scenarios:
-        return True, scenarios.index.to_series() if name == "scenario" else scenarios[name]
-    if name == "procedure":
-        return False, procedures.index.to_series()
-    for column in (name, f"option_{name}", f"{name}_name"):
-        if column in procedures:
-            return False, procedures[column]
-    known = ["scenario", *scenarios, "procedure"]
-    if blind:
-        raise InputError(
-            f"{argument}: '{name}' is not a factor, and methods and options are hidden while blinded. "
-            + suggest(name, known)
-        )
-    known += ["method", *(c.removeprefix("option_") for c in procedures if c.startswith("option_"))]
-    raise InputError(f"{argument}: '{name}' is not a factor or a method option. {suggest(name, known)}")
+def count_rows(table: pd.DataFrame, names: list[str]) -> int:
+    """How many combinations of these columns occur."""
+    return len(set(zip(*(table[name].tolist() for name in names), strict=True))) or 1
+
+
+def telling_apart(texts: pd.DataFrame, names: list[str]) -> list[str]:
+    """These factors and any others that are needed to tell the scenarios apart, in the table's order.
+
+    A factor with one value can be needed too, if it applies to only some of the scenarios.
+    """
+    for name in texts:
+        if name not in names and count_rows(texts, [*names, name]) > count_rows(texts, names):
+            names = [*names, name]
+    return [name for name in texts if name in names]
 
 
 def matches(column: pd.Series, wanted: Any, argument: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The stored coefficients that count under an excerpt's policy."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,36 +17,37 @@ def fits(excerpt: Excerpt, scenario: str) -> "dict[str, Coefficients]":
 
 def each_scenario(excerpt: Excerpt) -> "Iterator[dict[str, Coefficients]]":
     """The same for each scenario in turn."""
-    run, labels = excerpt.stored_run(), excerpt.results["procedure"].values
+    run = excerpt.stored_run()
+    labels, numbers = excerpt.results["procedure"].values, excerpt.results["replication"].values
     for scenario, status in zip(excerpt.scenarios.index, excerpt.statuses(), strict=True):
         donors = excerpt.policy.donors(status, excerpt.chosen)
         stored = run.coefficients(scenario) if (donors != LEFT_OUT).any() else {}
         yield {
-            label: _join(
-                [(stored[labels[i]], np.flatnonzero(row == i) + 1) for i in np.unique(row[row != LEFT_OUT])]
-            )
+            label: _join({stored[labels[i]]: row == i for i in np.unique(row[row != LEFT_OUT])}, numbers)
             for label, row in zip(excerpt.procedures.index, donors, strict=True)
             if (row != LEFT_OUT).any()
         }
 
 
-def _join(parts: "list[tuple[Coefficients, np.ndarray]]") -> Coefficients:
-    """The given replications of each part, in order."""
+def _join(parts: dict[Coefficients, np.ndarray], numbers: np.ndarray) -> Coefficients:
+    """The fits in order, each from the part whose mask has its replication.
+
+    `numbers` are the replications of the excerpt. The fits are renumbered from 1 by their place in it.
+    """
     from scipy.sparse import csr_array, vstack
 
-    first = parts[0][0]
-    wanted = np.concatenate([np.isin(part.replication, replications) for part, replications in parts])
+    first = next(iter(parts))
+    wanted = np.concatenate([np.isin(part.replication, numbers.compress(own)) for part, own in parts.items()])
+    replication = np.searchsorted(numbers, np.concatenate([part.replication for part in parts])) + 1
     if len(parts) == 1 and wanted.all():
-        return first
-    replication = np.concatenate([part.replication for part, _ in parts])
+        return replace(first, replication=replication)
     rows = np.flatnonzero(wanted)[np.argsort(replication[wanted])]
-    errors = [csr_array(part.estimate.shape) if part.se is None else part.se for part, _ in parts]
-    return Coefficients(
-        names=first.names,
-        truth=first.truth,
+    errors = [csr_array(part.estimate.shape) if part.se is None else part.se for part in parts]
+    return replace(
+        first,
         replication=replication[rows],
-        estimate=vstack([part.estimate for part, _ in parts], format="csr")[rows],
-        intercept=np.concatenate([part.intercept for part, _ in parts])[rows],
-        se=vstack(errors, format="csr")[rows] if any(part.se is not None for part, _ in parts) else None,
-        df=np.concatenate([part.df for part, _ in parts])[rows],
+        estimate=vstack([part.estimate for part in parts], format="csr")[rows],
+        intercept=np.concatenate([part.intercept for part in parts])[rows],
+        se=vstack(errors, format="csr")[rows] if any(part.se is not None for part in parts) else None,
+        df=np.concatenate([part.df for part in parts])[rows],
     )

@@ -13,7 +13,7 @@ from simstudy.families import FAMILIES
 from simstudy.scenarios.scenario import UNSEEDED
 from simstudy.summary import sampling
 from simstudy.summary.excerpt import Excerpt, Names
-from simstudy.summary.filters import as_list, as_text, find_column
+from simstudy.summary.filters import as_list, as_text
 from simstudy.summary.montecarlo import Estimate, pool, stack
 
 
@@ -25,9 +25,7 @@ class Groups:
         factors: dict[str, pd.Series] = {}
         options: dict[str, pd.Series] = {}
         for name in ["scenario"] if by is None else as_list(by):
-            of_scenarios, column = find_column(
-                name, excerpt.scenarios, excerpt.procedures, argument="by", blind=excerpt.blind
-            )
+            of_scenarios, column = excerpt.find_column(name, "by")
             (factors if of_scenarios else options)[name] = column
 
         self.pools_scenarios = "scenario" not in factors

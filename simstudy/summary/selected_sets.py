@@ -27,12 +27,40 @@ _COLUMNS = (
 def stability(
     run: RunLike, *, where: Where | None = None, by: Names = None, missing: str = "drop", blind: bool = False
 ) -> pd.DataFrame:
-    """The stability of the selected set over the replications, by scenario and procedure.
+    """How much the set of selected variables changes over the replications.
 
-    `stability` is the index of Nogueira, Sechidis and Brown (2018): 1 if the set never changes, 0 for
-    random sets of the same size, undefined if every fit selects everything, or nothing. `n_models`
-    counts the distinct sets (not for groups) and `modal_share` is the frequency of the commonest.
-    `run` is a run's folder. The other arguments are those of `means`.
+    The index is that of Nogueira, Sechidis and Brown (2018). It is 1 if the set never changes, 0 for random
+    sets of the same size, and undefined if every fit selects everything, or nothing.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A row for each scenario and procedure, with `stability` and its `mcse`, the mean size `n_selected`,
+        the frequency of the commonest set in `modal_share` and, unless rows are averaged, the number of
+        distinct sets in `n_models`.
+
+    Raises:
+        InputError: If `run` is a data set whose folder is gone or now holds other results.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.stability(results, where={"n": 100, "snr": 4, "method": "ols"})
+        >>> table[["n_selected", "modal_share", "n_models"]]
+           n_selected  modal_share  n_models
+        0         4.0          1.0       1.0
     """
     excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
     groups, planned = Groups(excerpt, by), excerpt.counts["n_planned"]

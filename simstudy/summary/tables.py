@@ -12,10 +12,29 @@ _ROWS_PER_PAGE = 40
 
 
 def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool = False) -> str:
-    """A summary as `csv`, `markdown` or `latex`, rounded to the digits its Monte Carlo errors support.
+    """A summary as text, rounded to the digits that its Monte Carlo errors support.
 
-    The policy for missing results is named in a column of the CSV, and beneath the other two.
-    `exact` keeps every digit of a CSV.
+    Args:
+        table: What a function of `simstudy.summary` returned, or some of its rows.
+        format: `csv`, `markdown` or `latex`.
+        exact: Whether a CSV keeps every digit.
+
+    Returns:
+        The table. A CSV names the policy for missing results in a column; the other formats give all notes
+        beneath.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.means(results, "n_selected", where={"method": "ols"}, by=[])
+        >>> print(simstudy.summary.format_table(table))  # doctest: +ELLIPSIS
+        | procedure | n_selected |
+        | :-- | --: |
+        | ols | 4 (0) |
+        ...
     """
     if format == "csv":
         policy = {"missing_policy": table.attrs["missing"]} if "missing" in table.attrs else {}

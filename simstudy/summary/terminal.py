@@ -1,7 +1,5 @@
 """Summaries in the terminal."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from simstudy.console import one_line
@@ -29,7 +27,7 @@ def overview(run: RunLike) -> Screen:
         kinds.setdefault(", ".join(filter(None, [*words, tested])), []).append(label)
     sections = []
     for kind, labels in list(kinds.items())[:_KINDS_SHOWN]:
-        part = excerpt if len(kinds) == 1 else replace(excerpt, scenarios=excerpt.scenarios.loc[labels])
+        part = excerpt if len(kinds) == 1 else excerpt.only(labels)
         table = means(part, headline_measures(part), by=[] if len(labels) > 1 else None)
         if table["n_used"].any():
             title = (

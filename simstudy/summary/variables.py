@@ -32,15 +32,46 @@ def coefficients(
     missing: str = "drop",
     blind: bool = False,
 ) -> pd.DataFrame:
-    """A row per scenario, procedure and variable; a variable that was not selected counts as zero.
+    """How often each variable is selected, and how well its coefficient is estimated.
 
-    The columns are `truth`, `inclusion`, `estimate` (the mean), `bias`, `empirical_se`, `mse` and `rmse`;
-    from a method's own standard errors, `model_se`, `model_se_error`, `coverage` and `power` at `level`;
-    `conditional_bias` and `conditional_coverage`, among the fits that select the variable;
-    and with a `reference` procedure, `precision_gain`. Each has its Monte Carlo SE in `<name>_mcse`.
-    `n_without_se` counts the fits that gave no standard error, which those four leave out.
-    `by` averages each variable's values over a group. `run` is a run's folder.
-    The other arguments are those of `means`.
+    A variable that was not selected counts as zero. A group in `by` gets the average of each variable's
+    values.
+
+    Args:
+        run: A run's folder, an open `Run`, or what `simstudy.run` returned, whole or in part.
+        variables: The name of a variable, or several; by default all.
+        reference: A procedure over which to give each one's `precision_gain`, in per cent.
+        level: The confidence level of the intervals behind coverage and power.
+        where: The values to keep, such as `{"n": [100, 400]}`. A key is a factor, a method's option,
+            `scenario`, `procedure` or `method`.
+        by: The factors to keep apart while averaging over the others; `[]` averages all scenarios, and by
+            default none are averaged. `method` or an option also averages the procedures that share its
+            value.
+        missing: What to do about failed fits: `drop` them, keep only the replications `common` to all
+            procedures, or substitute `fallback:PROCEDURE`.
+        blind: Whether to show codes in place of the procedures' labels.
+
+    Returns:
+        A row for each scenario, procedure and variable, with `truth`, `inclusion`, `estimate` (the mean),
+        `bias`, `empirical_se`, `mse` and `rmse`. A method's own standard errors give `model_se`,
+        `model_se_error`, `coverage` and `power`, which leave out the `n_without_se` fits that gave none.
+        `conditional_bias` and `conditional_coverage` are among the fits that select the variable. Each
+        estimate has its Monte Carlo standard error in `<name>_mcse`.
+
+    Raises:
+        InputError: If `run` is a data set whose folder is gone or now holds other results.
+
+    Examples:
+        >>> import simstudy
+        >>> scenarios = [{"n": [50, 100], "p": 4, "sparsity": 2, "snr": [1, 4]}]
+        >>> design = {"replications": 5, "scenarios": scenarios, "methods": ["ols", "lasso"]}
+        >>> results = simstudy.run(design, "tiny", jobs=1, report=False)  # doctest: +ELLIPSIS
+        simulate, gaussian: the average of 4 scenarios...
+        >>> table = simstudy.summary.coefficients(results.isel(scenario=0), "x1")
+        >>> table[["procedure", "variable", "truth", "inclusion"]]
+          procedure variable  truth  inclusion
+        0       ols       x1    1.0        1.0
+        1     lasso       x1    1.0        1.0
     """
     excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
     check_level(level)
