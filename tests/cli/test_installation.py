@@ -21,7 +21,7 @@ def test_the_wheel_is_one_package_that_knows_its_methods_and_designs(tmp_path, c
         "simstudy",
         f"simstudy-{simstudy.__version__}.dist-info",
     }
-    assert "simstudy/loaders/bridge.R" in names
+    assert {"simstudy/loaders/bridge.R", "simstudy/py.typed", "simstudy/__init__.pyi"} <= set(names)
 
     (tmp_path / "site/simstudy/_bundled/designs/quickstart.yaml").rename(
         tmp_path / "site/simstudy/_bundled/designs/only_here.yaml"

@@ -60,7 +60,9 @@ def test_least_squares_has_its_textbook_error_under_the_global_null(tmp_path):
     assert abs(ols["mean"] - sigma**2 * (1 + 1 / n) * (n - 2) / (n - p - 2)) < 3 * ols["mcse"] < 0.2
 
     findings = find(by_family(excerpt_of(results))[0])
-    assert findings.answers["Prediction"][0].label == "oracle"
+    assert summary.means(results, "test_mse", where={"procedure": "oracle"})["mean"].item() < ols["mean"]
+    assert findings.answers["Prediction"][1].label == "ols"  # the oracle does not compete
+    assert findings.answers["Out of reach"][1].label == "oracle"
     assert "Selection" not in findings.answers
 
 
