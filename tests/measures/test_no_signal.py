@@ -62,7 +62,7 @@ def test_least_squares_has_its_textbook_error_under_the_global_null(tmp_path):
     findings = find(by_family(excerpt_of(results))[0])
     assert summary.means(results, "test_mse", where={"procedure": "oracle"})["mean"].item() < ols["mean"]
     assert findings.answers["Prediction"][1].label == "ols"  # the oracle does not compete
-    assert findings.answers["Out of reach"][1].label == "oracle"
+    assert findings.answers["Out of reach"][1].label == "oracle †"
     assert "Selection" not in findings.answers
 
 
