@@ -1,0 +1,164 @@
+"""Write docs/api.md from the docstrings of the public names: `python docs/write_api.py`."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+import griffe
+
+import simstudy
+
+PAGE = Path(__file__).with_name("api.md")
+TASKS = {
+    "Run a study": ["run", "open_run", "Run", "write_report"],
+    "Summarise a run": [f"summary.{name}" for name in simstudy.summary.__all__],
+    "Plot a run": [f"plots.{name}" for name in simstudy.plots.__all__],
+    "Analyse one data set": ["load_dataset", "Dataset", "analyse", "Analysis"],
+    "Fit with scikit-learn": [
+        *("NonnegativeGarrote", "NonnegativeGarroteClassifier", "NonnegativeGarroteSurvival"),
+        *("SelectionRegressor", "SelectionClassifier", "SelectionSurvival"),
+    ],
+    "Write a plugin": ["method", "Sample", "Fit", "measure", "Truth", "mechanism", "Population"],
+    "Build a penalised method": [
+        *("Path", "Rule", "best_path", "lasso_path", "relaxed_path", "ridge_path", "concave_path"),
+        *("initial_estimate", "Initial", "grouped_garrote_path", "garrote_se"),
+    ],
+    "Build a subset method": ["unpenalised", "jeffreys_fit", "subset_path", "Model", "shrink", "Shrinkage"],
+    "Resample inside a method": ["bootstrap", "half_samples", "first_to_enter"],
+    "Handle errors": ["InputError", "NotApplicable"],
+}
+_OPENING = """\
+<!-- Generated from the docstrings. Edit those, and run `python docs/write_api.py`. -->
+
+# The Python API
+
+This page lists every public name, by task. `help()` shows the same text, and an editor also shows the types.
+The examples run as tests."""
+_TITLES = {"parameters": "Arguments", "attributes": "Attributes", "raises": "Raises"}
+_WIDTH = 100
+
+
+def public(name: str) -> Any:
+    """The object behind a name such as `run` or `summary.means`."""
+    return attrgetter(name)(simstudy)
+
+
+def members(thing: Any) -> dict[str, Any]:
+    """A class's public methods and properties, without those that it inherits from other libraries."""
+    ours = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("simstudy")]
+    found = {name: member for base in reversed(ours) for name, member in vars(base).items()}
+    return {
+        name: getattr(thing, name)
+        for name, member in found.items()
+        if not name.startswith("_")
+        and (isinstance(member, property | cached_property | classmethod) or inspect.isfunction(member))
+        # scikit-learn adds methods such as set_score_request to its subclasses.
+        and not name.endswith("_request")
+    }
+
+
+def sections(thing: Any) -> list[griffe.DocstringSection]:
+    """The parts of a docstring in Google's style. A type alias has no docstring of its own."""
+    text = "" if is_alias(thing) else inspect.getdoc(thing) or ""
+    options = {"warnings": False, "returns_multiple_items": False, "returns_named_value": False}
+    return griffe.Docstring(text).parse("google", returns_type_in_property_summary=False, **options)
+
+
+def is_alias(thing: Any) -> bool:
+    return hasattr(thing, "__origin__")
+
+
+def parameters(thing: Any) -> list[inspect.Parameter]:
+    """What a caller may pass. Types are left out, since each version of Python prints them differently."""
+    is_exception = inspect.isclass(thing) and issubclass(thing, Exception)
+    if not callable(thing) or is_exception or is_alias(thing):
+        return []
+    found = inspect.signature(thing).parameters.values()
+    return [each.replace(annotation=each.empty) for each in found if each.name != "self"]
+
+
+def page() -> str:
+    index = [f"| {task} | {', '.join(map(_link, names))} |" for task, names in TASKS.items()]
+    blocks = [_OPENING, "\n".join(["| Task | Names |", "|---|---|", *index])]
+    for task, names in TASKS.items():
+        blocks.append(f"## {task}")
+        for name in names:
+            blocks += _entry(name)
+    return "\n\n".join(blocks) + "\n"
+
+
+def _link(name: str) -> str:
+    return f"[`{name}`](#{_anchor(name)})"
+
+
+def _anchor(name: str) -> str:
+    """Markdown viewers ignore case, so a class is told from a function of its name by its heading."""
+    return re.sub(r"[^\w -]", "", _heading(name)).lower().replace(" ", "-")
+
+
+def _heading(name: str) -> str:
+    return f"class `{name}`" if inspect.isclass(public(name)) else f"`{name}`"
+
+
+def _entry(name: str) -> Iterator[str]:
+    thing = public(name)
+    yield f"### {_heading(name)}"
+    # A class without arguments in its docstring is one that users are given, and do not construct.
+    if inspect.isfunction(thing) or any(each.kind.value == "parameters" for each in sections(thing)):
+        yield _signature(f"simstudy.{name}", thing)
+    if is_alias(thing):
+        yield f"The type of an option that takes one of {', '.join(f'`{it}`' for it in _choices(thing))}."
+    yield from _text(thing)
+    found = members(thing)
+    if properties := {key: member for key, member in found.items() if not callable(member)}:
+        yield "**Properties**"
+        yield "\n".join(_item(key, inspect.getdoc(member) or "") for key, member in properties.items())
+    for key, member in found.items():
+        if callable(member):
+            yield from (f"#### `{name}.{key}`", _signature(key, member), *_text(member))
+
+
+def _choices(alias: Any) -> tuple[str, ...]:
+    return alias.__args__
+
+
+def _signature(name: str, thing: Any) -> str:
+    line = name + str(inspect.Signature(parameters(thing)))
+    lines = [""]
+    for part in line.split(", "):
+        if lines[-1] and len(lines[-1]) + len(part) > _WIDTH:
+            lines[-1:] = [lines[-1].rstrip(), "    "]
+        lines[-1] += f"{part}, "
+    return "```text\n" + "\n".join(lines).removesuffix(", ") + "\n```"
+
+
+def _text(thing: Any) -> Iterator[str]:
+    for section in sections(thing):
+        kind = section.kind.value
+        if kind == "text":
+            yield _escaped(section.value)
+        elif kind == "returns":
+            yield f"**Returns.** {_escaped(' '.join(section.value[0].description.split()))}"
+        elif kind == "examples":
+            for form, text in section.value:
+                yield f"```pycon\n{text}\n```" if form.value == "examples" else _escaped(text)
+        else:
+            yield f"**{_TITLES[kind]}**"
+            yield "\n".join(_item(getattr(it, "name", it.annotation), it.description) for it in section.value)
+
+
+def _item(name: str, description: str) -> str:
+    return f"- `{name}`: {_escaped(' '.join(description.split()))}"
+
+
+def _escaped(text: str) -> str:
+    """Outside code spans and indented formulas, * and < must not be read as markup."""
+    return re.sub(r"(?m)(`[^`]*`|^ {4}.*)|([*<])", lambda found: found[1] or f"\\{found[2]}", text)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8", newline="\n")
