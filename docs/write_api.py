@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
-
-import griffe
+from textwrap import dedent
+from typing import Any, get_args
 
 import simstudy
 
@@ -38,7 +37,7 @@ _OPENING = """\
 
 This page lists every public name, by task. `help()` shows the same text, and an editor also shows the types.
 The examples run as tests."""
-_TITLES = {"parameters": "Arguments", "attributes": "Attributes", "raises": "Raises"}
+_SECTION = re.compile(r"^(Args|Attributes|Returns|Raises|Examples):\n((?: .*\n|\n)*)", re.MULTILINE)
 _WIDTH = 100
 
 
@@ -56,26 +55,32 @@ def members(thing: Any) -> dict[str, Any]:
         for name, member in found.items()
         if not name.startswith("_")
         and (isinstance(member, property | cached_property | classmethod) or inspect.isfunction(member))
-        # scikit-learn adds methods such as set_score_request to its subclasses.
-        and not name.endswith("_request")
     }
 
 
-def sections(thing: Any) -> list[griffe.DocstringSection]:
-    """The parts of a docstring in Google's style. A type alias has no docstring of its own."""
-    text = "" if is_alias(thing) else inspect.getdoc(thing) or ""
-    options = {"warnings": False, "returns_multiple_items": False, "returns_named_value": False}
-    return griffe.Docstring(text).parse("google", returns_type_in_property_summary=False, **options)
+def sections(thing: Any) -> dict[str, str]:
+    """The sections of a docstring in Google's style, by their titles. The text outside them is under ""."""
+    text = f"{inspect.getdoc(thing) or ''}\n"
+    found = {title: dedent(body).strip() for title, body in _SECTION.findall(text)}
+    return {"": _SECTION.sub("", text).strip(), **found}
+
+
+def entries(section: str) -> dict[str, str]:
+    """The descriptions in a section such as Args, by name."""
+    return {
+        name: text for name, _, text in (it.partition(":") for it in re.split(r"\n(?=\S)", section) if it)
+    }
 
 
 def is_alias(thing: Any) -> bool:
+    """Whether it is a type such as `Rule`, which cannot have a docstring of its own."""
     return hasattr(thing, "__origin__")
 
 
 def parameters(thing: Any) -> list[inspect.Parameter]:
     """What a caller may pass. Types are left out, since each version of Python prints them differently."""
     is_exception = inspect.isclass(thing) and issubclass(thing, Exception)
-    if not callable(thing) or is_exception or is_alias(thing):
+    if not callable(thing) or is_exception:
         return []
     found = inspect.signature(thing).parameters.values()
     return [each.replace(annotation=each.empty) for each in found if each.name != "self"]
@@ -84,10 +89,11 @@ def parameters(thing: Any) -> list[inspect.Parameter]:
 def page() -> str:
     index = [f"| {task} | {', '.join(map(_link, names))} |" for task, names in TASKS.items()]
     blocks = [_OPENING, "\n".join(["| Task | Names |", "|---|---|", *index])]
+    shown: dict[Any, str] = {}
     for task, names in TASKS.items():
         blocks.append(f"## {task}")
         for name in names:
-            blocks += _entry(name)
+            blocks += _entry(name, shown)
     return "\n\n".join(blocks) + "\n"
 
 
@@ -104,26 +110,27 @@ def _heading(name: str) -> str:
     return f"class `{name}`" if inspect.isclass(public(name)) else f"`{name}`"
 
 
-def _entry(name: str) -> Iterator[str]:
+def _entry(name: str, shown: dict[Any, str]) -> Iterator[str]:
+    """`shown` has the methods that are already on the page, with the class that they stand under."""
     thing = public(name)
     yield f"### {_heading(name)}"
-    # A class without arguments in its docstring is one that users are given, and do not construct.
-    if inspect.isfunction(thing) or any(each.kind.value == "parameters" for each in sections(thing)):
-        yield _signature(f"simstudy.{name}", thing)
     if is_alias(thing):
-        yield f"The type of an option that takes one of {', '.join(f'`{it}`' for it in _choices(thing))}."
+        yield f"The type of an option that takes one of {', '.join(f'`{it}`' for it in get_args(thing))}."
+        return
+    # A class without arguments in its docstring is one that users are given, and do not construct.
+    if inspect.isfunction(thing) or "Args" in sections(thing):
+        yield _signature(f"simstudy.{name}", thing)
     yield from _text(thing)
     found = members(thing)
-    if properties := {key: member for key, member in found.items() if not callable(member)}:
-        yield "**Properties**"
-        yield "\n".join(_item(key, inspect.getdoc(member) or "") for key, member in properties.items())
-    for key, member in found.items():
-        if callable(member):
+    if properties := {key: inspect.getdoc(it) or "" for key, it in found.items() if not callable(it)}:
+        yield from ("**Properties**", _list(properties))
+    methods = {key: member for key, member in found.items() if callable(member)}
+    if twins := [shown[member] for member in methods.values() if member in shown]:
+        yield f"It has the methods of {_link(twins[0])}."
+    for key, member in methods.items():
+        if member not in shown:
+            shown[member] = name
             yield from (f"#### `{name}.{key}`", _signature(key, member), *_text(member))
-
-
-def _choices(alias: Any) -> tuple[str, ...]:
-    return alias.__args__
 
 
 def _signature(name: str, thing: Any) -> str:
@@ -137,22 +144,24 @@ def _signature(name: str, thing: Any) -> str:
 
 
 def _text(thing: Any) -> Iterator[str]:
-    for section in sections(thing):
-        kind = section.kind.value
-        if kind == "text":
-            yield _escaped(section.value)
-        elif kind == "returns":
-            yield f"**Returns.** {_escaped(' '.join(section.value[0].description.split()))}"
-        elif kind == "examples":
-            for form, text in section.value:
-                yield f"```pycon\n{text}\n```" if form.value == "examples" else _escaped(text)
+    for title, body in sections(thing).items():
+        if not title:
+            yield _escaped(body)
+        elif title == "Returns":
+            yield f"**Returns.** {_paragraph(body)}"
+        elif title == "Examples":
+            for part in re.sub(r" +# doctest:.*", "", body).split("\n\n"):
+                yield f"```pycon\n{part}\n```" if ">>>" in part else _escaped(part)
         else:
-            yield f"**{_TITLES[kind]}**"
-            yield "\n".join(_item(getattr(it, "name", it.annotation), it.description) for it in section.value)
+            yield from (f"**{'Arguments' if title == 'Args' else title}**", _list(entries(body)))
 
 
-def _item(name: str, description: str) -> str:
-    return f"- `{name}`: {_escaped(' '.join(description.split()))}"
+def _list(descriptions: dict[str, str]) -> str:
+    return "\n".join(f"- `{name}`: {_paragraph(text)}" for name, text in descriptions.items())
+
+
+def _paragraph(text: str) -> str:
+    return _escaped(" ".join(text.split()))
 
 
 def _escaped(text: str) -> str:
