@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from simstudy import open_run
 from simstudy.families import FAMILIES
 from simstudy.summary.excerpt import excerpt_of
-from simstudy.summary.headline import least_error
+from simstudy.summary.floors import least_error
 
 
 class Estimate(NamedTuple):

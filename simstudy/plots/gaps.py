@@ -16,7 +16,7 @@ from simstudy.plots.text import widest, wrap
 from simstudy.summary import ranks
 from simstudy.summary.excerpt import Excerpt, RunLike, excerpt_of
 from simstudy.summary.filters import Where
-from simstudy.summary.headline import least_error
+from simstudy.summary.floors import least_error
 from simstudy.summary.rounding import significant
 
 _STEPS = 7

@@ -10,7 +10,7 @@ from simstudy.report.parts import Part
 from simstudy.report.sentences import Name, Sentence, listed
 from simstudy.summary import ranks
 from simstudy.summary.excerpt import Excerpt
-from simstudy.summary.headline import least_error
+from simstudy.summary.floors import least_error
 
 _ROUNDING = 1e-9
 

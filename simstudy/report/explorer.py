@@ -169,10 +169,10 @@ def _pack_caveats(groups: Groups, measure: str) -> str | None:
     if not caveats.is_unbounded(groups.excerpt, measure):
         return None
     _, tails, whole = caveats.scenario_tails(groups, measure)
-    survey = caveats.survey(groups.excerpt, measure)
-    if not (tails.carried.any() or survey.undefined.any()):
+    counts = caveats.count_fits(groups.excerpt, measure)
+    if not (tails.carried.any() or counts.undefined.any()):
         return None
-    return _pack(np.stack([*tails, whole, survey.undefined, survey.empty], axis=-1).astype("<f8").tobytes())
+    return _pack(np.stack([*tails, whole, counts.undefined, counts.empty], axis=-1).astype("<f8").tobytes())
 
 
 def _pack(content: bytes) -> str:

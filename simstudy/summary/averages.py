@@ -1,4 +1,4 @@
-"""Each procedure by itself: means and quantiles."""
+"""Means and quantiles of each procedure's measures."""
 
 from collections.abc import Iterable
 from itertools import compress
@@ -72,12 +72,12 @@ def means(
 
 
 def bare_means(groups: Groups, measures: list[str]) -> pd.DataFrame:
-    """Without the caveats, which take as long again and for which summary.csv has no room."""
+    """The table of `means` without its caveats, which double the time and do not fit in summary.csv."""
     blocks, on_real_data = [], []
     for measure in measures:
         each = scenario_means(groups, measure)
         on_real_data += [measure] * bool(each.used[groups.excerpt.is_real].any())
-        covered = groups.coverage(each.used)
+        covered = groups.entering(each.used)
         mean = groups.pool(each, covered)
         columns: dict[str, object] = {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
         columns |= sizes.columns(groups, measure, measures, covered)
@@ -139,15 +139,11 @@ def quantiles(
             stack(_quantiles(row, wanted, folds) for row in values)
             for values, folds, _ in groups.values(measure)
         )
-        covered = groups.coverage(each.used[..., 0])
+        covered = groups.entering(each.used[..., 0])
         pooled, tally = groups.pool(each, covered), groups.tally(each.used[..., 0], covered)
         for i, probability in enumerate(wanted):
-            columns = {
-                "probability": probability,
-                "quantile": pooled.value[..., i],
-                "mcse": pooled.mcse[..., i],
-            }
-            blocks.append({"metric": measure} | columns | tally)
+            columns = {"quantile": pooled.value[..., i], "mcse": pooled.mcse[..., i]}
+            blocks.append({"metric": measure, "probability": probability} | columns | tally)
     return caveats.attach(groups.frame(blocks, groups.notes), groups, measures, means=False)
 
 
@@ -169,10 +165,10 @@ def _quantiles(values: np.ndarray, probabilities: np.ndarray, folds_per_repeat: 
     present = ~np.isnan(values)
     value = quantile(values, probabilities)
     below = average(np.where(present, values <= value[:, None], np.nan), folds_per_repeat)
-    # With ties, the share at or below a quantile is not its probability, so the binomial formula is safer.
+    # With ties, the proportion up to a quantile is not its probability, so the binomial formula is safer.
     error = below.mcse if folds_per_repeat > 1 else np.sqrt(probabilities * (1 - probabilities) / below.df)
-    reach = np.maximum(2 * error, 1 / max(present.sum(), 1))
-    low, high = np.clip(probabilities - reach, 0, 1), np.clip(probabilities + reach, 0, 1)
+    half_width = np.maximum(2 * error, 1 / max(present.sum(), 1))
+    low, high = np.clip(probabilities - half_width, 0, 1), np.clip(probabilities + half_width, 0, 1)
     slope = (quantile(values, high) - quantile(values, low)) / (high - low)
     extreme = (probabilities == 0) | (probabilities == 1) | np.isinf(value)
     return below._replace(value=value, variance=np.where(extreme, np.nan, (error * slope) ** 2))

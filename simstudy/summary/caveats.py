@@ -19,11 +19,11 @@ WALL_TIME = "seconds is wall time, so it depends on the machine and on what else
 _CARRIED = "A few fits carry the mean of"
 _MOST_LISTED = 4
 
-Case = tuple[str, float, str]  # whose mean a few fits carry, that mean, and the median in words
+Case = tuple[str, float, str]  # a row's name, its mean, and its median in words
 
 
-class Survey(NamedTuple):
-    """A measure by scenario and procedure."""
+class FitCounts(NamedTuple):
+    """How many fits have a measure or lack it, by scenario and procedure."""
 
     fits: np.ndarray  # those that count under the policy, where the measure applies
     undefined: np.ndarray
@@ -50,27 +50,25 @@ def attach(
 
 
 def beneath(table: pd.DataFrame) -> str:
-    """The caveats for a table of means, whose cells give the medians."""
+    """The caveats to print beneath a table of means whose cells already give the medians."""
     notes = [note for note in table.attrs["caveats"] if not note.startswith(_CARRIED)]
     notes += ["Where a few fits carry a mean, the median follows it."] * bool(table.attrs["medians"])
     return " ".join(notes)
 
 
 def is_unbounded(excerpt: Excerpt, measure: str) -> bool:
-    """Whether a fit can have an extreme value, or none. Counts and rates cannot; times should add up."""
+    """Whether a fit's value can be extreme or undefined. Times are exempt, since their total matters."""
     info = excerpt.built_in(measure)
     return not info or info.kind not in ("selection", "cost")
 
 
-def survey(excerpt: Excerpt, measure: str) -> Survey:
-    counts = excerpt.counts
-    fits = counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]
-    known, empty = np.zeros((2, *fits.shape), dtype=int)
+def count_fits(excerpt: Excerpt, measure: str) -> FitCounts:
+    known, empty = np.zeros((2, *excerpt.n_counted.shape), dtype=int)
     for i, values in enumerate(replace(excerpt, infinite_slopes=True).values(measure)):
         known[i] = np.count_nonzero(~np.isnan(values), axis=1)
         empty[i] = np.count_nonzero(np.isposinf(values), axis=1) if excerpt.is_slope(measure) else 0
-    fits = fits * known.any(axis=1, keepdims=True)
-    return Survey(fits, fits - known + empty * (not excerpt.infinite_slopes), empty)
+    fits = excerpt.n_counted * known.any(axis=1, keepdims=True)
+    return FitCounts(fits, fits - known + empty * (not excerpt.infinite_slopes), empty)
 
 
 def scenario_tails(groups: Groups, measure: str) -> tuple[np.ndarray, Tails, np.ndarray]:
@@ -80,17 +78,17 @@ def scenario_tails(groups: Groups, measure: str) -> tuple[np.ndarray, Tails, np.
     mean, *fields = np.stack(each, axis=1)
     if not slopes:
         return mean, Tails(*fields), fields[0]
-    whole = groups.with_infinite_slopes().values(measure)
-    return mean, Tails(*fields), np.stack([quantile(values, 0.5) for values, *_ in whole])
+    with_empty = groups.with_infinite_slopes().values(measure)
+    return mean, Tails(*fields), np.stack([quantile(values, 0.5) for values, *_ in with_empty])
 
 
 def _left_out(excerpt: Excerpt, measures: list[str]) -> list[str]:
-    surveys = {measure: survey(excerpt, measure) for measure in measures}
-    lacking = {measure: int(own.undefined.sum()) for measure, own in surveys.items()}
+    counts = {measure: count_fits(excerpt, measure) for measure in measures}
+    lacking = {measure: int(own.undefined.sum()) for measure, own in counts.items()}
     listed = ", ".join(f"{measure} for {count:,}" for measure, count in lacking.items() if count)
     notes = [f"Undefined for usable fits, and left out: {listed}."] if listed else []
-    if SLOPE in surveys and (empty := surveys[SLOPE].empty.sum(axis=0)).any():
-        fits, labels = surveys[SLOPE].fits.sum(axis=0), excerpt.procedures.index
+    if SLOPE in counts and (empty := counts[SLOPE].empty.sum(axis=0)).any():
+        fits, labels = counts[SLOPE].fits.sum(axis=0), excerpt.procedures.index
         most = np.argsort(-empty, kind="stable")[: np.count_nonzero(empty)]
         tally = [f"{empty[j]:,} of the {fits[j]:,} fits of {labels[j]}" for j in most[:_MOST_LISTED]]
         tally += [f"{empty[most[_MOST_LISTED:]].sum():,} of other procedures"] * (len(most) > _MOST_LISTED)
@@ -101,36 +99,34 @@ def _left_out(excerpt: Excerpt, measures: list[str]) -> list[str]:
 
 @np.errstate(all="ignore")
 def _carried(groups: Groups, measure: str) -> list[Case]:
-    """The worst first."""
+    """The rows of the table whose mean a few fits carry, the worst first."""
     if not is_unbounded(groups.excerpt, measure):
         return []
-    mean, each, whole = scenario_tails(groups, measure)
+    mean, each, with_empty = scenario_tails(groups, measure)
     if not each.carried.any():
         return []
-    covered = groups.coverage(~np.isnan(mean))
+    covered = groups.entering(~np.isnan(mean))
     entering = [rows[covered[rows]] for rows in groups.strata]
-    mean, whole, *fields = (
+    mean, with_empty, *fields = (
         np.stack([field[rows].sum(axis=0) / np.float64(len(rows)) for rows in entering])
-        for field in (mean, whole, *each)
+        for field in (mean, with_empty, *each)
     )
     pooled, where = Tails(*fields), places(groups)
     cases = np.argwhere(pooled.carried)
-    worst = np.argsort(-np.abs(pooled.pull / pooled.tolerance)[pooled.carried], kind="stable")
+    worst = np.argsort(-np.abs(pooled.shift / pooled.tolerance)[pooled.carried], kind="stable")
     return [
         (
             groups.procedures["procedure"].iloc[j] + where[i],
             float(mean[i, j]),
-            _median(pooled.median[i, j], whole[i, j], averaged=len(entering[i]) > 1),
+            _median(pooled.median[i, j], with_empty[i, j], averaged=len(entering[i]) > 1),
         )
         for i, j in cases[worst]
     ]
 
 
-def _median(median: float, whole: float, *, averaged: bool) -> str:
-    text, with_empty = significant(median, 3), significant(whole, 3)
-    return f"{'average ' * averaged}median {text}" + f", or {with_empty} with empty models" * (
-        with_empty != text
-    )
+def _median(median: float, with_empty: float, *, averaged: bool) -> str:
+    text, other = significant(median, 3), significant(with_empty, 3)
+    return f"{'average ' * averaged}median {text}" + f", or {other} with empty models" * (other != text)
 
 
 def places(groups: Groups) -> list[str]:
@@ -142,7 +138,7 @@ def places(groups: Groups) -> list[str]:
 
 
 def carried_note(what: str, cases: list[Case], elsewhere: str = "") -> str:
-    """`elsewhere` says where to find the medians that there is no room for."""
+    """The note on means that a few fits carry. `elsewhere` says where to find those that it omits."""
     listed = [f"{who} (mean {significant(mean, 3)}, {median})" for who, mean, median in cases[:_MOST_LISTED]]
     if rest := len(cases[_MOST_LISTED:]):
         listed.append(f"and {rest:,} more{elsewhere}")

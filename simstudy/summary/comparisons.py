@@ -12,7 +12,7 @@ from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, check_level, stack, t_quantile
 from simstudy.summary.sampling import Lasting
 
-# Two routes to the same model differ by rounding. That is a tie, however steady it is.
+# Two routes to the same model differ by rounding. That is a tie, even if its sign never changes.
 _ROUNDING = 1e-10
 _SURVIVORS = (
     "A procedure with failed fits is ranked on its other fits, which may flatter it; "
@@ -61,21 +61,10 @@ def differences(
         >>> table.loc[table["difference"] < 0, "procedure"].tolist()
         ['lasso']
     """
-    groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks, measures = [], groups.excerpt.check_measures(measures)
-    for measure in measures:
-        each = stack(
-            average(values - values[base], folds, lasting)
-            for values, folds, lasting in groups.values(measure)
-        )
-        covered = groups.coverage(each.used)
-        columns = _with_interval("difference", groups.pool(each, covered), level, groups, covered)
-        blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
-    table = groups.frame(blocks, _paired_notes("Paired differences from", level, groups, label))
-    return caveats.attach(table, groups, measures)
+    excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
+    return _paired("difference", excerpt, measures, reference, level, by)
 
 
-@np.errstate(all="ignore")
 def ratios(
     run: RunLike,
     measures: Names = None,
@@ -117,19 +106,8 @@ def ratios(
         >>> table.loc[table["ratio"] < 1, "procedure"].tolist()
         ['lasso']
     """
-    groups, base, label = _against(excerpt_of(run, where=where, missing=missing, blind=blind), by, reference)
-    blocks, measures = [], groups.excerpt.check_measures(measures)
-    for measure in measures:
-        each = stack(
-            average(_pairs(values, base), folds, lasting) for values, folds, lasting in groups.values(measure)
-        )
-        covered = groups.coverage(each.used[:, 0])
-        columns = _with_interval("ratio", _ratio(groups.pool(each, covered)), level, groups, covered)
-        blocks.append(
-            {"reference": label, "metric": measure} | columns | groups.tally(each.used[:, 0], covered)
-        )
-    table = groups.frame(blocks, _paired_notes("Ratios of paired means to", level, groups, label))
-    return caveats.attach(table, groups, measures)
+    excerpt = excerpt_of(run, where=where, missing=missing, blind=blind)
+    return _paired("ratio", excerpt, measures, reference, level, by)
 
 
 def ranks(
@@ -188,7 +166,7 @@ def ranks(
     blocks, signs = [], _signs(groups.excerpt, measures, better)
     for measure, sign in signs.items():
         each = scenario_means(groups, measure)
-        covered = groups.coverage(each.used)
+        covered = groups.entering(each.used)
         mean = groups.pool(each, covered)
         gaps = groups.pool(
             stack(_gaps(sign * values, folds, lasting) for values, folds, lasting in groups.values(measure)),
@@ -216,6 +194,27 @@ def ranks(
     return caveats.attach(table, groups, signs)
 
 
+@np.errstate(all="ignore")
+def _paired(kind: str, excerpt: Excerpt, names: Names, against: str, level: float, by: Names) -> pd.DataFrame:
+    """The table of each procedure's `difference` from the reference, or of its `ratio` to it."""
+    groups, base, label = _against(excerpt, by, against)
+    blocks, measures = [], excerpt.check_measures(names)
+    for measure in measures:
+        each = stack(
+            average(_pairs(values, base) if kind == "ratio" else values - values[base], folds, lasting)
+            for values, folds, lasting in groups.values(measure)
+        )
+        used = each.used[:, 0] if kind == "ratio" else each.used
+        covered = groups.entering(used)
+        estimate = _ratio(groups.pool(each, covered)) if kind == "ratio" else groups.pool(each, covered)
+        lower, upper = estimate.interval(level)
+        columns = {kind: estimate.value, **groups.errors(estimate, covered), "lower": lower, "upper": upper}
+        blocks.append({"reference": label, "metric": measure} | columns | groups.tally(used, covered))
+    subject = "Ratios of paired means to" if kind == "ratio" else "Paired differences from"
+    table = groups.frame(blocks, _paired_notes(subject, level, groups, label))
+    return caveats.attach(table, groups, measures)
+
+
 def _against(excerpt: Excerpt, by: Names, reference: str) -> tuple[Groups, int, str]:
     """The groups, and the position and label of the reference among them."""
     groups = Groups(excerpt, by)
@@ -235,11 +234,12 @@ def _pairs(values: np.ndarray, base: int) -> np.ndarray:
 
 
 def _ratio(pairs: Estimate) -> Estimate:
+    """The ratio of two paired means, from the means of `_pairs`, with its variance by the delta method."""
     own, other, gap = (Estimate(*(field[:, i] for field in pairs)) for i in range(3))
     ratio = np.where(other.value != 0, own.value / other.value, np.nan)
 
     def variance(of_own: np.ndarray, of_other: np.ndarray, of_gap: np.ndarray) -> np.ndarray:
-        """That of own - ratio * other follows from those of the two and of their difference."""
+        """The variance of own - ratio * other follows from those of the two and of their difference."""
         return np.maximum((1 - ratio) * (of_own - ratio * of_other) + ratio * of_gap, 0) / other.value**2
 
     return gap._replace(
@@ -247,13 +247,6 @@ def _ratio(pairs: Estimate) -> Estimate:
         variance=variance(own.variance, other.variance, gap.variance),
         total_variance=variance(own.total_variance, other.total_variance, gap.total_variance),
     )
-
-
-def _with_interval(
-    name: str, estimate: Estimate, level: float, groups: Groups, covered: np.ndarray
-) -> dict[str, np.ndarray]:
-    lower, upper = estimate.interval(level)
-    return {name: estimate.value, **groups.errors(estimate, covered), "lower": lower, "upper": upper}
 
 
 def _paired_notes(subject: str, level: float, groups: Groups, label: str) -> list[str]:
@@ -289,7 +282,7 @@ def _signs(excerpt: Excerpt, measures: Names, better: str | None) -> dict[str, i
 
 @np.errstate(invalid="ignore")
 def _gaps(losses: np.ndarray, folds_per_repeat: int, lasting: Lasting | None) -> Estimate:
-    """Procedure i minus procedure j, at [i, j]."""
+    """The paired differences of all procedures, with i minus j at [i, j]."""
     return stack(average(own - losses, folds_per_repeat, lasting) for own in losses)
 
 

@@ -6,7 +6,7 @@ from simstudy.console import one_line
 
 _NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-inf")
 _MARKDOWN = re.compile(r"[\\`*\[\]|$#~^@]|(?<![^\W_])_|_(?![^\W_])")  # inside a word, _ means nothing
-_BLOCK_MARK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=]))")  # of a list, a rule or a heading's underline
+_BLOCK_MARK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=]))")  # starts a list, a rule or an underline
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -34,7 +34,7 @@ def markdown(text: str) -> str:
 
 
 def markdown_block(text: str) -> str:
-    """For text that starts a line or a list item, where more has a meaning."""
+    """Escape text that starts a line or a list item, where more characters have a meaning."""
     return _BLOCK_MARK.sub(r"\1\\", markdown(text).strip())
 
 

@@ -1,7 +1,7 @@
 """The part of a run that a table or figure is about, under one policy for missing results."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -26,35 +26,29 @@ RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Excerpt"
 Names: TypeAlias = str | Iterable[str] | None
 
 _VALUES_PER_READ = 1_000_000
-# Not stored but derived when it is asked for, so that every run has it.
+# This measure is not stored but derived when it is asked for, so that every run has it.
 SCALED_MSE = "scaled_test_mse"
 _SCALED_ATTRIBUTES = {"long_name": "Test MSE / noise variance", "better": "lower"}
 SLOPE = "calibration_slope"
 _EARLY_TITLES = {"Seconds per fit": MEASURES["seconds"].title}
-COUNTS = (
-    "n_planned",
-    "n_usable",
-    "n_failed",
-    "n_not_applicable",
-    "n_unavailable",
-    "n_not_run",
-    "n_dropped",
-    "n_substituted",
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """Made by `excerpt_of`. Tables and figures read a run only through this, so filters and blinding hold.
+    """Some scenarios and procedures of a run, as chosen by `excerpt_of`.
+
+    Tables and figures read a run only through this class, so that filters and blinding always hold.
 
     Attributes:
         results: The whole run, neither filtered nor blinded.
-        run: Its folder, unless only a data set was given.
+        run: Its folder. If only a data set was given, this is None until `with_run` finds it.
         scenarios: The chosen scenarios by label, with a column per factor.
         procedures: The chosen procedures by label, with `method_name`, `spec` and `option_<name>`.
             When blinded: by code, with no columns.
         positions: Where each procedure, chosen or not, is in `results`, by label or code.
-        infinite_slopes: Whether an empty model has an infinite calibration slope, as stored it has none.
+        blind: Whether the procedures go by codes.
+        policy: What is done about failed fits.
+        infinite_slopes: Whether an empty model's calibration slope, stored as NaN, is read as infinite.
     """
 
     results: xr.Dataset
@@ -76,7 +70,7 @@ class Excerpt:
         ]
 
     def check_measures(self, names: Names) -> list[str]:
-        """The measures that were asked for; all of them for None."""
+        """The measures that were asked for, or all of them if `names` is None."""
         known = self.measures
         wanted = known if names is None else list(dict.fromkeys(as_list(names)))
         for name in wanted or [""]:
@@ -85,7 +79,7 @@ class Excerpt:
         return wanted
 
     def check_procedure(self, name: str, argument: str) -> str:
-        """The label of the procedure with this label or specification, be it chosen or not."""
+        """The label of the procedure with this label or specification, whether or not it is chosen."""
         labels = self.positions.index
         for plain in [name, f"Procedure {name.upper()}"] if self.blind else [name]:
             for label in (plain, plain + oracles.MARK):
@@ -129,9 +123,8 @@ class Excerpt:
         """The same excerpt with one more procedure, if a filter had left it out."""
         if label in self.procedures.index:
             return self
-        return replace(
-            self, procedures=self.procedures.reindex([*self.procedures.index, label], fill_value="")
-        )
+        labels = [*self.procedures.index, label]
+        return replace(self, procedures=self.procedures.reindex(labels, fill_value=""))
 
     @cached_property
     def chosen(self) -> np.ndarray:
@@ -144,7 +137,7 @@ class Excerpt:
         return oracles.among(self.results, self.positions[self.procedures.index])
 
     def marked(self, label: str) -> str:
-        """A chosen procedure's label as people read it."""
+        """A chosen procedure's label, with a dagger if it sees the truth."""
         return oracles.marked(label, self.out_of_reach)
 
     @cached_property
@@ -178,21 +171,24 @@ class Excerpt:
 
     @property
     def comparison_notes(self) -> list[str]:
-        """Which way the paired tests on the chosen real data err."""
+        """Notes on whether paired tests on the chosen real data are conservative or liberal."""
         shapes = zip(self.factor("n")[self.is_real], self.factor("p")[self.is_real], strict=True)
         wide = {float(p or "nan") >= float(n or "nan") for n, p in shapes}
         return [CONSERVATIVE] * (False in wide) + [LIBERAL] * (True in wide)
 
     @cached_property
     def noise_variance(self) -> np.ndarray:
-        """For each chosen scenario with a continuous outcome, that of the true model's errors."""
-        return self.true_model_loss(lambda own: own.implied_divisor("model_error", "relative_test_error", 1))
+        """For each chosen scenario with a continuous outcome, the variance of the true model's errors."""
+        stored = self.true_model_loss
+        return self.implied_divisor("model_error", "relative_test_error", 1) if stored is None else stored
 
-    def true_model_loss(self, work_out: Callable[["Excerpt"], np.ndarray]) -> np.ndarray:
+    @property
+    def true_model_loss(self) -> np.ndarray | None:
         """For each chosen scenario, the true model's test MSE or deviance. Older runs do not store it."""
-        if "true_model_loss" in set(self.results.coords) - set(self.results.attrs.get("factors", "").split()):
-            return self.results["true_model_loss"].values[self.rows]
-        return work_out(self)
+        is_stored = "true_model_loss" in set(self.results.coords) - set(
+            self.results.attrs.get("factors", "").split()
+        )
+        return self.results["true_model_loss"].values[self.rows] if is_stored else None
 
     @np.errstate(all="ignore")
     def implied_divisor(self, measure: str, ratio: str, offset: float = 0) -> np.ndarray:
@@ -201,7 +197,7 @@ class Excerpt:
             return np.full(len(self.scenarios), np.nan)
         divisors = []
         for values, ratios in zip(self.read(measure), self.read(ratio), strict=True):
-            largest = np.where(np.isfinite(ratios), ratios, -np.inf).argmax()  # it has lost the fewest digits
+            largest = np.where(np.isfinite(ratios), ratios, -np.inf).argmax()  # it has the least rounding
             divisors.append(values.flat[largest] / (ratios.flat[largest] - offset))
         return np.where(np.isfinite(divisors), divisors, np.nan)
 
@@ -220,6 +216,7 @@ class Excerpt:
         return info if info and self.attributes(measure).get("long_name", info.title) == info.title else None
 
     def is_slope(self, measure: str) -> bool:
+        """Whether this is the built-in calibration slope, which is infinite for an empty model."""
         return measure == SLOPE and self.built_in(measure) is not None
 
     def values(self, measure: str) -> Iterator[np.ndarray]:
@@ -257,9 +254,14 @@ class Excerpt:
 
     @cached_property
     def counts(self) -> dict[str, np.ndarray]:
-        """What became of the fits: each of COUNTS, by scenario and procedure."""
-        table = np.array([self._count(status) for status in self.statuses()])
-        return dict(zip(COUNTS, table.swapaxes(0, 1), strict=True))
+        """How many fits were planned, usable, failed and so on, each by scenario and procedure."""
+        each = [self._count(status) for status in self.statuses()]
+        return {name: np.array([own[name] for own in each]) for name in each[0]}
+
+    @property
+    def n_counted(self) -> np.ndarray:
+        """How many fits count under the policy, by scenario and procedure."""
+        return self.counts["n_usable"] - self.counts["n_dropped"] + self.counts["n_substituted"]
 
     @property
     def is_partial(self) -> bool:
@@ -310,25 +312,26 @@ class Excerpt:
     def _is_derived(self, measure: str) -> bool:
         return measure == SCALED_MSE and measure not in self.results and "test_mse" in self.results
 
-    def _count(self, status: np.ndarray) -> np.ndarray:
-        own, donors = status[self.chosen], self.policy.donors(status, self.chosen)
-        usable, counted = own == Status.OK, donors != LEFT_OUT
-        absent = [own == kind for kind in (Status.NOT_APPLICABLE, Status.DATA_UNAVAILABLE, Status.NOT_RUN)]
-        kinds = [
-            own != Status.NOT_PLANNED,
-            usable,
-            failed(own),
-            *absent,
-            usable & ~counted,
-            counted & ~usable,
-        ]
-        return np.count_nonzero(kinds, axis=-1)
+    def _count(self, status: np.ndarray) -> dict[str, np.ndarray]:
+        own = status[self.chosen]
+        usable, counted = own == Status.OK, self.policy.donors(status, self.chosen) != LEFT_OUT
+        kinds = {
+            "n_planned": own != Status.NOT_PLANNED,
+            "n_usable": usable,
+            "n_failed": failed(own),
+            "n_not_applicable": own == Status.NOT_APPLICABLE,
+            "n_unavailable": own == Status.DATA_UNAVAILABLE,
+            "n_not_run": own == Status.NOT_RUN,
+            "n_dropped": usable & ~counted,
+            "n_substituted": counted & ~usable,
+        }
+        return {name: fits.sum(axis=-1) for name, fits in kinds.items()}
 
 
 def excerpt_of(
     run: RunLike, *, where: Where | None = None, missing: str = "drop", blind: bool = False
 ) -> Excerpt:
-    """Open, blind and filter a run. An Excerpt is only narrowed: it keeps its policy and its blinding."""
+    """Open, blind and filter a run. Given an Excerpt, this only filters: its policy and blinding stay."""
     excerpt = run if isinstance(run, Excerpt) else _whole(run, missing, blind)
     if not where:
         return excerpt

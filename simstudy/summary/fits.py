@@ -16,7 +16,7 @@ def fits(excerpt: Excerpt, scenario: str) -> "dict[str, Coefficients]":
 
 
 def each_scenario(excerpt: Excerpt) -> "Iterator[dict[str, Coefficients]]":
-    """The same for each scenario in turn."""
+    """The coefficients by label, or code, for each chosen scenario in turn."""
     run = excerpt.stored_run()
     labels, numbers = excerpt.results["procedure"].values, excerpt.results["replication"].values
     for scenario, status in zip(excerpt.scenarios.index, excerpt.statuses(), strict=True):

@@ -18,7 +18,11 @@ from simstudy.summary.montecarlo import Estimate, pool, stack
 
 
 class Groups:
-    """What `by` keeps apart. Scenarios are averaged unless it says otherwise, procedures only if it does."""
+    """The groups of scenarios and of procedures that the argument `by` makes.
+
+    Scenarios that agree in the factors of `by` are averaged. Procedures are averaged only if `by` names
+    `method` or an option. `strata` and `members` hold the positions of each group's scenarios and procedures.
+    """
 
     def __init__(self, excerpt: Excerpt, by: Names = None) -> None:
         self.excerpt = excerpt
@@ -55,11 +59,12 @@ class Groups:
         groups.excerpt = replace(self.excerpt, infinite_slopes=True)
         return groups
 
-    def coverage(self, used: np.ndarray) -> np.ndarray:
+    def entering(self, used: np.ndarray) -> np.ndarray:
         """Which scenarios enter the averages, given the replications used by scenario and procedure.
 
-        Those in which any procedure has a value; a procedure that lacks one of them then gets no average,
-        so it gains nothing by skipping hard scenarios. If that leaves nobody, those that all have.
+        A scenario enters if any procedure has a value in it. A procedure that lacks one of these gets no
+        average, so it gains nothing by skipping hard scenarios. If that leaves no procedure, only the
+        scenarios that all of them have enter.
         """
         covered = used.sum(axis=1) > 0
         for rows in self.strata if self.pools_scenarios else ():
@@ -69,26 +74,26 @@ class Groups:
         return covered
 
     def pool(self, estimate: Estimate, covered: np.ndarray) -> Estimate:
-        """From an estimate per scenario (the first axis) to one per group of scenarios."""
+        """Average an estimate per scenario, on the first axis, within each group of scenarios."""
         if not self.pools_scenarios:
             return estimate
         entering = [rows[covered[rows]] for rows in self.strata]
-        twins = self.twins.reshape(-1, *[1] * (estimate.value.ndim - 1))
-        estimate = estimate._replace(variance=estimate.variance * twins)
+        same_draws = self.same_draws.reshape(-1, *[1] * (estimate.value.ndim - 1))
+        estimate = estimate._replace(variance=estimate.variance * same_draws)
         return stack(
             pool(Estimate(*(field[rows] for field in estimate)), self.samples[rows]) for rows in entering
         )
 
     @cached_property
-    def twins(self) -> np.ndarray:
+    def same_draws(self) -> np.ndarray:
         """For each scenario, how many of its group have its training data, itself included.
 
-        A variance times this allows for any correlation between them.
+        Multiplying each variance by this gives an upper bound, whatever the correlation between them.
         """
-        twins = np.ones(len(self.draws), dtype=int)
+        same_draws = np.ones(len(self.draws), dtype=int)
         for rows in self.strata:
-            twins[rows] = np.bincount(self.draws[rows])[self.draws[rows]]
-        return twins
+            same_draws[rows] = np.bincount(self.draws[rows])[self.draws[rows]]
+        return same_draws
 
     def errors(self, estimate: Estimate, covered: np.ndarray) -> dict[str, np.ndarray]:
         """The columns of a pooled estimate's standard errors. Only real data have one for sampling."""
@@ -149,13 +154,12 @@ class Groups:
             )
         family = self.excerpt.factor("family")
         for rows in self.strata if len(set(family)) > 1 else ():
-            errors = Counter(
-                error for name in set(family[rows]) - {""} for error in FAMILIES[name].test_errors
-            )
+            present = set(family[rows]) - {""}
+            errors = Counter(error for name in present for error in FAMILIES[name].test_errors)
             if shared := sorted(error for error, families in errors.items() if families > 1):
                 notes.append(f"The families' {' and '.join(shared)} differ in scale. Add family to `by`.")
                 break
-        if self.pools_scenarios and self.twins.max() > 1:
+        if self.pools_scenarios and self.same_draws.max() > 1:
             notes.append("Some of them share their training data, so the standard errors are upper bounds.")
         if (self.excerpt.folds_per_repeat > 1).any():
             notes.append(
@@ -189,7 +193,7 @@ class Groups:
 
     @property
     def _lacks_hidden_errors(self) -> bool:
-        """Runs that were stored up to 0.2.0 do."""
+        """Whether the run should have hidden errors but lacks them, as those up to release 0.2.0 do."""
         return any(
             splits.scheme in ("cv", "subsample")
             and not splits.hidden_errors
@@ -209,7 +213,7 @@ class Groups:
 
 
 def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    """`keys` before `table`. A plugin may call its option `mean` or `rank`; that name gets the prefix."""
+    """Put `keys` to the left of `table`. A key whose name is taken, such as `mean`, gets the prefix."""
     keys = keys.rename(columns={name: f"{prefix}_{name}" for name in keys if name in table})
     return pd.concat([keys.reset_index(drop=True), table], axis=1)
 
@@ -217,7 +221,7 @@ def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame
 def annotate(
     table: pd.DataFrame, excerpt: Excerpt, notes: Iterable[str], out_of_reach: list[str] | None = None
 ) -> pd.DataFrame:
-    """Attach to a table what has to be said beneath it. `out_of_reach` is for one of pooled procedures."""
+    """Attach the notes to a table. If it averages procedures, `out_of_reach` names the groups to mark."""
     table.attrs = {
         "notes": [*notes, *excerpt.notes],
         "missing": str(excerpt.policy),

@@ -4,13 +4,12 @@ import numpy as np
 
 from simstudy.families import FAMILIES
 from simstudy.summary.excerpt import SCALED_MSE, Excerpt
-from simstudy.summary.floors import true_error
 
 
 def prediction_error(excerpt: Excerpt, family: str) -> str:
-    """The measure that ranks the family's procedures as new data do.
+    """The measure of prediction error by which a family's procedures are ranked.
 
-    It is scaled where simulated scenarios may be averaged or share an axis, lest the noisiest decide.
+    Where simulated scenarios may be averaged or share an axis it is scaled, or the noisiest would decide.
     """
     judged, own = FAMILIES[family], excerpt.factor("family") == family
     if judged.scaled_error == judged.error or own.sum() == 1 or excerpt.is_real[own].any():
@@ -30,27 +29,11 @@ def headline_measures(excerpt: Excerpt) -> list[str]:
 
 
 def _selection_errors(excerpt: Excerpt) -> tuple[str, ...]:
+    """The two error rates. If no variable matters, `any_false` takes the place of the undefined `fnr`."""
     if excerpt.is_real.all():
         return ()
     lacks = {
         name: name in excerpt.measures and not any(np.isfinite(each).any() for each in excerpt.read(name))
         for name in ("fpr", "fnr")
     }
-    if lacks["fnr"] and not lacks["fpr"]:  # no variable matters
-        return "fpr", "any_false"
-    return "fpr", "fnr"
-
-
-def least_error(excerpt: Excerpt, measure: str) -> np.ndarray:
-    """For each scenario, the part of a measure that even the true model has. NaN where that is unknown.
-
-    It is unknown on real data, and under a user's mechanism, whose data need not follow the true model.
-    """
-    least = np.full(len(excerpt.scenarios), np.nan)
-    if measure in (SCALED_MSE, "relative_test_error"):
-        least[:] = 1
-    for family, judged in FAMILIES.items():
-        if measure == judged.error and (own := excerpt.factor("family") == family).any():
-            least[own] = true_error(excerpt, judged)[own]
-    standard = np.isin(excerpt.factor("mechanism"), ("", "standard")) & ~excerpt.is_real
-    return np.where(standard, least, np.nan)
+    return "fpr", "any_false" if lacks["fnr"] and not lacks["fpr"] else "fnr"

@@ -14,7 +14,7 @@ _LIMITS = ("lower", "upper")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextTable:
     """Text by row: what identifies the scenario, the rest of the row's name, and its numbers."""
 
     scenarios: pd.DataFrame
@@ -53,7 +53,7 @@ def medians(table: pd.DataFrame) -> list[str]:
     known = table.attrs.get("medians")
     if not known or "mean" not in table or "metric" not in table:
         return [""] * len(table)
-    # Found by the mean itself, so that the table may have been filtered, sorted or renumbered.
+    # A median is looked up by its mean, since the table may have been filtered, sorted or renumbered.
     found = (known.get(name, {}).get(mean) for name, mean in zip(table["metric"], table["mean"], strict=True))
     return [f" [{median}]" if median else "" for median in found]
 
@@ -81,8 +81,8 @@ def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
     return pd.DataFrame(cells, index=table.index, dtype=object)
 
 
-def lay_out(table: pd.DataFrame) -> Layout:
-    """Standard errors go into brackets; measures or quantiles go side by side."""
+def lay_out(table: pd.DataFrame) -> TextTable:
+    """A summary as text, with standard errors in brackets and measures or quantiles side by side."""
     notes = list(table.attrs.get("notes", []))
     cells = as_cells(table)
     if unreachable := table.attrs.get("out_of_reach"):
@@ -120,7 +120,7 @@ def lay_out(table: pd.DataFrame) -> Layout:
     rest = [name for name in cells if name not in scenario]
     names = [name for name in rest if name in table and not pd.api.types.is_numeric_dtype(table[name])]
     numbers = cells[[name for name in rest if name not in names]].replace("", NO_VALUE)
-    return Layout(cells[scenario], cells[names], numbers, notes)
+    return TextTable(cells[scenario], cells[names], numbers, notes)
 
 
 def _reading_order(table: pd.DataFrame, keys: pd.DataFrame) -> pd.Index:

@@ -10,9 +10,10 @@ from simstudy.summary.sampling import Lasting
 
 
 class Estimate(NamedTuple):
-    """Arrays of one shape: estimates, their Monte Carlo variances and what those rest on.
+    """Arrays of one shape: estimates, their Monte Carlo variances and degrees of freedom.
 
-    The total variance is the same in a simulation. On real data it allows for sampling too.
+    `used` counts the replications. In a simulation the total variance equals the Monte Carlo variance. On
+    real data it also allows for sampling from the population.
     """
 
     value: np.ndarray
@@ -45,7 +46,7 @@ def average(
 
     The folds of one repeat of cross-validation are not independent, so the variance is taken between
     repeats, each weighted by the folds it has. With a single repeat it is taken between the folds.
-    `lasting` is for the splits of real data.
+    On real data, `lasting` gives the variance that more splits do not remove.
     """
     present = ~np.isnan(values)
     used = np.asarray(np.count_nonzero(present, axis=-1))

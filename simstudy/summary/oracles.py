@@ -20,7 +20,7 @@ _EARLY_FAMILIES = ("gaussian", "binomial", "cox")
 
 
 def among(results: xr.Dataset, positions: pd.Series) -> list[str]:
-    """The labels, or codes, of those at these positions that have an oracle rule or need the truth."""
+    """The labels or codes of the procedures at `positions` that have an oracle rule or need the truth."""
     sees_truth = np.zeros(results.sizes["procedure"], dtype=bool)
     for name, values in (("option_rule", ORACLES), ("method_name", _needing_truth(results))):
         if name in results.coords:

@@ -24,7 +24,7 @@ def of_estimates(estimate: np.ndarray, truth: np.ndarray, folds_per_repeat: int 
         _root(squares)[1] * np.sqrt(mean.used / (mean.used - 1)),
     )
     return _columns(
-        inclusion=_share(estimate != 0, np.isnan(estimate), folds_per_repeat),
+        inclusion=_proportion(estimate != 0, np.isnan(estimate), folds_per_repeat),
         estimate=(mean.value, mean.mcse),
         bias=(mean.value - truth, np.where(np.isnan(truth), np.nan, mean.mcse)),
         empirical_se=(spread, spread_mcse),
@@ -35,45 +35,32 @@ def of_estimates(estimate: np.ndarray, truth: np.ndarray, folds_per_repeat: int 
 
 @np.errstate(all="ignore")
 def of_standard_errors(
-    estimate: np.ndarray,
-    se: np.ndarray,
-    df: np.ndarray,
-    truth: np.ndarray,
-    spread: Columns,
-    level: float = 0.95,
-    folds_per_repeat: int = 1,
+    estimate: np.ndarray, se: np.ndarray, half_width: np.ndarray, so_far: Columns, folds_per_repeat: int
 ) -> Columns:
-    """Model SE, its error in per cent of the empirical SE (from `spread`), coverage and power."""
-    reach = _reach(se, df, level)
-    miss = np.abs(estimate - truth[..., None])
+    """Model SE, its error in per cent of the empirical SE, coverage and power.
+
+    `so_far` has the truth and the columns of `of_estimates`.
+    """
+    miss = np.abs(estimate - so_far["truth"][..., None])
     model, model_mcse = _root(average(se**2, folds_per_repeat))
-    empirical = np.where(spread["empirical_se"] > 0, spread["empirical_se"], np.nan)
+    empirical = np.where(so_far["empirical_se"] > 0, so_far["empirical_se"], np.nan)
     ratio = model / empirical
-    ratio_mcse = np.hypot(model_mcse, ratio * spread["empirical_se_mcse"]) / empirical
+    ratio_mcse = np.hypot(model_mcse, ratio * so_far["empirical_se_mcse"]) / empirical
     return _columns(
         model_se=(model, model_mcse),
         model_se_error=(100 * (ratio - 1), 100 * ratio_mcse),
-        coverage=_share(miss <= reach, np.isnan(miss + reach), folds_per_repeat),
-        power=_share(np.abs(estimate) > reach, np.isnan(reach), folds_per_repeat),
+        coverage=_proportion(miss <= half_width, np.isnan(miss + half_width), folds_per_repeat),
+        power=_proportion(np.abs(estimate) > half_width, np.isnan(half_width), folds_per_repeat),
     )
 
 
 @np.errstate(all="ignore")
-def when_selected(
-    estimate: np.ndarray,
-    se: np.ndarray,
-    df: np.ndarray,
-    truth: np.ndarray,
-    level: float,
-    folds_per_repeat: int,
-) -> Columns:
-    """Bias and coverage among the fits that select the variable."""
+def when_selected(estimate: np.ndarray, half_width: np.ndarray, truth: np.ndarray, folds: int) -> Columns:
+    """Bias and coverage among the fits that select the variable. `folds` are those of one repeat."""
     error = np.where(estimate != 0, estimate, np.nan) - truth[..., None]
-    bias, reach = average(error, folds_per_repeat), _reach(se, df, level)
-    return _columns(
-        conditional_bias=(bias.value, bias.mcse),
-        conditional_coverage=_share(np.abs(error) <= reach, np.isnan(error + reach), folds_per_repeat),
-    )
+    bias = average(error, folds)
+    coverage = _proportion(np.abs(error) <= half_width, np.isnan(error + half_width), folds)
+    return _columns(conditional_bias=(bias.value, bias.mcse), conditional_coverage=coverage)
 
 
 @np.errstate(all="ignore")
@@ -93,20 +80,21 @@ def against_reference(estimate: np.ndarray, reference: np.ndarray, folds_per_rep
     return _columns(precision_gain=(100 * (ratio - 1), 100 * mcse))
 
 
-def _reach(se: np.ndarray, df: np.ndarray, level: float) -> np.ndarray:
+def half_widths(se: np.ndarray, df: np.ndarray, level: float) -> np.ndarray:
     """Half the width of each interval."""
     distinct, position = np.unique(df, return_inverse=True)
     return t_quantile((1 + level) / 2, distinct)[position] * se
 
 
 def _suits_textbook(estimate: np.ndarray, folds_per_repeat: int) -> np.ndarray:
-    """The textbook errors need independent, normal estimates. The others are by the delta method."""
+    """Whether the estimates are independent and never dropped, as the textbook formulas assume."""
     return (estimate != 0).all(axis=-1) & (folds_per_repeat == 1)
 
 
-def _share(event: np.ndarray, unknown: np.ndarray, folds_per_repeat: int) -> tuple[np.ndarray, np.ndarray]:
-    share = average(np.where(unknown, np.nan, event), folds_per_repeat, proportion=True)
-    return share.value, share.mcse
+def _proportion(event: np.ndarray, unknown: np.ndarray, folds: int) -> tuple[np.ndarray, np.ndarray]:
+    """How often the event happens where that is known, with the Monte Carlo standard error."""
+    mean = average(np.where(unknown, np.nan, event), folds, proportion=True)
+    return mean.value, mean.mcse
 
 
 def _root(square: Estimate) -> tuple[np.ndarray, np.ndarray]:

@@ -21,9 +21,13 @@ def failed(status: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Policy:
-    """`drop`, `common` or `fallback`, the last with its procedure's position in the run and its label.
+    """What is done about failed fits.
 
-    `contest` adds the rule under which winners are named; see `_level`.
+    Attributes:
+        kind: `drop`, `common` or `fallback`.
+        fallback: The position in the run of the procedure whose fits replace the failed ones.
+        fallback_label: That procedure's label.
+        contest: Whether to add the rule in CONTEST, under which the report names winners.
     """
 
     kind: str = "drop"
@@ -61,11 +65,14 @@ class Policy:
             donors[:, (failed(rivals) | (rivals == Status.NOT_RUN)).any(axis=0)] = LEFT_OUT
         elif self.kind == "fallback":
             donors[failed(own) & (status[self.fallback] == Status.OK)] = self.fallback
-        return _level(donors, own) if self.contest else donors
+        return _common_to_rivals(donors, own) if self.contest else donors
 
 
-def _level(donors: np.ndarray, status: np.ndarray) -> np.ndarray:
-    """Common replications are not enough: they are the very ones that suited the procedure that fails."""
+def _common_to_rivals(donors: np.ndarray, status: np.ndarray) -> np.ndarray:
+    """Leave out the procedures that lack too many fits, and keep the replications that the others share.
+
+    Common replications alone would not be fair: they are the very ones that suited the procedure that fails.
+    """
     counted = donors != LEFT_OUT
     tried = (status != Status.NOT_RUN) & counted.any(axis=0)
     lacking = (tried & ~counted).sum(axis=1)

@@ -15,7 +15,7 @@ _BOUND = (
 
 
 def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
-    """The finished table.
+    """The table of these rows, averaged within the groups, with its factors and notes.
 
     `rows` has `position` (the scenario's, in the excerpt), `procedure`, perhaps `variable`, estimates
     with their errors, and `n_used`. Any other column is kept where a group agrees on it.
@@ -34,32 +34,28 @@ def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.Data
     scenarios = groups.scenarios.take(rows.pop("position").to_numpy())
     procedures = groups.procedures.take(rows.pop("procedure").to_numpy())
     table = beside(scenarios, beside(procedures, rows, "option"), "factor")
-    return annotate(
-        table,
-        excerpt,
-        [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures],
-        groups.out_of_reach,
-    )
+    notes = [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures]
+    return annotate(table, excerpt, notes, groups.out_of_reach)
 
 
 def _over_procedures(groups: Groups, rows: pd.DataFrame) -> pd.DataFrame:
-    """Over the members that have a value."""
+    """Average each group of procedures over its members that have a value."""
     rows = rows.assign(procedure=_group_of(groups.members)[rows["procedure"]])
     rows["n_used"] = rows["n_used"].where(rows["n_used"] > 0)
     members = rows.groupby(["position", "procedure", *_keys(rows)], sort=False)
     table = members.mean().assign(n_used=members["n_used"].min().fillna(0).astype(int))
-    for name in _tallies(rows):  # of the members that enter the coverage, the one that lacks most
+    for name in _tallies(rows):  # take the largest count among the members that gave any standard errors
         entering = rows[name].where(rows[name] < rows["n_used"]).groupby(members.ngroup()).max()
         table[name] = np.where(entering.isna(), table["n_used"], entering).astype(int)
     return table.reset_index()
 
 
 def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> pd.DataFrame:
-    """With equal weights, over the scenarios where any procedure has a value. One with a gap gets none."""
+    """Average with equal weights over the scenarios that enter. A procedure that lacks one gets NaN."""
     errors, keys = error_columns(rows), _keys(rows)
     used = np.zeros((len(planned), len(groups.procedures)), dtype=int)
     used[rows["position"], rows["procedure"]] = rows["n_used"]
-    covered = groups.coverage(used)[rows["position"]]
+    covered = groups.entering(used)[rows["position"]]
     rows = rows.rename(columns={"position": "scenario"})
     rows["position"] = _group_of(groups.strata)[rows["scenario"]]
     rows.loc[~covered, [*errors, *errors.values()]] = np.nan
@@ -67,9 +63,9 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
         rows[name] *= covered
     rows["n_scenarios"] = rows["n_used"] > 0
     variances = list(errors.values())
-    rows[variances] = rows[variances].pow(2).mul(groups.twins[rows["scenario"]], axis=0)
+    rows[variances] = rows[variances].pow(2).mul(groups.same_draws[rows["scenario"]], axis=0)
 
-    # What each row of the result must rest on: what the scenarios of its group have, for any procedure.
+    # An average needs a value from every scenario of its group in which any procedure has one.
     place = ["position", *keys]
     present = rows[list(errors)].notna().groupby([rows[name] for name in ("scenario", *place)]).any()
     present["n_planned"] = planned[present.index.get_level_values("scenario")]
@@ -77,9 +73,8 @@ def _over_scenarios(groups: Groups, rows: pd.DataFrame, planned: np.ndarray) -> 
     table, counts = own.sum(), own.count()
     needed = present.groupby(place).sum().reindex(table.index.droplevel("procedure")).set_axis(table.index)
 
-    for name in table.columns.difference(
-        [*errors, *errors.values(), *_tallies(rows), "n_used", "n_scenarios"]
-    ):
+    summed = [*errors, *errors.values(), *_tallies(rows), "n_used", "n_scenarios"]
+    for name in table.columns.difference(summed):
         table[name] = own[name].first().where(own[name].nunique(dropna=False) == 1)
     for name, error in errors.items():
         count = needed[name].where(needed[name] > 0)
@@ -99,6 +94,6 @@ def _tallies(rows: pd.DataFrame) -> list[str]:
 
 
 def _group_of(groups: list[np.ndarray]) -> np.ndarray:
-    """From each group's members to each member's group."""
+    """Given each group's members, the number of each member's group."""
     numbers = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     return numbers[np.argsort(np.concatenate(groups))]

@@ -121,7 +121,8 @@ def by_factor(
         )
 
     labels = np.full(shape, "", dtype=object)
-    labels.flat[np.ravel_multi_index([codes for codes, _ in coded.values()], shape)] = list(table.index)
+    for label, *cell in zip(table.index, *(codes for codes, _ in coded.values()), strict=True):
+        labels[tuple(cell)] = label
     part = part.drop_vars(part.data_vars)
     for name in names:
         values = np.stack([own[excerpt.chosen] for own in excerpt.read(name)])
@@ -135,7 +136,7 @@ def by_factor(
 
 
 def _choose_dimensions(texts: pd.DataFrame, factors: Names) -> list[str]:
-    """The factors that the user named, or else those that vary. What comes with a data set does not."""
+    """The factors that the user named, or else those that vary. A data set's own n and p do not count."""
     if factors is None:
         data_set = texts.get("dataset", pd.Series("", texts.index))
         counts = texts.mask(texts == "").groupby(data_set.to_numpy()).nunique().max()

@@ -33,7 +33,7 @@ def with_error(value: float, mcse: float) -> str:
 
 
 def significant(number: float, digits: int = 2) -> str:
-    """To so many significant digits, trailing zeros included."""
+    """The number to so many significant digits, trailing zeros included."""
     if not math.isfinite(number):
         return "" if math.isnan(number) else str(number)
     return _to_place(number, _place(number, digits)) if number else "0"

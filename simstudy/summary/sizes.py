@@ -27,7 +27,7 @@ def notes(groups: Groups, measures: Collection[str]) -> list[str]:
 def columns(
     groups: Groups, measure: str, measures: Collection[str], covered: np.ndarray
 ) -> dict[str, np.ndarray | float]:
-    """The ends for one of a table's `measures`. A group of scenarios gets the averages of theirs."""
+    """The spread's columns for one of a table's `measures`. A group of scenarios gets their average."""
     if not has_spread(groups, measures):
         return {}
     if measure != SIZE:
@@ -38,7 +38,7 @@ def columns(
 
 
 def scenario_ends(groups: Groups) -> tuple[Estimate, Estimate]:
-    """By scenario and procedure, in place of the mean. They always enclose it."""
+    """The two ends of the spread by scenario and procedure, widened if need be to enclose the mean."""
     lower, upper = [], []
     for values, *_ in groups.values(SIZE):
         mean, ordered = average(values), np.sort(values, axis=-1)  # NaN goes last

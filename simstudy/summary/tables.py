@@ -43,13 +43,13 @@ def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool =
     if format not in writers:
         raise InputError(f"format: '{format}' is not a table format. {suggest(format, ['csv', *writers])}")
     layout = lay_out(table)
-    scenarios, shared = _telling_columns(layout.scenarios)
+    scenarios, shared = _varying_columns(layout.scenarios)
     notes = ([f"In all rows: {shared}."] if shared else []) + layout.notes
     return writers[format](pd.concat([scenarios, layout.names], axis=1), layout.numbers, notes)
 
 
 def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
-    """A CSV has no room for notes, so it has `out_of_reach`, `truth_in_doubt` and `partial` if they apply."""
+    """The table as CSV. In place of notes it may get `out_of_reach`, `truth_in_doubt` and `partial`."""
     cells = as_cells(table, exact=exact)
     for name in table.select_dtypes(exclude="number"):
         cells[name] = cells[name].map({text: escaping.spreadsheet(text) for text in set(cells[name])})
@@ -63,7 +63,7 @@ def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
     return cells.rename(columns=escaping.spreadsheet).to_csv(index=False, lineterminator="\n")
 
 
-def _telling_columns(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def _varying_columns(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The factors that vary (or the labels, if those say more), and the constant ones in words."""
     factors = scenarios.drop(columns="scenario", errors="ignore")
     if len(factors.drop_duplicates()) < len(scenarios.drop_duplicates()):

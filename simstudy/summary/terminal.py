@@ -10,7 +10,7 @@ from simstudy.summary.averages import means, why_unranked
 from simstudy.summary.excerpt import RunLike, excerpt_of
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
-from simstudy.summary.layout import Layout, lay_out
+from simstudy.summary.layout import TextTable, lay_out
 from simstudy.summary.rounding import NO_VALUE
 
 _KINDS_SHOWN = 6
@@ -59,8 +59,8 @@ def as_screen(table: pd.DataFrame) -> Screen:
     return Screen([*(_section(title, layout, pd.Index(each)) for title, each in rows.items()), *layout.notes])
 
 
-def _section(title: str, layout: Layout, rows: pd.Index) -> Table:
-    """Without the columns that are empty in it, such as bias for real data."""
+def _section(title: str, layout: TextTable, rows: pd.Index) -> Table:
+    """Some rows as a table, without the columns that are empty in them, such as bias for real data."""
     names, numbers = layout.names.loc[rows], layout.numbers.loc[rows]
     if (filled := (numbers != NO_VALUE).any()).any():
         numbers = numbers.loc[:, filled]

@@ -11,7 +11,7 @@ from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 
 
 def in_doubt(excerpt: Excerpt) -> np.ndarray:
-    """Which of the chosen scenarios they are. A run of an older release has no declarations."""
+    """Which of the chosen scenarios have their truth in doubt. Older runs hold no declarations."""
     declared = json.loads(excerpt.results.attrs.get("declared_truths", "{}"))
     return ~np.isin(excerpt.factor("mechanism"), ["", STANDARD_MECHANISM, *declared])
 

@@ -1,4 +1,4 @@
-"""Each coefficient by itself, over the replications."""
+"""The table of each variable's inclusion frequency, bias, variance and coverage."""
 
 from typing import Any
 
@@ -104,8 +104,7 @@ def coefficients(
 
     table = pd.concat(blocks, ignore_index=True)
     table = table[sorted(table, key=lambda name: (name.startswith("n_"), name == "n_used"))]
-    notes = [dropped_note(widths)]
-    notes.append("The conditional columns are of the fits that select the variable.")
+    notes = [dropped_note(widths), "The conditional columns are of the fits that select the variable."]
     if table["power"].notna().any():
         notes.append(
             f"Coverage and power are those of {100 * level:g}% intervals; model_se_error is in per cent."
@@ -127,7 +126,7 @@ def coefficients(
 
 
 def widths_at_zero(label: str, fits: Coefficients) -> set[tuple[str, bool]]:
-    """If the fits drop variables and give SEs: their label, and whether a dropped one can keep an SE."""
+    """The label, and whether a dropped variable can keep an SE. It is empty if the case never arises."""
     selected = fits.estimate != 0
     if fits.se is None or selected.sum() == np.prod(selected.shape):
         return set()
@@ -138,7 +137,7 @@ def widths_at_zero(label: str, fits: Coefficients) -> set[tuple[str, bool]]:
 
 
 def dropped_note(widths: set[tuple[str, bool]]) -> str:
-    """What the interval of a variable that is not selected is, which depends on the kind of SE."""
+    """The note on the interval of a variable that is not selected, which depends on the kind of SE."""
     wide = sorted(label for label, has_width in widths if has_width)
     opening = "A variable that is not selected counts as zero"
     if not wide:
@@ -153,12 +152,11 @@ def _carried(fits: Coefficients, columns: np.ndarray, who: str) -> list[tuple[fl
     columns = columns[(fits.estimate[:, columns] != 0).sum(axis=0) >= LEAST_FITS]
     estimates = fits.estimate[:, columns].toarray().T
     own = tails(estimates)
+    cases = zip(columns, estimates.mean(axis=1), own.median, own.shift, strict=True)
     return [
-        (-abs(pull), (f"{fits.names[column]} of {who}", mean, f"median {significant(median, 3)}"))
-        for column, mean, median, pull in zip(
-            columns, estimates.mean(axis=1), own.median, own.pull, strict=True
-        )
-        if pull
+        (-abs(shift), (f"{fits.names[column]} of {who}", mean, f"median {significant(median, 3)}"))
+        for column, mean, median, shift in cases
+        if shift
     ]
 
 
@@ -178,11 +176,10 @@ def _measures(
     else:
         se = _by_replication(fits.se[:, columns].toarray(), fits, planned)
         df = _by_replication(fits.df, fits, planned)
-        se[:, np.isnan(df)] = np.nan  # such a fit gave none
-    measures |= performance.of_standard_errors(
-        estimate[:, : se.shape[1]], se, df, truth, measures, level, folds
-    )
-    measures |= performance.when_selected(estimate, se, df, truth, level, folds)
+        se[:, np.isnan(df)] = np.nan  # a fit without degrees of freedom gave no standard errors
+    half_width = performance.half_widths(se, df, level)
+    measures |= performance.of_standard_errors(estimate[:, : se.shape[1]], se, half_width, measures, folds)
+    measures |= performance.when_selected(estimate, half_width, truth, folds)
     measures["n_without_se"] = len(fits.replication) - np.count_nonzero(~np.isnan(se), axis=-1)
     if other is not None:
         reference = _by_replication(other.estimate[:, columns].toarray(), other, planned)
@@ -191,7 +188,7 @@ def _measures(
 
 
 def _by_replication(values: np.ndarray, fits: Coefficients, planned: int) -> np.ndarray:
-    """From a row per usable fit to a column per planned replication."""
+    """Turn a row per usable fit into a column per planned replication, with NaN for the others."""
     aligned = np.full((*values.shape[1:], planned), np.nan)
     aligned[..., fits.replication - 1] = values.T
     return aligned

@@ -14,7 +14,8 @@ from simstudy.report.parts import by_data_set
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.summary.excerpt import excerpt_of
-from simstudy.summary.headline import headline_measures, least_error
+from simstudy.summary.floors import least_error
+from simstudy.summary.headline import headline_measures
 
 FAULTS = Path(__file__).parent / "faults"
 NOISE = 0.001 * np.array([[1, -1, 0, 0], [0, 0, 3, -3], [0, 0, 0, 0], [0, 0, 0, 0]])

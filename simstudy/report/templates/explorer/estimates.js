@@ -53,7 +53,7 @@ async function estimatesOf(measure, reference) {
 async function caveatsOf(measure) {
   if (!measure.caveats) return () => [];
   const [numbers, estimate] = [await numbersOf(measure.caveats), await estimatesOf(measure)];
-  const fields = ["median", "pull", "tolerance", "withEmpty", "undefined", "empty"];
+  const fields = ["median", "shift", "tolerance", "withEmpty", "undefined", "empty"];
   return (scenarios) => {
     const isCovered = covered(study.procedures.map((_, own) => scenarios.map((scenario) => estimate(scenario, own))));
     const entering = scenarios.filter((_, i) => isCovered[i]);
@@ -61,8 +61,8 @@ async function caveatsOf(measure) {
       const total = (name, among) => sum(among, (s) => numbers[(s * study.procedures.length + own) * fields.length + fields.indexOf(name)]);
       const mean = (name) => total(name, entering) / entering.length;
       return {
-        carried: Math.abs(mean("pull")) > mean("tolerance"),
-        severity: Math.abs(mean("pull")) / mean("tolerance"),
+        carried: Math.abs(mean("shift")) > mean("tolerance"),
+        severity: Math.abs(mean("shift")) / mean("tolerance"),
         mean: sum(entering, (s) => estimate(s, own).value) / entering.length,
         median: mean("median"),
         withEmpty: mean("withEmpty"),
@@ -79,10 +79,10 @@ function averages(scenarios, estimate) {
   const { draws, planned } = study.scenarios;
   const table = study.procedures.map((_, own) => scenarios.map((scenario) => estimate(scenario, own)));
   const entering = covered(table);
-  const twins = new Map(groupBy(scenarios, (s) => draws[s]).map((same) => [draws[same[0]], same.length]));
+  const sameDraws = new Map(groupBy(scenarios, (s) => draws[s]).map((same) => [draws[same[0]], same.length]));
   const total = sum(scenarios, (scenario) => planned[scenario]);
   return table.map((own) => {
-    const pooled = pool(own.filter((_, i) => entering[i]), twins);
+    const pooled = pool(own.filter((_, i) => entering[i]), sameDraws);
     return { ...pooled, missing: total - pooled.used };
   });
 }
@@ -95,7 +95,7 @@ function covered(table) {
   return inAny.map((_, i) => present.every((own) => own[i].used));
 }
 
-function pool(strata, twins) {
+function pool(strata, sameDraws) {
   const { draws, samples, real } = study.scenarios;
   const count = strata.length;
   // The errors of scenarios that rest on one sample are taken to move together.
@@ -106,7 +106,7 @@ function pool(strata, twins) {
   const total = sum(bySample, (each) => each.variance);
   return {
     value: sum(strata, (each) => each.value) / count,
-    mcse: Math.sqrt(sum(strata, (each) => each.variance * twins.get(draws[each.scenario]))) / count,
+    mcse: Math.sqrt(sum(strata, (each) => each.variance * sameDraws.get(draws[each.scenario]))) / count,
     se: Math.sqrt(total) / count,
     df: total > 0 ? 1 / sum(bySample, (each) => (each.variance / total) ** 2 / each.df) : sum(bySample, (each) => each.df),
     real: strata.some(({ scenario }) => real[scenario]),
