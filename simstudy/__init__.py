@@ -1,4 +1,9 @@
-"""Neutral comparison studies of variable selection methods."""
+"""Neutral comparison studies of variable selection methods.
+
+`run` runs a study, and the modules `summary` and `plots` show its results. `analyse` compares methods on one
+data set, and `NonnegativeGarrote` and `SelectionRegressor` fit one in scikit-learn's way. The decorators
+`method`, `measure` and `mechanism` add code of your own.
+"""
 
 import lazy_loader
 
