@@ -13,6 +13,8 @@ from simstudy.runner.block import compute_block
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 
+pytestmark = [pytest.mark.processes, pytest.mark.slow]
+
 REPLICATIONS = 3
 FAULTS = {
     "declines": (Status.NOT_APPLICABLE, "Not for these data."),

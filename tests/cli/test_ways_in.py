@@ -13,6 +13,8 @@ from simstudy import open_run
 from simstudy.design.load import load_design
 from simstudy.scenarios.sources import open_source
 
+pytestmark = pytest.mark.processes
+
 LEAST_SQUARES = """
     @method("{0}")
     def {0}(sample):
@@ -60,6 +62,7 @@ def runs(tmp_path_factory, cli, write, examples, has_glmnet):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", "12")
 @pytest.mark.parametrize("way", ["listed", "dropped_in", "installed", "estimator", "in_r"])
 def test_each_way_in(runs, results_of, request, way, jobs):
@@ -69,6 +72,7 @@ def test_each_way_in(runs, results_of, request, way, jobs):
     np.testing.assert_allclose(errors.sel(procedure=way), errors.sel(procedure="ols"), equal_nan=False)
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_nothing(runs, results_of, survivors):
     one, two = (results_of(runs / jobs).drop_vars("seconds") for jobs in "12")
     assert not one.status.any()
@@ -76,6 +80,7 @@ def test_the_number_of_workers_changes_nothing(runs, results_of, survivors):
     assert survivors(runs) == []
 
 
+@pytest.mark.slow
 def test_a_worker_reuses_its_r_process(runs, needs_r):
     for jobs in (1, 2):
         run = open_run(runs / str(jobs))
@@ -83,6 +88,7 @@ def test_a_worker_reuses_its_r_process(runs, needs_r):
         assert 1 <= len(pids) <= jobs
 
 
+@pytest.mark.slow
 def test_the_example_measure_counts_wrong_signs(runs, results_of):
     results = results_of(runs / "2").isel(scenario=1).sel(procedure="at_random")
     fits = open_run(runs / "2").coefficients(results.scenario.item())["at_random"]
@@ -103,6 +109,7 @@ def test_the_example_mechanism_has_t_errors_of_the_right_variance(examples):
     assert np.mean(errors**4) / errors.var() ** 2 == pytest.approx(4, abs=0.3)  # 3 + 6 / (df - 4)
 
 
+@pytest.mark.slow
 def test_summarising_a_run_runs_no_plugin(runs, cli):
     listed = runs / "listed.py"
     listed.write_text("open('ran', 'w')", encoding="utf-8")
@@ -137,6 +144,7 @@ NOTEBOOK = """
 """
 
 
+@pytest.mark.slow
 def test_a_function_from_a_notebook_reaches_the_workers_and_its_edits_count(tmp_path, write, results_of):
     cells = write(tmp_path / "cells.py", NOTEBOOK)
     subprocess.run([sys.executable, "-"], input=cells.read_bytes(), cwd=tmp_path, check=True)

@@ -114,6 +114,7 @@ def test_broken_download_leaves_nothing(fault, message, mirror, folder, packed):
     assert kept(folder) == []
 
 
+@pytest.mark.slow
 def test_intensities_without_a_logarithm_and_another_hash_are_noted(mirror, soft, capsys):
     changed = soft.replace(b"filler7_at\t8\t8\t8", b"filler7_at\t0\t-1.5\t4")
     changed = changed.replace(b"filler8_at" + b"\t8" * 286, b"filler8_at" + b"\t0" * 286)
@@ -127,6 +128,7 @@ def test_intensities_without_a_logarithm_and_another_hash_are_noted(mirror, soft
     assert not cached.X[:, cached.names.index("filler8_at")].any()
 
 
+@pytest.mark.slow
 def test_the_recorded_hash_gets_no_note(packed, save, monkeypatch):
     monkeypatch.setattr("simstudy.reading.formats.geo_soft.SHA256", hashlib.sha256(packed).hexdigest())
     assert not any("SHA-256" in note for note in load_dataset(save(packed, FILE)).notes)
@@ -140,6 +142,7 @@ def test_offline_message_says_what_to_get_and_where_to_put_it(mirror, folder, mo
     assert mirror.requests == 0
 
 
+@pytest.mark.slow
 def test_file_in_the_data_folder_replaces_a_damaged_cache(folder, soft):
     (folder / "gse2034.npz").write_bytes(b"PK\x03\x04 cut short")
     own = folder / FILE.removesuffix(".gz")
@@ -165,6 +168,7 @@ def test_soft_file_is_judged_by_its_content(old, new, message, soft, save):
         load_dataset(save(soft.replace(old, new), "mine.soft"))
 
 
+@pytest.mark.slow
 def test_command_lists_and_installs(cli, folder, packed, save):
     def rows(*arguments):
         lines = cli("datasets", *arguments, env=os.environ | {"COLUMNS": "200"}).stdout.splitlines()
@@ -219,6 +223,7 @@ def test_run_and_registration_with_the_older_hash_go_on(few_genes, tmp_path, mon
     assert not register(load_design(design), tmp_path)[1]
 
 
+@pytest.mark.slow
 def test_times_come_with_the_family_cox_and_refill_an_older_cache(mirror, folder, shared_data, monkeypatch):
     timed = load_dataset("gse2034", family="cox")
     clinical = pd.read_csv(shared_data / "gse2034_clinical.tsv", sep="\t", index_col=1).sort_index()

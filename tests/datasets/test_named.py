@@ -42,6 +42,7 @@ def test_prostate_file_with_row_names_and_a_split(shared_data):
     assert any("--drop train" in note for note in whole.notes)
 
 
+@pytest.mark.slow
 def test_gene_sized_file_is_read_exactly(shared_data):
     path = shared_data / "chowdary_breast_vs_colon.csv.gz"
     data, expected = load_dataset(path, "y"), np.loadtxt(path, delimiter=",", skiprows=1)

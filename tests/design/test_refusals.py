@@ -1,12 +1,13 @@
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.design import limits
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
+from tests.fixtures.budgets import examples
 
 # What is replaced in the example, by what, and the line and words of the refusal.
 MISTAKES = [
@@ -207,7 +208,7 @@ ODD_VALUES = [
 ]
 
 
-@settings(max_examples=250)
+@examples(250)
 @given(st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(ODD_VALUES)), min_size=1, max_size=2))
 def test_a_design_with_odd_words_loads_or_is_refused(load, example, changes):
     for position, value in changes:

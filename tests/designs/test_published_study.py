@@ -16,6 +16,7 @@ PARTS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_part_agrees_within_monte_carlo_error(name, shared_data, tmp_path):
     study, (where, replications) = STUDIES[name], PARTS[name]
@@ -32,6 +33,7 @@ def test_a_part_agrees_within_monte_carlo_error(name, shared_data, tmp_path):
     assert study.cells(tmp_path / "run", theirs, confused)["z"].abs().max() > 4
 
 
+@pytest.mark.slow
 def test_kipruto2024_agrees_with_its_published_means(shared_data, tmp_path):
     where, methods = {"n": 100, "snr": [0.25, 4]}, {"lasso": "lasso", "best_subset": "best_subset"}
     simstudy.run("kipruto2024", tmp_path / "run", where=where, jobs=1, report=False)
@@ -44,6 +46,7 @@ def test_kipruto2024_agrees_with_its_published_means(shared_data, tmp_path):
     assert kipruto(tmp_path / "run", theirs, confused)["z"].abs().median() > 8
 
 
+@pytest.mark.slow
 def test_the_order_of_the_columns_explains_the_lassos_floor_in_hanke2024(shared_data, tmp_path):
     where = {"p": 1000, "snr": 0.05, "correlation": "ar1", "rho": 0.35, "beta": "first"}
     experiment = next(each for each in EXPERIMENTS if each.method == "lasso")._replace(where=where)

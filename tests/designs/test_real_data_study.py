@@ -3,10 +3,13 @@
 import json
 import re
 
+import pytest
 import xarray as xr
 
 from simstudy.bundled import DESIGNS
 from simstudy.status import Status
+
+pytestmark = pytest.mark.slow
 
 
 def test_it_runs_on_22283_nearly_separable_probe_sets(shared_data, cli, tmp_path):

@@ -58,6 +58,7 @@ HANGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_leaves_no_folder_of_rs(tmp_path, write, survivors, needs_r):
     write(tmp_path / "methods" / "hang.R", HANGS["hang.R"])
@@ -80,6 +81,7 @@ def test_ctrl_c_leaves_no_folder_of_rs(tmp_path, write, survivors, needs_r):
     assert not during[0].exists()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("file", HANGS)
 def test_nothing_outlives_a_killed_study(tmp_path, write, survivors, request, file):
     if file.endswith(".R"):

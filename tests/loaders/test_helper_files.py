@@ -64,6 +64,7 @@ def plugin(study, monkeypatch):
         sys.modules.pop(name, None)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("template", "top", "inside"),
     [
@@ -87,6 +88,7 @@ def test_what_a_plugin_loads_is_watched(plugin, capsys, template, top, inside):
     assert "Nothing to compute" in said and "Warning" not in said
 
 
+@pytest.mark.slow
 def test_the_sessions_own_import_neither_misleads_nor_is_disturbed(plugin, study):
     sys.path.insert(0, str(study.folder / "code"))
     settings = import_module("lib.settings")
@@ -95,6 +97,7 @@ def test_the_sessions_own_import_neither_misleads_nor_is_disturbed(plugin, study
     assert sys.modules["lib.settings"] is settings
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("template", "inside", "timeout"),
     [

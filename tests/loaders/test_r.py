@@ -122,6 +122,7 @@ for (family in c("gaussian", "binomial")) {
 """
 
 
+@pytest.mark.slow
 def test_the_glmnet_example_equals_a_direct_call_and_our_lasso(registry, make_sample, tmp_path):
     samples = [make_sample(family) for family in ("gaussian", "binomial")]
     for sample in samples:

@@ -53,6 +53,7 @@ def test_quadrature_equals_a_large_test_set(source_of, measures_of):
     assert_agree(measures_of(source, coef, -1), brute_force(X @ coef - 1, y), rtol=0.008)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("snr", "prevalence"), [(0.05, 0.5), (1, 0.001), (4, 0.3), (400, 0.9)])
 @pytest.mark.parametrize(
     ("correlation", "sd", "intercept"),

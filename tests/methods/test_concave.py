@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.special import expit
 
 from simstudy import InputError, Sample, concave_path, lasso_path
 from simstudy.solvers.constants import SEPARATED
+from tests.fixtures.budgets import examples
 
 KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "nearly singular", "heavy tails"])
 PENALTIES = [("scad", 3.7), ("mcp", 3.0), ("scad", 2.2), ("mcp", 1.3)]
@@ -74,14 +75,14 @@ def check_path(sample, kind, gamma):
     assert not any("converged" in warning for warning in sample.warnings)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@examples(40)
 @given(st.integers(0, 10**6), st.sampled_from([(64, 7), (32, 20), (32, 60), (32, 300)]), KINDS,
        st.sampled_from(PENALTIES), st.sampled_from([(), (1, 5)]))  # fmt: skip
 def test_least_squares_conditions(draw, seed, shape, kind, penalty, forced):
     check_path(make_sample(draw, seed, *shape, "gaussian", kind, forced), *penalty)
 
 
-@settings(max_examples=14, deadline=None, derandomize=True)
+@examples(14)
 @given(st.integers(0, 10**6), st.sampled_from(FAMILIES[1:]), st.sampled_from([(64, 7), (40, 200)]), KINDS,
        st.sampled_from(PENALTIES[:2]), st.sampled_from([(), (5,)]))  # fmt: skip
 @example(732328, "binomial", (32, 60), "singular", ("scad", 2.2), (5,))  # long steps lose digits

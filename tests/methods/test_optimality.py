@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.special import expit
 
 from simstudy import Sample, initial_estimate, lasso_path, ridge_path
+from tests.fixtures.budgets import examples
 from tests.methods import breslow
 
 FAMILIES = st.sampled_from(["gaussian", "binomial", "cox"])
@@ -99,14 +100,14 @@ def check_all_paths(sample):
         check_path(sample, lasso_path(sample, b**2), b**2)
 
 
-@settings(max_examples=60)
+@examples(60)
 @example(839684, 50, 19, "binomial", "nearly singular")  # ridge needs components with an SD of 3e-7
 @given(SEEDS, st.integers(12, 70), st.integers(1, 40), FAMILIES, KINDS)
 def test_small_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
 
 
-@settings(max_examples=12)
+@examples(12)
 @given(SEEDS, st.integers(20, 50), st.integers(100, 300), FAMILIES, KINDS)
 def test_wide_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
@@ -118,7 +119,7 @@ def test_problems_that_need_working_sets(draw_sample, family, kind):
     check_all_paths(draw_sample(1, 45, 4000, family, kind))
 
 
-@settings(max_examples=16)
+@examples(16)
 @given(
     SEEDS,
     st.integers(50, 90),

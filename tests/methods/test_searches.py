@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -13,6 +13,7 @@ from simstudy.families import FAMILIES
 from simstudy.fitting.estimates.unpenalised import fit_columns
 from simstudy.fitting.searches import split_search
 from simstudy.status import Status
+from tests.fixtures.budgets import examples
 
 KINDS = st.sampled_from(["correlated", "discrete", "singular", "heavy tails"])
 SEEDS = st.integers(0, 10**6)
@@ -53,7 +54,7 @@ def assert_no_worse(sample, model, rivals):
 
 
 @every_family
-@settings(max_examples=12)
+@examples(12)
 @given(SEEDS, st.integers(20, 60), st.integers(3, 14), KINDS, st.sampled_from([(), (1,)]))
 def test_no_exchange_improves_a_local_subset(drawn, family, seed, n, p, kind, forced):
     sample = drawn(seed, n, p, family, kind, forced=forced)

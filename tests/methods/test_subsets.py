@@ -4,12 +4,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
 from simstudy import Sample
 from simstudy.fitting.searches.sequences import subset_path
+from tests.fixtures.budgets import examples
 
 KINDS = st.sampled_from(["correlated", "discrete", "factorial", "singular", "heavy tails"])
 SEEDS = st.integers(0, 10**6)
@@ -63,13 +64,13 @@ def check_best(sample):
             assert_as_good(sample.family, y, found, best)
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(SEEDS, st.integers(11, 40), st.integers(1, 10), KINDS)
 def test_best_subset_equals_brute_force(draw_sample, seed, n, p, kind):
     check_best(draw_sample(seed, n, p, "gaussian", kind))
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(SEEDS, st.integers(25, 90), st.integers(1, 7), KINDS)
 def test_logistic_best_subset_equals_brute_force(draw_sample, seed, n, p, kind):
     check_best(draw_sample(seed, n, p, "binomial", kind))
@@ -95,7 +96,7 @@ def test_best_subset_of_forty_cannot_be_improved_by_a_swap(draw_sample):
         assert found < min(rivals)
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(SEEDS, st.integers(60, 90), st.integers(1, 9), st.sampled_from(["gaussian", "binomial"]), KINDS)
 def test_each_step_is_the_best_one(draw_sample, seed, n, p, family, kind):
     sample = draw_sample(seed, n, p, family, kind)

@@ -27,6 +27,7 @@ def dies(sample):
 """
 
 
+@pytest.mark.processes
 def test_failures_cost_only_their_own_fit(cli, make_frame, tmp_path):
     frame = make_frame()
     frame.to_csv(tmp_path / "data.csv", index=False)

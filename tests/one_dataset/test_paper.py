@@ -40,6 +40,7 @@ def cells(output):
     return pd.read_csv(output / "comparison.csv", dtype={"printed": str}, encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_one_command_writes_every_table_and_figure(output):
     page = (output / "paper.md").read_text(encoding="utf-8")
     for k in range(1, 6):
@@ -52,12 +53,14 @@ def test_one_command_writes_every_table_and_figure(output):
         assert (output / f"figure{k}.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_gene_tables_name_their_data(output):
     for table in ("table5", "web_table5"):
         assert (output / f"{table}.csv").read_text(encoding="utf-8").startswith("Data: made_up.csv")
     assert pd.read_csv(output / "table5.csv", index_col=0).loc["Variables", "Ridge"] == 70
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("which", "count"),
     [
@@ -115,6 +118,7 @@ def test_the_sum_of_shrinkage_factors_as_df_explains_the_sizes_under_aic_and_bic
     assert (np.abs(np.mean(sizes, axis=0) - theirs["Size"]) < 1.5 * theirs["Size SE"]).all()
 
 
+@pytest.mark.slow
 def test_a_printed_value_is_located_among_the_assignments(cells):
     errors = [
         analyse("bodyfat", methods="lasso", seed=seed, nested_cv=True).nested_cv.by_fold.test_mse.mean()
@@ -125,6 +129,7 @@ def test_a_printed_value_is_located_among_the_assignments(cells):
     assert cell.below == sum(error < 19.255 for error in errors) / 2
 
 
+@pytest.mark.slow
 def test_a_missing_gene_file_is_refused_before_any_work(tmp_path):
     code, notes = run_paper("--out", tmp_path / "out", "--genes", tmp_path / "absent.csv", "--outcome", "y")
     assert code == 2

@@ -17,6 +17,7 @@ def stability_of(estimates, own, full=None):
     return Stability(csr_array(estimates), names, np.full(p, 2.0), Fit(np.array(own, float), 0.0), full)
 
 
+@pytest.mark.slow
 def test_the_body_fat_example_of_heinze_wallisch_and_dunkler(shared_data, cli, tmp_path):
     published = pd.read_csv(shared_data / "heinze2018_bodyfat_stability.csv", index_col="variable")
     men = fat.load().rename(columns={"abdom": "abdomen"})

@@ -10,12 +10,13 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy import InputError, load_dataset
 from simstudy.datasets.load import load_covariates
 from simstudy.reading.formats.text import read_text
+from tests.fixtures.budgets import examples
 
 
 def text(frame, index=False, **options):
@@ -195,7 +196,7 @@ def test_missing_file_suggests_its_neighbour(save):
         load_dataset(save("").with_name("date.csv"), "y")
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(
     values=st.lists(st.floats(-1e300, 1e300), min_size=3, max_size=8),
     form=st.sampled_from([(",", "."), (";", ","), ("\t", ","), (" ", ".")]),
@@ -207,7 +208,7 @@ def test_numbers_are_read_to_the_last_bit(values, form, tmp_path_factory):
     assert load_dataset(path, "y").X[:, 0].tolist() == values
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(st.lists(st.sampled_from([*',,,;\t \n\n\n"#.-1230yx', "NA", "1.5", "yes", "no", "inf"]), max_size=40))
 def test_any_text_loads_or_gets_a_message(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "any.csv"

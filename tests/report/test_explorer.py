@@ -136,6 +136,7 @@ def assert_as_summary(found, run, measure, by, reference=None, **options):
         np.testing.assert_allclose(numbers, expected[name], rtol=1e-8, atol=1e-12, err_msg=name)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("query", "measure", "by", "where"),
     [
@@ -170,6 +171,7 @@ def test_a_size_on_real_data_has_its_spread_as_in_the_summaries(reader, page, aw
     assert "Means over the splits." in reader.all(".caption")[0].text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", [["n"], []])
 def test_the_caveats_are_those_of_the_summaries(reader, results, tmp_path, by):
     made = results([{"n": [50, 100], "mechanism": "own"}], [{"method": ["a", "b"]}], replications=20)
@@ -236,6 +238,7 @@ def test_a_reader_builds_a_view_by_keyboard_and_shares_its_address(reader, page,
     assert "95% interval" in WebDriverWait(reader, 60, 0.02).until(lambda _: reader.all(".hovertext"))[0].text
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("x", ["beta", "procedure"])
 def test_labels_stay_text_on_the_page_and_in_downloads(reader, page, x):
     reader.open(page, x=x, columns="beta", measure="no such measure", rows="__proto__", hide="nobody")
@@ -248,6 +251,7 @@ def test_labels_stay_text_on_the_page_and_in_downloads(reader, page, x):
     assert not reader.browser.execute_script("return performance.getEntriesByType('resource')")
 
 
+@pytest.mark.slow
 def test_blinding_and_the_policy_hold(reader, awkward, tmp_path):
     options = {"blind": True, "missing": "fallback:B"}
     page = page_of(awkward, tmp_path, **options)
@@ -259,6 +263,7 @@ def test_blinding_and_the_policy_hold(reader, awkward, tmp_path):
     assert_as_summary(table, awkward, "test_mse", ["n", "snr"], "Procedure C", where=GAUSSIAN, **options)
 
 
+@pytest.mark.slow
 def test_the_report_of_a_real_run_has_its_numbers(reader, study):
     reader.open(study / "report.html", columns="")
     assert_as_summary(reader.table(), study, "scaled_test_mse", ["snr"], where=GAUSSIAN)

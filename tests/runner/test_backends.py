@@ -12,6 +12,8 @@ from simstudy.runner import capacity
 from simstudy.runner.backends import choose_pool
 from simstudy.runner.pool import LocalPool, Pool
 
+pytestmark = pytest.mark.processes
+
 FRAME = pd.DataFrame(np.random.default_rng(1).normal(size=(40, 4)), columns=[*"abcy"])
 
 
@@ -99,6 +101,7 @@ def test_fits_in_this_process_give_the_same_results(study, in_workers, assert_sa
     assert {pid for *_, pid in study.calls} == {os.getpid()}
 
 
+@pytest.mark.slow
 def test_inner_threads_reach_workers_and_sandboxes(tmp_path):
     (tmp_path / "count.py").write_text(
         "import numpy as np, simstudy, threadpoolctl\n"

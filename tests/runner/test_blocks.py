@@ -26,6 +26,8 @@ from simstudy.store.block_store import BlockStore
 from simstudy.store.problems import Problem, Tally
 from simstudy.store.results import write_results
 
+pytestmark = pytest.mark.processes
+
 
 def opened(methods, p=5):
     scenario = {"n": 30, "p": p, "beta": "first", "sparsity": 2, "snr": 4}

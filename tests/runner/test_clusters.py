@@ -55,6 +55,7 @@ def test_shards_of_another_plugin_are_refused(local, study):
         merge_runs([local.out, study.out], study.folder / "merged")
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker_and_needs_no_shared_disk(
     local, study, tmp_path, assert_same, wait_for
 ):

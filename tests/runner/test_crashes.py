@@ -13,7 +13,10 @@ import simstudy
 from simstudy.errors import InputError
 from simstudy.status import Status
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits")
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits"),
+    pytest.mark.processes,
+]
 
 SLOW = {"methods": "[ols, {method: screen, pause: 0.03}]", "replications": 20}
 
@@ -25,6 +28,7 @@ def clean(new_study):
     return study.run()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_run_resumes(study, clean, stop, assert_same, wait_for, alive):
     study.write(**SLOW)
@@ -53,6 +57,7 @@ def test_a_stopped_run_resumes(study, clean, stop, assert_same, wait_for, alive)
     assert not simstudy.open_run(study.out).is_partial
 
 
+@pytest.mark.slow
 def test_ctrl_c_cannot_break_into_a_workers_start_up(study):
     (study.folder / "sitecustomize.py").write_text(
         "import signal, sys\nif any('popen_loky' in word for word in sys.orig_argv):\n"
@@ -80,6 +85,7 @@ def test_a_full_disk_while_storing_blocks(study, clean, monkeypatch, assert_same
     assert len(study.calls) == 38
 
 
+@pytest.mark.slow
 def test_a_full_disk_while_gathering_results(study, clean, assert_same):
     import resource
 

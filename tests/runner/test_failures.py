@@ -14,6 +14,8 @@ from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.study.replay import replay_fit
 
+pytestmark = pytest.mark.processes
+
 FLAKY = """
 import ctypes, os, time, warnings
 import numpy as np
@@ -76,6 +78,7 @@ def test_each_fault_has_its_status_and_costs_one_fit(spoilt, study, assert_same)
     assert_same(results.sel(procedure=["ols", "screen"]).drop_vars("option_fault"), study.run())
 
 
+@pytest.mark.slow
 def test_two_workers_fare_the_same_and_none_is_left(spoilt, assert_same, alive):
     assert_same(spoilt.run(spoilt.folder / "two", jobs=2), spoilt.out)
     assert not alive(map(int, (spoilt.folder / "pids").read_text().split()))
@@ -94,6 +97,7 @@ def test_each_kind_is_counted_once_with_a_command_that_replays_it(spoilt, cli):
     np.testing.assert_array_equal(saved, np.column_stack([data.X, data.y, data.sample().folds + 1]))
 
 
+@pytest.mark.slow
 def test_a_broken_plugin_shows_while_the_study_goes_on(study):
     study.plugin.write_text(study.plugin.read_text().replace("[:keep]", "[:kep]"))
     study.write("[{method: screen, pause: 0.1}]", replications=100_000)
@@ -106,6 +110,7 @@ def test_a_broken_plugin_shows_while_the_study_goes_on(study):
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_mechanism_that_kills_its_worker_ends_the_run_with_a_message(study):
     (study.folder / "fatal.py").write_text(
         "import os\nfrom simstudy import mechanism\n"
@@ -116,6 +121,7 @@ def test_a_mechanism_that_kills_its_worker_ends_the_run_with_a_message(study):
         study.run(jobs=1)
 
 
+@pytest.mark.slow
 def test_replaying_a_timeout_shows_where_it_hangs(spoilt, cli):
     said = cli("replay", spoilt.out, "--procedure", "timeout", "--replication", 3, expect=1).stderr
     assert "Timeout" in said and "in flaky" in said
@@ -130,6 +136,7 @@ def test_a_moved_run_says_what_a_replay_lacks(spoilt, tmp_path, capsys):
     assert f"{intercept:.6g}" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_failures_are_tried_again_only_with_more_time_or_on_request(spoilt):
     again = shutil.copytree(spoilt.out, spoilt.folder / "again")
     (spoilt.folder / "mended").touch()

@@ -18,6 +18,8 @@ from simstudy.runner import lifeline, pool
 from simstudy.store import disk, snapshot
 from simstudy.store.folder import claim
 
+pytestmark = pytest.mark.processes
+
 
 def open_here():
     return {Path(file.path).name for file in psutil.Process().open_files()}

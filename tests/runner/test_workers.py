@@ -9,6 +9,8 @@ import simstudy
 from simstudy.runner import capacity, pool
 from simstudy.runner.capacity import count_workers
 
+pytestmark = pytest.mark.processes
+
 GB = 2**30
 SCENARIO = {"n": 30, "p": 3, "sparsity": 1, "snr": 1}
 
@@ -97,6 +99,7 @@ def test_one_fit_starts_one_worker(tmp_path, started):
     assert started == [1]
 
 
+@pytest.mark.slow
 def test_workers_that_need_more_than_expected_become_fewer(tmp_path, monkeypatch, started):
     (tmp_path / "greedy.py").write_text(
         "import numpy as np, simstudy\n"

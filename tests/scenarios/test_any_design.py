@@ -1,13 +1,14 @@
 import warnings
 
 import numpy as np
-from hypothesis import given, reject, settings
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
 from simstudy.measures.compute import measure_block
 from simstudy.scenarios.sources import open_source
+from tests.fixtures.budgets import examples
 
 one_of = st.sampled_from
 OUTCOMES = one_of([{}, *({"family": "binomial", "prevalence": share} for share in (0.0001, 0.5, 0.9999))])
@@ -28,7 +29,7 @@ COVARIATES = st.fixed_dictionaries(
 ) | st.just({"source": "plasmode", "dataset": "prostate"})
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(OUTCOMES, EFFECTS, COVARIATES)
 def test_whatever_loads_can_be_drawn_and_the_truth_scores_perfectly(outcome, effects, covariates):
     try:
