@@ -1,6 +1,5 @@
 """Every way to fail, in one study, with one worker and with two."""
 
-import shlex
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +11,7 @@ from simstudy.design.load import load_design
 from simstudy.runner.block import compute_block
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
+from tests.fixtures.processes import arguments_of
 
 pytestmark = [pytest.mark.processes, pytest.mark.slow]
 
@@ -83,7 +83,7 @@ def test_other_methods_get_what_they_would_alone(study):
 
 def test_each_failure_is_reported_with_its_replay_command(study):
     closing = study.said.partition("\nDone in ")[2]  # a run that lasts also gives early notice
-    commands = [shlex.split(line.strip()) for line in closing.splitlines() if "simstudy replay" in line]
+    commands = [arguments_of(line) for line in closing.splitlines() if "simstudy replay" in line]
     named = [command[command.index("--procedure") + 1] for command in commands]
     assert all(named.count(name) == 1 for name, (status, _) in FAULTS.items() if status.is_failure)
     assert "Traceback" not in study.said
@@ -95,7 +95,7 @@ def test_no_process_is_left_behind(study, survivors):
 
 def test_the_replay_shows_the_traceback_and_saves_the_data(study, cli):
     problem = open_run(study.run).problems().query("procedure == 'raises'").iloc[0]
-    done = cli(*shlex.split(problem.replay)[1:], "--save", "data.csv", cwd=study.folder, expect=1)
+    done = cli(*arguments_of(problem.replay), "--save", "data.csv", cwd=study.folder, expect=1)
     assert 'raise ZeroDivisionError("no luck")' in done.stderr
     saved = pd.read_csv(study.folder / "data.csv")
     np.testing.assert_allclose(saved.y, study.source.draw(problem.replication).y, rtol=1e-14)

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 from simstudy import InputError
 from simstudy.cli import app
 from simstudy.design.load import load_design
+from tests.fixtures.processes import arguments_of
 
 QUICKLY = ("--replications", 2, "--jobs", 1, "--no-report")
 
@@ -22,7 +23,7 @@ def invoke(*arguments):
 def test_the_starter_passes_the_check_and_runs(tmp_path, monkeypatch, results_of):
     monkeypatch.chdir(tmp_path)
     folder = tmp_path / "my study"
-    check, run = (shlex.split(line)[1:] for line in invoke("init", folder).splitlines()[1:])
+    check, run = (arguments_of(line) for line in invoke("init", folder).splitlines()[1:])
     report = invoke(*check)
     assert "Nothing to fix" in report
     assert "note" not in report.split()

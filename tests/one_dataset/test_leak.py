@@ -39,7 +39,7 @@ def test_only_a_cross_validated_fit_to_wide_data_is_warned_of(p, expected):
 def test_the_warning_is_printed_and_on_the_page(tmp_path):
     analysis = analyse(noise(30, 20), "y", methods="nng")
     assert LEAK in repr(analysis)
-    assert LEAK in html.unescape(analysis.write_html(tmp_path / "fit.html").read_text())
+    assert LEAK in html.unescape(analysis.write_html(tmp_path / "fit.html").read_text("utf-8"))
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,7 @@ def test_independent_selections_are_seldom_called_rivals():
     assert sum(not stability_of(each, np.ones(20)).pairs.empty for each in draws) <= 6
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_near_copies_are_rivals(make_frame):
     frame = make_frame(family="binomial", n=120)
     frame["twin"] = frame.x0 + 0.01 * frame.x0.std() * np.random.default_rng(2).normal(size=120)

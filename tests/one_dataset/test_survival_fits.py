@@ -61,7 +61,9 @@ def test_printed_hazard_ratios_are_those_of_coxph(shared_data):
 
 
 def test_page_has_hazard_ratios_and_no_intercept(frame, tmp_path):
-    page = fitted(frame, methods="ols").write_html(tmp_path / "fit.html", standardized=False).read_text()
+    page = (
+        fitted(frame, methods="ols").write_html(tmp_path / "fit.html", standardized=False).read_text("utf-8")
+    )
     assert "Hazard ratios" in page
     assert "(intercept)" not in page
 

@@ -67,7 +67,9 @@ def test_the_protocol_names_no_rule_that_alpha_replaces(tmp_path):
         "scenarios: [{n: 30, p: 4, sparsity: 2, snr: 1}]\nmethods: [{method: backward, alpha: 0.05}]"
     )
     register(load_design(design), tmp_path)
-    assert ": backward with min_size = 0, alpha = 0.05\n" in (tmp_path / "study.protocol.md").read_text()
+    assert ": backward with min_size = 0, alpha = 0.05\n" in (tmp_path / "study.protocol.md").read_text(
+        "utf-8"
+    )
 
 
 def test_the_protocol_is_complete_and_portable(folder):

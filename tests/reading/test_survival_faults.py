@@ -283,7 +283,9 @@ def test_real_data_raise_no_warning(shared_data):
 def test_warning_reaches_the_terminal_json_and_the_page(tmp_path):
     options = FAULTS / "status_twice.csv", "--outcome", "status", "--time", "months"
     assert "Warning: This covariate" in fit(*options, "--html", tmp_path / "a.html").stdout
-    assert (tmp_path / "a.html").read_text().count('<p class="notice warning">Warning: This covariate') == 1
+    assert (tmp_path / "a.html").read_text("utf-8").count(
+        '<p class="notice warning">Warning: This covariate'
+    ) == 1
     assert fit(*options, "--json").stderr.count("--drop vital") == 1
 
 

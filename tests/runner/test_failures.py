@@ -1,6 +1,5 @@
 """A method's failure costs that fit and no other."""
 
-import shlex
 import shutil
 
 import numpy as np
@@ -13,6 +12,7 @@ from simstudy.errors import InputError
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.study.replay import replay_fit
+from tests.fixtures.processes import arguments_of
 
 pytestmark = pytest.mark.processes
 
@@ -38,7 +38,7 @@ def flaky(sample: Sample, fault: str) -> Fit:
         if fault == "timeout":
             time.sleep(600)
         if fault == "crashed":
-            ctypes.string_at(0)
+            ctypes.string_at(0) if os.name == "posix" else os.abort()
         if fault == "warning":
             warnings.warn("mind the gap")
     return Fit(coef=coef, intercept=0.0)
@@ -89,7 +89,7 @@ def test_each_kind_is_counted_once_with_a_command_that_replays_it(spoilt, cli):
     for fault in FAULTS:
         assert spoilt.said.count(f"1 fit of {fault} ") == 1
     command = next(line for line in spoilt.said.splitlines() if "--procedure error" in line)
-    replayed = cli(*shlex.split(command)[1:], "--save", spoilt.folder / "data.csv", expect=1).stderr
+    replayed = cli(*arguments_of(command), "--save", spoilt.folder / "data.csv", expect=1).stderr
     assert "Traceback" in replayed and "flaky.py" in replayed
     assert f"ValueError: no luck with {spoilt.unlucky.y[0]}" in replayed
     saved = np.loadtxt(spoilt.folder / "data.csv", delimiter=",", skiprows=1)

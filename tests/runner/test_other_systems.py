@@ -129,6 +129,7 @@ def test_workers_on_windows_start_deaf_to_ctrl_c(monkeypatch):
     assert ignoring == [True, False]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its imitation of Rscript is no Windows program")
 def test_r_is_found_in_the_registry(tmp_path, monkeypatch):
     def install(version):
         rscript = tmp_path / version / "bin" / "Rscript"

@@ -96,7 +96,7 @@ def test_a_run_on_a_data_frame_records_how_it_was_read(visits, tmp_path):
     assert reading["columns_left_out"] == {"x": "not kept"}
     with pytest.raises(InputError, match="passed from Python as a data frame"):
         parse_design(load_design(design).text, tmp_path)
-    page = (tmp_path / "run" / "report.html").read_text()
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
     assert "is read as missing" in page
     assert "Column &#39;&lt;b&gt;&#39; is categorical" in page
     assert "<dd>row 4</dd>" in page

@@ -146,6 +146,7 @@ def test_a_filled_read_only_cache_is_used(tiny, tmp_path, monkeypatch):
     assert tiny() == (2, False)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 def test_unwritable_caches_have_one_stand_in(tiny, tmp_path, monkeypatch):
     forbid_writing(monkeypatch, tmp_path / "cache", tmp_path / "home")
     assert [tiny(), tiny()] == [(2, True), (2, False)]

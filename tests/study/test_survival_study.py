@@ -71,7 +71,7 @@ def test_what_is_missing_or_mixed_is_explained(results, folder):
     assert "no AUC" not in notes
     assert "brier and deviance differ in scale" in notes
     assert "differ in scale" not in " ".join(means(results, by=["family"]).attrs["notes"])
-    assert "There are no events" in (folder / "run/report.html").read_text()
+    assert "There are no events" in (folder / "run/report.html").read_text("utf-8")
 
 
 def test_a_replay_saves_the_times(results, folder):
