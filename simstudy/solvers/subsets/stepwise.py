@@ -1,6 +1,7 @@
 """The order of forward selection and of backward elimination, and their fits, for least squares."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,109 +21,106 @@ from simstudy.solvers.constants import DEPENDENT, TIE
 from simstudy.solvers.runtime.compiler import inner, kernel
 from simstudy.solvers.shapes import IntegerMatrix, Integers, Matrix, Out, Vector
 
-_EXACT = 1e-22  # a share of the variance that is only rounding error
-_BLOCK = 16  # columns that stay in the cache for all splits
+_EXACT = 1e-22  # a fraction of the variance that is only rounding error
+_BLOCK = 16  # this many columns stay in the cache while all splits use them
 _FRAGILE = 1e-5  # sweeping out a variable with a smaller pivot leaves rounding error behind
 
 
+class GramSchmidt(NamedTuple):
+    """One split's basis, orthonormal under its weights. Entries beyond the n rows are carried along."""
+
+    weights: np.ndarray
+    basis: np.ndarray  # one vector in each row
+    residual: np.ndarray  # the part of y that the basis does not explain
+    weighted: np.ndarray  # the weights times the newest vector
+    projection: np.ndarray  # work space as long as a vector
+    overlap: np.ndarray  # work space with a value for each vector
+    counting: np.ndarray  # 0, 1, 2, ...
+
+
 @inner
-def _enter(
-    basis: np.ndarray,
-    size: int,
-    weights: np.ndarray,
-    by_row: np.ndarray,
-    counting: np.ndarray,
-    overlap: np.ndarray,
-) -> float:
-    """Make row `size` orthonormal to the earlier ones, and take what it explains out of the residuals."""
-    new, residual, weighted, known, n = basis[size], by_row[0], by_row[1], by_row[2], len(weights)
-    for _ in range(2):  # the second pass removes the first one's rounding error
-        multiply(weights, new, weighted)
+def _extend(state: GramSchmidt, size: int, enough: float) -> float:
+    """Make row `size` of the basis orthonormal to the earlier ones. Returns the outcome's coefficient on it.
+
+    A second pass removes the rounding error of the first, unless that left a squared length above `enough`.
+    """
+    weights, basis, residual, weighted, projection, overlap, counting = state
+    new, n = basis[size], len(weights)
+    for _ in range(2):
+        multiply(weights, new, weighted[:n])
         project(basis, counting, size, weighted, overlap)
-        combine(basis, counting, size, overlap, known)
-        add_multiple(new, -1.0, known, n)
-    rescale(new, 1 / math.sqrt(weighted_square(weights, new)), n)
-    multiply(weights, new, weighted)
-    explained = dot(weighted, residual, n)
-    add_multiple(residual, -explained, new, n)
-    return explained
+        combine(basis, counting, size, overlap, projection)
+        add_multiple(new, -1.0, projection, len(new))
+        square = weighted_square(weights, new[:n])
+        if square > enough:
+            break
+    rescale(new, 1 / math.sqrt(square), len(new))
+    multiply(weights, new, weighted[:n])
+    coef = dot(weighted, residual, n)
+    add_multiple(residual, -coef, new, len(new))
+    return coef
 
 
 @kernel
 def forward_order(
     columns: Matrix, y: Vector, split_weights: Matrix, orders: Out[IntegerMatrix], sizes: Integers
 ) -> None:
-    """Continue each split's row of `orders` with the columns as they enter, by Gram-Schmidt, up to its size.
+    """Continue each split's row of `orders` with the columns as they enter, up to that split's size.
 
     A row starts with the base model, and the rest is -1. The splits keep in step, so that each step
     reads the columns from memory only once.
     """
     (m, n), (splits, longest) = columns.shape, orders.shape
-    bases, by_row = np.zeros((splits, longest, n)), np.zeros((splits, 3, n))
-    by_column, by_split = np.zeros((splits, 3, m)), np.zeros((3, splits))
-    explained, gain, exact = by_split[0], by_split[1], by_split[2]
-    overlap, counting, best = np.zeros(padded(longest) + _BLOCK), np.arange(m), np.zeros(splits, np.int64)
-    going = np.zeros(splits, np.bool_)
-    for split in range(splits):
-        copy(y, by_row[split, 0])
-        multiply(split_weights[split], y, by_row[split, 1])
-        exact[split] = _EXACT * weighted_square(split_weights[split], y)
+    bases, residuals, weighted = np.zeros((splits, longest, n)), np.zeros((splits, n)), np.zeros((splits, n))
+    projection, overlap, counting = np.zeros(n), np.zeros(padded(longest) + _BLOCK), np.arange(m)
+    # For each split and column: its residual variance, the least that lets it enter, its covariance with y.
+    unexplained, least, covariance = np.zeros((splits, m)), np.zeros((splits, m)), np.zeros((splits, m))
+    coef, gain, exact_rss = np.zeros(splits), np.zeros(splits), np.zeros(splits)
+    best, going = np.zeros(splits, np.int64), np.zeros(splits, np.int64)
+    for s in range(splits):
+        copy(y, residuals[s])
+        multiply(split_weights[s], y, weighted[s])
+        exact_rss[s] = _EXACT * weighted_square(split_weights[s], y)
     for j in range(m):
-        for split in range(splits):
-            least, left, covariance = by_column[split, 0], by_column[split, 1], by_column[split, 2]
-            left[j], covariance[j] = (
-                weighted_square(split_weights[split], columns[j]),
-                dot(by_row[split, 1], columns[j], n),
-            )
-            least[j] = DEPENDENT * left[j]
+        for s in range(splits):
+            unexplained[s, j] = weighted_square(split_weights[s], columns[j])
+            least[s, j], covariance[s, j] = DEPENDENT * unexplained[s, j], dot(weighted[s], columns[j], n)
 
     for size in range(longest):
-        for split in range(splits):
-            new = orders[split, size] = best[split] if orders[split, size] < 0 else orders[split, size]
-            going[split], best[split], gain[split] = False, -1, -1.0
-            if new >= 0 and size + 1 < sizes[split]:
-                copy(columns[new], bases[split, size])
-                explained[split] = _enter(
-                    bases[split], size, split_weights[split], by_row[split], counting, overlap
-                )
-                going[split] = weighted_square(split_weights[split], by_row[split, 0]) > exact[split]
-                by_column[split, 1, new] = 0.0
-        for first in range(0, m, _BLOCK):
-            for split in range(splits):
-                if not going[split]:
+        for s in range(splits):  # each split takes in its next column
+            new = orders[s, size] = best[s] if orders[s, size] < 0 else orders[s, size]
+            going[s], best[s], gain[s] = False, -1, -1.0
+            if new >= 0 and size + 1 < sizes[s]:
+                weights, basis = split_weights[s], bases[s]
+                copy(columns[new], basis[size])
+                state = GramSchmidt(weights, basis, residuals[s], weighted[s], projection, overlap, counting)
+                coef[s], unexplained[s, new] = _extend(state, size, np.inf), 0.0
+                going[s] = weighted_square(weights, residuals[s]) > exact_rss[s]
+        for first in range(0, m, _BLOCK):  # adjust the others for it, and find the one that gains most
+            for s in range(splits):
+                if not going[s]:
                     continue
-                least, left, covariance = by_column[split, 0], by_column[split, 1], by_column[split, 2]
-                project(columns, counting[first:], min(_BLOCK, m - first), by_row[split, 1], overlap)
+                project(columns, counting[first:], min(_BLOCK, m - first), weighted[s], overlap)
                 for j in range(first, min(first + _BLOCK, m)):
-                    left[j] -= overlap[j - first] ** 2
-                    covariance[j] -= explained[split] * overlap[j - first]
-                    if left[j] > least[j] and covariance[j] ** 2 > gain[split] * (1 + TIE) * left[j]:
-                        best[split], gain[split] = j, covariance[j] ** 2 / left[j]
+                    variance = unexplained[s, j] = unexplained[s, j] - overlap[j - first] ** 2
+                    score = covariance[s, j] = covariance[s, j] - coef[s] * overlap[j - first]
+                    if variance > least[s, j] and score**2 > gain[s] * (1 + TIE) * variance:
+                        best[s], gain[s] = j, score**2 / variance
 
 
 @kernel
 def nested_fits(columns: Matrix, order: Integers, y: Vector, weights: Vector) -> np.ndarray:
     """Row k holds the coefficients of least squares on the first k + 1 columns of the order."""
     size, n = len(order), columns.shape[1]
-    # Each vector of the basis is followed by its coefficients on the columns.
-    basis, fits = np.zeros((size, n + padded(size))), np.zeros((size, size))
-    by_row, overlap = np.zeros((3, n + padded(size))), np.zeros(padded(size))
-    residual, weighted, known, earlier = by_row[0], by_row[1], by_row[2], np.arange(size)
+    length = n + padded(size)  # each vector is followed by its coefficients on the columns
+    basis, residual, fits = np.zeros((size, length)), np.zeros(length), np.zeros((size, size))
+    weighted, projection, overlap = np.zeros(length), np.zeros(length), np.zeros(padded(size))
+    state = GramSchmidt(weights, basis, residual, weighted, projection, overlap, np.arange(size))
     copy(y, residual[:n])
     for k in range(size):
-        new = basis[k]
-        copy(columns[order[k]], new[:n])
-        new[n + k], before = 1.0, weighted_square(weights, new[:n])
-        for _ in range(2):
-            multiply(weights, new, weighted[:n])
-            project(basis, earlier, k, weighted, overlap)
-            combine(basis, earlier, k, overlap, known)
-            add_multiple(new, -1.0, known, len(new))
-            if weighted_square(weights, new[:n]) > before / 4:  # then it needs no second pass
-                break
-        rescale(new, 1 / math.sqrt(weighted_square(weights, new[:n])), len(new))
-        multiply(weights, new, weighted[:n])
-        add_multiple(residual, -dot(weighted, residual, n), new, len(new))
+        copy(columns[order[k]], basis[k, :n])
+        basis[k, n + k] = 1.0
+        _extend(state, k, weighted_square(weights, basis[k, :n]) / 4)
         for j in range(k + 1):
             fits[k, j] = -residual[n + j]
     return fits
@@ -133,10 +131,10 @@ def backward_order(moments: Matrix) -> np.ndarray:
     """The covariates, from the last to leave to the first, given the covariance matrix of (covariates, y)."""
     m = len(moments) - 1
     tableau, order, kept = np.zeros((m + 1, padded(m + 1))), np.zeros(m, np.int64), np.zeros(m, np.bool_)
-    size = count = 0
-    fresh = True
+    size = rank = 0
+    restart = True
     for step in range(m + 1):
-        if fresh:
+        if restart:  # sweep in the kept columns afresh, without any that earlier ones determine
             fill(tableau, moments)
             size = 0
             for j in range(m):
@@ -144,7 +142,7 @@ def backward_order(moments: Matrix) -> np.ndarray:
                 if kept[j]:
                     sweep(tableau, j)
                     size += 1
-            count = max(count, size)
+            rank = max(rank, size)
         if size == 0:
             break
         weakest, cost = 0, np.inf
@@ -154,5 +152,5 @@ def backward_order(moments: Matrix) -> np.ndarray:
         size -= 1
         order[size], kept[weakest] = weakest, False
         sweep(tableau, weakest)
-        fresh = tableau[weakest, weakest] < _FRAGILE
-    return order[:count]
+        restart = tableau[weakest, weakest] < _FRAGILE
+    return order[:rank]
