@@ -11,6 +11,7 @@ from simstudy.solvers.constants import DEPENDENT
 
 
 def has_groups(sample: Sample) -> bool:
+    """Whether any two optional covariates belong to one term."""
     return len(np.unique(sample.groups[optional(sample)])) < len(optional(sample))
 
 

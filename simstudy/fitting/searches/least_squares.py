@@ -10,9 +10,9 @@ from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.estimates.solutions import Solutions, gather
 from simstudy.fitting.searches.split_search import SplitSearch, searches
 
-# Up to so many covariates, the local search has this patience and makes these passes.
+# Each entry holds a number of covariates, and the local search's patience and passes up to that number.
 _EFFORTS = ((50, 100, 7), (200, 4, 3), (np.inf, 0, 3))
-_IN_STEP = 10  # splits that share each pass over the design
+_IN_STEP = 10  # at most this many splits share each pass over the design
 
 
 def best(sample: Sample, folds: range) -> Solutions:
@@ -41,32 +41,28 @@ def local(sample: Sample, folds: range, longest: int) -> Solutions:
 
 
 def _forward_orders(sample: Sample, folds: range, longest: int) -> list[np.ndarray]:
-    """For each split, rows of the design."""
+    """For each split, the optional rows of the design in the order in which forward selection adds them."""
 
     def compute() -> list[np.ndarray]:
         splits = searches(sample, folds)
-        design, y, leads = (
-            splits[0].design,
-            splits[0].data.padded,
-            [len(each.base.members) for each in splits],
-        )
-        # One more variable would fit any outcome exactly, so it could not be chosen on merit.
-        sizes = np.array(
-            [max(min(lead + longest, each.rows - 1), lead) for each, lead in zip(splits, leads, strict=True)]
-        )
+        design, y, bases = splits[0].design, splits[0].data.padded, [each.base.members for each in splits]
+        # With n coefficients a model would fit any outcome exactly, so it could not be chosen on merit.
+        sizes = np.array([len(each.base.members) for each in splits])
+        sizes = np.maximum(sizes, np.minimum(sizes + longest, [each.n - 1 for each in splits]))
         orders = np.full((len(splits), sizes.max()), -1)
-        for order, each, lead in zip(orders, splits, leads, strict=True):
-            order[:lead] = each.base.members
-        together = min(_IN_STEP, max(1, len(design) // orders.shape[1]))  # their bases stay smaller than it
+        for order, base in zip(orders, bases, strict=True):
+            order[: len(base)] = base
+        together = min(_IN_STEP, max(1, len(design) // orders.shape[1]))  # limits the kernel's memory
         for first in range(0, len(splits), together):
             some = slice(first, first + together)
             solvers.forward_order(design, y, split_weights(sample, folds)[some], orders[some], sizes[some])
-        return [order[order >= 0][lead:] for order, lead in zip(orders, leads, strict=True)]
+        return [order[order >= 0][len(base) :] for order, base in zip(orders, bases, strict=True)]
 
     return sample.remember(("forward orders", folds, longest), compute)
 
 
 def _local(search: SplitSearch, order: np.ndarray) -> Solutions:
+    """Search by exchanges, on the training rows' residuals from the base model."""
     base, first, rows = search.base.members, search.optional[0], np.flatnonzero(search.weights)
     columns = np.zeros((len(search.optional) + 1, padded(len(rows))))
     columns[:-1, : len(rows)] = search.design[first:].take(rows, axis=1)

@@ -7,7 +7,7 @@ _TINY = 1e-280  # below this, the first term of the tail's expansion takes over
 
 
 def f_test(smaller: np.ndarray, larger: np.ndarray, df: int, residual_df: int) -> np.ndarray:
-    """From the two models' RSS."""
+    """The log p-value of the F test, given the RSS of the two models."""
     with np.errstate(all="ignore"):
         left, a, b = np.where(larger < smaller, larger / smaller, 1.0), residual_df / 2, df / 2
         p = betainc(a, b, left)
@@ -16,7 +16,7 @@ def f_test(smaller: np.ndarray, larger: np.ndarray, df: int, residual_df: int) -
 
 
 def likelihood_ratio_test(smaller: np.ndarray, larger: np.ndarray, df: int) -> np.ndarray:
-    """From the two models' deviances."""
+    """The log p-value of the likelihood ratio test, given the deviances of the two models."""
     with np.errstate(all="ignore"):
         statistic = np.maximum(smaller - larger, 0)
         p = chdtrc(df, statistic)

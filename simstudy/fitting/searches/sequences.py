@@ -26,6 +26,7 @@ from simstudy.solvers.constants import TIE
 
 Search = Literal["best", "backward", "forward", "local"]
 Stop = Literal["best", "first"]
+Limits = tuple[int, int]  # the smallest size and the largest
 
 _LOCAL_SIZE = 50
 _CRITERIA = ("aic", "bic")
@@ -40,12 +41,40 @@ def subset_path(
     stop: Stop = "best",
     grouped: bool = False,
 ) -> Path:
-    """The models that a search finds, one of each size. Sizes count the forced covariates.
+    """The unpenalised models that a search finds, one of each size.
+
+    Sizes count the forced covariates. Cross-validation repeats the search without each fold.
 
     Args:
-        max_size: For `local`, by default the lesser of 50 and n/2.
-        stop: With `first`, `backward` and `forward` end at the first step that does not lower aic or bic.
+        sample: The training sample.
+        search: `best` finds the best subset of each size exactly, and `local` finds one that no exchange of
+            a single covariate improves. `backward` is backward elimination, and `forward` forward selection.
+        min_size: The size of the smallest candidate.
+        max_size: The size of the largest candidate. By default there is no limit, except that `local` ends
+            at the lesser of 50 and n/2.
+        stop: With `best`, a rule chooses among all the candidates. With `first`, `backward` and `forward`
+            end at the first step that does not lower the criterion, which must be `aic` or `bic`.
         grouped: Whether `backward` and `forward` move the indicators of a categorical column together.
+
+    Returns:
+        A path from the smallest model to the largest, whose `candidates` are their sizes.
+
+    Raises:
+        NotApplicable: If `best` or `backward` has too few rows for the full model, if `best` has too many
+            covariates, if `best` or `local` is given `stop` or `grouped`, or if no model has a size within
+            the limits.
+
+    Examples:
+        >>> import numpy as np
+        >>> from simstudy import Sample, subset_path
+        >>> rng = np.random.default_rng(1)
+        >>> X = rng.normal(size=(100, 4))
+        >>> sample = Sample(X, 2 * X[:, 0] - X[:, 2] + rng.normal(size=100))
+        >>> path = subset_path(sample, "best")
+        >>> path.candidates["size"].tolist()
+        [0, 1, 2, 3, 4]
+        >>> np.flatnonzero(path.choose("bic").coef).tolist()
+        [0, 2]
     """
     p, held = len(varying(sample)), len(forced(sample))
     if search in ("best", "backward"):
@@ -62,21 +91,17 @@ def subset_path(
     if outcome(sample).spread == 0 or p == min_size == 0:
         return _Unexplained(sample)
     if held:
-        base_model(sample, WHOLE)  # says so if they cannot be fitted
-    return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample))
+        base_model(sample, WHOLE)  # raises an error if the forced covariates cannot be fitted
+    return SubsetPath(sample, search, (min_size, max_size), stop, grouped and has_groups(sample), None)
 
 
 class SubsetPath(Path):
+    """Made by `subset_path`. If `price` is given, grouped terms are compared by an information criterion."""
+
     _unpenalised = True
 
     def __init__(
-        self,
-        sample: Sample,
-        search: Search,
-        limits: tuple[int, int],
-        stop: Stop,
-        grouped: bool,
-        price: float | None = None,
+        self, sample: Sample, search: Search, limits: Limits, stop: Stop, grouped: bool, price: float | None
     ) -> None:
         self._sample, self._search, self._limits = sample, search, limits
         self._stop, self._grouped, self._price = stop, grouped, price
@@ -85,11 +110,9 @@ class SubsetPath(Path):
         super().__init__(sample, key, {"size": sizes})
 
     def _within_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those steps of the whole sample's sequence, and their sizes."""
+        """The steps of the whole sample's sequence whose sizes are within the limits, and those sizes."""
         whole, (least, most), held = self._sequence(WHOLE).values[0], self._limits, len(forced(self._sample))
-        sizes = (
-            np.count_nonzero(whole[:, 1:], axis=1) if self._grouped else np.arange(held, held + len(whole))
-        )
+        sizes = np.count_nonzero(whole[:, 1:], axis=1) if self._grouped else held + np.arange(len(whole))
         if least > sizes[-1]:
             raise NotApplicable(f"min_size is {least}, but the largest model has {sizes[-1]} variables.")
         (steps,) = ((least <= sizes) & (sizes <= most)).nonzero()
@@ -100,7 +123,7 @@ class SubsetPath(Path):
         return steps, read_only(sizes[steps])
 
     def choose(self, rule: Rule = "opt") -> Fit:
-        """With the usual standard errors, which ignore the selection."""
+        """The model that the rule picks, with the usual standard errors, which ignore the selection."""
         if self._grouped and rule in _CRITERIA and self._price is None:
             # As in R's step, terms of different sizes are compared by the criterion itself.
             price = rules.price(self._sample, rule, np.ones(1)).item()
@@ -124,7 +147,7 @@ class SubsetPath(Path):
         return sequence.take(np.minimum(self._steps, sequence.values.shape[1] - 1))
 
     def _sequence(self, folds: range) -> Solutions:
-        """From the base model up."""
+        """All the models that the search finds in these splits, from the base model up."""
 
         def compute() -> Solutions:
             if search == "backward" and folds:
@@ -140,10 +163,12 @@ class SubsetPath(Path):
         if not len(optional(sample)):
             return base_model(sample, folds)
         room = min(self._limits[1] - len(forced(sample)), len(optional(sample)))
-        longest = (max(room, 0),) if search in ("forward", "local") else ()  # the others start from the top
+        longest = (max(room, 0),) if search in ("forward", "local") else ()  # the others find all sizes
         return sample.remember(("sequence", search, longest, self._grouped, self._price, folds), compute)
 
 
 class _Unexplained(EmptyPath):
+    """The path if the outcome is constant, or if all covariates are."""
+
     def choose(self, rule: Rule = "opt") -> Fit:
         return with_standard_errors(self._sample, super().choose(rule))

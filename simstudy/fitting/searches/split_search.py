@@ -11,12 +11,14 @@ from simstudy.fitting.estimates.solutions import Solutions
 from simstudy.fitting.searches.screening import FEW, screen_for, tiles_for
 from simstudy.solvers.constants import ALIASED, SATURATED, SEPARATED, TIE
 
-_BATCH = 64  # candidates per call
-_SCOUTS = 8  # the likeliest candidates, which set the bar for the rest
-_EXACT = 1e-22  # a share of the variance that is only rounding error
+BATCH = 64  # one call of the solver fits at most this many candidates
+_LIKELIEST = 8  # this many candidates are fitted first, to find a loss that the rest must beat
+_EXACT = 1e-22  # a fraction of the variance that is only rounding error
+
+Fits = tuple[np.ndarray, np.ndarray, np.ndarray]  # the losses, coefficients and flags of several subsets
 
 
-class Subset(NamedTuple):
+class SubsetFit(NamedTuple):
     """A fitted model."""
 
     members: np.ndarray  # rows of the design, those of the base model first
@@ -30,38 +32,41 @@ class Subset(NamedTuple):
         return self.members[(self.coef != 0) | (self.members == 0)] if self.flag & ALIASED else self.members
 
 
-class Design(NamedTuple):
-    columns: np.ndarray  # which covariates follow the intercept: the forced ones, then the optional ones
-    rows: np.ndarray
-    tiles: np.ndarray | None  # the same, if screening needs them so
-
-
 def searches(sample: Sample, folds: range) -> list["SplitSearch"]:
-    def compute() -> list[SplitSearch]:
-        design = sample.remember("search design", lambda: _design(sample))
-        return [SplitSearch(sample, design, weights) for weights in split_weights(sample, folds)]
+    """One search for each of these splits."""
+    return sample.remember(
+        ("searches", folds), lambda: [SplitSearch(sample, each) for each in split_weights(sample, folds)]
+    )
 
-    return sample.remember(("searches", folds), compute)
 
-
-def _design(sample: Sample) -> Design:
+def _design(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     columns = np.concatenate([forced(sample), optional(sample)])
     as_they_are = len(optional(sample)) == sample.p
-    rows = with_intercept(sample.X.T if as_they_are else sample.X.T[columns])
-    return Design(columns, rows, tiles_for(outcome(sample), rows))
+    design = with_intercept(sample.X.T if as_they_are else sample.X.T[columns])
+    return columns, design, tiles_for(outcome(sample), design)
 
 
 class SplitSearch:
-    """On one split. The rows of `design` are the intercept, the forced covariates and the optional ones.
+    """Fits and compares subsets on the training rows of one split.
 
     All subsets that separate the outcome count as having the loss 0. The search meets the strongest
     variables first and keeps the first of a tie, so that its choice does not depend on the columns' order.
+
+    Attributes:
+        design: Its rows are the intercept, the forced covariates and the optional ones.
+        columns: The covariate that each row of `design` after the first holds.
+        optional: The rows of `design` that a search may add or drop.
+        n: The number of training rows.
+        null: The fit of the intercept alone.
+        base: The fit of the intercept and the forced covariates.
+        tie: Losses that differ by less than this count as equal.
     """
 
-    def __init__(self, sample: Sample, design: Design, weights: np.ndarray) -> None:
-        (self.columns, self.design, self._tiles), self.weights, self.data = design, weights, outcome(sample)
+    def __init__(self, sample: Sample, weights: np.ndarray) -> None:
+        self.columns, self.design, self._tiles = sample.remember("search design", lambda: _design(sample))
+        self.weights, self.data = weights, outcome(sample)
         self.optional = np.arange(len(forced(sample)) + 1, len(self.design))
-        self.rows = int(np.count_nonzero(weights))
+        self.n = int(np.count_nonzero(weights))
         self._null_loss = 0.0
         self.base = self.null = self.fit(np.zeros(1, np.int64))
         self._null_loss, self.tie = self.null.loss, TIE * self.null.loss
@@ -74,26 +79,26 @@ class SplitSearch:
         subsets: np.ndarray,
         starts: np.ndarray | None = None,
         cutoffs: np.ndarray | float = np.inf,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The losses, coefficients and flags for masks over the rows of a design."""
+    ) -> Fits:
+        """Fit each mask over the rows of a design. A fit may end once its loss must exceed its cutoff."""
         coefs, data = np.zeros(subsets.shape) if starts is None else starts, self.data
-        bars = np.full(len(subsets), cutoffs)
-        losses, flags = solvers.refit(design, data.response, self.weights, subsets, bars, coefs)
+        limits = np.full(len(subsets), cutoffs)
+        losses, flags = solvers.refit(design, data.response, self.weights, subsets, limits, coefs)
         losses[(flags & SEPARATED != 0) & (losses <= SATURATED * self._null_loss)] = 0.0
         losses[losses <= _EXACT * max(self._null_loss, data.unit**2)] = 0.0
         return losses, coefs, flags
 
-    def fit(self, members: np.ndarray, start: np.ndarray | None = None) -> Subset:
+    def fit(self, members: np.ndarray, start: np.ndarray | None = None) -> SubsetFit:
         starts, everything = None if start is None else start[None].copy(), np.ones((1, len(members)), bool)
         (loss,), (coef,), (flag,) = self.fit_all(self.design[members], everything, starts)
-        return Subset(members, coef, loss, flag)
+        return SubsetFit(members, coef, loss, flag)
 
-    def pruned(self, model: Subset) -> Subset:
-        """Without the later of collinear columns."""
+    def pruned(self, model: SubsetFit) -> SubsetFit:
+        """The same fit, without the members that earlier ones determine."""
         if not model.flag & ALIASED:
             return model
         kept = np.isin(model.members, model.independent)
-        return Subset(model.members[kept], model.coef[kept], model.loss, model.flag ^ ALIASED)
+        return SubsetFit(model.members[kept], model.coef[kept], model.loss, model.flag ^ ALIASED)
 
     def solutions(self, models: list[np.ndarray]) -> Solutions:
         """The final fits start from the null model, so that a separated one owes nothing to the search."""
@@ -104,14 +109,13 @@ class SplitSearch:
         _, coefs, flags = self.fit_all(self.design[rows], subsets.take(rows, axis=1))
         return Solutions(self.columns[rows[1:] - 1], coefs[None], flags[None])
 
-    def outside(self, model: Subset) -> np.ndarray:
+    def outside(self, model: SubsetFit) -> np.ndarray:
+        """The optional rows of the design that the model lacks."""
         wanted = np.ones(len(self.design), bool)
         wanted[model.members] = False
         return self.optional[wanted[self.optional]]
 
-    def additions(
-        self, model: Subset, batch: np.ndarray, cutoff: float = np.inf
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def additions(self, model: SubsetFit, batch: np.ndarray, cutoff: float = np.inf) -> Fits:
         """The fits with each of these columns added. One that adds nothing new has an infinite loss."""
         size = len(model.members)
         subsets = np.eye(len(batch), size + len(batch), size, dtype=bool)
@@ -122,68 +126,71 @@ class SplitSearch:
         losses[flags & ALIASED != 0] = np.inf
         return losses, coefs[subsets].reshape(len(batch), size + 1), flags
 
-    def best_addition(self, model: Subset, candidates: np.ndarray, bar: float = np.inf) -> Subset | None:
-        """The model with one of the candidates added, if any has a loss below the bar."""
+    def best_addition(
+        self, model: SubsetFit, candidates: np.ndarray, to_beat: float = np.inf
+    ) -> SubsetFit | None:
+        """The model with the best of the candidates added, or None if no loss is below `to_beat`."""
         eta, best = model.coef @ self.design[model.members], None
-        candidates, cutoff = self._contenders(model, eta, candidates, bar)
+        candidates, cutoff = self._contenders(model, eta, candidates, to_beat)
         residuals = self.data.residuals(eta, self.weights)
         few = 4 * len(candidates) < len(self.design)
-        pull = self.design[candidates] @ residuals if few else (self.design @ residuals)[candidates]
-        queue = candidates[_strongest_first(np.abs(pull))]
-        for first in range(0, len(queue), _BATCH):
-            batch = queue[first : first + _BATCH]
-            found, coefs, flags = self.additions(model, batch, min(bar, cutoff))
+        scores = self.design[candidates] @ residuals if few else (self.design @ residuals)[candidates]
+        queue = candidates[_strongest_first(np.abs(scores))]
+        for first in range(0, len(queue), BATCH):
+            batch = queue[first : first + BATCH]
+            found, coefs, flags = self.additions(model, batch, min(to_beat, cutoff))
             i = np.argmax(found <= found.min() + self.tie)
-            if found[i] < bar:
-                best = Subset(np.append(model.members, batch[i]), coefs[i], found[i], flags[i])
-                bar = found[i] - self.tie
-            if bar < 0:
+            if found[i] < to_beat:
+                best = SubsetFit(np.append(model.members, batch[i]), coefs[i], found[i], flags[i])
+                to_beat = found[i] - self.tie
+            if to_beat < 0:
                 break
         return best
 
     def _contenders(
-        self, model: Subset, eta: np.ndarray, candidates: np.ndarray, bar: float
+        self, model: SubsetFit, eta: np.ndarray, candidates: np.ndarray, to_beat: float
     ) -> tuple[np.ndarray, float]:
         """The candidates that are not proved to lose, and a loss that the winner does not exceed."""
         if len(candidates) <= FEW:
-            return candidates, bar
-        screen = screen_for(
-            self.data, self.design, self._tiles, self.weights, self.design[model.members], eta
-        )
-        if not screen:
-            return candidates, bar
-        scouts = candidates[np.argpartition(-screen.guesses[candidates], _SCOUTS)[:_SCOUTS]]
-        cutoff = min(bar, self.additions(model, scouts, bar)[0].min()) + 100 * self.tie
+            return candidates, to_beat
+        columns = self.design[model.members]
+        if not (screen := screen_for(self.data, self.design, self._tiles, self.weights, columns, eta)):
+            return candidates, to_beat
+        likeliest = candidates[np.argpartition(-screen.guesses[candidates], _LIKELIEST)[:_LIKELIEST]]
+        cutoff = min(to_beat, self.additions(model, likeliest, to_beat)[0].min()) + 100 * self.tie
         gain = model.loss - cutoff
         candidates = candidates[screen.bounds[candidates] >= gain]
         return candidates[screen.retry(candidates, gain) >= gain], cutoff
 
-    def weakest_drop(self, model: Subset, free: np.ndarray | None = None) -> Subset:
-        """The model without one of its members: one of those at the places `free`, or any optional one."""
+    def weakest_drop(self, model: SubsetFit, free: np.ndarray | None = None) -> SubsetFit:
+        """The model without its least useful member, of those at the places `free` or all optional ones."""
         design, everything = self.design[model.members], np.ones(len(model.members), bool)
         free = np.arange(len(self.base.members), len(design)) if free is None else free
         _, children, starts = self.drops(design, everything, free, model.coef)
         children, starts = children[::-1].copy(), starts[::-1].copy()
-        (bar,), _, _ = self.fit_all(design, children[:1], starts[:1])
-        found, coefs, flags = self.fit_all(design, children, starts, bar + self.tie)
+        (to_beat,), _, _ = self.fit_all(design, children[:1], starts[:1])
+        found, coefs, flags = self.fit_all(design, children, starts, to_beat + self.tie)
         i = np.argmax(found <= found.min() + self.tie)
-        return Subset(model.members[children[i]], coefs[i, children[i]], found[i], flags[i])
+        return SubsetFit(model.members[children[i]], coefs[i, children[i]], found[i], flags[i])
 
     def drops(
         self, design: np.ndarray, members: np.ndarray, free: np.ndarray, coef: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """The free variables by falling Wald statistic; the mask without each; and a guess at its fit."""
+        """Sort the free variables by falling Wald statistic.
+
+        Returns them, the mask of the members without each, and a Newton step towards the fit of each mask.
+        """
         inside, free = np.flatnonzero(members), np.sort(free)
         columns = design[inside]
         information = self.data.information(columns, coef[inside] @ columns, self.weights)
         information.flat[:: len(inside) + 1] += 1e-12 * information.trace()  # or it may have no inverse
         places = np.searchsorted(inside, free)
         covariance = np.linalg.inv(information)[places]
-        pull = coef[free] / covariance[np.arange(len(free)), places]
-        order = _strongest_first(pull * coef[free])
+        scores = coef[free] / covariance[np.arange(len(free)), places]
+        order = _strongest_first(scores * coef[free])
         children, starts = np.tile(members, (len(free), 1)), np.zeros((len(free), len(members)))
         children[np.arange(len(free)), free[order]] = False
-        starts[:, inside] = coef[inside] - pull[order, None] * covariance[order]
+        starts[:, inside] = coef[inside] - scores[order, None] * covariance[order]
         return free[order], children, starts
 
 
