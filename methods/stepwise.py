@@ -10,7 +10,7 @@ Level = Annotated[float, Field(gt=0, le=1)]
 Stop = Literal["best", "first"]
 
 
-@method("backward", families=["gaussian", "binomial", "cox"])
+@method("backward", families=["gaussian", "binomial", "cox"], replaces={"alpha": ["rule", "stop"]})
 def backward(
     sample: Sample,
     rule: Rule = "opt",
@@ -30,7 +30,7 @@ def backward(
     return shrink(sample, fit, shrinkage, grouped)
 
 
-@method("forward", families=["gaussian", "binomial", "cox"])
+@method("forward", families=["gaussian", "binomial", "cox"], replaces={"alpha": ["rule", "stop"]})
 def forward(
     sample: Sample,
     rule: Rule = "opt",

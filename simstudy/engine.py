@@ -9,7 +9,7 @@ from typing import NamedTuple
 from simstudy import __version__
 
 _PACKAGE = Path(__file__).resolve().parent
-# What draws, fits and measures. The files of methods/ have fingerprints of their own.
+# The code that draws, fits and measures. The files of methods/ have fingerprints of their own.
 _FOLDERS = ("families", "fitting", "measures", "scenarios", "scoring", "solvers", "truth")
 _FILES = (
     "guard/attempt.py",
@@ -23,7 +23,7 @@ _FILES = (
     "seeds.py",
 )
 
-# Python's own parser is slower than these, and what it gives differs between versions.
+# These patterns find strings and comments. Python's own parser is slower, and differs between versions.
 _LONG_TEXT = r'"""(?:[^"\\]++|\\.|"(?!""))*+"""' + r"|'''(?:[^'\\]++|\\.|'(?!''))*+'''"
 _SHORT_TEXT = r'"(?:[^"\\\n]++|\\.)*+"' + r"|'(?:[^'\\\n]++|\\.)*+'"
 _TEXT_OR_COMMENT = re.compile(rf"({_LONG_TEXT}|{_SHORT_TEXT})|#[^\n]*", re.DOTALL)

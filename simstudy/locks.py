@@ -20,7 +20,7 @@ from pathlib import Path
 
 import psutil
 
-STALE_SECONDS = 60  # after which a ticket that is not renewed counts as that of a killed process
+STALE_SECONDS = 60  # a ticket that is not renewed for so long counts as that of a killed process
 _TICKET = re.compile(r"(?P<kind>locked|unlocked)-(?P<machine>\w+)-(?P<pid>\d+)-\w+")
 
 
@@ -40,7 +40,7 @@ def exclusive(path: Path, timeout: float | None = None) -> Iterator[None]:
             except Busy:
                 if time.monotonic() >= deadline:
                     raise
-                time.sleep(random.SystemRandom().uniform(0.02, 0.2))  # two that collided must not again
+                time.sleep(random.SystemRandom().uniform(0.02, 0.2))  # so that two do not collide again
         yield
 
 
@@ -68,7 +68,7 @@ def _held(path: Path) -> Iterator[None]:
 
 
 def _lock(descriptor: int) -> bool:
-    """False if the file system has no locks."""
+    """Take the operating system's lock. Returns False if the file system has no locks."""
     try:
         _ask_system(descriptor, hold=True)
     except OSError as error:
@@ -95,11 +95,11 @@ def _ask_system(descriptor: int, hold: bool) -> None:
 
 
 def _machine() -> str:
-    """Where a process id has its meaning. Containers can share a host's name, but not its processes."""
+    """A name for the machine within which process ids are unique. Containers can share a host's name."""
     place = socket.gethostname()
     with suppress(OSError):
         place += str(Path("/proc/self/ns/pid").readlink())
-        place += Path("/proc/sys/kernel/random/boot_id").read_text()  # nodes of one image can share both
+        place += Path("/proc/sys/kernel/random/boot_id").read_text()  # cloned nodes can share the other two
     return hashlib.sha256(place.encode()).hexdigest()[:8]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 _changing = Lock()
 _pauses = 0
-_reading: tuple[float, bool] = (0.0, False)  # the time at which it stands, or else how far it is behind
+_reading: tuple[float, bool] = (0.0, False)  # (its time, True) if stopped, else (its lag, False)
 _watchers: list[Callable[[bool], None]] = []
 
 

@@ -77,7 +77,7 @@ def _check_method(
         result = sandbox.attempt(procedure, validated.sample)
         if result.status is not Status.NOT_APPLICABLE:
             yield _judge(subject, validated, result)
-    if first.fit is None:  # the rest would only say the same
+    if first.fit is None:  # the other trials would only fail in the same way
         return
     if doubt := _scale_doubt(first.fit, trial.sample):
         yield Finding(subject, "the scale of the fit", "note", doubt)
@@ -114,7 +114,7 @@ def _judge(subject: str, trial: Trial, result: FitResult) -> Finding:
 
 
 def _scale_doubt(fit: Fit, sample: Sample) -> str | None:
-    """Whether the fit describes its own training data far worse than the outcome's mean does."""
+    """A warning if the fit describes its own training data far worse than the outcome's mean does."""
     family, y = FAMILIES[sample.family], sample.outcome
     if family.deviance(y, fit.intercept + sample.X @ fit.coef) <= 1.5 * family.null_deviance(y):
         return None
@@ -146,9 +146,8 @@ def _check_measure(measure: Measure, path: Path) -> Iterator[Finding]:
             message = f"{failures[0].message}\nReturn NaN where the measure is undefined."
             yield Finding(measure.name, setting, "FIX", message)
         elif not np.array_equal(first, again, equal_nan=True):
-            yield Finding(
-                measure.name, setting, "FIX", "The same fit gave two values. Remove the randomness."
-            )
+            message = "The same fit gave two values. Remove the randomness."
+            yield Finding(measure.name, setting, "FIX", message)
         else:
             yield Finding(measure.name, setting, "n/a" if np.isnan(first) else "ok")
 
@@ -162,9 +161,7 @@ def _check_mechanism(mechanism: Mechanism, path: Path) -> Iterator[Finding]:
         except InputError as error:
             failures[family] = str(error.__cause__ or error)
             continue
-        same = [
-            np.array_equal(first.X, draw.X) and np.array_equal(first.y, draw.y) for draw in (again, other)
-        ]
+        same = [np.array_equal(first.X, it.X) and np.array_equal(first.y, it.y) for it in (again, other)]
         remedy = "" if same == [True, False] else "Its data do not follow the seed. Draw everything from rng."
         yield Finding(mechanism.name, f"{family} data", "FIX" if remedy else "ok", remedy)
     for family, message in failures.items():  # it need not serve every family

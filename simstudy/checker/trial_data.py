@@ -13,13 +13,13 @@ from simstudy.truth.timing import Timing
 
 N, P = 100, 12
 _EFFECTS = (2.0, -1.5, 1.0)
-_UNITS = 20  # SDs in one unit of a covariate
+_UNITS = 20  # how many SDs one unit of a covariate is
 
 
 class Trial(NamedTuple):
     name: str
     sample: Sample
-    remedy: str = ""  # if the method fails here
+    remedy: str = ""  # the advice to give if the method fails here
 
 
 def ordinary(family: str, seed: int = 1) -> Trial:
@@ -77,7 +77,7 @@ def awkward(family: str) -> Iterator[Trial]:
 
 
 def _draw(family: str, n: int = N, p: int = P, seed: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Three strong effects. Means and units are far from 0 and 1, so that a wrong scale shows."""
+    """Data with three strong effects. Means and SDs are far from 0 and 1, so that a wrong scale shows."""
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((n, p))
     truth = Truth(family, np.array(_EFFECTS), 0.0, 1.0, Independent(), Timing(censoring_rate=0.2))

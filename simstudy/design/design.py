@@ -63,6 +63,11 @@ class Design:
         }
 
     @property
+    def replacements(self) -> dict[str, Mapping[str, list[str]]]:
+        """For each method that declares any, the options that replace others."""
+        return {each.method.name: each.method.replaces for each in self.procedures if each.method.replaces}
+
+    @property
     def displacements(self) -> list[str]:
         return displacements([*(procedure.method for procedure in self.procedures), *self.measures])
 

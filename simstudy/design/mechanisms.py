@@ -6,20 +6,16 @@ from simstudy.design.context import Context
 from simstudy.design.node import Node
 from simstudy.design.options import OptionGrid
 from simstudy.plugins import notation
+from simstudy.plugins.lineage import FIRST_MEASURES
 from simstudy.scenarios.scenario import STANDARD_MECHANISM, ChosenMechanism
 
 # A factor becomes a coordinate in the results and a column in summaries, so it cannot take these names.
-# The lists never grow: a newer design key or measure gives way to a user's option or measure of its name.
+# The list never grows: a newer design key or measure gives way to a user's option or measure of its name.
 RESERVED = (
     *("source", "dataset", "outcome", "scheme", "fraction", "family", "n", "p", "correlation", "rho"),
     *("block_size", "beta", "sparsity", "snr", "prevalence", "mechanism", "seconds"),
     *("scenario", "procedure", "replication", "status", "n_warnings", "folds_per_repeat"),
     *("method", "method_name", "spec", "metric", "mean", "mcse", "n_used", "n_missing"),
-)
-_FIRST_MEASURES = (
-    *("n_selected", "fpr", "fnr", "fdr", "classification_error", "mcc", "exact_recovery", "model_error"),
-    *("relative_risk", "coef_error", "test_mse", "relative_test_error", "auc", "deviance", "brier"),
-    *("pve", "calibration_slope"),
 )
 
 
@@ -48,7 +44,7 @@ def read_mechanisms(node: Node, context: Context) -> list[MechanismLevel]:
             options = plugin.check_options(given)
         factors: dict[str, Any] = {"mechanism": name}
         for key, value in sorted((defaults | options).items()):
-            if key in (*RESERVED, *_FIRST_MEASURES) or key.startswith("option_") or not key.isidentifier():
+            if key in (*RESERVED, *FIRST_MEASURES) or key.startswith("option_") or not key.isidentifier():
                 raise node.error(f"'{key}' cannot name a factor. Rename that option in {plugin.place}.")
             factors[key] = value if type(value) in (int, float) else notation.write(value, canonical=True)
         levels.append(MechanismLevel(factors, ChosenMechanism(plugin, options)))

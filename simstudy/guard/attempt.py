@@ -37,6 +37,8 @@ _NOT_ABOUT_THE_FIT = (DeprecationWarning, PendingDeprecationWarning, ImportWarni
 
 
 class FitResult(NamedTuple):
+    """What became of one attempt. There is a `fit` if the status is OK, and otherwise a `message`."""
+
     status: Status
     message: str = ""
     fit: Fit | None = None
@@ -52,7 +54,7 @@ def attempt(procedure: Procedure, sample: Sample) -> FitResult:
 
 @contextmanager
 def attempting() -> Iterator[Callable[[Procedure, Sample], FitResult]]:
-    """`attempt`, set up once for many fits. They share the warning filters, so none may change those."""
+    """Set up `attempt` once for many fits. They share the warning filters, so none may change those."""
     with EXCLUSIVE, warnings.catch_warnings(record=True, action="always") as caught, without_imports():
         yield partial(_attempt, caught)
 
@@ -91,7 +93,7 @@ def call(procedure: Procedure, sample: Sample) -> Fit:
 
 
 def warm_up(method: Method) -> None:
-    """Do what only the first fit in a process would do, so that no clock counts it."""
+    """Do what only the first fit in a process would do, so that no fit's time includes it."""
     if not method.builtin:
         with printing_to_stderr(), warnings.catch_warnings(action="ignore"):
             method.function  # noqa: B018
@@ -106,7 +108,7 @@ def _timed_fit(procedure: Procedure, sample: Sample, view: Sample) -> tuple[Fit,
         raise NotApplicable(f"{method.name} needs the true variables, which are not known for these data.")
     warm_up(method)
     function = method.function
-    if method.builtin:  # the tests vouch for what the guards below would enforce
+    if method.builtin:  # our tests already check what the guards for users' methods enforce
         start = now()
         fit = function(view, **procedure.options)
         seconds = now() - start
@@ -139,7 +141,7 @@ def _unchanged(sample: Sample) -> Iterator[None]:
         yield
     finally:
         if not all(np.array_equal(arrays[name], copies[name]) for name in arrays):
-            sample.__setstate__(data._replace(**copies))  # also forgets work done on the spoilt data
+            sample.__setstate__(data._replace(**copies))  # this also drops work done on the changed data
             raise FitError(_WROTE, Status.WROTE_TO_INPUT)
 
 

@@ -52,7 +52,7 @@ def printing_to_stderr() -> Iterator[None]:
 
 
 def _one_job() -> AbstractContextManager[object]:
-    """The study has the cores, and further workers would know neither the plugin nor its seed."""
+    """Keep joblib to one job. The study uses every core, and new workers would lack the plugin's seed."""
     joblib = sys.modules.get("joblib")
     return joblib.parallel_config(backend="sequential") if joblib else nullcontext()
 

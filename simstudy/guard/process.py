@@ -19,7 +19,7 @@ import psutil
 _KEEPER = """
 import os, sys
 pid, *folders = sys.argv[1:]
-if folders and os.name == "posix" and os.fork():  # leave the family, which joblib kills as a whole
+if folders and os.name == "posix" and os.fork():  # joblib kills a worker's descendants, so stop being one
     os._exit(0)
 sys.stdin.buffer.read()
 try:
@@ -55,7 +55,7 @@ class Child:
     ) -> None:
         self._process = spawn(command, stdout=subprocess.PIPE, env={**os.environ, **environment})
         keeper = [sys.executable, "-I", "-S", "-c", _KEEPER, str(self._process.pid), *filter(None, [scratch])]
-        keeping = spawn(keeper, stdout=subprocess.PIPE)  # whose closing tells that it has finished
+        keeping = spawn(keeper, stdout=subprocess.PIPE)  # this pipe closes when the keeper has finished
         self.stop = weakref.finalize(self, _stop, self._process, keeping, os.getpid())
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(
@@ -72,7 +72,7 @@ class Child:
             self._process.stdin.flush()
 
     def receive(self, timeout: float | None = None) -> Any:
-        """The next message. Unless there is one, the child is stopped: `TimeoutError`, `Died` or Ctrl-C."""
+        """The next message. On `TimeoutError`, `Died` or Ctrl-C, the child is stopped."""
         try:
             return self._next_message(time.monotonic() + (float("inf") if timeout is None else timeout))
         except BaseException:
@@ -85,7 +85,7 @@ class Child:
             try:
                 message = self._messages.get(timeout=min(max(deadline - time.monotonic(), 0), _POLL_SECONDS))
             except queue.Empty:
-                if not was_alive:  # and a child of its own holds the pipe open
+                if not was_alive:  # it has ended, but a child of its own holds the pipe open
                     break
                 if time.monotonic() >= deadline:
                     raise TimeoutError from None

@@ -70,7 +70,7 @@ def _number(name: str, value: Any) -> float:
 
 
 def _tuning(tuning: Any, sample: Sample) -> dict[str, float]:
-    """A tuning value that cannot be stored is no reason to lose the fit."""
+    """The tuning values that are numbers. Any other costs a warning, and not the fit."""
     if not isinstance(tuning, Mapping | None):
         raise FitError("tuning must be a dict of numbers, such as {'penalty': 0.1}.", Status.WRONG_SHAPE)
     numbers = {}

@@ -4,10 +4,10 @@ import atexit
 import os
 import pickle
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import cache
-from typing import IO, Self
+from typing import IO
 
 import cloudpickle
 
@@ -45,14 +45,11 @@ def allowed_threads() -> int:
     return int(os.environ.get("SIMSTUDY_WORKER_NUM_THREADS", 1))
 
 
-class Sandbox:
+class Sandbox(AbstractContextManager["Sandbox"]):
     """One child process, started when it is first needed and again after each fit that ends it."""
 
     def __init__(self) -> None:
         self._child: Child | None = None
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -73,7 +70,7 @@ class Sandbox:
         self._child.send(cloudpickle.dumps((procedure, sample)))
         limit = None if procedure.timeout is None else _START_UP_SECONDS
         try:
-            self._child.receive(limit)  # the fit starts
+            self._child.receive(limit)  # this first message says that the fit starts
             return _wait_for_result(self._child, procedure.timeout)
         except TimeoutError:
             message = f"The fit was stopped at its timeout of {procedure.timeout:g} s."
@@ -121,7 +118,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             procedure, sample = pickle.load(requests)
         except (EOFError, pickle.UnpicklingError):  # the parent has gone
             os._exit(0)
-        with suppress(Exception):  # it comes up again in the attempt
+        with suppress(Exception):  # the attempt meets the same error, and reports it
             warm_up(procedure.method)
         reply(None)
         try:

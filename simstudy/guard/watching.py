@@ -13,29 +13,19 @@ from pathlib import Path
 
 from simstudy import bundled
 
-Digests = dict[str, str]  # of files' contents, by their paths
+Digests = dict[str, str]  # the digests of files' contents, by their paths
 
-# By a plugin's fingerprint and a path from its folder, the digests of what it has read late in this process.
+# The digests of files that plugins have read after loading, by the plugin's fingerprint and a relative path.
 READ_LATE: dict[tuple[str, str], str] = {}
 _plugins: dict[str, Path] = {}  # by fingerprint, the plugin file that last had it
 
 _NOT_USERS = ("site-packages", "dist-packages", "__pycache__", ".egg-info", ".dist-info", "Caches", "Cache")
-_SOFTWARE = [
-    Path(each).resolve()
-    for each in (
-        sys.prefix,
-        sys.base_prefix,
-        Path(__file__).parents[1],
-        bundled.METHODS,
-        "/etc",
-        "/proc",
-        "/sys",
-    )
-]
+_SYSTEM = (sys.prefix, sys.base_prefix, "/etc", "/proc", "/sys")
+_SOFTWARE = [Path(each).resolve() for each in (*_SYSTEM, Path(__file__).parents[1], bundled.METHODS)]
 
 
 def file_digest(path: Path) -> str:
-    """The same with Windows' line ends; empty for a file that cannot be read."""
+    """A hash of the file that ignores the kind of line ending. It is empty if the file cannot be read."""
     total = hashlib.sha256()
     try:
         with path.open("rb") as file:
@@ -47,16 +37,12 @@ def file_digest(path: Path) -> str:
 
 
 def is_own(path: Path, folders: Iterable[Path]) -> bool:
-    """Whether it lies in one of these folders, and is no installed software, cache or hidden file."""
-    for folder in folders:
-        if path.is_relative_to(folder):
-            parts = path.relative_to(folder).parts
-            if not (
-                any(part.startswith(".") for part in parts)
-                or any(part.endswith(_NOT_USERS) for part in path.parts)
-                or any(path.is_relative_to(each) and each.is_relative_to(folder) for each in _SOFTWARE)
-            ):
-                return True
+    """Whether the path lies in one of these folders, and is not installed, cached or hidden."""
+    for folder in filter(path.is_relative_to, folders):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        installed = any(path.is_relative_to(each) and each.is_relative_to(folder) for each in _SOFTWARE)
+        if not (hidden or installed or any(part.endswith(_NOT_USERS) for part in path.parts)):
+            return True
     return False
 
 
@@ -89,11 +75,8 @@ class Watch:
         if self.fingerprint is None:
             self.loaded.update(files)
         else:
-            READ_LATE.update(
-                (self._key(Path(path)), digest)
-                for path, digest in files.items()
-                if self.loaded.get(path) != digest
-            )
+            for path, digest in files.items() - self.loaded.items():
+                READ_LATE[self._key(Path(path))] = digest
 
     def settle(self, fingerprint: str, expected: Digests) -> None:
         """End the loading. A worker may have found other contents than those that were fingerprinted."""

@@ -13,8 +13,8 @@ from simstudy.guard.isolation import printing_to_stderr
 from simstudy.loaders.scikit import estimator_method
 from simstudy.loaders.script import MODULE_PREFIX, Script
 from simstudy.loaders.session import LiveCode
-from simstudy.plugins.plugin import Code, Plugin
-from simstudy.plugins.registry import DECLARATIONS, Declaration, Registry
+from simstudy.plugins.plugin import Plugin
+from simstudy.plugins.registry import DECLARATIONS, Registry
 
 File = str | PathLike[str]
 
@@ -60,25 +60,18 @@ def load_file(path: Path, study_folder: Path | None = None) -> list[Plugin]:
 
         return [*load_r_file(path, study_folder)]
     script = Script.read(path, study_folder, builtin=path.parent == bundled.METHODS)
-    return [
-        _plugin(found, script, script.path, found.line, script.builtin) for found in script.declarations()
-    ]
-
-
-def _plugin(found: Declaration, code: Code, origin: str, line: int | None, builtin: bool = False) -> Plugin:
-    return found.type(
-        name=found.name, code=code, origin=origin, line=line, builtin=builtin, **found.attributes
-    )
+    origin = {"code": script, "origin": script.path, "builtin": script.builtin}
+    return [found.plugin(line=found.line, **origin) for found in script.declarations()]
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """A name that starts with _ marks a helper, and one that starts with . an editor's litter."""
+    """The plugin files of a folder. Names that start with _ are helpers, and those with . are hidden."""
     files = sorted(folder.iterdir()) if folder.is_dir() else []
     return [file for file in files if file.suffix.lower() in _SUFFIXES and file.name[0] not in "_."]
 
 
 def _is_copy_of_bundled(path: Path) -> bool:
-    """True in a checkout of simstudy that was also installed from there."""
+    """Whether the file is a copy of a bundled one, as methods/ is in a checkout of an installed simstudy."""
     original = bundled.METHODS / path.name
     both_exist = path != original and path.is_file() and original.is_file()
     return both_exist and path.read_bytes().splitlines() == original.read_bytes().splitlines()
@@ -104,16 +97,15 @@ def _live_plugins(except_in: Iterable[Path]) -> Iterator[Plugin]:
         if module.startswith(MODULE_PREFIX) or (file and Path(file).resolve() in except_in):
             continue
         in_session = module == "__main__" or not file
-        # The latest of a name counts: a cell may have run again, or a module been reloaded.
+        # The latest declaration of a name counts: a cell may have run again, or a module been reloaded.
         for found in {(found.type, found.name): found for found in declarations}.values():
             origin = file if file and not in_session else "this Python session"
-            yield _plugin(found, LiveCode(found.function, module), origin, None if in_session else found.line)
+            line = None if in_session else found.line
+            yield found.plugin(code=LiveCode(found.function, module), origin=origin, line=line)
 
 
 def _is_withdrawn(plugin: Plugin) -> bool:
     """Whether the session's function has since been deleted or replaced."""
     namespace = getattr(plugin.function, "__globals__", None)
     is_global = namespace is not None and "." not in plugin.function.__qualname__
-    return is_global and plugin.function not in [
-        value for value in (namespace or {}).values() if callable(value)
-    ]
+    return is_global and plugin.function not in filter(callable, (namespace or {}).values())

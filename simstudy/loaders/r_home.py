@@ -1,7 +1,6 @@
 """Finding R, whose installers for Windows and macOS may leave it off the PATH."""
 
 import os
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from simstudy.errors import InputError
+from simstudy.plugins.lineage import version_numbers
 
 
 def find_rscript() -> str:
@@ -41,10 +41,6 @@ def _registered_homes() -> Iterator[str]:
             with suppress(OSError):
                 yield registry.QueryValueEx(key, "InstallPath")[0]
             versions = [registry.EnumKey(key, i) for i in range(registry.QueryInfoKey(key)[0])]
-            for version in sorted(versions, key=_numbers, reverse=True):
+            for version in sorted(versions, key=version_numbers, reverse=True):
                 with suppress(OSError), registry.OpenKey(key, version) as subkey:
                     yield registry.QueryValueEx(subkey, "InstallPath")[0]
-
-
-def _numbers(version: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d+", version)]

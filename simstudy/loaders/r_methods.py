@@ -72,7 +72,7 @@ class RFile:
             raise InputError(f"{self.path}: R ended while it ran the file ({ending}).") from None
         if failure := answer["failure"]:
             raise _cannot_load(self.path, failure)
-        _tell(watch, answer)
+        _note_files(watch, answer)
         declared: list[dict[str, Any]] = answer["value"]
         return declared
 
@@ -116,7 +116,7 @@ class RFile:
             )
         except Died as ending:
             raise FitError(f"The method killed its R process ({ending}).", Status.CRASHED) from None
-        _tell(process.loaded[self.fingerprint], answer)
+        _note_files(process.loaded[self.fingerprint], answer)
         for warning in answer["warnings"]:
             sample.warn(warning.strip())
         if answer["failure"]:
@@ -125,7 +125,7 @@ class RFile:
 
 
 def _rows(X: np.ndarray, outcome: np.ndarray, family: str) -> list[np.ndarray]:
-    """In the order in which the bridge reads them."""
+    """The covariates, outcomes and times of some rows, in the order in which the bridge reads them."""
     time = outcome["time"] if outcome.dtype.names else np.full(len(outcome), np.nan)
     return [X.ravel("F"), FAMILIES[family].values(outcome), time]
 
@@ -164,13 +164,15 @@ def load_r_file(path: Path, study_folder: Path | None = None) -> Iterator[Method
         )
 
 
-def _tell(watch: Watch, answer: dict[str, Any]) -> None:
+def _note_files(watch: Watch, answer: dict[str, Any]) -> None:
+    """Tell the watch which files R opened while it made this answer."""
     for key in ("written", "read"):
         for name in answer[key]:
             watch.opened(Path(name).resolve(), writing=key == "written")
 
 
 def _texts(path: Path) -> dict[str, str]:
+    """The text of the file and of all that it sources, by their names."""
     texts, waiting = {}, [path.name]
     for name in waiting:
         if name not in texts and (path.parent / name).is_file():
@@ -180,7 +182,7 @@ def _texts(path: Path) -> dict[str, str]:
 
 
 def _option(name: str, formal: dict[str, Any]) -> Option:
-    """An option's type is that of its default."""
+    """An R function's argument as an option, whose type is that of its default."""
     values, (text,) = formal["value"] or [], formal["text"]
     if name == "...":
         return Option("**", Any)

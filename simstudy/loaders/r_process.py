@@ -19,10 +19,10 @@ class RProcess:
     def __init__(self) -> None:
         rscript = find_rscript()
         self.folder = Path(tempfile.mkdtemp(prefix="simstudy-r-"))
-        self.loaded: dict[str, Watch] = {}  # by the fingerprints of the files that it has run
+        self.loaded: dict[str, Watch] = {}  # the files that it has run, by their fingerprints
         # R's own temporary files go in the same folder, which is removed even if R is killed.
         environment = dict.fromkeys(("SIMSTUDY_SCRATCH", "TMPDIR"), str(self.folder))
-        environment["R_NO_SEGV_HANDLER"] = "1"  # or every crash would print pages of bridge.R
+        environment["R_NO_SEGV_HANDLER"] = "1"  # otherwise every crash would print pages of bridge.R
         command = [rscript, str(Path(__file__).with_name("bridge.R"))]
         self.child = Child(command, _read_answer, environment=environment, scratch=str(self.folder))
 
@@ -34,7 +34,7 @@ class RProcess:
 
 
 def _read_answer(stream: IO[bytes]) -> Any:
-    """Whatever else R prints is passed to standard error."""
+    """Read up to R's next answer. Whatever else R prints is passed to standard error."""
     for line in stream:
         printed, marked, answer = line.partition(_MARK)
         print(printed.decode(errors="replace"), end="", file=sys.stderr)

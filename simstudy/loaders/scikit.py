@@ -182,7 +182,7 @@ def _families(model: Any) -> tuple[str, ...]:
 
 
 def _is_for_survival(model: Any) -> bool:
-    """scikit-survival gives its estimators no type, or that of the regressor or classifier they build on."""
+    """Whether it is a survival estimator. Those of scikit-survival declare no type, or a misleading one."""
     packages = {kind.__module__.partition(".")[0] for kind in type(model).__mro__}
     inner = getattr(model, "estimator", None)
     is_wrapper = inner is not None and _is_for_survival(inner)

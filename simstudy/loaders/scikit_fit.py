@@ -17,10 +17,10 @@ _TUNED = ("alpha_", "lambda_", "C_", "l1_ratio_", "n_nonzero_coefs_")
 
 
 def as_fit(model: Any, sample: Sample, kind: str) -> Fit:
-    """`kind` is `regressor`, `classifier` or `survival`."""
+    """Read a fitted estimator, whose `kind` is `regressor`, `classifier` or `survival`."""
     chosen = dict(getattr(model, "best_params_", {}))
     model = getattr(model, "best_estimator_", model)
-    with warnings.catch_warnings(action="ignore"):  # to ask for a deprecated name is our doing
+    with warnings.catch_warnings(action="ignore"):  # a warning about a deprecated name would be our fault
         chosen |= {name[:-1]: getattr(model, name) for name in _TUNED if hasattr(model, name)}
     single = {name: np.ravel(value)[0] for name, value in chosen.items() if np.size(value) == 1}
     tuning = {name: float(value) for name, value in single.items() if isinstance(value, Real)}
@@ -72,7 +72,7 @@ def _coef(model: Any) -> np.ndarray:
 
 
 def _is_usable(coef: np.ndarray, sample: Sample) -> bool:
-    """If not, the checks of every method's result say what is wrong."""
+    """Whether there is a finite coefficient for each covariate. If not, the guard says what is wrong."""
     return len(coef) == sample.p and bool(np.isfinite(coef).all())
 
 

@@ -25,7 +25,7 @@ from simstudy.plugins.registry import DECLARATIONS, Declaration
 
 MODULE_PREFIX = "simstudy_plugin_"
 
-_warm: set[str] = set()
+_warm: set[str] = set()  # the modules whose imports this process has already made
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +66,15 @@ class Script:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         has_run = self._forget_if_stale()
-        # Options may be instances of its classes. A fault here comes up again in each fit, as that fit's.
+        # Run it now, as options may be instances of its classes. If that fails, each fit reports the error.
         with suppress(InputError):
             self.run(afresh=has_run)
 
     @cached_property
     def fingerprint(self) -> str:
         if self.builtin:
-            return released_fingerprint(
-                code_digest(self.text, *(each.fingerprint for each in self.helpers.values()))
-            )
+            helpers = [helper.fingerprint for helper in self.helpers.values()]
+            return released_fingerprint(code_digest(self.text, *helpers))
         return digest(self.own_hash, *in_order(self.loaded)) if self.loaded else self.own_hash
 
     @cached_property
@@ -86,14 +85,14 @@ class Script:
     @cached_property
     def own_hash(self) -> str:
         helpers = [helper.own_hash for helper in self.helpers.values()]
-        return digest(self.text, *helpers, "")  # stored fingerprints have the empty part
+        return digest(self.text, *helpers, "")  # released fingerprints end with this empty part
 
     @cached_property
     def _module_name(self) -> str:
         return MODULE_PREFIX + digest(self.path, self.own_hash, self.study_folder)[:16]
 
     def _forget_if_stale(self) -> bool:
-        """Whether an earlier version has run here. If it read files that have changed, it is to run again."""
+        """Drop the module if files that it read have changed. Returns whether any version has run here."""
         with EXCLUSIVE:
             watch = WATCHES.get(self._module_name)
             if watch and not are_current(watch.loaded):

@@ -46,17 +46,17 @@ class LiveCode:
         return self._function
 
     def _watch(self) -> Watch:
-        """For the files that it reads below the session's working folder."""
+        """A watch on the files that the function reads below the session's working folder."""
         watch = Watch(self._place, [self._place.parent])
         watch.settle(self.fingerprint, {})
         return watch
 
     def warm_up(self) -> None:
-        """Unpickling has imported what the function refers to."""
+        """There is nothing to do, since unpickling has imported what the function refers to."""
 
 
 def _pickle(function: Any) -> bytes:
-    """The function itself rather than its name, where possible, since a worker may lack its module."""
+    """Pickle the function's code rather than its name, where possible, as a worker may lack its module."""
     module = sys.modules.get(getattr(function, "__module__", ""))
     if module and not _is_installed(module):
         cloudpickle.register_pickle_by_value(module)
@@ -77,9 +77,8 @@ def _pickle(function: Any) -> bytes:
 def _is_installed(module: ModuleType) -> bool:
     parts = Path(getattr(module, "__file__", None) or "").parts
     package = module.__name__.partition(".")[0]
-    return package in (*sys.stdlib_module_names, "simstudy") or bool(
-        {"site-packages", "dist-packages"} & {*parts}
-    )
+    in_site = "site-packages" in parts or "dist-packages" in parts
+    return in_site or package in (*sys.stdlib_module_names, "simstudy")
 
 
 def _is_users(module_name: str | None, package: str) -> bool:
@@ -92,7 +91,7 @@ def _ingredients(value: Any, package: str, seen: set[int]) -> Iterator[object]:
 
     Positions are left out, so that running a cell again, or editing another, computes nothing anew.
     """
-    value = getattr(value, "py_func", value) if callable(value) else value  # beneath a numba kernel
+    value = getattr(value, "py_func", value) if callable(value) else value  # a numba kernel's Python function
     if isinstance(value, FunctionType | type | ModuleType | list | dict):
         if id(value) in seen:
             return

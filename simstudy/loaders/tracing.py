@@ -15,7 +15,7 @@ from typing import Any
 
 from simstudy.guard.watching import Watch, is_own
 
-# By the name of a plugin's module, or the file and first line of a live function.
+# Each plugin's watch, by the name of its module or, for a live function, by its file and first line.
 WATCHES: dict[str | tuple[str, int], Watch] = {}
 
 _added: set[str] = set()  # the folders that plugins have put on sys.path
@@ -23,7 +23,7 @@ _imported: dict[str, object] = {}  # the user's packages that plugins have impor
 
 
 class _Thread(threading.local):
-    loading: tuple[Watch, set[str]] | None = None  # with sys.path as it was before
+    loading: tuple[Watch, set[str]] | None = None  # the plugin that is loading, and sys.path before it
     inside_hook = False
 
 
@@ -32,7 +32,7 @@ _thread = _Thread()
 
 @contextmanager
 def tracing(watch: Watch) -> Iterator[None]:
-    """Load a plugin inside. It can import from its own folder."""
+    """Watch a plugin while it is loaded, and let it import from its own folder."""
     install_hook()
     outer, home = _thread.loading, str(watch.plugin.parent)
     loading = _thread.loading = watch, set(sys.path)
@@ -70,7 +70,7 @@ def importing_afresh(watch: Watch) -> Iterator[None]:
 
 
 def current_watch() -> Watch | None:
-    """That of the plugin that is loading or running, unless a library is busy importing itself."""
+    """The watch of the plugin that is loading or running. None while a library is importing itself."""
     found = None
     frame: FrameType | None = sys._getframe()
     while frame:
@@ -97,7 +97,7 @@ def _package(module: str) -> str:
 
 
 def _extend(watch: Watch, usual_path: set[str]) -> None:
-    """A folder that a plugin puts on sys.path is the user's too."""
+    """Watch the folders that a plugin has put on sys.path, since those are the user's too."""
     _added.update(set(sys.path) - usual_path - {str(watch.plugin.parent)})
     watch.folders = list({*watch.folders, *(Path(each).resolve() for each in _added & set(sys.path))})
 
@@ -134,12 +134,12 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
     finally:
         _thread.inside_hook = False
     if compiled:
-        # Python would trust it after an edit of the same size within a second. It now reads the source.
+        # Python would trust the bytecode after a quick edit of the same size, so make it read the source.
         raise FileNotFoundError(arguments[0])
 
 
 def _opened(name: str, writing: bool) -> bool:
-    """Tell the watch. True if the file is the bytecode of a watched module."""
+    """Tell the current watch of an opened file. Returns whether it is a watched module's bytecode."""
     if (watch := current_watch()) is None:
         return False
     if _thread.loading:

@@ -53,7 +53,7 @@ def refit_resamples(
     results: dict[range, _TaskResult] = {}
     with choose_pool(jobs) as pool, Monitor(fits) if progress else nullcontext() as monitor:
         sandboxed = not all(procedure.method.builtin for procedure in procedures.values())
-        pool.prepare(len(tasks), expected_bytes(sample, sandboxed))
+        pool.prepare(len(tasks), expected_bytes([sample], sandboxed))
         start, shared = stopwatch.now(), pool.share(sample)
         try:
             for task, result in pool.answers(

@@ -24,7 +24,7 @@ _MOST_REPLICATIONS = 200
 
 
 class Cost(NamedTuple):
-    """Of one scenario."""
+    """What one scenario costs."""
 
     seconds: float  # per replication
     disk: float  # bytes per replication
@@ -34,14 +34,12 @@ class Cost(NamedTuple):
 
 
 def costs(design: Design, sources: Mapping[int, Source], jobs: int | None) -> dict[int, Cost]:
-    """By the scenarios' positions. If a method kills its worker, what is left runs in sandboxes."""
+    """The cost of each scenario, by its position. If a method kills its worker, the rest use sandboxes."""
     budget = min(_SECONDS_PER_SCENARIO, _SECONDS_IN_ALL / max(len(sources), 1))
     found: dict[int, Cost] = {}
     with LocalPool(jobs) as pool, Monitor(len(sources) * len(design.procedures)) as monitor:
         sandboxed = any(each.timeout is not None for each in design.procedures)
-        pool.prepare(
-            len(sources), max((expected_bytes(each, sandboxed) for each in sources.values()), default=0)
-        )
+        pool.prepare(len(sources), expected_bytes(sources.values(), sandboxed))
         for cautious in (False, True):
             left = [i for i in sources if i not in found]
             calls = (delayed(_probe)(sources[i], _order(design, i, cautious), budget) for i in left)
@@ -69,22 +67,22 @@ def peak_memory() -> int:
 
 def _order(design: Design, scenario: int, cautious: bool) -> worker.Order:
     task = Task(scenario, tuple(range(len(design.procedures))), range(1, 2))
-    isolated = [cautious or each.timeout is not None for each in design.procedures]
-    return worker.Order(task, design.scenarios[scenario].label, design.procedures, isolated, design.measures)
+    suspects = [each.label for each in design.procedures if cautious]
+    return worker.Order(task, design.scenarios[scenario].label, design.procedures, suspects, design.measures)
 
 
 def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cost]:
-    """The first replication pays for imports, so later ones are timed, unless they are too slow."""
+    """Time one scenario. The first replication pays for imports, so later ones count, unless it was slow."""
     deliveries = _complete(source, order, order.task)
     problems = [problem for delivery in deliveries for problem in delivery.problems]
     seconds = sum(delivery.seconds for delivery in deliveries)
     disk: float = sum(len(delivery.content) for delivery in deliveries)
     done = 1
-    for _ in range(2 if seconds < _TOO_SLOW_TO_REPEAT else 0):  # the first round sizes the second
+    for _ in range(2 if seconds < _TOO_SLOW_TO_REPEAT else 0):  # the first round sets the second's size
         count = max(1, min(int(budget / seconds), _MOST_REPLICATIONS))
         task = order.task._replace(replications=range(done + 1, done + count + 1))
         delivery = worker.fit(source, order._replace(task=task))
-        reached = (task.fits - sum(rest.fits for rest in delivery.unreached)) / len(task.procedures)
+        reached = delivery.fits / len(task.procedures)
         seconds, disk, done = delivery.seconds / reached, len(delivery.content) / reached, delivery.last
         problems += delivery.problems
         if delivery.seconds > budget:
@@ -93,8 +91,8 @@ def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cos
 
 
 def _complete(source: Source, order: worker.Order, task: Task) -> list[worker.Delivery]:
-    """A worker hands back what it has after a few seconds; this goes on to the end."""
+    """Fit the whole task, although `worker.fit` hands in what it has after a few seconds."""
     procedures = [order.procedures[j] for j in task.procedures]
-    isolated = [order.isolated[j] for j in task.procedures]
-    first = worker.fit(source, order._replace(task=task, procedures=procedures, isolated=isolated))
+
+    first = worker.fit(source, order._replace(task=task, procedures=procedures))
     return [first, *(delivery for rest in first.unreached for delivery in _complete(source, order, rest))]

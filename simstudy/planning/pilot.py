@@ -15,7 +15,7 @@ from simstudy.console import note, plural
 from simstudy.design.design import Design
 from simstudy.errors import InputError
 from simstudy.planning.spread import Spread
-from simstudy.protocol.outline import available_sources, draft_manifest
+from simstudy.protocol.outline import draft_manifest, open_sources
 from simstudy.runner.backends import choose_pool
 from simstudy.runner.dispatch import Dispatcher
 from simstudy.runner.progress import Monitor
@@ -30,7 +30,7 @@ from simstudy.store.manifest import ProcedureRecord
 
 def pilot_sources(design: Design) -> dict[int, Source]:
     """By position, the scenarios whose data can be had, on seeds that the study itself never uses."""
-    return available_sources(design, derive_seed(design.seed, "pilot"))
+    return open_sources(design, derive_seed(design.seed, "pilot"), known=())[0]
 
 
 def spreads(
@@ -80,14 +80,12 @@ def _fit(
         with choose_pool(jobs) as pool, Monitor(fits) as monitor:
             Dispatcher(design, sources, stores, pool).fit(tasks, monitor)
         procedures = draft_manifest(design, sources).procedures
-        return [_values(stores[task.scenario], procedures, task.replications, measure) for task in tasks]
+        return [_values(stores[task.scenario], procedures, task, measure) for task in tasks]
 
 
-def _values(
-    store: BlockStore, procedures: list[ProcedureRecord], replications: range, measure: str
-) -> np.ndarray:
-    values = np.full((len(procedures), len(replications)), math.nan)
-    for cells in store.cells(procedures, replications):
+def _values(store: BlockStore, procedures: list[ProcedureRecord], task: Task, measure: str) -> np.ndarray:
+    values = np.full((len(procedures), len(task.replications)), math.nan)
+    for cells in store.cells(procedures, task.replications):
         if (found := cells.block.measures.get(measure)) is not None:
             usable = np.where(cells.block.status == Status.OK, found, math.nan)
             values[cells.procedure, cells.replication - 1] = cells.take(usable)

@@ -54,17 +54,14 @@ def contents(design: Design, everything: bool) -> Iterator[Section]:
 def forecast(
     design: Design, target: Precision | None, jobs: int | None, everything: bool
 ) -> Iterator[Section]:
-    """What the pilots find."""
+    """Run the pilots, and say what will not apply, what failed, and what the study will cost."""
     found = costs(design, pilot_sources(design), jobs)
     problems = [problem for i in sorted(found) for problem in found[i].problems]
-    absent = [
-        f"{each.label}: its data cannot be had" for i, each in enumerate(design.scenarios) if i not in found
-    ]
+    absent = [each.label for i, each in enumerate(design.scenarios) if i not in found]
     inapplicable = _troubles([each for each in problems if each.kind == "not_applicable"], design, everything)
-    everything_applies = (
-        [] if absent or inapplicable else ["Every procedure applied to every scenario in the pilot."]
-    )
-    yield Section("What will not apply", everything_applies, inapplicable + _cut(absent, everything))
+    inapplicable += _cut([f"{label}: its data cannot be had" for label in absent], everything)
+    all_apply = [] if inapplicable else ["Every procedure applied to every scenario in the pilot."]
+    yield Section("What will not apply", all_apply, inapplicable)
     if failures := _troubles(list(filter(is_alarming, problems)), design, everything):
         yield Section("What failed in the pilot", [], failures)
 
@@ -72,7 +69,7 @@ def forecast(
     if target is None:
         yield _cost("Cost", design, found, counts, jobs)
         return
-    if target is not design.precision and design.precision is None:
+    if design.precision is None:
         yield _cost("Cost as designed", design, found, counts, jobs)
     wanted = needs(design, target, jobs)
     title = f"Replications for a Monte Carlo SE of {target.mcse:g} on {target.measure}"
@@ -91,13 +88,11 @@ def _troubles(problems: list[Problem], design: Design, everything: bool) -> list
     lines = []
     for group in alike.values():
         labels = list(dict.fromkeys(problem.scenario for problem in group))
-        place = (
-            "; ".join(labels)
-            if everything or len(labels) == 1
-            else f"{len(labels):,} scenarios, such as {labels[0]}"
-        )
+        place = "; ".join(labels)
         if len(labels) == len(design.scenarios):
             place = "every scenario"
+        elif len(labels) > 1 and not everything:
+            place = f"{len(labels):,} scenarios, such as {labels[0]}"
         lines.append(f"{group[0].procedure} in {place}: {group[0].message}")
     return _cut(lines, everything)
 

@@ -13,6 +13,7 @@ from simstudy.design.design import Design, Precision
 from simstudy.errors import InputError
 from simstudy.planning.pilot import spreads
 from simstudy.planning.spread import Spread
+from simstudy.plugins.lineage import first_rule_replications
 from simstudy.protocol.registration import registered_rule
 
 PILOT = 100
@@ -20,7 +21,7 @@ _FEWEST = 20
 _FEWEST_REPEATS = 5
 _LARGEST_PILOT = 6400
 _GROWTH = 4
-_SURE_DF = 60  # a pilot whose variance is less sure than this is worth enlarging
+_SURE_DF = 60  # a pilot whose variance has fewer degrees of freedom is worth enlarging
 
 
 class Need(NamedTuple):
@@ -28,7 +29,7 @@ class Need(NamedTuple):
 
     needed: int | None  # None if the pilot could not tell
     granted: int
-    procedure: str  # the one that needs most
+    procedure: str  # the procedure that needs the most replications
 
     @property
     def falls_short(self) -> bool:
@@ -52,7 +53,7 @@ def resolve_replications(design: Design, jobs: int | None) -> Design:
 
 
 def needs(design: Design, target: Precision, jobs: int | None) -> dict[str, Need]:
-    """By label, for the scenarios that the target governs."""
+    """What each scenario that the target governs needs, by its label."""
     if target.measure == "seconds":
         raise InputError(
             "measure: timings never repeat exactly, so `seconds` cannot be a target. Choose another."
@@ -69,8 +70,11 @@ def needs(design: Design, target: Precision, jobs: int | None) -> dict[str, Need
             named = dict(zip((each.label for each in design.procedures), pilots.get(i, ()), strict=False))
             label, folds = governed[i].label, governed[i].folds_per_repeat
             if is_first_rule:
-                known = {name: each for name, each in named.items() if math.isfinite(each.variance)}
-                counts = {name: each.first_rule_replications(target.mcse) for name, each in known.items()}
+                counts = {
+                    name: first_rule_replications(each.variance, each.df, target.mcse)
+                    for name, each in named.items()
+                    if math.isfinite(each.variance)
+                }
                 found[label] = _need(counts, target, folds)
                 continue
             found[label], is_too_small = assess(named, size, target, folds)
@@ -81,7 +85,7 @@ def needs(design: Design, target: Precision, jobs: int | None) -> dict[str, Need
 
 
 def assess(pilot: Mapping[str, Spread], size: int, target: Precision, folds: int) -> tuple[Need, bool]:
-    """What a scenario needs by its pilot, and whether to try a larger one. That never outgrows the study.
+    """What a scenario needs by its pilot, and whether to try a larger pilot, if the study is larger still.
 
     A procedure without variation is taken to need no more than those in which the pilot saw some.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.summary.montecarlo import average
 
-_ASSURANCE = 0.98  # above the 0.9 that is promised, as a pilot can miss the tail of a skewed measure
+_ASSURANCE = 0.98  # the chance to reach the target; we promise 0.9, as a pilot can miss a skewed tail
 _FEWEST_EVENTS = 5
 _MOST = 1e18
 
@@ -17,12 +17,12 @@ class Spread(NamedTuple):
 
     variance: float
     df: float
-    effective_df: float  # a normal sample of this size gives as sure a variance; heavy tails lower it
+    effective_df: float  # the df of a normal sample whose variance is as precise; heavy tails lower it
     events: float  # how many values differ from the commonest
 
     @classmethod
     def of(cls, values: np.ndarray, folds_per_repeat: int = 1) -> "Spread":
-        """From a value for each planned replication, NaN where there is none."""
+        """The spread of these values, one for each planned replication and NaN where there is none."""
         mean, present = average(values, folds_per_repeat), values[~np.isnan(values)]
         variance, df = float(mean.variance) * len(values), float(mean.df)
         if math.isnan(variance):
@@ -38,9 +38,10 @@ class Spread(NamedTuple):
         return cls(variance, df, min(df, float(2 * len(units) / max(kurtosis - 1, 1))), int(events))
 
     def replications(self, mcse: float, pilot: int) -> float:
-        """Enough for the study's own estimate of its error to reach `mcse`, after a pilot of this size.
+        """How many replications bring the study's own estimate of its error to `mcse`.
 
-        Both estimate the variance with error, so their ratio is taken at an upper quantile of its F law.
+        The study and the pilot, whose size is `pilot`, both estimate the variance with error. So their ratio
+        is taken at an upper quantile of its F distribution.
         """
         from scipy.special import fdtri
 
@@ -51,11 +52,5 @@ class Spread(NamedTuple):
         return min(count, _MOST)
 
     def fewest(self, pilot: int) -> float:
-        """Enough to meet a rare event several times, or the study might show an error of 0."""
+        """How many replications meet a rare event several times. With fewer, the error might show as 0."""
         return _FEWEST_EVENTS * pilot / self.events
-
-    def first_rule_replications(self, mcse: float) -> float:
-        """The count that registrations of rule 1 promise: from the upper 80% limit for a normal measure."""
-        from scipy.special import chdtri
-
-        return min(self.variance * self.df / float(chdtri(self.df, 0.8)) / mcse / mcse, _MOST)

@@ -1,11 +1,13 @@
 """What lets the stored fits and registrations of earlier releases outlive them.
 
 A stored fit is found by its procedure's fingerprint, so all that went into a released fingerprint is kept
-here. tests/store/test_releases.py checks it against runs that those releases made.
+here, with whatever else those releases promised or did not yet record. tests/store/test_releases.py checks it
+against runs that they made. The old import paths are files, and so live in fitting/former/.
 """
 
 import re
 from collections.abc import Iterable
+from itertools import permutations
 
 # For each file of methods/: the digest of its code today, and the fingerprint that it was released with.
 # After an edit that changes no result, enter the new digest. Otherwise strike the file, and its fits are
@@ -18,12 +20,16 @@ SAME_RESULTS = {
     "least_squares": ("3e51c17394691624", "3f81b2c36a59ef5d6e5e28f02802c740c48423acf861e10f03656170ebba44ae"),
     "ridge": ("6fa989997877ce39", "6c30ef6327dd4b0d039b1919787a043f64c3a65c586841ad94969588ab53a39c"),
     "stability": ("6915fcab1fc5849d", "7cbee9762e142c5b28eeeb6c178cc00b17fe1af0ab1bbb55fea21b185dddac57"),
-    "stepwise": ("deef96698d80f856", "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade"),
+    "stepwise": ("1156e23818baf361", "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade"),
     "subset": ("45c1b916c928e758", "8f0b5ae3ce9ce175360f4ff6f0afa2889d048b540e51c463d0cfcec5cfccfade"),
 }
-# These two stand in a fingerprint for the scikit-learn adapter's code and for a built-in method's families.
+# In a fingerprint, these two stand for the scikit-learn adapter's code and for a built-in method's families.
 ADAPTER_REVISION = "0.1.0"
 FIRST_FAMILIES = ("gaussian", "binomial")
+# Up to 0.2.0, only a fingerprint says that a method needs the truth. It was made with one of these families.
+EARLY_FAMILY_LISTS = [each for count in (1, 2, 3) for each in permutations((*FIRST_FAMILIES, "cox"), count)]
+# Up to 0.2.0, runs did not record which options replace which. Only these did.
+EARLY_REPLACEMENTS = {"backward": {"alpha": ["rule"]}, "forward": {"alpha": ["rule"]}}
 
 # The methods that each release brought, and how many options they had then.
 _NEW_METHODS = {
@@ -52,8 +58,13 @@ _NEW_METHODS = {
     },
 }
 FIRST_METHODS = tuple(_NEW_METHODS["0.1.0"])
+FIRST_MEASURES = (  # a mechanism's option may take the name of any later measure, but not of these
+    *("n_selected", "fpr", "fnr", "fdr", "classification_error", "mcc", "exact_recovery", "model_error"),
+    *("relative_risk", "coef_error", "test_mse", "relative_test_error", "auc", "deviance", "brier"),
+    *("pve", "calibration_slope"),
+)
 
-# The wrong results that each release corrected. Whoever builds on older fits is told.
+# The wrong results that each release corrected. A run that reuses older fits warns of them.
 _CORRECTED = {"0.3.0": "fits under separation, and those of R methods that name their coefficients"}
 
 
@@ -63,16 +74,23 @@ def released_fingerprint(code_digest: str) -> str:
 
 
 def later_options(method: str, options: Iterable[str]) -> list[str]:
-    """Those that a built-in method has gained since its release. At its default, one changes no hash."""
+    """The options that a built-in method has gained since its release. Their defaults change no hash."""
     counts = [methods[method] for methods in _NEW_METHODS.values() if method in methods]
     return [*options][counts[0] :] if counts else []
 
 
+def first_rule_replications(variance: float, df: float, mcse: float) -> float:
+    """The count that a registration of pilot rule 1 promises: it takes the variance's upper 80% limit."""
+    from scipy.special import chdtri
+
+    return min(variance * df / float(chdtri(df, 0.8)) / mcse / mcse, 1e18)
+
+
 def corrections_since(release: str) -> list[str]:
     """A sentence for each later release that corrected results."""
-    later = [each for each in _CORRECTED if _numbers(each) > _numbers(release)]
+    later = [each for each in _CORRECTED if version_numbers(each) > version_numbers(release)]
     return [f"Release {each} corrected {_CORRECTED[each]}." for each in later]
 
 
-def _numbers(release: str) -> list[int]:
+def version_numbers(release: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", release)]

@@ -9,7 +9,7 @@ from simstudy.errors import InputError
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _NUMBER = re.compile(r"[-+]?(\d{1,99}(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_MOST_BRACKETS = 100  # text with more stays text, which bounds the recursion
+_MOST_BRACKETS = 100  # text with more brackets is not parsed, which bounds the recursion
 _TOKEN = re.compile(r"""(?<![^\s=:,\[{])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)  # quoted text, or one character
 
 

@@ -84,7 +84,7 @@ class Method(Plugin):
 
     @property
     def later_options(self) -> list[str]:
-        """Those that a built-in method has gained since its first release."""
+        """The options that a built-in method has gained since its first release."""
         return lineage.later_options(self.name, self.options) if self.builtin else []
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":

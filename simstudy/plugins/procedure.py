@@ -18,8 +18,8 @@ from simstudy.plugins.registry import Registry
 @dataclass(frozen=True, eq=False)
 class Procedure:
     method: Method
-    options: dict[str, Any]  # those given, checked, in their order
-    settings: dict[str, str]  # every option as text, with its default unless it is a later one
+    options: dict[str, Any]  # the options that were given, checked and in their order
+    settings: dict[str, str]  # every option as text; one of `later_options` only if it was given
     spec: str  # as written: nng:initial=ridge,rule=1se
     label: str
     timeout: float | None = None  # seconds per fit
@@ -27,24 +27,22 @@ class Procedure:
 
     @cached_property
     def sees_truth(self) -> bool:
-        """Whether it says so, by its declaration or by an oracle rule. Otherwise the truth is withheld."""
+        """Whether the fit may see the truth, which its declaration or an oracle rule must ask for."""
         return self.method.needs_truth or self.settings.get("rule") in ORACLES
 
     @cached_property
     def key(self) -> str:
         """What the procedure is, however it was written or labelled. Its random numbers derive from this."""
-        idle = [
-            name
-            for name in self.method.later_options
-            if self.options.get(name, ...) == self.method.options[name].default
-        ]
+        given = self.options.keys() & self.method.later_options
+        idle = {name for name in given if self.options[name] == self.method.options[name].default}
         settings = {name: text for name, text in sorted(self.settings.items()) if name not in idle}
         return notation.write_spec(self.method.name, settings)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Changes with the options and with the method's source."""
-        families = FIRST_FAMILIES if self.method.builtin else self.method.families  # more change no fit
+        """The hash by which stored fits are found. It changes with the options and the method's source."""
+        # A built-in method that gains a family still gives the same fits in the others.
+        families = FIRST_FAMILIES if self.method.builtin else self.method.families
         return digest(self.key, self.method.fingerprint, families, self.method.needs_truth)
 
 

@@ -26,8 +26,11 @@ class Declaration(NamedTuple):
     line: int
     attributes: dict[str, Any]
 
+    def plugin(self, **place: Any) -> Plugin:
+        return self.type(name=self.name, **self.attributes, **place)
 
-# By the name of the module that was running when they were made.
+
+# All declarations, by the name of the module that was running when they were made.
 DECLARATIONS: dict[str, list[Declaration]] = {}
 
 
@@ -217,12 +220,8 @@ def _option_names(type: type[Plugin], name: str, function: Callable[..., Any]) -
 
 def displacements(plugins: Iterable[Plugin]) -> list[str]:
     """A note for each of these that takes the place of a built-in one."""
-    named = dict.fromkeys(
-        (each.kind, each.name, Path(each.origin).name) for each in plugins if each.displaces
-    )
-    return [
-        f"The {kind} '{name}' of {file} takes the place of the built-in one." for kind, name, file in named
-    ]
+    named = (f"{each.kind} '{each.name}' of {Path(each.origin).name}" for each in plugins if each.displaces)
+    return [f"The {name} takes the place of the built-in one." for name in dict.fromkeys(named)]
 
 
 @dataclass
@@ -232,11 +231,13 @@ class Registry:
     methods: dict[str, Method] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
     mechanisms: dict[str, Mechanism] = field(default_factory=dict)
-    displaced: dict[str, Method] = field(default_factory=dict)  # built-in methods, by their usurpers' names
+    displaced: dict[str, Method] = field(
+        default_factory=dict
+    )  # built-in methods, by their replacements' names
 
     @property
     def built_in(self) -> "Registry":
-        """For code that means our own method, whatever a user has called theirs."""
+        """The methods with the built-in ones put back, for code that needs ours and not a user's."""
         return Registry(self.methods | {method.name: method for method in self.displaced.values()})
 
     def __iter__(self) -> Iterator[Plugin]:

@@ -1,13 +1,14 @@
 """A study in plain text, under the ADEMP headings of Morris, White and Crowther (2019)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from simstudy.console import plural
 from simstudy.families import FAMILIES
 from simstudy.fitting.tuning.rules import ORACLES
 from simstudy.measures.catalogue import MEASURES, applicable
+from simstudy.plugins.lineage import EARLY_REPLACEMENTS
 from simstudy.protocol.adaptations import stored_additions, stored_subset
 from simstudy.protocol.outline import Outline, ProcedureOutline, followed_target, outline_run
 from simstudy.scenarios.scenario import design_keys, has_signal, spell
@@ -66,7 +67,8 @@ def describe_run(run: Run, *, blind: bool = False) -> list[Section]:
     manifest = manifest_of(run.path)
     outline = outline_run(manifest)
     outline.target = target = followed_target(manifest, run.path)
-    aims, data, estimands, methods, measures, last = describe(outline, blind=blind)
+    replacements = manifest.provenance.get("replacements", EARLY_REPLACEMENTS)
+    aims, data, estimands, methods, measures, last = describe(outline, replacements, blind=blind)
     if subset := stored_subset(manifest.provenance):
         data = data._replace(paragraphs=[*data.paragraphs, subset.sentence])
     if not blind and (added := stored_additions(manifest.provenance, run.path).sentence):
@@ -81,13 +83,13 @@ def describe_run(run: Run, *, blind: bool = False) -> list[Section]:
     return [aims, data, estimands, methods, measures, last]
 
 
-def describe(outline: Outline, *, blind: bool = False) -> list[Section]:
+def describe(outline: Outline, replacements: Mapping[str, Any], *, blind: bool = False) -> list[Section]:
     aim = "Withheld while blinded." if blind else outline.aim or "The design states no aim."
     return [
         Section("Aims", [aim]),
         _data(outline),
         _estimands(outline),
-        _methods(outline, blind),
+        _methods(outline, replacements, blind),
         _measures(outline),
         _replications(outline),
     ]
@@ -119,11 +121,11 @@ def _data(outline: Outline) -> Section:
     )
 
 
-def _procedure(label: str, procedure: ProcedureOutline) -> str:
-    """Its label and options, defaults included. Not those left unset: a tuned penalty is not "none"."""
+def _procedure(label: str, procedure: ProcedureOutline, replacements: Mapping[str, Any]) -> str:
+    """A procedure's label and options, with the defaults except those that are "none" or are replaced."""
     unset = {name for name, value in procedure.options.items() if value == "none"}
-    if procedure.method in ("backward", "forward") and "alpha" in procedure.options.keys() - unset:
-        unset.add("rule")
+    replaces = replacements.get(procedure.method, {})
+    unset |= {idle for name in procedure.options.keys() - unset for idle in replaces.get(name, ())}
     options = ", ".join(
         f"{name} = {value}"
         for name, value in procedure.options.items()
@@ -158,7 +160,7 @@ def _estimands(outline: Outline) -> Section:
     return Section("Estimands", [text for known, text in targets.items() if known in has_truth])
 
 
-def _methods(outline: Outline, blind: bool) -> Section:
+def _methods(outline: Outline, replacements: Mapping[str, Any], blind: bool) -> Section:
     text = (
         f"The study has {plural(len(outline.procedures), 'procedure')}. In each replication all get the same "
         "training data and the same folds for tuning. Covariates are standardised within the training data."
@@ -170,7 +172,7 @@ def _methods(outline: Outline, blind: bool) -> Section:
     return Section(
         "Methods",
         [" ".join(sentences)],
-        [] if blind else [_procedure(*each) for each in outline.procedures.items()],
+        [] if blind else [_procedure(*each, replacements) for each in outline.procedures.items()],
     )
 
 

@@ -35,7 +35,7 @@ _MISSING = Section(
 
 def protocol(design: Design, entries: Sequence[RegisteredVersion]) -> str:
     latest, outline = entries[-1], entries[-1].outline
-    aims, data, estimands, methods, *rest = describe(outline)
+    aims, data, estimands, methods, *rest = describe(outline, design.replacements)
     definitions = dict.fromkeys(line for scenario in design.scenarios for line in _definitions(scenario))
     plugins = {each.method.name: each.method for each in design.procedures}
     described = [f"{name}: {method.description}" for name, method in plugins.items() if method.description]

@@ -69,7 +69,7 @@ class RegisteredVersion(BaseModel):
 
 def outline_design(design: Design, registered: Outline | None = None) -> Outline:
     known = registered.data_hashes.values() if registered else ()
-    outline = outline_run(draft_manifest(design, available_sources(design, design.seed, known)))
+    outline = outline_run(draft_manifest(design, open_sources(design, design.seed, known)[0]))
     outline.target = Target(**design.precision._asdict(), rule=PILOT_RULE) if design.precision else None
     return outline
 
@@ -107,13 +107,17 @@ def draft_manifest(design: Design, sources: Mapping[int, Source]) -> Manifest:
     return make_manifest(design, sources, {}, design.folder / ".no-run")
 
 
-def available_sources(design: Design, seed: int, known: Collection[str] = ()) -> dict[int, Source]:
-    """By position, the sources of the scenarios whose data can be had."""
-    sources = {}
+def open_sources(
+    design: Design, seed: int, known: Collection[str]
+) -> tuple[dict[int, Source], dict[int, str]]:
+    """By position, the sources of the scenarios whose data can be had, and for the others the reason."""
+    sources, unavailable = {}, {}
     for i, scenario in enumerate(design.scenarios):
-        with suppress(DataUnavailable):
+        try:
             sources[i] = open_source(scenario, seed, known)
-    return sources
+        except DataUnavailable as error:
+            unavailable[i] = str(error)
+    return sources, unavailable
 
 
 def _text_hash(text: str) -> str:

@@ -130,7 +130,7 @@ def _provenance(design: Design, data_hashes: dict[str, str], previous: Manifest 
     now = datetime.now(UTC).isoformat(timespec="seconds")
     provenance = {"started": now, "updated": now, **software, "plugins": dict(design.plugin_hashes)}
     provenance |= {"data": data_hashes, "plasmode_rows": design.plasmode_rows, "other_software": []}
-    provenance["displaced"] = design.displacements
+    provenance |= {"displaced": design.displacements, "replacements": design.replacements}
     provenance["built_in"] = sorted({each.method.name for each in design.procedures if each.method.ours})
     provenance["given_labels"] = [each.label for each in design.procedures if each.labelled]
     provenance["needs_truth"] = sorted(

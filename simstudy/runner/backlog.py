@@ -17,7 +17,7 @@ from simstudy.store.manifest import Manifest
 
 
 class Shard(NamedTuple):
-    """Job `number` of `jobs` takes every `jobs`-th replication: a fair share, unchanged by adding more."""
+    """Job `number` of `jobs`. It takes every `jobs`-th replication, so adding more moves none of them."""
 
     number: int = 1
     jobs: int = 1
@@ -42,11 +42,9 @@ class Backlog:
         return sum(task.fits for task in self.tasks)
 
 
-def find_backlog(
-    manifest: Manifest, stores: dict[int, BlockStore], shard: Shard, retry_failed: bool
-) -> Backlog:
-    """Read through the scenarios' blocks, dropping damaged ones."""
-    again = [s for s in Status if s is Status.DATA_UNAVAILABLE or (retry_failed and s.is_failure)]
+def find_backlog(manifest: Manifest, stores: dict[int, BlockStore], shard: Shard, retry: bool) -> Backlog:
+    """Find what is left to do, with `retry` also the failed fits. Damaged blocks are deleted on the way."""
+    again = [s for s in Status if s is Status.DATA_UNAVAILABLE or (retry and s.is_failure)]
     backlog = Backlog()
     for i, store in stores.items():
         planned = range(1, manifest.scenarios[i].replications + 1)

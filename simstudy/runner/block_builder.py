@@ -38,7 +38,7 @@ class BlockBuilder:
             self._status[cell] = result.status
             self._remark("reasons", row, column, result.message)
         else:
-            self._status[cell] = 0  # Status.OK, which numpy takes a microsecond to convert
+            self._status[cell] = 0  # this is Status.OK, which numpy would take a microsecond to convert
             self._seconds[cell] = result.seconds
             self._intercept[cell] = fit.intercept
             for name, array in self._arrays.items():
@@ -60,7 +60,7 @@ class BlockBuilder:
         self._remarks[kind].append((row, column, self._texts.setdefault(text, len(self._texts))))
 
     def to_block(self, procedures: Sequence[Procedure], replications: Sequence[int]) -> Block:
-        """The first rows, one for each of these replications, on the covariates' original scale."""
+        """A block of the first rows, one for each of these replications, on the original scale."""
         rows = slice(len(replications))
         vectors = {
             name: array[rows] / self._scale[rows] if ARRAYS[name].scaled else array[rows]

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -14,10 +14,10 @@ from simstudy.errors import InputError
 from simstudy.fitting.data.sample import Sample
 from simstudy.scenarios.replicate import Source
 
-_PROCESS_BYTES = 300e6  # Python, numba and a block of results
+_PROCESS_BYTES = 300e6  # for Python, numba and a block of results
 _COPIES_OF_DATA = 4  # as drawn, standardised and padded, and a method's own
 _GRAM_MATRICES = 32  # the sample's, the folds' and the held-out rows', and working copies
-_SHARE = 0.85  # of the free memory; the rest is for this process and for the unforeseen
+_USABLE = 0.85  # the proportion of the free memory that workers may take
 _ROOT = Path("/")
 
 
@@ -39,18 +39,19 @@ def count_workers(jobs: int | None, replications: int, worker_bytes: float, held
 
 
 def affordable(worker_bytes: float, held: int = 0) -> int:
+    """How many workers of this size fit into the memory."""
     free = min(psutil.virtual_memory().available, *_left_by_control_groups(), _left_by_slurm())
-    return max(1, int(_SHARE * (free + held) // max(worker_bytes, 1)))
+    return max(1, int(_USABLE * (free + held) // max(worker_bytes, 1)))
 
 
-def expected_bytes(source: Source | Sample, sandboxed: bool) -> float:
-    """A worker's peak before one has been seen. A sandbox is a second process with its own data."""
-    values = _COPIES_OF_DATA * source.n * source.p + _GRAM_MATRICES * min(source.n, source.p) ** 2
-    return (_PROCESS_BYTES + 8 * values) * (1 + sandboxed)
+def expected_bytes(data: Iterable[Source | Sample], sandboxed: bool) -> float:
+    """A guess at a worker's peak memory on the largest data. A sandbox is a second process, with a copy."""
+    values = (_COPIES_OF_DATA * each.n * each.p + _GRAM_MATRICES * min(each.n, each.p) ** 2 for each in data)
+    return (_PROCESS_BYTES + 8 * max(values, default=0)) * (1 + sandboxed)
 
 
 def family_bytes(pid: int) -> tuple[int, int]:
-    """What a process and its descendants hold alone now, and the sum of their peaks."""
+    """The unshared memory that a process and its descendants hold now, and the sum of their peaks."""
     held = peak = 0
     with suppress(psutil.Error):
         head = psutil.Process(pid)
@@ -64,7 +65,7 @@ def family_bytes(pid: int) -> tuple[int, int]:
 
 
 def _cores() -> int:
-    """SLURM gives the count for a task only if the job asked for one, and need not confine the job to it."""
+    """The cores that we may use. SLURM need not confine a job to those that it grants, so we ask it too."""
     granted = map(_variable, ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
     return min([cpu_count(), *filter(None, granted)])
 
@@ -77,7 +78,10 @@ def _left_by_slurm() -> float:
 
 
 def _left_by_control_groups() -> Iterator[int]:
-    """Containers and job schedulers can limit this process's group or any above it. Cached files give way."""
+    """The bytes left under each limit that a container or job scheduler has set on this process.
+
+    Its own control group or any above it may have one. Cached files do not count, as they can be dropped.
+    """
     for line in _text(_ROOT / "proc/self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers:

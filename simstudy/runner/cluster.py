@@ -82,7 +82,7 @@ class ClusterPool(Pool):
             except KilledWorker as error:
                 self._check.workers()
                 raise WorkerLost(str(error)) from error
-            except (ImportError, AttributeError, TypeError):  # as from a newcomer with other software
+            except (ImportError, AttributeError, TypeError):  # a new worker may have other software
                 self._check.workers()
                 raise
             except (CancelledError, OSError) as error:
@@ -102,14 +102,14 @@ class ClusterPool(Pool):
         while threads > width:
             threads = width = max(1, sum(self._check.workers().values()))
             for answer in parallel(_Dask(client=self._client), width)(until_grown()):
-                # A newcomer is checked before any answer of its own is believed.
+                # A worker that has just joined is checked before its answers are used.
                 threads = max(threads, sum(self._check.workers().values()))
                 yield answer
 
 
 class _Dask(DaskDistributedBackend):
     def effective_n_jobs(self, n_jobs: int) -> int:
-        return max(2, len(self.client.nthreads()))  # told of one job, Parallel would bypass the cluster
+        return max(2, len(self.client.nthreads()))  # with one job, Parallel would bypass the cluster
 
     def submit(self, func: Any, callback: Any = None) -> Future:
         def report(done: Future) -> None:  # joblib would wait for ever on a task that Dask has given up

@@ -1,7 +1,7 @@
 """Handing tasks to workers and storing what comes back, whatever becomes of the workers."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -10,6 +10,7 @@ from joblib import delayed
 from simstudy.console import note
 from simstudy.design.design import Design
 from simstudy.errors import InputError
+from simstudy.plugins.procedure import Procedure
 from simstudy.runner import worker
 from simstudy.runner.capacity import expected_bytes
 from simstudy.runner.pool import Pool, WorkerLost
@@ -27,8 +28,13 @@ class Caution(IntEnum):
     PLUGINS = 1
     ALL = 2
 
+    def covers(self, procedure: Procedure) -> bool:
+        return self >= (Caution.ALL if procedure.method.builtin else Caution.PLUGINS)
+
 
 class Dispatcher:
+    """Runs a design's tasks on a pool. `sources` and `stores` are keyed by the scenarios' positions."""
+
     def __init__(
         self, design: Design, sources: Mapping[int, Source], stores: Mapping[int, BlockStore], pool: Pool
     ) -> None:
@@ -36,9 +42,10 @@ class Dispatcher:
         self._sources = sources
         self._stores = stores
         self._pool = pool
-        self._crashers: set[str] = set()
+        self._crashers: set[str] = set()  # the labels of procedures that have killed a process
 
     def fit(self, tasks: list[Task], monitor: Monitor) -> None:
+        """Compute and store the tasks, starting with one replication of every scenario."""
         sizes = [
             8.0 * source.p * (source.n + 6 * len(self._design.procedures)) if source else 1.0
             for source in map(self._sources.get, range(len(self._design.scenarios)))
@@ -57,8 +64,7 @@ class Dispatcher:
 
     def _prepare(self, scenarios: set[int], pieces: int) -> None:
         sandboxed = any(procedure.timeout is not None for procedure in self._design.procedures)
-        needs = (expected_bytes(self._sources[i], sandboxed) for i in scenarios)
-        self._pool.prepare(pieces, max(needs, default=0))
+        self._pool.prepare(pieces, expected_bytes((self._sources[i] for i in scenarios), sandboxed))
 
     def _finish(self, tasks: list[Task]) -> None:
         while tasks:
@@ -70,7 +76,7 @@ class Dispatcher:
         sent: dict[Task, None] = {}
         left: list[Task] = []
 
-        def calls() -> Iterator[Any]:  # joblib draws on this from its own thread
+        def calls() -> Iterator[Any]:  # joblib reads this from its own thread
             for task in self._pace.blocks(queue):
                 sent[task] = None
                 yield delayed(worker.fit)(self._shared[task.scenario], self._order(task, caution))
@@ -82,32 +88,26 @@ class Dispatcher:
                 left += delivery.unreached
         except WorkerLost as error:
             if caution is Caution.ALL:
-                raise self._hopeless(list(sent)) from error
+                raise self._give_up(task.scenario for task in sent) from error
             note("A worker process died. Its fits are being repeated in isolation, to find the one at fault.")
             left += self._attempt(list(sent), Caution(caution + 1))
         return [*left, *queue]
 
     def _order(self, task: Task, caution: Caution) -> worker.Order:
         procedures = [self._design.procedures[j] for j in task.procedures]
-        isolated = [
-            procedure.timeout is not None
-            or procedure.label in self._crashers
-            or caution >= (Caution.ALL if procedure.method.builtin else Caution.PLUGINS)
-            for procedure in procedures
-        ]
+        suspects = {each.label for each in procedures if caution.covers(each)} | self._crashers
         label = self._design.scenarios[task.scenario].label
-        return worker.Order(task, label, procedures, isolated, self._design.measures)
+        return worker.Order(task, label, procedures, suspects, self._design.measures)
 
     def _store(self, delivery: worker.Delivery) -> None:
         task = delivery.task
         self._stores[task.scenario].add(delivery.content, task.replications[0], delivery.last)
         self._crashers |= {problem.procedure for problem in delivery.problems if problem.kind == "crashed"}
-        fits = task.fits - sum(part.fits for part in delivery.unreached)
-        self._pace.observe(task.scenario, fits, delivery.seconds)
-        self._monitor.advance(fits, self._pace.seconds_left, delivery.problems)
+        self._pace.observe(task.scenario, delivery.fits, delivery.seconds)
+        self._monitor.advance(delivery.fits, self._pace.seconds_left, delivery.problems)
 
-    def _hopeless(self, tasks: Sequence[Task]) -> InputError:
-        labels = dict.fromkeys(self._design.scenarios[task.scenario].label for task in tasks)
+    def _give_up(self, scenarios: Iterable[int]) -> InputError:
+        labels = dict.fromkeys(self._design.scenarios[i].label for i in scenarios)
         return InputError(
             f"Workers keep dying outside any method, while drawing or measuring: {'; '.join(labels)}. "
             "If memory is short, lower --jobs; otherwise look at the design's own mechanisms and measures. "
@@ -130,4 +130,4 @@ class Dispatcher:
             for (i, entry), content in self._pool.answers(calls()):
                 self._stores[i].supersede(entry, content)
         except WorkerLost as error:
-            raise self._hopeless([Task(i, (), range(0)) for i in shared]) from error
+            raise self._give_up(shared) from error

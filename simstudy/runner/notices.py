@@ -19,7 +19,7 @@ _WHAT_HAPPENED = {
     WARNING: "gave a warning",
     "not_applicable": "did not apply",
 }
-_MOST_MILD = 5
+_MOST_MILD = 5  # how many kinds of warning, or of fit that did not apply, are shown
 
 
 def is_alarming(problem: Problem) -> bool:

@@ -7,9 +7,9 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from multiprocessing import resource_tracker
-from typing import Any, Self
+from typing import Any
 
 from joblib import Parallel, ParallelBackendBase
 from joblib.executor import get_memmapping_executor
@@ -25,14 +25,11 @@ class WorkerLost(Exception):
     """A worker died, and the calls that had not answered never will."""
 
 
-class Pool:
+class Pool(AbstractContextManager["Pool"]):
     """Runs calls one after another in this process. The subclasses run them in workers."""
 
     count = 1  # how many calls run at a time
     isolates_plugins = False  # whether users' methods always run in a sandbox, to protect the workers
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         with working():  # another thread may be running a study too
@@ -60,7 +57,7 @@ def parallel(backend: ParallelBackendBase, workers: int) -> Parallel:
 
 
 class LocalPool(Pool):
-    """The workers map one read-only copy of any large array, and never outlive this process."""
+    """Worker processes that share one read-only copy of any large array, and never outlive this one."""
 
     def __init__(self, jobs: int | None, threads: int = 1) -> None:
         self._jobs, self._threads = check_jobs(jobs), threads
@@ -122,10 +119,10 @@ class _Processes(ParallelBackendBase):
         self._count = count
 
     def effective_n_jobs(self, n_jobs: int) -> int:
-        return max(2, self._count)  # told of one job, Parallel would bypass the backend
+        return max(2, self._count)  # with one job, Parallel would bypass the backend
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future:
-        with _ctrl_c_held_back():  # a first call starts the workers
+        with _ctrl_c_held_back():  # the first call starts the workers
             future = self._executor.submit(func)
         future.add_done_callback(callback)
         return future
@@ -145,7 +142,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
         finally:
             ignore_ctrl_c(None, False)
         return
-    resource_tracker.ensure_running()  # or it would start with the first worker, and lift the block
+    resource_tracker.ensure_running()  # if it started with the first worker, it would unblock the signal
     usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -43,8 +43,7 @@ class Monitor:
         self._task = self._bar.add_task("starting", total=fits)
 
     def __enter__(self) -> "Monitor":
-        if not self._bar.disable:
-            self._bar.start()
+        self._bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -11,7 +11,7 @@ from simstudy.store.block_store import WINDOW
 
 BLOCK_SECONDS = 2.0
 BLOCK_BYTES = 24e6
-_SHORTEST_SECONDS = 0.05  # below this, sending a task costs a noticeable share of doing it
+_SHORTEST_SECONDS = 0.05  # below this, sending a task costs a noticeable part of its time
 
 
 class Task(NamedTuple):
@@ -31,7 +31,10 @@ class Task(NamedTuple):
 
 
 def tasks_for(scenario: int, missing: np.ndarray, replications: range) -> list[Task]:
-    """Cover the true cells of a matrix, procedures by `replications`, with stretches of like columns."""
+    """A task for each stretch of replications that lack the same procedures.
+
+    `missing` has a row for each procedure and a column for each of the `replications`.
+    """
     changes = np.flatnonzero((missing[:, 1:] != missing[:, :-1]).any(axis=0)) + 1
     edges = [0, *changes.tolist(), len(replications)]
     return [
@@ -61,7 +64,7 @@ class Pace:
         self._most = [max(1, int(BLOCK_BYTES // size)) for size in bytes_per_replication]
         self._seconds_per_fit = np.zeros(len(self._most))  # zero until it is known
         self._timed_once: set[int] = set()
-        self._warm_over_cold: list[float] = []  # a scenario's second timing over its first
+        self._warm_over_cold: list[float] = []  # each scenario's second timing divided by its first
         self._left = np.zeros(len(self._most))
         for task in tasks:
             self._left[task.scenario] += task.fits
@@ -77,7 +80,7 @@ class Pace:
 
     @property
     def seconds_left(self) -> float | None:
-        """None until every scenario has been timed, and one of them twice.
+        """The time that remains. It is None until every scenario has been timed, and one of them twice.
 
         A first replication bears a whole block's overhead, so its timing is scaled as the others' were.
         """

@@ -8,13 +8,13 @@ from simstudy.console import note
 from simstudy.errors import InputError
 
 _PYTHON = "{}.{}".format(*sys.version_info)
-# Text, where a function would travel as bytecode.
+# These are sent as text, because a function would travel as bytecode.
 _ASK_VERSION = "__import__('importlib').util.find_spec('simstudy') and __import__('simstudy').__version__"
 _ASK_ENGINE = "__import__('importlib').import_module('simstudy.engine').running().digest"
 
 
 class VersionCheck:
-    """Code travels as bytecode, which kills a process of another Python. So Python's is asked first."""
+    """Checks Python's version before it sends any code, since bytecode can kill another version."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -22,12 +22,12 @@ class VersionCheck:
         self._engines: set[str] = set()
 
     def scheduler(self) -> None:
-        """It unpacks the tasks, so it needs what the workers need."""
+        """Check the scheduler. It unpacks the tasks, so it needs the same software as the workers."""
         _check_python("The Dask scheduler", self._client.get_versions()["scheduler"])
         _check_simstudy("The Dask scheduler", self._client.run_on_scheduler(eval, _ASK_VERSION))
 
     def workers(self) -> dict[str, int]:
-        """Check those that have joined since the last call. Returns every worker's threads."""
+        """Check the workers that have joined since the last call. Returns each worker's number of threads."""
         threads = self._client.nthreads()
         if new := threads.keys() - self._passed:
             software = self._client.get_versions()["workers"]
@@ -41,7 +41,7 @@ class VersionCheck:
         return threads
 
     def _check_engine(self, worker: str) -> None:
-        """One version can have been edited on some machines. Each other engine is named once."""
+        """Warn once of each engine that differs from ours, as an edited copy of this version would."""
         found = self._client.run(eval, _ASK_ENGINE, workers=[worker], on_error="return").get(worker)
         if isinstance(found, str) and found not in self._engines:
             self._engines.add(found)

@@ -1,7 +1,7 @@
 """What runs in a worker process, on this machine or another."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
@@ -22,18 +22,18 @@ from simstudy.store.block import Block
 from simstudy.store.block_store import BlockFile
 from simstudy.store.problems import Problem, Tally, troubles
 
-_PATIENCE = 8.0  # seconds; bounds the finished work that a crash can take with it
+_PATIENCE = 8.0  # seconds until a worker hands in its block, which bounds the work that a crash loses
 # Dask workers have threads, but a process has one sandbox and one limit on BLAS threads.
 _one_at_a_time = threading.RLock()
 
 
 class Order(NamedTuple):
-    """A task with all that it takes, bar the data."""
+    """A task with everything that a worker needs for it, except the data."""
 
     task: Task
     scenario: str
     procedures: Sequence[Procedure]
-    isolated: Sequence[bool]
+    suspects: Collection[str]  # the labels of those that run in the sandbox even without a timeout
     measures: Sequence[Measure]
 
 
@@ -42,8 +42,9 @@ class Delivery(NamedTuple):
 
     task: Task
     content: bytes
-    last: int
-    unreached: list[Task]
+    fits: int
+    last: int  # the block's last replication
+    unreached: list[Task]  # the parts of the task that there was no time for
     seconds: float
     problems: list[Problem]
 
@@ -66,7 +67,8 @@ def fit(source: Source, order: Order) -> Delivery:
     task, procedures = order.task, order.procedures
     with working():
         start = stopwatch.now()
-        attempts = [own_sandbox().attempt if isolated else attempt for isolated in order.isolated]
+        isolated = (each.timeout is not None or each.label in order.suspects for each in procedures)
+        attempts = [own_sandbox().attempt if is_isolated else attempt for is_isolated in isolated]
         block = compute_block(
             source, procedures, task.replications, order.measures, attempts=attempts, patience=_PATIENCE
         )
@@ -77,15 +79,9 @@ def fit(source: Source, order: Order) -> Delivery:
         tally.add(Problem(kind, procedures[column].label, order.scenario, task.replications[row], 1, message))
     reached, rest = task.split(len(block.replications))
     skipped = np.array(task.procedures)[block.status[-1] == Status.NOT_RUN]
-    unreached = [Task(task.scenario, tuple(skipped.tolist()), reached.replications[-1:]), rest]
-    return Delivery(
-        task,
-        content,
-        reached.replications[-1],
-        [part for part in unreached if part.fits],
-        seconds,
-        tally.problems,
-    )
+    unfinished = Task(task.scenario, tuple(skipped.tolist()), reached.replications[-1:])
+    fits, unreached = reached.fits - unfinished.fits, [part for part in (unfinished, rest) if part.fits]
+    return Delivery(task, content, fits, reached.replications[-1], unreached, seconds, tally.problems)
 
 
 def remeasure(

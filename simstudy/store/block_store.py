@@ -16,7 +16,7 @@ from simstudy.store.disk import remove, write_file, writing_to
 from simstudy.store.manifest import ProcedureRecord
 
 BLOCKS = "blocks"
-WINDOW = 1000  # replications that are read at a time
+WINDOW = 1000  # how many replications are read at a time
 _NAME = re.compile(r"(\d+)_(\d+)-(\d+)_([0-9a-f]{16})\.npz")
 
 
@@ -25,7 +25,7 @@ def _checksum(content: bytes) -> str:
 
 
 class BlockFile(NamedTuple):
-    """What a block's file name says."""
+    """A stored block, as its file name describes it. `first` and `last` are replications."""
 
     serial: int
     first: int
@@ -43,10 +43,11 @@ class Cells(NamedTuple):
     entry: BlockFile
     block: Block
     position: np.ndarray  # in the block's flattened arrays
-    procedure: np.ndarray  # in the design's list
+    procedure: np.ndarray  # the position in the design's list
     replication: np.ndarray
 
     def take(self, values: np.ndarray) -> np.ndarray:
+        """These fits' elements of one of the block's arrays."""
         return values.reshape(self.block.status.size, *values.shape[2:])[self.position]
 
 
@@ -101,7 +102,7 @@ class BlockStore:
         return None
 
     def _read_latest(self, entry: BlockFile) -> bytes | None:
-        """Like `read`, though a later run may have added measures to the block, and so renamed it."""
+        """Like `read`, but follows a block that a later run has renamed by adding measures to it."""
         if (content := self.read(entry)) or entry in self.damaged:
             return content
         for successor in self._list():
@@ -150,7 +151,7 @@ class BlockStore:
         try:
             header, arrays = npz.decode(path.read_bytes())
             return tuple(header["names"]), arrays.get("truth")
-        except Exception as error:  # zipfile, zlib and numpy each have their own
+        except Exception as error:  # zipfile, zlib and numpy each raise their own kinds
             raise InputError(f"{path} is missing or damaged. `simstudy run` writes it again.") from error
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from simstudy.errors import InputError
 
 UNFINISHED = ".unfinished"
-OWN_READERS: list[Callable[[Path], None]] = []  # each closes what this process has open of a file
+OWN_READERS: list[Callable[[Path], None]] = []  # each closes this process's handles on a file
 _PAUSES = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 def patiently(path: Path, change: Callable[[], object]) -> None:
-    """Change a file that may be open, which Windows forbids. Virus scanners and OneDrive soon let go."""
+    """Change a file that may be open, which Windows forbids. Retry, as virus scanners soon close it."""
     for pause in (*_PAUSES, None):
         try:
             change()
@@ -29,8 +29,8 @@ def patiently(path: Path, change: Callable[[], object]) -> None:
                     f"Cannot write {path}: it is open in another program, or protected. Results already "
                     f"stored are safe. Close {path.name} or mend its permissions, then repeat the command."
                 ) from error
-            for let_go in OWN_READERS:
-                let_go(path)
+            for close_handles in OWN_READERS:
+                close_handles(path)
             time.sleep(pause)
 
 
@@ -39,7 +39,7 @@ def remove(path: Path) -> None:
 
 
 def refuse_if_open(path: Path) -> None:
-    """Renaming a file to itself changes nothing, yet fails where replacing it would."""
+    """Fail now if the file could not be replaced later. Renaming it to itself tests that harmlessly."""
     if path.exists():
         patiently(path, lambda: path.replace(path))
 
@@ -59,7 +59,7 @@ def writing_to(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` once it is whole."""
+    """Yield the path of a draft, which takes the place of `path` once it is whole."""
     draft = path.with_name(path.name + UNFINISHED)
     try:
         with writing_to(path):

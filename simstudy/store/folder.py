@@ -1,4 +1,4 @@
-"""Taking charge of a run's folder: one writer at a time, and never a folder that is something else."""
+"""Taking charge of a run's folder. It has one writer at a time, and other folders are never written to."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress

@@ -16,7 +16,7 @@ from simstudy.store.disk import replacing
 
 
 class UnfailingFile(io.FileIO):
-    """A file that keeps in memory what the disk refuses."""
+    """A file that keeps in memory what the disk refuses, and holds the error until `raise_trouble`."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")

@@ -54,13 +54,13 @@ class Manifest:
     scenarios: list[ScenarioRecord]
     procedures: list[ProcedureRecord]
     measures: list[MeasureRecord]
-    shards: int  # how many jobs the replications were dealt to
+    shards: int  # how many jobs the replications were divided among
     provenance: dict[str, Any]
     registration: dict[str, Any] | None
 
     @property
     def fingerprints(self) -> dict[str, str | None]:
-        """By label, those of the scenarios and the procedures."""
+        """The fingerprint of every scenario and procedure, by its label."""
         scenarios = {each.label: each.fingerprint for each in self.scenarios}
         return scenarios | {each.label: each.fingerprint for each in self.procedures}
 
@@ -118,7 +118,7 @@ def relative_to_run(path: Path, run_folder: Path) -> str:
 
 
 def combine_provenance(current: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
-    """The provenance of a run that also holds fits from an earlier sitting or another shard."""
+    """The provenance of a run that also holds fits from an earlier command or another shard."""
     software = [{key: each[key] for key in ("versions", "platform")} for each in (current, other)]
     software += current["other_software"] + other["other_software"]
     return current | {

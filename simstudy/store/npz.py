@@ -28,9 +28,8 @@ def decode(content: bytes) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]:
 
 
 def _add(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
-    # Deflating estimates is slow and gains nothing, so a taste decides.
-    taste = content[:4096]
-    shrinks = len(zlib.compress(taste, 1)) < 0.8 * len(taste)
-    archive.writestr(
-        zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED, 1
-    )
+    # Compressing estimates is slow and gains nothing, so try it on the first bytes before doing it all.
+    head = content[:4096]
+    shrinks = len(zlib.compress(head, 1)) < 0.8 * len(head)
+    compression = zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED
+    archive.writestr(zipfile.ZipInfo(name), content, compression, compresslevel=1)

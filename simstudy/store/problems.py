@@ -14,7 +14,7 @@ WARNING = "warning"
 MEASURE_ERROR = "measure_error"
 FAILURES = frozenset(status.name.lower() for status in Status if status.is_failure)
 _NUMBER = re.compile(r"0x[0-9a-fA-F]+|[-+]?\d[\d.]*(?:[eE][-+]?\d+)?")
-_WORDINGS = 10  # per procedure and kind; any further ones are counted together
+_WORDINGS = 10  # different messages per procedure and kind; any further ones are counted together
 
 
 @dataclass
@@ -35,7 +35,7 @@ def wording(message: str) -> str:
 
 
 def troubles(block: Block, measures: Collection[str]) -> list[tuple[int, int, str, str]]:
-    """The row, column, kind and message of everything in a block that is worth telling."""
+    """The row, column, kind and message of every failure, failed measure and warning in a block."""
     kinds = [status.name.lower() for status in Status]
     reasons = [(i, j, kinds[block.status[i, j]], text) for i, j, text in block.remarks("reasons")]
     unmeasured = [

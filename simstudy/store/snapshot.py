@@ -26,7 +26,7 @@ _managers: "WeakKeyDictionary[CachingFileManager, Path | None]" = WeakKeyDiction
 
 
 def version_of(file: Path | int) -> Version | None:
-    """What tells a file from any that takes its place; None if there is no file."""
+    """What distinguishes a file from any that later takes its place. None if there is no file."""
     try:
         status = os.stat(file)  # noqa: PTH116
     except OSError:
@@ -35,7 +35,7 @@ def version_of(file: Path | int) -> Version | None:
 
 
 def open_snapshot(path: Path, version: Version | None) -> xr.Dataset:
-    """This version of the file. Values are decoded when they are used."""
+    """Open this version of the file. Values are decoded when they are used."""
     manager = CachingFileManager(_NetcdfFile, source := _FileVersion(path, version), mode="r")
     _managers[manager] = path if source.content is None else None
     results = xr.open_dataset(H5NetCDFStore(manager, mode="r"), cache=False)
@@ -75,7 +75,7 @@ class _NetcdfFile(h5netcdf.File):
     __del__ = close
 
 
-def _let_go(path: Path) -> None:
+def _close_readers_of(path: Path) -> None:
     for manager, held in list(_managers.items()):
         if held and held.resolve() == path.resolve():
             manager.close()
@@ -88,4 +88,4 @@ def _close_all() -> None:
         manager.close()
 
 
-OWN_READERS.append(_let_go)
+OWN_READERS.append(_close_readers_of)

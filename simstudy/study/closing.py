@@ -42,6 +42,7 @@ def close_run(folder: Path, manifest: Manifest, report: bool) -> Run:
 
 
 def _warn_of_changes(files_read: set[FileRead]) -> None:
+    """Warn of files that plugins read during the stored fits, and that have changed since."""
     for plugin, path in sorted(set(changed_since(files_read))):
         note(
             f"Warning: {path} has changed since stored fits read it, so these results may be stale. "

@@ -10,7 +10,7 @@ from simstudy.plugins.lineage import corrections_since
 
 
 def warn_before_reuse(stored: Counter[Engine], folder: Path) -> None:
-    """`stored` counts the fits that a run is about to build on."""
+    """Warn if another engine made some of the `stored` fits that a run is about to build on."""
     current = engine.installed()
     if others := Counter({each: fits for each, fits in stored.items() if each != current}):
         _warn(
@@ -22,7 +22,7 @@ def warn_before_reuse(stored: Counter[Engine], folder: Path) -> None:
 
 
 def warn_of_mixture(used: Counter[Engine]) -> None:
-    """`used` counts the fits in the results."""
+    """Warn if the fits in the results, which `used` counts, come from several engines."""
     if len(used) > 1:
         _warn(
             f"these results mix {_listed(used)}.",

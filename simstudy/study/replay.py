@@ -6,6 +6,7 @@ import io
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -47,19 +48,16 @@ def replay_fit(
     manifest = manifest_of(folder)
     if scenario is procedure is replication is None:
         scenario, procedure, replication = _first_failure(Run(folder, manifest))
-    where = manifest.scenarios[_find("scenario", scenario, [each.label for each in manifest.scenarios])]
-    what = manifest.procedures[_find("procedure", procedure, [each.label for each in manifest.procedures])]
+    where = _find("scenario", scenario, manifest.scenarios)
+    what = _find("procedure", procedure, manifest.procedures)
     replication = 1 if replication is None else replication
     if not 1 <= replication <= where.replications:
         raise InputError(f"--replication is {replication}, but this scenario has 1 to {where.replications}.")
 
     design = _rebuild_design(folder, manifest, design_folder)
-    method = design.procedures[_find("procedure", what.label, [each.label for each in design.procedures])]
-    source = open_source(
-        design.scenarios[_find("scenario", where.label, [each.label for each in design.scenarios])],
-        manifest.seed,
-        manifest.provenance["data"].values(),
-    )
+    method = _find("procedure", what.label, design.procedures)
+    data_hashes = manifest.provenance["data"].values()
+    source = open_source(_find("scenario", where.label, design.scenarios), manifest.seed, data_hashes)
     if where.fingerprint not in (None, source.fingerprint):
         raise InputError(
             f"The data of {where.label} cannot be rebuilt: a data file or mechanism has changed. "
@@ -103,17 +101,15 @@ def _first_failure(run: Run) -> tuple[str, str, int]:
     )
 
 
-def _find(kind: str, given: str | None, labels: Sequence[str]) -> int:
-    """The position of a label. It may be given as its number or, if it is the only one, not at all."""
-    if given in labels:
-        return labels.index(given)
-    if given is None and len(labels) == 1:
-        return 0
-    if given is None:
+def _find(kind: str, given: str | None, choices: Sequence[Any]) -> Any:
+    """The choice that is given by its label, by its number from 1 or, if it is the only one, not at all."""
+    labels = {each.label: each for each in choices}
+    if given is None and len(labels) > 1:
         raise InputError(f"Give --{kind}: a label, or 1 to {len(labels)}. {suggest('', labels)}")
-    if given in map(str, range(1, len(labels) + 1)):
-        return int(given) - 1
-    raise InputError(f"The run has no {kind} '{given}'. {suggest(given, labels)}")
+    named = {None: choices[0]} | {str(number): each for number, each in enumerate(choices, 1)} | labels
+    if given not in named:
+        raise InputError(f"The run has no {kind} '{given}'. {suggest(str(given), labels)}")
+    return named[given]
 
 
 def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None) -> Design:

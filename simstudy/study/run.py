@@ -10,14 +10,13 @@ from simstudy.console import note, plural
 from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.design.adaptation import Additions, File
 from simstudy.design.load import Design, load_design
+from simstudy.protocol.outline import open_sources
 from simstudy.protocol.records import make_manifest
 from simstudy.protocol.registration import check_registration
 from simstudy.runner.backends import choose_pool
 from simstudy.runner.backlog import Backlog, Shard, find_backlog
 from simstudy.runner.dispatch import Dispatcher
 from simstudy.runner.progress import Monitor
-from simstudy.scenarios.replicate import Source
-from simstudy.scenarios.sources import open_source
 from simstudy.store.block_store import BlockStore
 from simstudy.store.folder import begin, claim, refuse_foreign
 from simstudy.store.manifest import Manifest, read_manifest
@@ -105,8 +104,9 @@ def run_study(
         note(sentence)
     folder = _default_folder(design.name, share) if out is None else Path(out).expanduser()
     refuse_foreign(folder)
-    sources, unavailable = _open_sources(design, read_manifest(folder))
-    if not sources and not read_manifest(folder):
+    known = previous.provenance["data"].values() if (previous := read_manifest(folder)) else ()
+    sources, unavailable = open_sources(design, design.seed, known)
+    if not sources and not previous:
         raise DataUnavailable(unavailable[0])
     for reason in dict.fromkeys(unavailable.values()):
         note(f"{reason}\nThe other scenarios run without it.")
@@ -123,7 +123,7 @@ def run_study(
             backlog = find_backlog(manifest, stores, share, retry_failed)
             warn_before_reuse(backlog.engines, folder)
             _work_off(backlog, Dispatcher(design, sources, stores, pool), folder)
-        from simstudy.study.closing import close_run  # brings pandas and xarray, which a refusal can spare
+        from simstudy.study.closing import close_run  # imported late, so that bad input is refused quickly
 
         return close_run(folder, manifest, report)
 
@@ -131,17 +131,6 @@ def run_study(
 def _default_folder(name: str, shard: Shard) -> Path:
     # Shards run side by side, so each needs a folder of its own.
     return Path("runs", name if shard.jobs == 1 else f"{name}-shard-{shard.number}-of-{shard.jobs}")
-
-
-def _open_sources(design: Design, previous: Manifest | None) -> tuple[dict[int, Source], dict[int, str]]:
-    known = previous.provenance["data"].values() if previous else ()
-    sources, unavailable = {}, {}
-    for i, scenario in enumerate(design.scenarios):
-        try:
-            sources[i] = open_source(scenario, design.seed, known)
-        except DataUnavailable as error:
-            unavailable[i] = str(error)
-    return sources, unavailable
 
 
 def _tell_changes(previous: Manifest | None, current: Manifest) -> None:

@@ -16,13 +16,13 @@ def with_counts(design: Design, sources: Mapping[int, Source], folder: Path, job
     target = design.precision
     if target is None:
         return design
-    question = digest(
+    key = digest(
         [target.measure, target.mcse, target.maximum, sorted(target.scenarios)],
         sorted(source.fingerprint for source in sources.values()),
         sorted(f"{procedure.fingerprint} {procedure.timeout}" for procedure in design.procedures),
         [measure.fingerprint for measure in design.measures if measure.name == target.measure],
     )
-    path = folder / "pilots" / f"{question[:16]}.json"
+    path = folder / "pilots" / f"{key[:16]}.json"
     with suppress(OSError, ValueError):
         return design.with_replications(json.loads(path.read_bytes()))
 

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Collection
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.tuning.rules import ORACLES
+from simstudy.plugins.lineage import EARLY_FAMILY_LISTS
 from simstudy.plugins.notation import write_spec
 from simstudy.plugins.plugin import digest
 from simstudy.store.manifest import read_manifest
@@ -16,7 +16,6 @@ from simstudy.store.run import Run
 
 MARK = " \N{DAGGER}"
 NOTE = f"{MARK.strip()} Out of a user's reach: tuned with the true model, or told the true variables."
-_EARLY_FAMILIES = ("gaussian", "binomial", "cox")
 
 
 def among(results: xr.Dataset, positions: pd.Series) -> list[str]:
@@ -48,8 +47,7 @@ def results_of(run: Run) -> xr.Dataset:
     for each in manifest.procedures:
         key = write_spec(each.method, dict(sorted(each.options.items())))
         code = manifest.provenance["plugins"].get(each.method)
-        choices = (families for count in (1, 2, 3) for families in permutations(_EARLY_FAMILIES, count))
-        if any(digest(key, code, families, True) == each.fingerprint for families in choices):
+        if any(digest(key, code, families, True) == each.fingerprint for families in EARLY_FAMILY_LISTS):
             names.add(each.method)
     return results.assign_attrs(needs_truth=json.dumps(sorted(names)))
 

@@ -3,9 +3,11 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
+from joblib import parallel_config
 
-from simstudy import InputError
+from simstudy import InputError, method, open_run, run
 from simstudy.design.load import load_design
+from simstudy.protocol.describe import describe_run
 from simstudy.protocol.deviations import adherence
 from simstudy.protocol.registration import check_registration, register
 
@@ -70,6 +72,41 @@ def test_the_protocol_names_no_rule_that_alpha_replaces(tmp_path):
     assert ": backward with min_size = 0, alpha = 0.05\n" in (tmp_path / "study.protocol.md").read_text(
         "utf-8"
     )
+
+
+def test_a_plugin_declares_which_options_replace_which(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from simstudy import method, unpenalised\n"
+        "@method('mine', replaces={'size': 'level'})\n"
+        "def mine(sample, level=0.1, size=None):\n"
+        "    return unpenalised(sample)\n"
+    )
+    design = tmp_path / "study.yaml"
+    design.write_text(
+        "plugins: [mine.py]\nreplications: 1\nscenarios: [{n: 30, p: 4, sparsity: 2, snr: 1}]\n"
+        "methods: [mine, 'mine:size=2', 'mine:size=2,level=0.2', 'forward:alpha=0.1']"
+    )
+    expected = ["mine with level = 0.1", "mine with size = 2", "mine with level = 0.2, size = 2"]
+    expected.append("forward with min_size = 0, alpha = 0.1")
+    protocol = register(load_design(design), tmp_path)[0].read_text()
+    assert all(f": {line}\n" in protocol for line in expected)
+
+    def described():
+        return [item.split(": ")[1] for item in describe_run(open_run(tmp_path / "run"))[3].items]
+
+    with parallel_config("sequential"):
+        run(design, tmp_path / "run", report=False)
+    assert described() == expected
+    # Earlier releases stored no declarations.
+    manifest = json.loads((tmp_path / "run/run.json").read_text())
+    del manifest["provenance"]["replacements"]
+    (tmp_path / "run/run.json").write_text(json.dumps(manifest))
+    assert described()[3] == expected[3]
+
+
+def test_only_options_can_replace_or_be_replaced():
+    with pytest.raises(InputError, match="replaces names 'levle', which is no option"):
+        method("mine", replaces={"size": "levle"})(lambda sample, level=0.1, size=None: None)
 
 
 def test_the_protocol_is_complete_and_portable(folder):

@@ -7,8 +7,8 @@ import pytest
 
 import simstudy
 from simstudy.datasets.gse2034 import DataUnavailable
+from simstudy.protocol import outline
 from simstudy.status import Status
-from simstudy.study import run as runner
 from simstudy.study.merge import merge_runs
 from simstudy.study.replay import replay_fit
 
@@ -119,14 +119,14 @@ def test_a_new_or_edited_measure_refits_nothing(study, capsys):
 
 
 def test_missing_data_spare_the_other_scenarios_and_are_filled_in_later(study, monkeypatch, capsys):
-    def without_prostate(scenario, *arguments, open_source=runner.open_source):
+    def without_prostate(scenario, *arguments, open_source=outline.open_source):
         if scenario.factors.get("dataset") == "prostate":
             raise DataUnavailable("prostate cannot be had.")
         return open_source(scenario, *arguments)
 
     def run_without_prostate():
         with monkeypatch.context() as patch:
-            patch.setattr(runner, "open_source", without_prostate)
+            patch.setattr(outline, "open_source", without_prostate)
             return study.run()["status"]
 
     study.write(scenarios="  - {source: resample, dataset: prostate, scheme: bootstrap}\n")
