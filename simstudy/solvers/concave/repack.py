@@ -1,25 +1,26 @@
-"""Problems and solutions in other shapes."""
+"""Shrinking a tall least-squares problem before it is solved, and laying out the solutions afterwards."""
 
 import math
-from typing import Annotated
 
 import numpy as np
 
 from simstudy.solvers.algebra.vectors import add_multiple, dot, multiply, padded
+from simstudy.solvers.concave.progress import PathMembers
 from simstudy.solvers.runtime.compiler import kernel
-from simstudy.solvers.shapes import Layout, Matrices, Matrix, Vector
+from simstudy.solvers.shapes import Matrices, Matrix, Vector
 
 
 @kernel
 def compress(columns: Matrix, y: Vector, split_weights: Matrix) -> tuple[np.ndarray, np.ndarray]:
-    """For each split, the same least-squares problem in as few rows as there are columns (Gram-Schmidt)."""
-    m, n = columns.shape
-    designs, outcomes = (
-        np.zeros((len(split_weights), m, padded(m))),
-        np.zeros((len(split_weights), padded(m))),
-    )
+    """For each split, the same least-squares problem in as few rows as there are columns.
+
+    With the weighted design written as QR by modified Gram-Schmidt, the new design is R and the new outcome
+    is Q'y. Returns the designs (splits, m, padded m) and the outcomes (splits, padded m).
+    """
+    splits, (m, n) = len(split_weights), columns.shape
+    designs, outcomes = np.zeros((splits, m, padded(m))), np.zeros((splits, padded(m)))
     left, roots = np.zeros((m + 1, n)), np.zeros(n)
-    for split in range(len(split_weights)):
+    for split in range(splits):
         for i in range(n):
             roots[i] = math.sqrt(split_weights[split, i])
         for j in range(m):
@@ -39,27 +40,25 @@ def compress(columns: Matrix, y: Vector, split_weights: Matrix) -> tuple[np.ndar
 
 
 @kernel
-def unpack(
-    who: Annotated[np.ndarray, Layout(3, np.int32)], values: Matrices, m: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which of m columns any solution uses, and all solutions on those. Each list in `who` ends with -1."""
-    splits, count, _ = who.shape
-    wanted, place = np.zeros(m, np.bool_), np.zeros(m, np.int64)
+def unpack(members: PathMembers, coef: Matrices, m: int) -> tuple[np.ndarray, np.ndarray]:
+    """Turn the sparse paths of `ConcaveProgress` into dense ones.
+
+    Returns a mask of the m columns that any solution uses, and the coefficients (splits, levels, used).
+    """
+    splits, count, _ = members.shape
+    used = np.zeros(m, np.bool_)
     for split in range(splits):
         for k in range(count):
-            for j in who[split, k]:
+            for j in members[split, k]:
                 if j < 0:
                     break
-                wanted[j] = True
-    width = 0
-    for j in range(m):
-        place[j] = width
-        width += wanted[j]
-    solutions = np.zeros((splits, count, width))
+                used[j] = True
+    place = np.cumsum(used) - 1
+    solutions = np.zeros((splits, count, place[-1] + 1))
     for split in range(splits):
         for k in range(count):
-            for i, j in enumerate(who[split, k]):
+            for i, j in enumerate(members[split, k]):
                 if j < 0:
                     break
-                solutions[split, k, place[j]] = values[split, k, i]
-    return wanted, solutions
+                solutions[split, k, place[j]] = coef[split, k, i]
+    return used, solutions
