@@ -7,21 +7,22 @@ import numpy as np
 
 from simstudy import solvers
 from simstudy.fitting.data.arrays import KernelOutcome, pad
-from simstudy.solvers.bounds.tiles import tiled
+from simstudy.solvers.bounds.inputs import LogisticDual, tiled
 from simstudy.solvers.losses.response import LOGISTIC, PARTIAL
 
-FEW = 128  # so many candidates are not worth screening
+FEW = 128  # screening does not pay with this many candidates or fewer
 _TRIES = 12
-_NEGLECTED = 0.4  # the log likelihood that the best fitted rows may hold between them, and be left out
+_NEGLECTED = 0.4  # the best fitted rows are left out, as long as their losses sum to no more than this
 
 
-class Screen(NamedTuple):
-    bounds: np.ndarray  # the most that each row of the design can lower the loss; infinite if unknown
-    guesses: np.ndarray  # at how much it does
-    retry: Callable[[np.ndarray, float], np.ndarray]  # bounds for some rows, trying to rule out this gain
+class GainBounds(NamedTuple):
+    bounds: np.ndarray  # the most by which each covariate can lower the loss; infinite if unknown
+    guesses: np.ndarray  # estimates of the gains, which serve only to order the covariates
+    retry: Callable[[np.ndarray, float], np.ndarray]  # tries harder to bound some covariates below this gain
 
 
 def tiles_for(data: KernelOutcome, design: np.ndarray) -> np.ndarray | None:
+    """The design as the logistic bounds need it, or None if they will not be used."""
     return tiled(design) if data.response.kind == LOGISTIC and len(design) > FEW else None
 
 
@@ -32,21 +33,12 @@ def screen_for(
     weights: np.ndarray,
     columns: np.ndarray,
     eta: np.ndarray,
-) -> Screen | None:
-    """For additions to the fit `eta` on these columns. None if nothing can be proved."""
-    if tiles is not None:
-        return _logistic(data, design, tiles, weights, columns, eta)
-    return _partial(data, design, weights, columns, eta) if data.response.kind == PARTIAL else None
-
-
-def _logistic(
-    data: KernelOutcome,
-    design: np.ndarray,
-    tiles: np.ndarray,
-    weights: np.ndarray,
-    columns: np.ndarray,
-    eta: np.ndarray,
-) -> Screen | None:
+) -> GainBounds | None:
+    """Bound the gain from adding each covariate to the fit `eta` on `columns`. None if there is no proof."""
+    if data.response.kind == PARTIAL:
+        return _partial(data, design, weights, columns, eta)
+    if tiles is None:
+        return None
     training, y = np.flatnonzero(weights), data.response.y
     losses = np.logaddexp(0, (1 - 2 * y[training]) * eta[training])
     order = np.argsort(losses)
@@ -54,28 +46,31 @@ def _logistic(
     rows, neglected = np.sort(training[order[~idle]]), losses[order[idle]].sum()
     if len(rows) <= len(columns) or np.abs(eta[rows]).max() > 20:
         return None
-    fitted = data.family.mean(eta[rows])
-    variance = fitted * (1 - fitted)
-    # Newton's step has the power 1/2. A higher one spares the rows that have little room to move.
-    root = variance**0.75
-    basis = np.linalg.qr((columns[:, rows] * root).T)[0].T
-    residual = (y[rows] - fitted) / root
-    start, up, down = -(basis @ residual) @ basis, root / fitted, root / (fitted - 1)
-    by_row = pad(np.array([root, start, residual + start, root**2 / variance, up, down, 1 / up, 1 / down]))
-    vectors, basis = _in_fours(root * np.vstack([basis, residual + start])), pad(basis)
+    dual = _logistic_dual(rows, columns[:, rows], y[rows], data.family.mean(eta[rows]))
 
     def retry(candidates: np.ndarray, gain: float) -> np.ndarray:
         target = gain * len(training) - neglected
-        found = solvers.gain_bounds(design, candidates, rows, basis, by_row, target, _TRIES)
+        found = solvers.gain_bounds(design, candidates, dual, target, _TRIES)
         return (found + neglected) / len(training)
 
-    bounds, guesses = solvers.first_gain_bounds(tiles, rows, vectors, basis, by_row)
-    return Screen((bounds + neglected) / len(training), guesses, retry)
+    vectors = _in_fours((dual.unit * np.vstack([dual.basis, dual.residual]))[:, : len(rows)])
+    bounds, guesses = solvers.first_gain_bounds(tiles, dual, vectors)
+    return GainBounds((bounds + neglected) / len(training), guesses, retry)
+
+
+def _logistic_dual(rows: np.ndarray, columns: np.ndarray, y: np.ndarray, fitted: np.ndarray) -> LogisticDual:
+    variance = fitted * (1 - fitted)
+    # Newton's step has the power 1/2. A higher one spares the rows that have little room to move.
+    unit = variance**0.75
+    basis, residual = np.linalg.qr((columns * unit).T)[0].T, (y - fitted) / unit
+    start, to_zero, to_one = -(basis @ residual) @ basis, unit / fitted, unit / (fitted - 1)
+    vectors = np.array([unit, start, residual + start, unit**2 / variance, to_zero, to_one])
+    return LogisticDual(rows, pad(basis), *pad(vectors))
 
 
 def _partial(
     data: KernelOutcome, design: np.ndarray, weights: np.ndarray, columns: np.ndarray, eta: np.ndarray
-) -> Screen | None:
+) -> GainBounds | None:
     values, vectors = np.linalg.eigh(data.information(columns, eta, weights))
     if values[0] <= 1e-8 * values[-1]:
         return None
@@ -83,17 +78,15 @@ def _partial(
     if np.abs(basis @ data.residuals(eta, weights)).max() > 1e-10:  # the proof needs a maximum
         return None
 
-    def attempt(candidates: np.ndarray, gain: float) -> np.ndarray:
-        return solvers.partial_gain_bounds(
-            design, candidates, data.response, weights, eta, basis, gain, _TRIES
-        )
+    def attempt(chosen: np.ndarray, gain: float) -> tuple[np.ndarray, np.ndarray]:
+        return solvers.partial_gain_bounds(design, chosen, data.response, weights, eta, basis, gain, _TRIES)
 
     bounds, guesses = attempt(np.arange(len(design)), 0.0)
-    return Screen(bounds, guesses, lambda candidates, gain: attempt(candidates, gain)[0])
+    return GainBounds(bounds, guesses, lambda candidates, gain: attempt(candidates, gain)[0])
 
 
 def _in_fours(vectors: np.ndarray) -> np.ndarray:
-    """As columns, with zeros up to a multiple of four."""
+    """The transpose, with columns of zeros added up to a multiple of four."""
     result = np.zeros((vectors.shape[1], len(vectors) + -len(vectors) % 4))
     result[:, : len(vectors)] = vectors.T
     return result

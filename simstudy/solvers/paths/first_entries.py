@@ -1,6 +1,11 @@
-"""The first variables to enter least-squares lasso paths, for many subsamples (Efron et al. 2004)."""
+"""The first variables to enter least-squares lasso paths, for many subsamples.
+
+This is least angle regression with the lasso modification (Efron et al. 2004). Between two knots, the
+coefficients and the scores are linear in the level of the penalty.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +16,47 @@ from simstudy.solvers.runtime.compiler import inner, kernel
 from simstudy.solvers.shapes import Matrix, Vector
 
 
+class _Regression(NamedTuple):
+    """Weighted least squares on the members, in one subsample."""
+
+    columns: np.ndarray
+    weights: np.ndarray
+    members: np.ndarray
+    factor: np.ndarray  # the inverse Cholesky factor of the members' Gram matrix
+    weighted: np.ndarray  # this and the next are scratch
+    whitened: np.ndarray
+
+
 @inner
-def _next_entry(pull: np.ndarray, speed: np.ndarray, barred: np.ndarray, level: float) -> tuple[float, int]:
-    """The level at which an outsider's pull catches up with it, and the first column that does so."""
+def _products(fit: _Regression, x: np.ndarray, chosen: np.ndarray, count: int, out: np.ndarray) -> None:
+    """The weighted inner products of x with the first `count` of the chosen columns."""
+    multiply(fit.weights, x, fit.weighted)
+    project(fit.columns, chosen, count, fit.weighted, out)
+
+
+@inner
+def _admit(fit: _Regression, size: int, j: int) -> bool:
+    """Put column j next after the members. Returns False if it is collinear with them."""
+    fit.members[size] = j
+    _products(fit, fit.columns[j], fit.members, size + 1, fit.factor[size])
+    return append(fit.factor, size, 0.0, fit.whitened) >= DEPENDENT
+
+
+@inner
+def _solve(fit: _Regression, size: int, right: np.ndarray, solution: np.ndarray, fitted: np.ndarray) -> None:
+    """Solve the members' normal equations for this right-hand side, and give the fitted values too."""
+    whiten(fit.factor, size, right, fit.whitened)
+    unwhiten(fit.factor, size, fit.whitened, solution)
+    combine(fit.columns, fit.members, size, solution, fitted)
+
+
+@inner
+def _next_entry(score: np.ndarray, slope: np.ndarray, barred: np.ndarray, level: float) -> tuple[float, int]:
+    """The next level that equals the absolute score of a column that may enter, and the first such column."""
     highest, entrant = 0.0, -1
     for j in range(len(barred)):
-        at_zero = pull[j] - level * speed[j]
-        closing = 1 - math.copysign(1.0, at_zero) * speed[j]
+        at_zero = score[j] - level * slope[j]
+        closing = 1 - math.copysign(1.0, at_zero) * slope[j]
         if abs(at_zero) > highest * (1 + TIE) * closing and closing > 10 * TIE and not barred[j]:
             highest, entrant = min(abs(at_zero) / closing, level), j
             if highest == level:
@@ -29,82 +68,61 @@ def _next_entry(pull: np.ndarray, speed: np.ndarray, barred: np.ndarray, level: 
 def first_entries_in(
     columns: Matrix, y: Vector, split_weights: Matrix, free: int, count: int, floor: float
 ) -> tuple[np.ndarray, bool]:
-    """Subsamples by columns: the first `count` to enter above the level `floor`; and whether all ended.
+    """Find, in each subsample, the first `count` columns that enter at a level above `floor`.
 
-    The first `free` columns have no penalty. A variable that leaves again has still entered.
+    The first `free` columns have no penalty. A variable that leaves again has still entered. Returns a mask
+    (subsamples, m), and whether every path ended within the limit on its steps.
     """
-    m, n = columns.shape
-    capacity = padded(free + count) + WIDTH
-    by_member, by_column, by_row = np.zeros((5, capacity)), np.zeros((2, padded(m))), np.zeros((2, n))
-    sign, coef, direction, whitened, scratch = (
-        by_member[0],
-        by_member[1],
-        by_member[2],
-        by_member[3],
-        by_member[4],
-    )
-    pull, speed, change, weighted = by_column[0], by_column[1], by_row[0], by_row[1]
-    factor, members, everyone = np.zeros((capacity, capacity)), np.zeros(capacity, np.int64), np.arange(m)
+    (m, n), room = columns.shape, padded(free + count) + WIDTH
+    # As the level falls by 1, `coef` grows by `direction` and `score` falls by `slope`.
+    sign, coef, direction, whitened = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room)
+    score, slope, fitted, weighted = np.zeros(padded(m)), np.zeros(padded(m)), np.zeros(n), np.zeros(n)
+    factor, members, everyone = np.zeros((room, room)), np.zeros(room, np.int64), np.arange(m)
     entered, barred = np.zeros((len(split_weights), m), np.bool_), np.zeros(m, np.bool_)
     all_ended = True
     for split in range(len(split_weights)):
-        weights, size, votes = split_weights[split], 0, 0
-        clear(sign, capacity)
+        # Start from the fit on the unpenalised columns.
+        fit = _Regression(columns, split_weights[split], members, factor, weighted, whitened)
+        size = np.int64(0)  # for a literal 0, numba would compile each step a second time
+        clear(sign, room)
         for j in range(m):
-            barred[j], speed[j] = j < free, 0.0
-            if j < free:
-                members[size] = j
-                multiply(weights, columns[j], weighted)
-                project(columns, members, size + 1, weighted, factor[size])
-                size += append(factor, size, 0.0, scratch) >= DEPENDENT
-        multiply(weights, y, weighted)
-        project(columns, members, size, weighted, scratch)
-        whiten(factor, size, scratch, whitened)
-        unwhiten(factor, size, whitened, direction)
-        combine(columns, members, size, direction, change)
-        add_multiple(change, -1.0, y, n)
-        multiply(weights, change, weighted)
-        project(columns, everyone, m, weighted, pull)
-        level = 0.0
+            barred[j], slope[j] = j < free, 0.0
+            size += j < free and _admit(fit, size, j)
+        _products(fit, y, members, size, direction)
+        _solve(fit, size, direction, direction, fitted)
+        add_multiple(fitted, -1.0, y, n)
+        _products(fit, fitted, everyone, m, score)
+        level, unpenalised, found = 0.0, size, 0
         for j in range(m):
-            pull[j] = -pull[j]
-            level = max(level, abs(pull[j]))
-
-        lead, ended = size, False
+            score[j], level = -score[j], max(level, abs(score[j]))
         for _ in range(50 + 10 * count + m):
-            knot, entrant = _next_entry(pull, speed, barred, level)
-            leaver = 0
-            for i in range(lead, size):
+            # Move to the next knot, where a column enters or a coefficient reaches zero.
+            (knot, entrant), leaver = _next_entry(score, slope, barred, level), int(size)
+            for i in range(unpenalised, size):
                 if sign[i] * direction[i] < 0 and level + coef[i] / direction[i] > knot:
                     knot, leaver = level + coef[i] / direction[i], i
             if knot <= floor:
-                ended = True
                 break
             add_multiple(coef, level - knot, direction, size)
-            add_multiple(pull, knot - level, speed, m)
+            add_multiple(score, knot - level, slope, m)
             level = knot
-            if leaver:
+            if leaver < size:
                 barred[members[leaver]] = False
                 remove(factor, size, leaver)
                 for i in range(leaver, size):
                     members[i], sign[i], coef[i] = members[i + 1], sign[i + 1], coef[i + 1]
                 size -= 1
             else:
-                members[size], barred[entrant] = entrant, True
-                multiply(weights, columns[entrant], weighted)
-                project(columns, members, size + 1, weighted, factor[size])
-                if append(factor, size, 0.0, scratch) < DEPENDENT:
+                barred[entrant] = True
+                if not _admit(fit, size, entrant):
                     continue
-                sign[size], coef[size] = math.copysign(1.0, pull[entrant]), 0.0
-                size, votes = size + 1, votes + (not entered[split, entrant])
+                sign[size], coef[size] = math.copysign(1.0, score[entrant]), 0.0
+                size, found = size + 1, found + (not entered[split, entrant])
                 entered[split, entrant] = True
-                if votes == count:
-                    ended = True
+                if found == count:
                     break
-            whiten(factor, size, sign, whitened)
-            unwhiten(factor, size, whitened, direction)
-            combine(columns, members, size, direction, change)
-            multiply(weights, change, weighted)
-            project(columns, everyone, m, weighted, speed)
-        all_ended &= ended
+            _solve(fit, size, sign, direction, fitted)
+            _products(fit, fitted, everyone, m, slope)
+        else:
+            all_ended = False
     return entered, all_ended

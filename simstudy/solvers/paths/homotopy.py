@@ -5,6 +5,7 @@ is the unpenalised refit of the active variables. Each knot costs one sweep of t
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from simstudy.solvers.algebra.simd import (
 from simstudy.solvers.algebra.sweep import fill, sweep
 from simstudy.solvers.algebra.vectors import aligned_zeros, padded
 from simstudy.solvers.constants import DEPENDENT, TIE, WIDTH
-from simstudy.solvers.runtime.compiler import inner, kernel
+from simstudy.solvers.runtime.compiler import allocating, inner, kernel
 from simstudy.solvers.shapes import Integers, Matrices, Matrix, Vector
 
 _FRAGILE = 1e-6  # a smaller pivot would cost the sweeps too many digits
@@ -30,28 +31,50 @@ _ROUNDING = 1e-13  # what a few dozen sweeps lose, relative to the values that t
 _LANES = np.arange(float(WIDTH))
 
 
+class _Homotopy(NamedTuple):
+    """One path as it is traced. The vectors, and the rows of `u` and `v`, have a value for each variable."""
+
+    tableau: np.ndarray  # the swept covariances of (covariates, y), then one more row; it ends with u and v
+    weight: np.ndarray  # 1 / |multiplier|, or infinite for a variable that may not enter
+    allowed: np.ndarray  # the sign that a coefficient must have, or 0 for either
+    sign: np.ndarray  # 0 for an inactive variable
+    knots: np.ndarray
+    u: np.ndarray  # this and the next have a row for each line on which some penalty of the grid lies
+    v: np.ndarray
+    ends: np.ndarray  # for each line, the index after that of its last penalty
+
+
+@allocating
+def _homotopy(m: int, penalties: int) -> _Homotopy:
+    tableau, rows = aligned_zeros(m + 2, padded(m + 1)), aligned_zeros(4, padded(m + 1))
+    u, v = np.empty((penalties, padded(m + 1))), np.empty((penalties, padded(m + 1)))
+    return _Homotopy(tableau, rows[0], rows[1], rows[2], rows[3], u, v, np.empty(penalties, np.int64))
+
+
 @inner
-def _next_knot(tableau: np.ndarray, state: np.ndarray, level: float) -> float:
-    """The penalty, at most `level`, at which each variable would next enter or leave; and the largest."""
-    weight, allowed, sign, knots = state[0], state[1], state[2], state[3]
-    us, vs = tableau[-2], tableau[-1]
+def _next_knot(path: _Homotopy, level: float) -> float:
+    """Set `knots` to the penalty, at most `level`, at which each variable would next enter or leave.
+
+    Returns the largest of them.
+    """
+    us, vs = path.tableau[-2], path.tableau[-1]
     highest = broadcast(0.0)
-    for j in range(0, len(knots), WIDTH):
-        u, v, w, s = load(us, j), load(vs, j), load(weight, j), load(sign, j)
-        # For an inactive variable, u - penalty * v is its gradient, which may not pass penalty * w.
+    for j in range(0, len(us), WIDTH):
+        u, v, w, s = load(us, j), load(vs, j), load(path.weight, j), load(path.sign, j)
+        # For an inactive variable, u - penalty * v is its score, which may not pass penalty * w.
         closing = w + if_positive(u, v, -1.0 * v)
         enters = if_positive(closing - 10 * TIE * w, absolute(u) / closing, 0.0)
-        enters = if_positive(-1.0 * u * load(allowed, j), 0.0, enters)
+        enters = if_positive(-1.0 * u * load(path.allowed, j), 0.0, enters)
         leaves = if_positive(-1.0 * s * v, u / v, 0.0)
         knot = smaller(if_positive(absolute(s), leaves, enters), level)
-        store(knots, j, knot)
+        store(path.knots, j, knot)
         highest = larger(highest, knot)
     return largest(highest)
 
 
 @inner
 def _count_from(values: np.ndarray, least: float) -> int:
-    """This and `_first_at` look at all values, as the processor could not guess where a search would stop."""
+    """How many values are `least` or more. A full pass beats a search, whose branches are unpredictable."""
     whole, count = len(values) // WIDTH * WIDTH, broadcast(0.0)
     for k in range(0, whole, WIDTH):
         count += if_positive(least - load(values, k), 0.0, 1.0)
@@ -63,6 +86,7 @@ def _count_from(values: np.ndarray, least: float) -> int:
 
 @inner
 def _first_at(values: np.ndarray, least: float) -> int:
+    """The index of the first value that is `least` or more, also found without branches."""
     from_end = broadcast(0.0)
     for k in range(0, len(values), WIDTH):
         place = float(len(values) - 1 - k) - load(_LANES, 0)
@@ -71,26 +95,24 @@ def _first_at(values: np.ndarray, least: float) -> int:
 
 
 @inner
-def _trace(
-    tableau: np.ndarray, state: np.ndarray, penalties: np.ndarray, ends: np.ndarray, lines: np.ndarray
-) -> int:
-    """The lines that hold a penalty, and where their penalties end. Returns their number; 0 if it fails."""
-    weight, sign, knots = state[0], state[2], state[3]
+def _trace(path: _Homotopy, penalties: np.ndarray) -> int:
+    """Follow the path past the last penalty. Returns the number of lines that it stored, or 0 if it fails."""
+    tableau, weight, sign, knots = path.tableau, path.weight, path.sign, path.knots
     us, vs = tableau[-2], tableau[-1]
     level = np.inf
     point = count = 0
     for _ in range(50 + 10 * len(knots)):
-        level = _next_knot(tableau, state, level)
-        reach = level * (1 - TIE)
-        end = _count_from(penalties, reach)
+        level = _next_knot(path, level)
+        tied = level * (1 - TIE)  # values down to this count as equal to the knot
+        end = _count_from(penalties, tied)
         for k in range(0, len(knots), WIDTH):
             active = absolute(load(sign, k))
-            store(lines[count, 0], k, active * load(us, k))
-            store(lines[count, 1], k, active * load(vs, k))
-        ends[count], count, point = end, count + (end > point), end
+            store(path.u[count], k, active * load(us, k))
+            store(path.v[count], k, active * load(vs, k))
+        path.ends[count], count, point = end, count + (end > point), end  # a line without penalties is reused
         if end == len(penalties):
             return count
-        j = _first_at(knots, reach)
+        j = _first_at(knots, tied)
         if sign[j] != 0:
             sweep(tableau, j)
             vs[j] -= sign[j] * weight[j]
@@ -105,26 +127,20 @@ def _trace(
 
 
 @inner
-def _start(
-    tableau: np.ndarray, state: np.ndarray, moments: np.ndarray, multipliers: np.ndarray, nonnegative: bool
-) -> None:
-    fill(tableau, moments)
-    for j in range(state.shape[1]):
+def _start(path: _Homotopy, moments: np.ndarray, multipliers: np.ndarray, nonnegative: bool) -> None:
+    """Begin a path at the empty model."""
+    fill(path.tableau, moments)
+    for j in range(len(path.sign)):
         multiplier = multipliers[j] if j < len(multipliers) else 0.0
         usable = multiplier != 0 and moments[j, j] > DEPENDENT
-        state[0, j] = 1 / abs(multiplier) if usable else np.inf
-        state[1, j] = math.copysign(nonnegative, multiplier)
-        state[2, j] = tableau[-1, j] = 0.0
+        path.weight[j] = 1 / abs(multiplier) if usable else np.inf
+        path.allowed[j] = math.copysign(nonnegative, multiplier)
+        path.sign[j] = path.tableau[-1, j] = 0.0
 
 
 @kernel
 def traced_coef(
-    moments: Matrices,
-    multipliers: Matrix,
-    nonnegative: bool,
-    penalties: Vector,
-    phis: Vector,
-    means: Matrix,
+    moments: Matrices, multipliers: Matrix, nonnegative: bool, penalties: Vector, phis: Vector, means: Matrix
 ) -> tuple[bool, np.ndarray]:
     """Trace one path per covariance matrix of (covariates, y), with one row of multipliers each or for all.
 
@@ -132,21 +148,20 @@ def traced_coef(
     and phi, the intercept and coefficients of phi lasso + (1 - phi) refit.
     """
     splits, m = len(means), means.shape[1] - 1
-    tableau, state = aligned_zeros(m + 2, padded(m + 1)), aligned_zeros(4, padded(m + 1))
-    ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
+    path = _homotopy(m, len(penalties))
     solutions = np.empty((splits, len(penalties) * len(phis), m + 1))
     for split in range(splits):
-        _start(tableau, state, moments[split], multipliers[split % len(multipliers)], nonnegative)
-        if not _trace(tableau, state, penalties, ends, lines):
+        _start(path, moments[split], multipliers[split % len(multipliers)], nonnegative)
+        if not _trace(path, penalties):
             return False, solutions
         noise, line = _ROUNDING * math.sqrt(abs(moments[split, m, m])), 0
         for point in range(len(penalties)):
-            line += point == ends[line]
+            line += point == path.ends[line]
             for blend in range(len(phis)):
                 k, intercept = point * len(phis) + blend, means[split, m]
                 for j in range(m):
-                    value = lines[line, 0, j] - phis[blend] * penalties[point] * lines[line, 1, j]
-                    value = value if abs(value) > 2 * TIE * abs(lines[line, 0, j]) + noise else 0.0
+                    value = path.u[line, j] - phis[blend] * penalties[point] * path.v[line, j]
+                    value = value if abs(value) > 2 * TIE * abs(path.u[line, j]) + noise else 0.0
                     solutions[split, k, j + 1] = value
                     intercept -= value * means[split, j]
                 solutions[split, k, 0] = intercept
@@ -155,21 +170,21 @@ def traced_coef(
 
 @inner
 def _parabola(
-    line: np.ndarray, anchor: float, held_out: np.ndarray, start: int, size: int
+    u: np.ndarray, v: np.ndarray, anchor: float, held_out: np.ndarray, start: int, size: int
 ) -> tuple[float, float, float]:
-    """The mean squared error along a line, in powers of the penalty less `anchor`."""
+    """A fold's mean squared error along a line, as the coefficients of a quadratic in penalty - anchor."""
     m, n = held_out.shape[0] - 1, held_out.shape[1]
     squares = crossed = slopes = broadcast(0.0)
     for i in range(start, start + size, WIDTH):
         residual, slope = load(held_out, m * n + i), broadcast(0.0)
         for j in range(m):
-            residual -= (line[0, j] - anchor * line[1, j]) * load(held_out, j * n + i)
-            slope += line[1, j] * load(held_out, j * n + i)
+            residual -= (u[j] - anchor * v[j]) * load(held_out, j * n + i)
+            slope += v[j] * load(held_out, j * n + i)
         squares += residual * residual
         crossed += residual * slope
         slopes += slope * slope
-    weights = 1 / size
-    return weights * total(squares), 2 * weights * total(crossed), weights * total(slopes)
+    weight = 1 / size
+    return weight * total(squares), 2 * weight * total(crossed), weight * total(slopes)
 
 
 @kernel
@@ -184,32 +199,27 @@ def traced_errors(
 ) -> tuple[bool, np.ndarray]:
     """Like `traced_coef`, but gives each fold's mean squared errors.
 
-    `held_out` has the covariates and y of one fold after another, each padded, less its training means.
+    `held_out` has a row for each covariate and a last one for y. Along the rows lie the folds, of these
+    `sizes`, each padded and centred at its training means.
     """
-    m, start = len(held_out) - 1, 0
-    tableau, state = aligned_zeros(m + 2, padded(m + 1)), aligned_zeros(4, padded(m + 1))
-    ends, lines = np.empty(len(penalties), np.int64), np.empty((len(penalties), 2, padded(m + 1)))
+    path, start = _homotopy(len(held_out) - 1, len(penalties)), np.int64(0)
     count = len(penalties) * len(phis)
-    errors, scratch = np.empty((len(sizes), count)), np.zeros((2, count + WIDTH))
-    blended, own = scratch[0], scratch[1]
-    for point in range(len(penalties)):
-        for blend in range(len(phis)):
-            blended[point * len(phis) + blend] = phis[blend] * penalties[point]
+    errors, blended, own = np.empty((len(sizes), count)), np.zeros(count + WIDTH), np.zeros(count + WIDTH)
+    for k in range(count):
+        blended[k] = phis[k % len(phis)] * penalties[k // len(phis)]
     for fold in range(len(sizes)):
-        _start(tableau, state, moments[fold], multipliers[fold % len(multipliers)], nonnegative)
-        found, point = _trace(tableau, state, penalties, ends, lines), 0
+        _start(path, moments[fold], multipliers[fold % len(multipliers)], nonnegative)
+        found, point = _trace(path, penalties), 0
         if not found:
             return False, errors
         for line in range(found):
-            anchor = penalties[point]
-            constant, linear, quadratic = _parabola(lines[line], anchor, held_out, start, sizes[fold])
-            for k in range(
-                point * len(phis), ends[line] * len(phis), WIDTH
-            ):  # the next line mends any excess
+            u, v, anchor, end = path.u[line], path.v[line], penalties[point], path.ends[line]
+            constant, linear, quadratic = _parabola(u, v, anchor, held_out, start, sizes[fold])
+            for k in range(point * len(phis), end * len(phis), WIDTH):  # the next line overwrites any excess
                 shift = load(blended, k) - anchor
                 error = constant + shift * (linear + shift * quadratic)
                 store(own, k, if_positive(error - _ROUNDING * constant, error, 0.0))
-            point = ends[line]
+            point = end
         for k in range(count):
             errors[fold, k] = own[k]
         start += padded(sizes[fold])

@@ -15,7 +15,11 @@ from simstudy.solvers.shapes import Matrices, Matrix, Vector
 def _reduce(
     matrix: np.ndarray, right: np.ndarray, diagonal: np.ndarray, below: np.ndarray, p: np.ndarray
 ) -> None:
-    """Householder's reduction, from the last row up. Row i ends as the v of its reflection I - v v'."""
+    """Make G tridiagonal by Householder's reflections, from the last row up, and reflect c with it.
+
+    `matrix` is G and `right` is c. The result is in `diagonal` and `below`, and row i of `matrix` becomes the
+    v of its reflection I - v v'. `p` is scratch. See Golub and Van Loan, Matrix Computations, chapter 8.
+    """
     for i in range(len(matrix) - 1, -1, -1):
         v = matrix[i]
         diagonal[i] = v[i]
@@ -40,14 +44,16 @@ def _reduce(
 
 @kernel
 def ridge_solutions(moments: Matrices, means: Matrix, penalties: Vector) -> np.ndarray:
-    """For each covariance matrix of (covariates, y) and each penalty: the intercept and coefficients."""
+    """The ridge fits for each covariance matrix of (covariates, y), whose means are a row of `means`.
+
+    Returns an array (matrices, penalties, 1 + m) of the intercepts and coefficients.
+    """
     splits, m, count = len(moments), moments.shape[1] - 1, len(penalties)
-    width = padded(count)
+    width, room = padded(count), padded(m) + WIDTH
     solutions = np.empty((splits, count, m + 1))
-    matrix, vectors = np.zeros((m, padded(m) + WIDTH)), np.zeros((4, padded(m) + WIDTH))
-    right, diagonal, below = vectors[0], vectors[1], vectors[2]
-    coef, ratio, rows = np.zeros((m, width)), np.zeros((m, width)), np.zeros((2, width))
-    levels, overlap = rows[0], rows[1]
+    matrix, coef, ratio = np.zeros((m, room)), np.zeros((m, width)), np.zeros((m, width))
+    right, diagonal, below, scratch = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room)
+    levels, overlap = np.zeros(width), np.zeros(width)
     for k in range(width):
         levels[k] = penalties[min(k, count - 1)]
 
@@ -56,8 +62,8 @@ def ridge_solutions(moments: Matrices, means: Matrix, penalties: Vector) -> np.n
             right[i] = moments[split, m, i]
             for j in range(m):
                 matrix[i, j] = moments[split, i, j]
-        _reduce(matrix, right, diagonal, below, vectors[3])
-        # Thomas's algorithm, for eight penalties at a time.
+        _reduce(matrix, right, diagonal, below, scratch)
+        # Solve the tridiagonal systems by Thomas's algorithm, for eight penalties at a time.
         for k in range(0, width, WIDTH):
             carried = value = broadcast(0.0)
             for i in range(m):
@@ -68,6 +74,7 @@ def ridge_solutions(moments: Matrices, means: Matrix, penalties: Vector) -> np.n
             for i in range(m - 2, -1, -1):
                 value = load(coef[i], k) - load(ratio[i], k) * value
                 store(coef[i], k, value)
+        # Undo the reflections.
         for i in range(1, m):
             clear(overlap, width)
             for j in range(i):
