@@ -10,9 +10,12 @@ import numpy as np
 from simstudy.families import FAMILIES
 from simstudy.fitting.data.folds import FOLDS
 from simstudy.measures.event_share import hidden_by_splits
+from simstudy.measures.row_losses import compared_by_rows, row_losses
 from simstudy.plots.measures import REACH
 from simstudy.scenarios.resampling import Resampling
+from simstudy.store.row_covariances import row_covariances
 from simstudy.summary.montecarlo import Estimate, average, stack
+from simstudy.summary.pairs import Pairs
 from simstudy.summary.sampling import Splits
 
 from .fits import FRACTION, sources, studies
@@ -26,7 +29,6 @@ def rows(name: str, scheme: str, folder: Path) -> Iterator[dict[str, Any]]:
     data = list(sources(name, scheme))
     folds = FOLDS if scheme == "cv" else 1
     splits = [Splits(folds, scheme, FRACTION, hidden_by_splits(source)) for source in data]
-    losses = _row_losses(data, found) if population.family != "cox" else None
     counts = sorted({FOLDS if scheme == "cv" else population.splits[scheme], population.splits[scheme]})
 
     def estimate(values: np.ndarray, measure: str) -> Estimate:
@@ -34,6 +36,7 @@ def rows(name: str, scheme: str, folder: Path) -> Iterator[dict[str, Any]]:
         return stack(average(own, folds, each.lasting(measure)) for own, each in pairs)
 
     for count in counts:
+        covariances = _row_covariances(data, found, count) if compared_by_rows(data[0]) else {}
         for measure in family.test_errors:
             key = {"population": name, "scheme": scheme, "splits": count, "measure": measure}
             values, truth = found[measure][..., :count], found[f"true_{measure}"].mean(axis=(0, 2))
@@ -44,8 +47,12 @@ def rows(name: str, scheme: str, folder: Path) -> Iterator[dict[str, Any]]:
                 key |= {"of": f"{labels[j]} - {labels[i]}"}
                 gap, true_gap = estimate(values[:, j] - values[:, i], measure), truth[j] - truth[i]
                 yield key | {"kind": "difference"} | _judged(gap, _reach(gap), true_gap)
-                if losses is not None and measure == family.error:
-                    gap = _by_rows(gap, (losses[:, j] - losses[:, i])[:, :count], repeated=count > folds)
+                if measure in covariances:
+                    each = zip(values, splits, covariances[measure], strict=True)
+                    gap = stack(
+                        Pairs(own, folds, split.lasting(measure), by_rows).difference(j, i)
+                        for own, split, by_rows in each
+                    )
                     yield key | {"kind": "difference by rows"} | _judged(gap, _reach(gap), true_gap)
 
 
@@ -58,25 +65,22 @@ def _judged(estimate: Estimate, reach: np.ndarray, truth: float) -> dict[str, fl
         "truth": truth,
         "sd": estimate.value.std(ddof=1),
         "se": estimate.se.mean(),
+        "reach": reach.mean(),
         "coverage": 100 * np.mean(np.abs(estimate.value - truth) <= reach),
         "power": 100 * np.mean(np.abs(estimate.value) > reach),
     }
 
 
-def _row_losses(data: list[Resampling], found: dict[str, np.ndarray]) -> np.ndarray:
-    """By data set, procedure, split and row: the squared error or deviance; NaN for a training row."""
-    losses = []
-    for source, coef, intercept in zip(data, found["coef"], found["intercept"], strict=True):
-        eta, y = coef @ source.X.T + intercept[..., None], source.y
-        own = (y - eta) ** 2 if source.family == "gaussian" else 2 * (np.logaddexp(0, eta) - y * eta)
-        for split in range(own.shape[1]):
-            own[:, split, source.training_rows(split + 1)] = np.nan
-        losses.append(own)
-    return np.array(losses)
-
-
-def _by_rows(gap: Estimate, losses: np.ndarray, *, repeated: bool) -> Estimate:
-    """The rival: the variance of the held-out rows' losses over n, and that from the choice of splits."""
-    n = losses.shape[-1]
-    variance = np.nanvar(losses, axis=(1, 2)) / n + gap.variance * repeated
-    return gap._replace(total_variance=variance, total_df=np.full(len(variance), n - 1.0))
+def _row_covariances(
+    data: list[Resampling], found: dict[str, np.ndarray], count: int
+) -> dict[str, list[tuple[np.ndarray, int]]]:
+    """By measure and data set, as a run of the first `count` splits would give them."""
+    covariances: dict[str, list[tuple[np.ndarray, int]]] = {}
+    for source, *fits in zip(data, found["coef"], found["intercept"], strict=True):
+        held_out, sums = row_losses(
+            source, range(1, count + 1), *(own.swapaxes(0, 1)[:count] for own in fits)
+        )
+        for measure, own in sums.items():
+            losses = own.swapaxes(0, 1)[:, held_out > 0].astype(float)
+            covariances.setdefault(measure, []).append((row_covariances(held_out, losses), held_out.shape[1]))
+    return covariances

@@ -94,7 +94,9 @@ POPULATIONS = {
 POPULATIONS |= {
     "noise again": POPULATIONS["noise"]._replace(splits={"cv": 100, "subsample": 100}),
     "prostate again": POPULATIONS["prostate"]._replace(splits={"cv": 100}),
-    "skewed": Population("gaussian", 150, _skewed, (*_LASSOS, "ols", "backward"), {"cv": 100, "bootstrap": 50}),
+    "skewed": Population(
+        "gaussian", 150, _skewed, (*_LASSOS, "ols", "backward"), {"cv": 100, "bootstrap": 50}
+    ),
     "subjects": Population("gaussian", 160, _subjects, (*_LASSOS, "ols"), {"cv": 50, "subsample": 30}, 4),
     "binary noise again": POPULATIONS["binary noise"]._replace(splits={"cv": 50}),
     "wide again": POPULATIONS["wide"]._replace(splits={"bootstrap": 20}),

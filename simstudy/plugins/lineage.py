@@ -65,7 +65,11 @@ FIRST_MEASURES = (  # a mechanism's option may take the name of any later measur
 )
 
 # The wrong results that each release corrected. A run that reuses older fits warns of them.
-_CORRECTED = {"0.3.0": "fits under separation, and those of R methods that name their coefficients"}
+_CORRECTED = {
+    "0.3.0": "fits under separation, fits of R methods that name their coefficients, bootstrap standard "
+    "errors when folds are given, parameterwise shrinkage of covariates that are constant in a fold, "
+    "searches among covariates that are near copies, and fits to times that differ only by rounding error"
+}
 
 
 def released_fingerprint(code_digest: str) -> str:

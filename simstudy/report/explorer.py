@@ -22,7 +22,8 @@ from simstudy.summary import caveats, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
-from simstudy.summary.montecarlo import Estimate, average, stack, t_quantile
+from simstudy.summary.montecarlo import Estimate, stack, t_quantile
+from simstudy.summary.pairs import pairs_of
 from simstudy.summary.sampling import narrow_notes
 
 _MOST_DIFFERENCES = 120_000  # at about 20 bytes each
@@ -149,11 +150,7 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]
         if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
             room -= len(scenarios) * len(first)
-            with np.errstate(invalid="ignore"):
-                pairs = stack(
-                    average(own[first] - own[second], folds, lasting)
-                    for own, folds, lasting in groups.values(name)
-                )
+            pairs = stack(own.difference(first, second) for own in pairs_of(groups, name))
             found[name]["differences"] = _pack_estimates(pairs)
     return [found[name] for name in dict.fromkeys(names) if name in found]
 

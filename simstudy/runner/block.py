@@ -12,10 +12,12 @@ from simstudy.fitting.data.sample import Sample
 from simstudy.guard.attempt import FitResult, attempt, attempting
 from simstudy.guard.watching import READ_LATE
 from simstudy.measures.compute import MeasureFailure, measure_block
+from simstudy.measures.row_losses import compared_by_rows, row_losses
 from simstudy.plugins.plugin import Measure
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.block_builder import BlockBuilder
 from simstudy.scenarios.replicate import Replicate, Source
+from simstudy.scenarios.resampling import Resampling
 from simstudy.status import Status
 from simstudy.store.block import Block, column_of
 
@@ -57,6 +59,9 @@ def compute_block(
         if stopwatch.now() - start > patience:
             break
     block = builder.to_block(procedures, replications[:reached])
+    if isinstance(source, Resampling) and compared_by_rows(source):
+        fits = block.dense("coef"), block.arrays["intercept"]
+        block = block.with_row_losses(*row_losses(source, replications[:reached], *fits))
     return _measured(block, source, {row: replicates[row] for row in replicates if row < reached}, measures)
 
 

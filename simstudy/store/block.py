@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 FileRead = tuple[str, str, str]  # a plugin's fingerprint, a path from its folder, and the content's digest
+HELD_OUT = "held_out"
+ROW_LOSSES = "row_losses_"  # and a measure
 
 
 def column_of(measure: str, fingerprint: str) -> str:
@@ -86,6 +88,10 @@ class Block:
         }
         arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
         return Block({**self.header, **header}, {**self.arrays, **arrays})
+
+    def with_row_losses(self, held_out: np.ndarray, losses: Mapping[str, np.ndarray]) -> "Block":
+        arrays = {HELD_OUT: held_out} | {ROW_LOSSES + name: own for name, own in losses.items()}
+        return Block(self.header, {**self.arrays, **arrays})
 
     @property
     def files(self) -> set[FileRead]:

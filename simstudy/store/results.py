@@ -17,6 +17,7 @@ from simstudy.store.block import FileRead
 from simstudy.store.block_store import WINDOW, BlockStore, Cells
 from simstudy.store.hdf5 import creating
 from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
+from simstudy.store.row_covariances import ATTRIBUTE, gather_covariances
 
 HIDDEN_ERROR = "hidden_error_"  # and a measure: the name of a coordinate
 _DIMENSIONS = ("scenario", "procedure", "replication")
@@ -56,7 +57,19 @@ def write_results(path: Path, manifest: Manifest, stores: Sequence[BlockStore | 
                 for name, values in window.items():
                     variables[name][i, :, start:stop] = values
             file.attrs["partial"] = int(partial)
+            if covariances := _row_covariances(manifest, stores):
+                file.attrs[ATTRIBUTE] = json.dumps(covariances)
     return origins
+
+
+def _row_covariances(manifest: Manifest, stores: Sequence[BlockStore | None]) -> dict[str, Any]:
+    labels, found = [procedure.label for procedure in manifest.procedures], {}
+    for scenario, store in zip(manifest.scenarios, stores, strict=True):
+        if scenario.factors.get("source") == "resample":
+            fits = complete_cells(manifest, store, range(1, scenario.replications + 1))
+            if own := gather_covariances(fits, labels):
+                found[scenario.label] = own
+    return found
 
 
 def _gather(

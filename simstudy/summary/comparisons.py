@@ -10,7 +10,7 @@ from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, check_level, stack, t_quantile
-from simstudy.summary.sampling import Lasting
+from simstudy.summary.pairs import Pairs, pairs_of
 
 # Two routes to the same model differ by rounding. That is a tie, even if its sign never changes.
 _ROUNDING = 1e-10
@@ -168,10 +168,7 @@ def ranks(
         each = scenario_means(groups, measure)
         covered = groups.entering(each.used)
         mean = groups.pool(each, covered)
-        gaps = groups.pool(
-            stack(_gaps(sign * values, folds, lasting) for values, folds, lasting in groups.values(measure)),
-            covered,
-        )
+        gaps = groups.pool(stack(_gaps(pairs, sign) for pairs in pairs_of(groups, measure)), covered)
         doubted = truths.in_doubt(groups.excerpt) & covered & truths.rests_on_truth(groups.excerpt, measure)
         withheld = np.array([[doubted[rows].any()] for rows in groups.strata])
         rank, gap, among_best = _standing(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
@@ -199,17 +196,14 @@ def _paired(kind: str, excerpt: Excerpt, names: Names, against: str, level: floa
     """The table of each procedure's `difference` from the reference, or of its `ratio` to it."""
     groups, base, label = _against(excerpt, by, against)
     blocks, measures = [], excerpt.check_measures(names)
+    everyone = np.arange(len(groups.procedures))
     for measure in measures:
-        each = stack(
-            average(_pairs(values, base) if kind == "ratio" else values - values[base], folds, lasting)
-            for values, folds, lasting in groups.values(measure)
-        )
-        used = each.used[:, 0] if kind == "ratio" else each.used
-        covered = groups.entering(used)
-        estimate = _ratio(groups.pool(each, covered)) if kind == "ratio" else groups.pool(each, covered)
+        each = stack(pairs.difference(everyone, base) for pairs in pairs_of(groups, measure))
+        covered = groups.entering(each.used)
+        estimate = _ratio(groups, measure, base, covered) if kind == "ratio" else groups.pool(each, covered)
         lower, upper = estimate.interval(level)
         columns = {kind: estimate.value, **groups.errors(estimate, covered), "lower": lower, "upper": upper}
-        blocks.append({"reference": label, "metric": measure} | columns | groups.tally(used, covered))
+        blocks.append({"reference": label, "metric": measure} | columns | groups.tally(each.used, covered))
     subject = "Ratios of paired means to" if kind == "ratio" else "Paired differences from"
     table = groups.frame(blocks, _paired_notes(subject, level, groups, label))
     return caveats.attach(table, groups, measures)
@@ -227,25 +221,24 @@ def _against(excerpt: Excerpt, by: Names, reference: str) -> tuple[Groups, int, 
     return groups, labels.index(reference), reference
 
 
-def _pairs(values: np.ndarray, base: int) -> np.ndarray:
-    """Each procedure, the reference and their difference, where both have a value."""
-    gap = values - values[base]
-    return np.where(np.isnan(gap), np.nan, np.broadcast_arrays(values, values[base], gap))
+def _both(values: np.ndarray, base: int) -> np.ndarray:
+    """Each procedure and the reference, where both have a value."""
+    return np.where(np.isnan(values - values[base]), np.nan, np.broadcast_arrays(values, values[base]))
 
 
-def _ratio(pairs: Estimate) -> Estimate:
-    """The ratio of two paired means, from the means of `_pairs`, with its variance by the delta method."""
-    own, other, gap = (Estimate(*(field[:, i] for field in pairs)) for i in range(3))
-    ratio = np.where(other.value != 0, own.value / other.value, np.nan)
-
-    def variance(of_own: np.ndarray, of_other: np.ndarray, of_gap: np.ndarray) -> np.ndarray:
-        """The variance of own - ratio * other follows from those of the two and of their difference."""
-        return np.maximum((1 - ratio) * (of_own - ratio * of_other) + ratio * of_gap, 0) / other.value**2
-
+def _ratio(groups: Groups, measure: str, base: int, covered: np.ndarray) -> Estimate:
+    """The ratio of two paired means. By the delta method it varies as own - ratio * other, over other."""
+    means = stack(average(_both(values, base)) for values, *_ in groups.values(measure))
+    own, other = groups.pool(means, covered).value.swapaxes(0, 1)
+    ratio = np.where(other != 0, own / other, np.nan)
+    by_scenario = np.empty((len(covered), ratio.shape[1]))
+    for rows, of_group in zip(groups.strata, ratio, strict=True):
+        by_scenario[rows] = of_group
+    everyone = np.arange(ratio.shape[1])
+    each = zip(pairs_of(groups, measure), by_scenario, strict=True)
+    gap = groups.pool(stack(pairs.difference(everyone, base, factor) for pairs, factor in each), covered)
     return gap._replace(
-        value=ratio,
-        variance=variance(own.variance, other.variance, gap.variance),
-        total_variance=variance(own.total_variance, other.total_variance, gap.total_variance),
+        value=ratio, variance=gap.variance / other**2, total_variance=gap.total_variance / other**2
     )
 
 
@@ -280,10 +273,10 @@ def _signs(excerpt: Excerpt, measures: Names, better: str | None) -> dict[str, i
     return {name: signs[direction] for name, direction in directions.items() if direction in signs}
 
 
-@np.errstate(invalid="ignore")
-def _gaps(losses: np.ndarray, folds_per_repeat: int, lasting: Lasting | None) -> Estimate:
-    """The paired differences of all procedures, with i minus j at [i, j]."""
-    return stack(average(own - losses, folds_per_repeat, lasting) for own in losses)
+def _gaps(pairs: Pairs, sign: int) -> Estimate:
+    """How much worse procedure i is than procedure j, at [i, j]."""
+    everyone = np.arange(len(pairs.values))
+    return stack((pairs.difference(i, everyone) for i in everyone), axis=0 if sign > 0 else 1)
 
 
 @np.errstate(invalid="ignore")

@@ -2,7 +2,8 @@
 
 The splits of one data set share their rows, so their mean does not settle on the population's value
 however many there are. Its variance is that between the splits times 1 / splits + a constant of the scheme,
-plus what stratified splits hide (see `measures.event_share`).
+plus what stratified splits hide (see `measures.event_share`). Paired differences have a narrower estimate
+where the losses of single rows are stored (see `summary.pairs`).
 """
 
 import math
@@ -16,7 +17,8 @@ _OUT_OF_BAG = math.exp(-1)
 
 NOTE = (
     "On real data, standard errors, intervals and tests allow for sampling from the population "
-    "(sampling_se, after Nadeau and Bengio 2003), not only for the choice of splits (mcse)."
+    "(sampling_se, after Nadeau and Bengio 2003 or from the held-out rows' losses), not only for the choice "
+    "of splits (mcse)."
 )
 CONDITIONAL = "On real data these standard errors cover the choice of splits, not other samples."
 CONSERVATIVE = (
