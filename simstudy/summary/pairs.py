@@ -35,12 +35,18 @@ class Pairs(NamedTuple):
         if self.rows is None:
             return gap
         covariances, units = self.rows
-        parts = [
-            own[first, first] - 2 * factor * own[first, second] + factor**2 * own[second, second]
+        within, between = (
+            np.maximum(
+                own[first, first] - 2 * factor * own[first, second] + factor**2 * own[second, second], 0
+            )
             for own in covariances
-        ]
+        )
+        if self.folds_per_repeat > 1:
+            # Folds train on each other's rows. The covariance that this gives the unstable part of their
+            # losses cannot be estimated (Bengio and Grandvalet 2004), so we allow as much again.
+            within = 2 * within
         of_splits = average(gaps).variance * np.maximum(gap.used / _MOST_SPLITS, 1)
-        variance = np.maximum(parts, 0).sum(axis=0) + of_splits
+        variance = within + between + of_splits
         known = np.isfinite(variance)
         return gap._replace(
             total_variance=np.where(known, variance, gap.total_variance),
