@@ -30,16 +30,8 @@ def run(
     from simstudy.study.run import run_study
 
     try:
-        run_study(
-            adapted(design, plugin, method, where),
-            out,
-            jobs,
-            replications,
-            report,
-            scheduler,
-            shard,
-            retry_failed,
-        )
+        study = adapted(design, plugin, method, where)
+        run_study(study, out, jobs, replications, report, scheduler, shard, retry_failed)
     except KeyboardInterrupt:
         note("Interrupted. The finished blocks are stored; repeat the command to resume.")
         raise typer.Exit(130) from None

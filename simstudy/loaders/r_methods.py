@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import starmap, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -41,8 +41,7 @@ class RMethod(Method):
 
     @cached_property
     def options(self) -> dict[str, Option]:
-        options = [_option(name, formal) for name, formal in self.formals.items()]
-        return {option.name: option for option in options}
+        return {option.name: option for option in starmap(_option, self.formals.items())}
 
     @property
     def description(self) -> str:
@@ -197,8 +196,7 @@ def _option(name: str, formal: dict[str, Any]) -> Option:
 def _as_fit(value: dict[str, Any]) -> Fit:
     if "wrong" in value:
         raise FitError(value["wrong"][0], Status.WRONG_SHAPE)
-    given = {name: each for name, each in value.items() if each or name in ARRAYS or name == "intercept"}
-    return Fit(**given)
+    return Fit(**{name: each for name, each in value.items() if each or name in (*ARRAYS, "intercept")})
 
 
 def _error(failure: dict[str, Any]) -> Exception:

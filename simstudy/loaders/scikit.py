@@ -82,10 +82,8 @@ class Estimators:
             )
         takes = inspect.signature(kind).parameters
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values()):
-            for unknown in params.keys() - takes:
-                raise OptionError(
-                    f"{name} has no parameter '{unknown}'. {suggest(str(unknown), takes)}", "params"
-                )
+            for key in map(str, params.keys() - takes):
+                raise OptionError(f"{name} has no parameter '{key}'. {suggest(key, takes)}", "params")
         # The folds number the sample's rows, so an inner estimator can use them only if it is given all rows.
         inner_folds = folds and "cv" not in takes and hasattr(kind, "get_support")
         arguments = {key: self._argument(key, value, sample, inner_folds) for key, value in params.items()}

@@ -64,9 +64,7 @@ def importing_afresh(watch: Watch) -> Iterator[None]:
         for name in fresh:
             if _package(name) in of_session:
                 del sys.modules[name]
-        sys.modules.update(
-            {name: module for name, module in hidden.items() if _package(name) not in replaced}
-        )
+        sys.modules.update({name: hidden[name] for name in hidden if _package(name) not in replaced})
 
 
 def current_watch() -> Watch | None:

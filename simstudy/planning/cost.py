@@ -93,6 +93,5 @@ def _probe(source: Source, order: worker.Order, budget: float) -> tuple[int, Cos
 def _complete(source: Source, order: worker.Order, task: Task) -> list[worker.Delivery]:
     """Fit the whole task, although `worker.fit` hands in what it has after a few seconds."""
     procedures = [order.procedures[j] for j in task.procedures]
-
     first = worker.fit(source, order._replace(task=task, procedures=procedures))
     return [first, *(delivery for rest in first.unreached for delivery in _complete(source, order, rest))]

@@ -60,11 +60,8 @@ class Option:
                 return checked
         text = notation.write(value)
         hint = suggest(text, self.choices)
-        raise OptionError(
-            f"The option '{self.name}' of {owner} must be {self.allowed}, not '{text}'."
-            + (f" {hint}" if hint.startswith("Did") else ""),
-            self.name,
-        )
+        message = f"The option '{self.name}' of {owner} must be {self.allowed}, not '{text}'."
+        raise OptionError(f"{message} {hint}" if hint.startswith("Did") else message, self.name)
 
     @cached_property
     def _adapter(self) -> Any:

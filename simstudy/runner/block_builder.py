@@ -84,14 +84,12 @@ class BlockBuilder:
             "intercept": self._intercept[rows] - (vectors["coef"] * self._center[rows]).sum(axis=2),
             "df": self._df[rows],
             **pack(vectors | {"tuning": tuning[rows]}),
-            **{kind: self._remarks_before(kind, len(replications)) for kind in self._remarks},
         }
+        for kind, remarks in self._remarks.items():
+            kept = sorted((each for each in remarks if each[0] < len(replications)), key=itemgetter(0))
+            arrays[kind] = np.array(kept, np.int32).reshape(-1, 3)
         # Digits below a microsecond are noise that would not compress.
         return Block(header, arrays).with_measures({"seconds": np.ceil(self._seconds[rows] * 2**20) / 2**20})
-
-    def _remarks_before(self, kind: str, rows: int) -> np.ndarray:
-        found = sorted((each for each in self._remarks[kind] if each[0] < rows), key=itemgetter(0))
-        return np.array(found, np.int32).reshape(-1, 3)
 
     def _tuning_table(self) -> tuple[list[str], np.ndarray]:
         names = sorted(set().union(*self._tuning))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -32,43 +33,42 @@ class Caution(IntEnum):
         return self >= (Caution.ALL if procedure.method.builtin else Caution.PLUGINS)
 
 
+@dataclass
 class Dispatcher:
     """Runs a design's tasks on a pool. `sources` and `stores` are keyed by the scenarios' positions."""
 
-    def __init__(
-        self, design: Design, sources: Mapping[int, Source], stores: Mapping[int, BlockStore], pool: Pool
-    ) -> None:
-        self._design = design
-        self._sources = sources
-        self._stores = stores
-        self._pool = pool
-        self._crashers: set[str] = set()  # the labels of procedures that have killed a process
+    design: Design
+    sources: Mapping[int, Source]
+    stores: Mapping[int, BlockStore]
+    pool: Pool
+    _crashers: set[str] = field(default_factory=set)  # the labels of procedures that have killed a process
 
     def fit(self, tasks: list[Task], monitor: Monitor) -> None:
         """Compute and store the tasks, starting with one replication of every scenario."""
         sizes = [
-            8.0 * source.p * (source.n + 6 * len(self._design.procedures)) if source else 1.0
-            for source in map(self._sources.get, range(len(self._design.scenarios)))
+            8.0 * source.p * (source.n + 6 * len(self.design.procedures)) if source else 1.0
+            for source in map(self.sources.get, range(len(self.design.scenarios)))
         ]
         self._prepare({task.scenario for task in tasks}, sum(len(task.replications) for task in tasks))
-        self._pace = Pace(tasks, sizes, self._pool.count)
+        self._pace = Pace(tasks, sizes, self.pool.count)
         self._monitor = monitor
-        self._shared = {i: self._pool.share(self._sources[i]) for i in {task.scenario for task in tasks}}
         first, rest = first_replications(tasks)
         # With a single scenario, waiting for its first replication would only keep workers idle.
         if len(first) > 1 and rest:
             self._finish(first)
-            self._pool.review()
-            self._pace.workers, tasks = self._pool.count, rest
+            self.pool.review()
+            self._pace.workers, tasks = self.pool.count, rest
         self._finish(tasks)
 
     def _prepare(self, scenarios: set[int], pieces: int) -> None:
-        sandboxed = any(procedure.timeout is not None for procedure in self._design.procedures)
-        self._pool.prepare(pieces, expected_bytes((self._sources[i] for i in scenarios), sandboxed))
+        """Size the pool for so many pieces of work, and give it these scenarios' data."""
+        self._shared = {i: self.pool.share(self.sources[i]) for i in scenarios}
+        sandboxed = any(procedure.timeout is not None for procedure in self.design.procedures)
+        self.pool.prepare(pieces, expected_bytes((self.sources[i] for i in scenarios), sandboxed))
 
     def _finish(self, tasks: list[Task]) -> None:
         while tasks:
-            tasks = self._attempt(tasks, Caution.PLUGINS if self._pool.isolates_plugins else Caution.NONE)
+            tasks = self._attempt(tasks, Caution.PLUGINS if self.pool.isolates_plugins else Caution.NONE)
 
     def _attempt(self, tasks: list[Task], caution: Caution) -> list[Task]:
         """Work through the tasks until a worker dies. Returns what is left of them."""
@@ -82,7 +82,7 @@ class Dispatcher:
                 yield delayed(worker.fit)(self._shared[task.scenario], self._order(task, caution))
 
         try:
-            for delivery in self._pool.answers(calls()):
+            for delivery in self.pool.answers(calls()):
                 self._store(delivery)
                 del sent[delivery.task]
                 left += delivery.unreached
@@ -94,20 +94,20 @@ class Dispatcher:
         return [*left, *queue]
 
     def _order(self, task: Task, caution: Caution) -> worker.Order:
-        procedures = [self._design.procedures[j] for j in task.procedures]
+        procedures = [self.design.procedures[j] for j in task.procedures]
         suspects = {each.label for each in procedures if caution.covers(each)} | self._crashers
-        label = self._design.scenarios[task.scenario].label
-        return worker.Order(task, label, procedures, suspects, self._design.measures)
+        label = self.design.scenarios[task.scenario].label
+        return worker.Order(task, label, procedures, suspects, self.design.measures)
 
     def _store(self, delivery: worker.Delivery) -> None:
         task = delivery.task
-        self._stores[task.scenario].add(delivery.content, task.replications[0], delivery.last)
+        self.stores[task.scenario].add(delivery.content, task.replications[0], delivery.last)
         self._crashers |= {problem.procedure for problem in delivery.problems if problem.kind == "crashed"}
         self._pace.observe(task.scenario, delivery.fits, delivery.seconds)
         self._monitor.advance(delivery.fits, self._pace.seconds_left, delivery.problems)
 
     def _give_up(self, scenarios: Iterable[int]) -> InputError:
-        labels = dict.fromkeys(self._design.scenarios[i].label for i in scenarios)
+        labels = dict.fromkeys(self.design.scenarios[i].label for i in scenarios)
         return InputError(
             f"Workers keep dying outside any method, while drawing or measuring: {'; '.join(labels)}. "
             "If memory is short, lower --jobs; otherwise look at the design's own mechanisms and measures. "
@@ -116,18 +116,17 @@ class Dispatcher:
 
     def remeasure(self, blocks: Sequence[tuple[int, BlockFile]]) -> None:
         """Give stored blocks the user's measures that they lack."""
-        shared = {i: self._pool.share(self._sources[i]) for i in {i for i, _ in blocks}}
-        self._prepare(set(shared), len(blocks))
+        self._prepare({i for i, _ in blocks}, len(blocks))
 
         def calls() -> Iterator[Any]:
             for i, entry in blocks:
-                if content := self._stores[i].read(entry):
+                if content := self.stores[i].read(entry):
                     stored = Block.from_bytes(content).header["measures"]
-                    new = [m for m in self._design.measures if column_of(m.name, m.fingerprint) not in stored]
-                    yield delayed(worker.remeasure)(shared[i], content, new, (i, entry))
+                    new = [m for m in self.design.measures if column_of(m.name, m.fingerprint) not in stored]
+                    yield delayed(worker.remeasure)(self._shared[i], content, new, (i, entry))
 
         try:
-            for (i, entry), content in self._pool.answers(calls()):
-                self._stores[i].supersede(entry, content)
+            for (i, entry), content in self.pool.answers(calls()):
+                self.stores[i].supersede(entry, content)
         except WorkerLost as error:
-            raise self._give_up(shared) from error
+            raise self._give_up(self._shared) from error

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -19,7 +19,6 @@ from simstudy.runner.schedule import Task
 from simstudy.scenarios.replicate import Source
 from simstudy.status import Status
 from simstudy.store.block import Block
-from simstudy.store.block_store import BlockFile
 from simstudy.store.problems import Problem, Tally, troubles
 
 _PATIENCE = 8.0  # seconds until a worker hands in its block, which bounds the work that a crash loses
@@ -84,9 +83,7 @@ def fit(source: Source, order: Order) -> Delivery:
     return Delivery(task, content, fits, reached.replications[-1], unreached, seconds, tally.problems)
 
 
-def remeasure(
-    source: Source, content: bytes, measures: Sequence[Measure], key: tuple[int, BlockFile]
-) -> tuple[tuple[int, BlockFile], bytes]:
+def remeasure(source: Source, content: bytes, measures: Sequence[Measure], key: Any) -> tuple[Any, bytes]:
     """A stored block with further measures. The key comes back with it, as answers come in any order."""
     with working():
         return key, add_measures(Block.from_bytes(content), source, measures).to_bytes()

@@ -142,9 +142,8 @@ def _tell_changes(previous: Manifest | None, current: Manifest) -> None:
         note(f"The seed has changed from {previous.seed} to {current.seed}. {kept}")
         return
     before, now = previous.fingerprints, current.fingerprints
-    if previous.design_text == current.design_text and (
-        gone := [label for label in before if label not in now]
-    ):
+    gone = [label for label in before if label not in now]
+    if gone and previous.design_text == current.design_text:
         more = f" and {len(gone) - 1:,} more" if len(gone) > 1 else ""
         note(f"Unlike the last run in this folder, this one leaves out {gone[0]}{more}. {kept}")
     if changed := [label for label in now if before.get(label) not in (None, now[label])]:
