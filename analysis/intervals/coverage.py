@@ -11,7 +11,7 @@ from simstudy.families import FAMILIES
 from simstudy.fitting.data.folds import FOLDS
 from simstudy.measures.event_share import hidden_by_splits
 from simstudy.measures.row_losses import compared_by_rows, row_losses
-from simstudy.plots.measures import REACH
+from simstudy.plots.measures import NORMAL_QUANTILE
 from simstudy.scenarios.resampling import Resampling
 from simstudy.store.row_covariances import row_covariances
 from simstudy.summary.montecarlo import Estimate, average, stack
@@ -42,7 +42,7 @@ def rows(name: str, scheme: str, folder: Path) -> Iterator[dict[str, Any]]:
             values, truth = found[measure][..., :count], found[f"true_{measure}"].mean(axis=(0, 2))
             for i, label in enumerate(labels):
                 mean = estimate(values[:, i], measure)
-                yield key | {"of": label, "kind": "mean"} | _judged(mean, REACH * mean.se, truth[i])
+                yield key | {"of": label, "kind": "mean"} | _judged(mean, NORMAL_QUANTILE * mean.se, truth[i])
             for i, j in combinations(range(len(labels)), 2):
                 key |= {"of": f"{labels[j]} - {labels[i]}"}
                 gap, true_gap = estimate(values[:, j] - values[:, i], measure), truth[j] - truth[i]

@@ -75,9 +75,9 @@ def lines(
     table = measures.with_intervals(factors, measure, [*names, across])
     keys = factors.ordered(names)
     if groups is None:
-        panels = Panels.of(keys, (1.6, 1.6) if names else (2.2, 2.4), most_columns=4)
+        panels = Panels(keys, (1.6, 1.6) if names else (2.2, 2.4), most_columns=4)
     else:
-        panels = Panels.of(keys.merge(groups.drop_duplicates(), how="cross"), (0.9, 1.4), most_columns=8)
+        panels = Panels(keys.merge(groups.drop_duplicates(), how="cross"), (0.9, 1.4), most_columns=8)
 
     looks, levels = looks_of(excerpt), factors.levels(across)
     labels, joined = list(excerpt.procedures.index), factors.is_numeric(across)
@@ -85,13 +85,8 @@ def lines(
     spans = []
     for axes, part, key in zip(panels.canvas.axes, parts, panels.keys.to_numpy(), strict=True):
         own = labels if groups is None else list(groups.index[groups == key[-1]])
-        _draw_lines(
-            axes,
-            part.set_index(["procedure", across]),
-            levels,
-            {label: looks[label] for label in own},
-            joined,
-        )
+        own_looks = {label: looks[label] for label in own}
+        _draw_lines(axes, part.set_index(["procedure", across]), levels, own_looks, joined)
         name_columns(axes, [level or "none" for level in levels])
         ends = part[["value", "lower", "upper"]]
         spans.append(with_backdrop(ends[part["procedure"].isin(own)], ends))
@@ -109,11 +104,8 @@ def lines(
 
 def _choose_x(factors: Factors, x: str | None) -> str | None:
     if x is None:
-        counts = {
-            name: sum(map(bool, factors.levels(name)))
-            for name in factors.by_importance
-            if factors.is_numeric(name)
-        }
+        numeric = filter(factors.is_numeric, factors.by_importance)
+        counts = {name: sum(map(bool, factors.levels(name))) for name in numeric}
         return max((name for name in counts if counts[name] > 1), key=counts.__getitem__, default=None)
     columns = factors.resolve(x, "x")
     if x == "scenario" or not (columns or x in factors.excerpt.scenarios):
@@ -128,9 +120,9 @@ def _split_procedures(excerpt: Excerpt, facets: Names) -> tuple[pd.Series | None
         return groups_of(excerpt).rename("method") if crowded else None, None
     of_procedures = {}
     for name in as_list(facets):
-        found = excerpt.find_column(name, "facet")
-        if not found[0]:
-            of_procedures[name] = found[1]
+        of_scenarios, column = excerpt.find_column(name, "facet")
+        if not of_scenarios:
+            of_procedures[name] = column
     if not of_procedures:
         return None, facets
     titles = [describe(row) or "others" for row in pd.DataFrame(of_procedures).to_dict("records")]
@@ -140,7 +132,7 @@ def _split_procedures(excerpt: Excerpt, facets: Names) -> tuple[pd.Series | None
 def _draw_lines(
     axes: Axes, part: pd.DataFrame, levels: list[str], own: dict[str, Look], joined: bool
 ) -> None:
-    """The panel's `own` procedures side by side, over the others in grey."""
+    """Draw the panel's `own` procedures side by side, and the others in grey behind them."""
     # A line passes over a level that the design lacks here, but breaks at one without results.
     present = [level for level in levels if level in part.index.unique(1)]
     centres = np.array([levels.index(level) for level in present])

@@ -24,7 +24,8 @@ from simstudy.summary.filters import Where
 from simstudy.summary.rounding import significant
 
 _PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_WIDEST_SLOPE = 10  # times the largest median
+_WIDEST_SLOPE = 10  # the axis shows slopes up to this multiple of the largest median
+_BETTER_SIDE = {"lower": " (left is better)", "higher": " (right is better)", "": ""}
 
 
 @house_style()
@@ -76,9 +77,7 @@ def forest(
     panels = _draw_dots(factors, names, table.rename(columns={"difference": "value"}))
     for axes in panels.canvas.axes:
         axes.axvline(0, color=INK, linewidth=0.7, zorder=1.8)
-    side = {"lower": " (left is better)", "higher": " (right is better)", "": ""}[
-        measures.direction(excerpt, measure)
-    ]
+    side = _BETTER_SIDE[measures.direction(excerpt, measure)]
     panels.canvas.arrange(f"{measures.title(excerpt, measure)}: difference from {reference}{side}")
     return panels.canvas.finish([*measures.method_notes(table), *factors.notes(names), *notes], footnote)
 
@@ -131,11 +130,10 @@ def distribution(
     summaries = [part["quantile"].to_numpy().reshape(len(labels), -1) for part in parts]
     spans = [_in_view(summary) if excerpt.is_slope(measure) else summary for summary in summaries]
     _set_scales(panels, spans, measure)
+    cut = False
     for axes, summary in zip(panels.canvas.axes, summaries, strict=True):
         _draw_boxes(axes, summary, [looks[label] for label in labels])
-    cut = any(
-        (own > axes.get_xlim()[1]).any() for axes, own in zip(panels.canvas.axes, summaries, strict=True)
-    )
+        cut |= (summary > axes.get_xlim()[1]).any()
     panels.canvas.arrange(measures.axis_title(excerpt, measure))
     averaged, fixed = factors.notes(names)
     opening = [
@@ -154,14 +152,12 @@ def dots(factors: Factors, measure: str, facets: Names, notes: list[str], footno
     table = measures.with_intervals(factors, measure, names)
     canvas = _draw_dots(factors, names, table).canvas
     canvas.arrange(measures.axis_title(factors.excerpt, measure))
-    return canvas.finish(
-        [measures.intervals_note(table), *factors.notes(names), *measures.method_notes(table), *notes],
-        footnote,
-    )
+    opening = [measures.intervals_note(table), *factors.notes(names), *measures.method_notes(table)]
+    return canvas.finish([*opening, *notes], footnote)
 
 
 def _choose_facets(factors: Factors, facets: Names) -> list[str]:
-    """As many panels as leave the figure about a page tall."""
+    """The factors that get panels: by default, as many as leave the figure about a page tall."""
     rows = max(1, min(4, 56 // len(factors.excerpt.procedures)))
     return choose_facets(factors, facets, most=4 * rows)
 
@@ -169,22 +165,20 @@ def _choose_facets(factors: Factors, facets: Names) -> list[str]:
 def _leader(factors: Factors, measure: str) -> str:
     """Of the procedures with results in the most scenarios, the one with the best average rank."""
     better = measures.direction(factors.excerpt, measure)
-    standing = ranks(factors.excerpt, measure, better=better or "lower").groupby("procedure", sort=False)[
-        "rank"
-    ]
+    table = ranks(factors.excerpt, measure, better=better or "lower")
+    standing = table.groupby("procedure", sort=False)["rank"]
     widest = standing.mean()[standing.count() == standing.count().max()]
     return widest.idxmin() if better and widest.notna().any() else widest.index[0]
 
 
 def _rows_of_procedures(factors: Factors, names: list[str], labels: list[str]) -> Panels:
     size = 1.4 if names else 1.8, max(0.4, row_height(labels) * len(labels))
-    panels = Panels.of(factors.ordered(names), size, most_columns=4)
+    panels = Panels(factors.ordered(names), size, most_columns=4)
     for axes, (_, column) in zip(panels.canvas.axes, panels.cells, strict=True):
         name_rows(axes, labels if column == 0 else None, len(labels))
         stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in range(0, len(labels), 2)]
-        axes.add_collection(
-            PolyCollection(stripes, facecolors=BAND, transform=axes.get_yaxis_transform(), zorder=0), False
-        )
+        bands = PolyCollection(stripes, facecolors=BAND, transform=axes.get_yaxis_transform(), zorder=0)
+        axes.add_collection(bands, autolim=False)
     return panels
 
 
@@ -192,17 +186,9 @@ def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panel
     labels, looks = list(table["procedure"].unique()), looks_of(factors.excerpt)
     panels = _rows_of_procedures(factors, names, labels)
     parts = panels.split(table)
+    rows, colours = np.arange(len(labels)), [looks[label].colour for label in labels]
     for axes, part in zip(panels.canvas.axes, parts, strict=True):
-        rows = np.arange(len(labels))
-        segments(
-            axes,
-            part["lower"],
-            rows,
-            part["upper"],
-            rows,
-            [looks[label].colour for label in labels],
-            linewidth=1.1,
-        )
+        segments(axes, part["lower"], rows, part["upper"], rows, colours, linewidth=1.1)
         for row, (label, value) in enumerate(zip(labels, part["value"], strict=True)):
             _mark(axes, value, row, looks[label])
     _set_scales(panels, [part[["value", "lower", "upper"]] for part in parts], table["metric"].iloc[0])
@@ -210,7 +196,7 @@ def _draw_dots(factors: Factors, names: list[str], table: pd.DataFrame) -> Panel
 
 
 def _in_view(slopes: np.ndarray) -> np.ndarray:
-    """A nearly empty model has a slope in the hundreds, which would flatten every box."""
+    """The slopes that the axis must show. A nearly empty model's is so large as to flatten every box."""
     medians = slopes[:, 2]
     return slopes[slopes <= _WIDEST_SLOPE * np.max(medians, where=np.isfinite(medians), initial=1)]
 
@@ -228,9 +214,8 @@ def _draw_boxes(axes: Axes, summary: np.ndarray, looks: list[Look]) -> None:
         for a, b, y in zip(first, third, rows, strict=True)
     ]
     tints = [light_palette(colour, 5)[1] for colour in colours]
-    axes.add_collection(
-        PolyCollection(boxes, facecolors=tints, edgecolors=colours, linewidths=0.6, zorder=2), False
-    )
+    shaded = PolyCollection(boxes, facecolors=tints, edgecolors=colours, linewidths=0.6, zorder=2)
+    axes.add_collection(shaded, autolim=False)
     for row, look in enumerate(looks):
         _mark(axes, median[row], row, look)
 

@@ -62,7 +62,7 @@ def nested_loop(
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)
     factors, notes = measures.measured(excerpt, measure)
-    key = ScenarioKey.of(factors, label_width=1.1)
+    key = ScenarioKey(factors, label_width=1.1)
     labels, looks = excerpt.procedures.index, looks_of(excerpt)
     table = measures.with_intervals(factors, measure, ["scenario"])
     values = key.wide(table, "value", labels)
@@ -73,11 +73,10 @@ def nested_loop(
     cells = [(row, 0) for row in range(count + 1)]
     canvas = Canvas(cells, key.width, [0.95 if split else 2.6] * count + [key.height])
     *strips, key_axes = canvas.axes
+    backdrop = values if split else None
     for axes, title in zip(strips, groups.unique(), strict=True):
         own = (groups == title).to_numpy()
-        _draw_steps(
-            axes, key, values[own], [looks[label] for label in labels[own]], values if split else None
-        )
+        _draw_steps(axes, key, values[own], [looks[label] for label in labels[own]], backdrop)
         axes.set_title(wrap(title), loc="left", pad=2)
     spans = [with_backdrop(values[groups == title], values) for title in groups.unique()]
     set_scales(strips, "y", spans, cells[:-1], log_above=measures.log_above(measure))

@@ -26,9 +26,7 @@ class Canvas:
         self, cells: Sequence[tuple[int, int]], width: float, height: float | Sequence[float]
     ) -> None:
         """`cells` holds each panel's row and column; `height` is for all panels or for each."""
-        self._figure = StyledFigure(
-            figsize=(1, 1), dpi=100
-        )  # so that, until the end, its coordinates are inches
+        self._figure = StyledFigure(figsize=(1, 1), dpi=100)  # until `finish`, its coordinates are inches
         self._renderer = FigureCanvasAgg(self._figure).get_renderer()
         self._shift = Affine2D()
         self._inches = self._shift + self._figure.transFigure
@@ -79,7 +77,7 @@ class Canvas:
         )
         for entry, text in zip(legend.get_texts(), texts, strict=True):
             entry.set_text(text)
-        self._claim(legend)
+        self._occupy(legend)
 
     def colour_bar(self, colours: ScalarMappable, label: str, **options: Any) -> None:
         width, height = float(np.clip(self._panels.width, 2.4, 3.2)), 0.1
@@ -87,19 +85,14 @@ class Canvas:
         bar = self._figure.colorbar(colours, cax=axes, orientation="horizontal", **options)
         bar.set_label(wrap(label, width + 0.3, FONT_SIZE))
         axes.spines[:].set_visible(False)
-        self._claim(axes)
+        self._occupy(axes)
 
     def finish(self, sentences: Iterable[str], footnote: bool) -> StyledFigure:
         """Give the figure its caption, print that if `footnote`, and fit the figure around everything."""
         self._figure.notes = list(dict.fromkeys(filter(None, sentences)))
         if footnote:
-            text = wrap(
-                self._figure.caption,
-                max(self._used.width, _LEAST_TEXT_WIDTH),
-                SMALL - 0.5,
-                most=40,
-                breaks=(" ",),
-            )
+            width = max(self._used.width, _LEAST_TEXT_WIDTH)
+            text = wrap(self._figure.caption, width, SMALL - 0.5, most=40, breaks=(" ",))
             self._write(self._used.x0, self._used.y0 - _GAP, text, va="top", size=SMALL - 0.5, color=MUTED)
         page = self._used.padded(_MARGIN)
         self._shift.translate(-page.x0, -page.y0).scale(1 / page.width, 1 / page.height)
@@ -109,9 +102,9 @@ class Canvas:
         return self._figure
 
     def _write(self, x: float, y: float, text: str, **options: Any) -> None:
-        self._claim(self._figure.text(x, y, text, transform=self._inches, rotation_mode="anchor", **options))
+        self._occupy(self._figure.text(x, y, text, transform=self._inches, rotation_mode="anchor", **options))
 
-    def _claim(self, artist: Artist) -> None:
+    def _occupy(self, artist: Artist) -> None:
         self._used = Bbox.union([self._used, self._extent(artist)])
 
     def _extent(self, artist: Any) -> Bbox:
@@ -119,7 +112,7 @@ class Canvas:
 
 
 def _line_up(lanes: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Where each panel's origin goes, given its row or column and its reach before and after that origin."""
+    """Where each panel's origin goes, given its row or column and how far it extends on each side of that."""
     origins, edge = np.zeros(len(lanes)), 0.0
     for lane in np.unique(lanes):
         members = lanes == lane

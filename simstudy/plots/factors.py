@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.filters import as_text, count_rows, telling_apart
 
-DATA = "data"  # the source and the data set in one
+DATA = "data"  # one factor that stands for both the source and the data set
 KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
 
 # A mechanism's options are factors too, and may have the name of a column that a figure works with.
@@ -19,7 +19,7 @@ _TAKEN = {
     *("value", "lower", "upper", "mean", "mcse", "difference", "quantile"),
 }
 
-# The likelier to matter, the earlier: the first is the last to be averaged over.
+# The factors are in order of importance. When panels run out, the last ones are averaged over first.
 _TITLES = {
     "snr": "Signal-to-noise ratio",
     "r2": "R²",
@@ -40,7 +40,7 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class Factors:
-    """`table` has a column for each factor that varies, the kinds first; `fixed` has the others."""
+    """The scenarios' factors as text. `table` has those that vary, KINDS first, and `fixed` the others."""
 
     excerpt: Excerpt
     table: pd.DataFrame
@@ -82,7 +82,7 @@ class Factors:
         return [name] if name in self.table else []
 
     def levels(self, name: str) -> list[str]:
-        """Numbers in rising order, words in that of the design."""
+        """A factor's levels: numbers in rising order, and words in the order of the design."""
         values = list(dict.fromkeys(self.table[name]))
         return sorted(values, key=lambda text: float(text or "inf")) if self.is_numeric(name) else values
 
@@ -100,11 +100,11 @@ class Factors:
         usable = self.table[self.excerpt.counts["n_usable"].any(axis=1)]
         kinds = [own.index for _, own in usable.groupby(self.kinds or (lambda _: 0), sort=False)]
         turns = sorted((place, kind) for kind, members in enumerate(kinds) for place in range(len(members)))
-        shares = Counter(kind for _, kind in turns[:most])
+        quotas = Counter(kind for _, kind in turns[:most])
         return [
             members[round(place)]
             for kind, members in enumerate(kinds)
-            for place in np.linspace(0, len(members) - 1, shares[kind])
+            for place in np.linspace(0, len(members) - 1, quotas[kind])
         ]
 
     def notes(self, apart: Iterable[str]) -> list[str]:

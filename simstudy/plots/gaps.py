@@ -69,18 +69,18 @@ def heatmap(
     better = better or ("lower" if measure == "n_selected" else None)
     table = ranks(factors.excerpt, measure, better=better)
     labels = excerpt.procedures.index
-    key = ScenarioKey.of(factors, label_width=max(1.2, widest(map(wrap, labels))))
+    key = ScenarioKey(factors, label_width=max(1.2, widest(map(wrap, labels))))
     gap, mean, rank, among_best = (
         key.wide(table, name, labels) for name in ("gap", "mean", "rank", "among_best")
     )
     best = np.fmax.reduce(np.where(rank == 1, mean, np.nan))
-    base, unit = _base(excerpt.only(key.scenarios.index), measure, best)
-    gap = np.where(rank == 1, 0, gap / base)
+    divisor, unit = _divisor(excerpt.only(key.scenarios.index), measure, best)
+    gap = np.where(rank == 1, 0, gap / divisor)
 
     row = row_height(list(labels))
     canvas = Canvas([(0, 0), (1, 0)], key.width, [row * len(labels), key.height])
     axes, key_axes = canvas.axes
-    edges = _ladder(gap)
+    edges = _colour_edges(gap)
     palette = ListedColormap(sns.color_palette("YlGnBu", len(edges) + 1)[:-1])
     cells = shade_cells(axes, gap, palette, BoundaryNorm(edges, palette.N, extend="max"))
     segments(axes, key.block_edges(), -0.5, key.block_edges(), len(labels), "white", linewidth=1.2)
@@ -102,12 +102,11 @@ def heatmap(
         f"{'Bold type marks' if numbered else 'Dots mark'} those that cannot be told from the best.",
         f"Hatched cells have no result{' or no rank' * withheld}." if np.isnan(gap).any() else "",
     ]
-    return canvas.finish(
-        [*opening, *measures.method_notes(table), *factors.notes(factors.table), *notes], footnote
-    )
+    opening += [*measures.method_notes(table), *factors.notes(factors.table)]
+    return canvas.finish([*opening, *notes], footnote)
 
 
-def _base(excerpt: Excerpt, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
+def _divisor(excerpt: Excerpt, measure: str, best: np.ndarray) -> tuple[np.ndarray | float, str]:
     """What each scenario's gaps are divided by, and the unit that this gives them."""
     reducible = best - least_error(excerpt, measure)
     if np.isfinite(reducible).any() and ((reducible > _ROUNDING * best) | np.isnan(best)).all():
@@ -120,13 +119,13 @@ def _base(excerpt: Excerpt, measure: str, best: np.ndarray) -> tuple[np.ndarray 
     return (best / 100, ", in per cent, noise included") if excerpt.is_real.any() else (1.0, "")
 
 
-def _ladder(gaps: np.ndarray) -> list[float]:
-    """Zero, then steps of 1, 2, 5, 10, ... up to all but the largest few gaps."""
+def _colour_edges(gaps: np.ndarray) -> list[float]:
+    """The bounds of the colours: zero, then 1, 2, 5, 10, ... up to all but the largest few gaps."""
     positive = gaps[np.isfinite(gaps) & (gaps > 0)]
     top = np.quantile(positive, 0.97) if positive.size else 1.0
     decade = int(np.floor(np.log10(top)))
-    rungs = [float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in (1, 2, 5)]
-    return [0.0, *[rung for rung in rungs if rung <= top][1 - _STEPS :]]
+    edges = [float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in (1, 2, 5)]
+    return [0.0, *[edge for edge in edges if edge <= top][1 - _STEPS :]]
 
 
 def _short(gap: float) -> str:

@@ -74,22 +74,20 @@ def zip_plot(
     one, candidates = _first_with_errors(excerpt)
     with_errors = dict(list(candidates.items())[:most])
     first = next(iter(with_errors.values()))
-    table = coefficients(one, _telling(first) if variables is None else variables, level=_LEVEL)
+    table = coefficients(one, _default_variables(first) if variables is None else variables, level=_LEVEL)
     table = table[table["procedure"].isin(with_errors)]
     titles = [
         f"{name} (true value {truth:.3g})"
         for name, truth in zip(table["variable"], table["truth"], strict=True)
     ]
-    panels = Panels.of(
-        pd.DataFrame({"procedure": table["procedure"], "method": titles}), (1.5, 1.7), most_columns=4
-    )
+    keys = pd.DataFrame({"procedure": table["procedure"], "method": titles})
+    panels = Panels(keys, (1.5, 1.7), most_columns=4)
 
     looks, spans, lacks_some = looks_of(excerpt), [], table["n_without_se"].any()
     for axes, (_, column), row in zip(panels.canvas.axes, panels.cells, table.itertuples(), strict=True):
         own = with_errors[row.procedure]
-        spans.append(
-            _draw_zip(axes, own, list(own.names).index(row.variable), row.truth, looks[row.procedure].colour)
-        )
+        position = list(own.names).index(row.variable)
+        spans.append(_draw_zip(axes, own, position, row.truth, looks[row.procedure].colour))
         coverage = f"Coverage {with_error(row.coverage, row.coverage_mcse)}"
         if row.n_without_se:
             coverage += f"\nNo SE in {row.n_without_se:,} of {row.n_used:,} fits"
@@ -114,12 +112,11 @@ def zip_plot(
 
 
 def _first_with_errors(excerpt: Excerpt) -> "tuple[Excerpt, dict[str, Coefficients]]":
+    """The first scenario in which some procedures have a truth and standard errors, and their fits."""
     factors = excerpt.scenarios
     for scenario in factors.index[factors.reindex(columns=["source"])["source"] != "resample"]:
-        by_label = fits(excerpt, scenario)
-        if found := {
-            label: own for label, own in by_label.items() if own.se is not None and own.truth is not None
-        }:
+        each = fits(excerpt, scenario).items()
+        if found := {label: own for label, own in each if own.se is not None and own.truth is not None}:
             return excerpt.only([scenario]), found
     raise CannotDraw(
         "A zip plot needs a simulated scenario and a procedure with standard errors, such as ols or "
@@ -127,7 +124,7 @@ def _first_with_errors(excerpt: Excerpt) -> "tuple[Excerpt, dict[str, Coefficien
     )
 
 
-def _telling(own: Coefficients) -> list[str]:
+def _default_variables(own: Coefficients) -> list[str]:
     """The largest effect, the smallest and a null one."""
     assert own.truth is not None
     size = np.abs(own.truth)
@@ -137,19 +134,18 @@ def _telling(own: Coefficients) -> list[str]:
 
 @np.errstate(all="ignore")
 def _draw_zip(axes: Axes, own: Coefficients, column: int, truth: float, colour: str) -> np.ndarray:
-    """Draw one variable's intervals, and return the values that the axis must reach."""
+    """Draw one variable's intervals, and return the values that the axis must show."""
     assert own.se is not None
     estimate, se = (values[:, [column]].toarray().ravel() for values in (own.estimate, own.se))
-    reach = t_quantile((1 + _LEVEL) / 2, own.df) * se
-    distance = np.where(estimate == truth, 0, np.abs(estimate - truth) / reach)
-    order = np.argsort(distance)[: np.count_nonzero(~np.isnan(reach))]
-    lower, upper = (estimate - reach)[order], (estimate + reach)[order]
+    half_width = t_quantile((1 + _LEVEL) / 2, own.df) * se
+    distance = np.where(estimate == truth, 0, np.abs(estimate - truth) / half_width)
+    order = np.argsort(distance)[: np.count_nonzero(~np.isnan(half_width))]
+    lower, upper = (estimate - half_width)[order], (estimate + half_width)[order]
     centile = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
     colours = np.where((distance[order] > 1)[:, None], (0.1, 0.1, 0.1), light_palette(colour, 6)[2])
     style = {"linewidth": float(np.clip(85 / max(len(order), 1), 0.25, 1.5)), "capstyle": "projecting"}
-    segments(
-        axes, lower, centile, upper, centile, colours, rasterized=len(order) > _MOST_VECTOR_LINES, **style
-    )
+    many = len(order) > _MOST_VECTOR_LINES
+    segments(axes, lower, centile, upper, centile, colours, rasterized=many, **style)
     points = lower == upper
     axes.scatter(
         lower[points], centile[points], s=3, c=colours[points], marker="s", linewidths=0, rasterized=True

@@ -14,6 +14,7 @@ from simstudy.summary.excerpt import Excerpt, excerpt_of
 # These keep their hue from one study to the next. Other methods take the hues that are left.
 _KNOWN = ("nng", "lasso", "adaptive_lasso", "relaxed_lasso", "best_subset", "ridge", "ols")
 _MARKERS = "os^DvPX<>ph*"
+# A stroke is a line's dashes and its marker's fill.
 _STROKES = (("solid", "full"), ((0, (3.5, 1.5)), "none"), ((0, (1, 1.2)), "left"), ("dashdot", "bottom"))
 _RULES = {"1se": 1, "aic": 2, "bic": 3}
 _SAFE_HUES = 11
@@ -69,9 +70,8 @@ def looks_of(excerpt: Excerpt) -> dict[str, Look]:
             variants = {}  # markers mean the same across methods for as long as their options agree
         for label, row in varying.iterrows():
             variant = variants.setdefault(tuple(row.items()), len(variants)) if len(row) else 0
-            looks[label] = _first_free(
-                hues[method], variant + shapes[method], stroke[label], set(looks.values())
-            )
+            taken = set(looks.values())
+            looks[label] = _first_free(hues[method], variant + shapes[method], stroke[label], taken)
     return looks
 
 
@@ -80,7 +80,7 @@ def add_legend(canvas: Canvas, looks: dict[str, Look], labels: list[str], *, lin
 
 
 def groups_of(excerpt: Excerpt) -> pd.Series:
-    """Each procedure's panel when there are too many for one: its method, if that helps."""
+    """Each procedure's panel when there are too many for one. They are split by method if several occur."""
     methods = excerpt.procedures.get("method_name")
     if methods is not None and 1 < methods.nunique() <= _MOST_GROUPS:
         return methods

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.families import FAMILIES
 from simstudy.plots.factors import Factors
 from simstudy.summary import means
 from simstudy.summary.excerpt import SCALED_MSE, Excerpt
-from simstudy.summary.headline import FAMILIES, prediction_error
+from simstudy.summary.headline import prediction_error
 from simstudy.summary.layout import standard_error
 from simstudy.summary.sizes import ENDS
 
-REACH = 1.96
+NORMAL_QUANTILE = 1.96  # a 95% interval is the mean plus or minus so many standard errors
 PREDICTION_ERRORS = (SCALED_MSE, "relative_test_error", "brier", *(own.error for own in FAMILIES.values()))
-# Ratios of these make sense, as those of rates near zero do not.
+# These errors can be compared by their ratios, unlike rates, which may be near zero.
 ERRORS = (*PREDICTION_ERRORS, "model_error", "relative_risk", "coef_error", "seconds")
 _HINTS = {
     "n_selected": "lower is simpler",
@@ -56,12 +57,8 @@ def measured(excerpt: Excerpt, *measures: str) -> tuple[Factors, list[str]]:
             + excerpt.notes[-1]
         )
     left_out = left_out_note(int((~keep).sum()), names)
-    narrowed = excerpt if keep.all() else excerpt.only(keep)
-    return Factors.of(narrowed), [
-        left_out,
-        f"No results for {'; '.join(absent)}." if len(absent) else "",
-        *excerpt.notes,
-    ]
+    no_results = f"No results for {'; '.join(absent)}." if len(absent) else ""
+    return Factors.of(excerpt if keep.all() else excerpt.only(keep)), [left_out, no_results, *excerpt.notes]
 
 
 def left_out_note(count: int, lacking: str) -> str:
@@ -77,15 +74,17 @@ def with_intervals(factors: Factors, measure: str, by: list[str]) -> pd.DataFram
     """Means in the columns `value`, `lower` and `upper`."""
     table = means(factors.grouped, measure, by=by)
     value = table["mean"].where(np.isfinite(table["mean"]))
-    reach = REACH * standard_error(table)
+    half_width = NORMAL_QUANTILE * standard_error(table)
     low, high = (end for _, end in table.reindex(columns=ENDS).items())
-    return table.assign(value=value, lower=low.fillna(value - reach), upper=high.fillna(value + reach))
+    return table.assign(
+        value=value, lower=low.fillna(value - half_width), upper=high.fillna(value + half_width)
+    )
 
 
 def intervals_note(table: pd.DataFrame) -> str:
     if ENDS[0] in table and table[ENDS[0]][table["mean"].notna()].notna().all():
         return "Means over the splits."
-    return f"Means ± {REACH} {error_name(table)}s."
+    return f"Means ± {NORMAL_QUANTILE} {error_name(table)}s."
 
 
 def error_name(table: pd.DataFrame) -> str:
@@ -94,11 +93,8 @@ def error_name(table: pd.DataFrame) -> str:
 
 def method_notes(table: pd.DataFrame) -> list[str]:
     """A summary's notes on how it was made, without those on missing results, which `measured` gives."""
-    return [
-        note
-        for note in table.attrs["notes"]
-        if not note.startswith(("Missing results", "This run is partial"))
-    ]
+    on_missing = ("Missing results", "This run is partial")
+    return [note for note in table.attrs["notes"] if not note.startswith(on_missing)]
 
 
 def title(excerpt: Excerpt, measure: str) -> str:
@@ -107,7 +103,7 @@ def title(excerpt: Excerpt, measure: str) -> str:
 
 
 def direction(excerpt: Excerpt, measure: str) -> str:
-    """`lower`, `higher` or nothing."""
+    """Which values are better: `lower`, `higher`, or the empty string if neither."""
     better = excerpt.attributes(measure).get("better")
     return better if better in ("lower", "higher") else ""
 
@@ -124,5 +120,5 @@ def log_above(measure: str) -> float:
 
 
 def _has_values(excerpt: Excerpt, measure: str) -> np.ndarray:
-    """By scenario and procedure."""
+    """Whether any fit has a value of the measure, by scenario and procedure."""
     return np.array([~np.isnan(values).all(axis=1) for values in excerpt.values(measure)])

@@ -25,7 +25,7 @@ _METHODS = {
     "sklearn": "scikit-learn",
 }  # the others are their names, written as words
 
-# By option, its values in words; "" stands for any other. Unlisted options are written `name value`.
+# Each option's values in words, with "" for any other value. An unlisted option reads `name value`.
 _OPTIONS = {
     "estimator": {"": "{}"},
     "initial": {"ols": "unpenalised", "lasso_1se": "1SE lasso", "elastic_net": "elastic net"}
@@ -46,14 +46,15 @@ _OPTIONS = {
     "subsamples": {"": "{} subsamples"},
     "grouped": {"true": "grouped", "false": "ungrouped"},
     "refit_initial": {"true": "initial refitted", "false": "initial not refitted"},
-    "shrinkage": {"none": "no shrinkage", "": "{} shrinkage"},
+    "shrinkage": {"none": "no shrinkage", "global_nonnegative": "nonnegative global shrinkage"}
+    | {"": "{} shrinkage"},
     "se": {"none": "no SE", "lqa": "LQA SE", "bootstrap_tuned": "tuned bootstrap SE", "": "{} SE"},
     "params": {"": "{}"},
 }
 
 
 def named(excerpt: Excerpt) -> Excerpt:
-    """The excerpt with these names in place of the labels, of methods too. Filter it first."""
+    """The excerpt with readable names for its procedures and methods. Filter it first, by the labels."""
     labels = excerpt.positions.index
     unreachable = oracles.among(excerpt.results, excerpt.positions)
     names = {
@@ -83,7 +84,7 @@ def readable(spec: str, *, least_squares: bool = False) -> str:
 
 
 def _names(results: xr.Dataset) -> list[str]:
-    """For the whole run, so that no filter changes them. Two that would be alike keep their labels."""
+    """Name all the run's procedures, so that no filter changes them. Clashing ones stay labels."""
     labels = [str(label) for label in results["procedure"].values]
     families = set(results["family"].values) if "family" in results.coords else ()
     least_squares = all(FAMILIES[name].least_squares for name in families if name in FAMILIES)
@@ -99,14 +100,13 @@ def _is_renamed(results: xr.Dataset) -> np.ndarray:
     labels = results["procedure"].values
     if not {"spec", "method_name"} <= set(results.coords):
         return np.zeros(len(labels), dtype=bool)
-    unlabelled = (labels == results["spec"].values) & ~np.isin(
-        labels, json.loads(results.attrs.get("given_labels", "[]"))
-    )
+    given = json.loads(results.attrs.get("given_labels", "[]"))
+    unlabelled = (labels == results["spec"].values) & ~np.isin(labels, given)
     return unlabelled & np.isin(results["method_name"].values, _built_in(results))
 
 
 def _built_in(results: xr.Dataset) -> list[str]:
-    """The first release did not record them, but let no user's method take one of its names."""
+    """The run's built-in methods. Release 0.1.0 did not record them, but no user could take their names."""
     return results.attrs.get("built_in_methods", " ".join(FIRST_METHODS)).split()
 
 

@@ -1,7 +1,6 @@
 """Splitting a figure into panels by factors, and laying those out."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -40,29 +39,22 @@ def choose_facets(factors: Factors, facets: Names, most: int, *, besides: str = 
     return [name for name in factors.table if name in chosen]
 
 
-@dataclass(frozen=True)
 class Panels:
     """A canvas with a panel for each row of `keys`, at the row and column in `cells`."""
 
-    canvas: Canvas
-    keys: pd.DataFrame
-    cells: list[tuple[int, int]]
-
-    @classmethod
-    def of(cls, keys: pd.DataFrame, size: tuple[float, float], most_columns: int) -> "Panels":
-        """Panels for keys in nested order. `size` is each one's with `most_columns`; fewer are wider."""
-        keys = keys.drop_duplicates() if keys.shape[1] else keys.iloc[:1]
+    def __init__(self, keys: pd.DataFrame, size: tuple[float, float], most_columns: int) -> None:
+        """`keys` are in nested order. A panel has this `size` if there are `most_columns`, or is wider."""
+        self.keys = keys = keys.drop_duplicates() if keys.shape[1] else keys.iloc[:1]
         if len(keys) > _MOST_PANELS:
             raise CannotDraw(f"facet: {len(keys):,} panels are too many. Name fewer factors, or use `where`.")
         across, above, beside = _layout(keys, most_columns)
-        cells = [divmod(i, across) for i in range(len(keys))]
+        self.cells = [divmod(i, across) for i in range(len(keys))]
         width, height = size[0] * min(most_columns / across, _MOST_STRETCH), size[1]
-        canvas = Canvas(cells, width, height)
+        self.canvas = canvas = Canvas(self.cells, width, height)
         for axes, title in zip(canvas.axes, above, strict=False):
             axes.set_title(wrap(title, width, FONT_SIZE, most=6))
         for axes, title in zip(canvas.axes[across - 1 :: across], beside, strict=False):
             axes.annotate(wrap(title, max(height, 0.8), FONT_SIZE, most=6), **_BESIDE)
-        return cls(canvas, keys, cells)
 
     def split(self, table: pd.DataFrame) -> list[pd.DataFrame]:
         """The rows of a summary that belong in each panel."""

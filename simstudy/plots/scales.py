@@ -9,12 +9,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from simstudy.plots.text import widest
 
-_LEAST_SHARE = 0.08  # of a shared scale, that each panel's values must fill
-_LEAST_LANE_SHARE = 0.4  # the same for a whole row or column
-_LOG_FROM = 40  # the ratio of largest to smallest value
-_LOG_FROM_IN_A_PANEL = 6  # below it, panels are merely far apart, as data sets in different units are
+_LEAST_FILL = 0.08  # each panel's values must fill this fraction of a shared scale
+_LEAST_LANE_FILL = 0.4  # the same for a lane, which is a row or a column of panels
+_LOG_FROM = 40  # a logarithmic scale needs this ratio of the largest value to the smallest
+_LOG_FROM_IN_A_PANEL = 6  # and this ratio within some panel, or the panels may only differ in units
 _PADDING = 0.06
-_FAR_OFF = 3  # times the range of the middle 80%
+_FAR_OFF = 3  # a value is far off at this multiple of the range of the middle 80%
 
 
 def number(value: float, _position: Any = None) -> str:
@@ -49,7 +49,7 @@ def set_scales(
 
 
 def with_backdrop(own: Any, everything: Any) -> np.ndarray:
-    """A panel's own values, and those of the others but for any so far off that they would flatten it."""
+    """A panel's own values and those of the others, except any so far off that they would flatten it."""
     others = np.asarray(everything, dtype=float)
     if (others := others[np.isfinite(others)]).size:
         low, high = np.quantile(others, (0.1, 0.9))
@@ -67,19 +67,19 @@ def _who_shares(spans: np.ndarray, lanes: tuple[np.ndarray, np.ndarray]) -> np.n
     together, alone = np.zeros(len(spans)), np.arange(len(spans))
     splits = [lane for lane in lanes if 1 < len(set(lane)) < len(lane)]
     apart = [
-        lane for lane in splits if not _fill([_span(spans[lane == i]) for i in set(lane)], _LEAST_LANE_SHARE)
+        lane for lane in splits if not _fill([_span(spans[lane == i]) for i in set(lane)], _LEAST_LANE_FILL)
     ]
     for groups in (*apart, together, *splits):
-        if all(_fill(spans[groups == group], _LEAST_SHARE) for group in set(groups)):
+        if all(_fill(spans[groups == group], _LEAST_FILL) for group in set(groups)):
             return groups
     return alone
 
 
-def _fill(spans: Any, share: float) -> bool:
-    """Whether each of these spans that has any length covers this share of them all."""
+def _fill(spans: Any, fraction: float) -> bool:
+    """Whether each of these spans that has any length covers this fraction of them all."""
     low, high = _span(np.asarray(spans))
     lengths = np.diff(spans).ravel()
-    return not (lengths[lengths > 0] < share * (high - low)).any()
+    return not (lengths[lengths > 0] < fraction * (high - low)).any()
 
 
 def _padded(low: float, high: float) -> np.ndarray:

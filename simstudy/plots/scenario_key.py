@@ -1,7 +1,5 @@
 """The key beneath a figure that has every scenario along its x axis: a band for each factor."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -16,25 +14,15 @@ _PAGE_WIDTH = 5.8
 _WIDEST = 14.0
 
 
-@dataclass(frozen=True)
 class ScenarioKey:
-    """`scenarios` are in nested order."""
+    """The scenarios in nested order, and the bands that give their factors. Lengths are in inches."""
 
-    factors: Factors
-    scenarios: pd.DataFrame
-    width: float
-    label_width: float
-
-    @classmethod
-    def of(cls, factors: Factors, label_width: float) -> "ScenarioKey":
-        scenarios = factors.ordered(list(factors.table))
+    def __init__(self, factors: Factors, label_width: float) -> None:
+        self.factors, self.label_width = factors, label_width
+        self.scenarios = scenarios = factors.ordered(list(factors.table))
         roomy = np.clip(widest(scenarios.to_numpy().ravel()) + 0.1, 0.5, 1.2) * len(scenarios)
-        width = np.clip(0.04 * len(scenarios), np.clip(roomy, 1.5, _PAGE_WIDTH), _WIDEST)
-        return cls(factors, scenarios, float(width), label_width)
-
-    @cached_property
-    def height(self) -> float:
-        return max(0.01, sum(self._band_height(name) for name in self.scenarios))
+        self.width = float(np.clip(0.04 * len(scenarios), np.clip(roomy, 1.5, _PAGE_WIDTH), _WIDEST))
+        self.height = max(0.01, sum(self._band_height(name) for name in self.scenarios))
 
     def wide(self, table: pd.DataFrame, column: str, procedures: pd.Index) -> np.ndarray:
         """One column of a summary by scenario, as an array by procedure and place in the key."""
@@ -52,7 +40,7 @@ class ScenarioKey:
         return edges
 
     def draw(self, axes: Axes) -> None:
-        """The fastest factor goes on top, next to the results."""
+        """Draw the bands. The factor that changes fastest goes on top, next to the results."""
         names = list(reversed(self.scenarios.columns))
         labels = [self._label(name) for name in names]
         edges = np.cumsum([0, *map(self._band_height, names)])

@@ -79,10 +79,10 @@ def inclusion(
     for axes, scenario, (table, p) in zip(canvas.axes, scenarios, tables, strict=True):
         truth = table.groupby("variable", sort=False)["truth"].first()
         wide = table.pivot(index="procedure", columns="variable", values="inclusion")
-        shares = 100 * wide.reindex(index=labels, columns=truth.index).to_numpy()
-        cells = shade_cells(axes, shares, sns.color_palette("Blues", as_cmap=True), Normalize(0, 100))
+        frequencies = 100 * wide.reindex(index=labels, columns=truth.index).to_numpy()
+        cells = shade_cells(axes, frequencies, sns.color_palette("Blues", as_cmap=True), Normalize(0, 100))
         if numbered:
-            write_cells(axes, cells, shares, _per_cent)
+            write_cells(axes, cells, frequencies, _per_cent)
         true = np.flatnonzero(truth.fillna(0))
         axes.plot(true, np.full(len(true), -0.5), marker=7, linestyle="none", color=INK, clip_on=False)
         name_rows(axes, labels, len(labels))
@@ -108,8 +108,8 @@ def inclusion(
     return canvas.finish([*opening, *factors.notes(factors.table), *excerpt.notes], footnote)
 
 
-def _per_cent(share: float) -> str:
-    return significant(share) if share < 10 else f"{share:.0f}"
+def _per_cent(frequency: float) -> str:
+    return significant(frequency) if frequency < 10 else f"{frequency:.0f}"
 
 
 def _frequencies(excerpt: Excerpt, scenario: str, variables: Names) -> tuple[pd.DataFrame, int]:

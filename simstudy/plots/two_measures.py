@@ -56,14 +56,12 @@ def tradeoff(
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     partners = {"fpr": "fnr", "fnr": "fpr"}
     measure = measure or partners.get(x or "") or measures.prediction_measure(excerpt)
-    x = (
-        x
-        or partners.get(measure)
-        or ("n_selected" if measure != "n_selected" else measures.prediction_measure(excerpt))
-    )
+    if not x and measure == "n_selected":
+        x = measures.prediction_measure(excerpt)
+    x = x or partners.get(measure, "n_selected")
     factors, notes = measures.measured(excerpt, x, measure)
     names = choose_facets(factors, facets, most=12)
-    panels = Panels.of(factors.ordered(names), (1.55, 1.7) if names else (2.0, 2.8), most_columns=4)
+    panels = Panels(factors.ordered(names), (1.55, 1.7) if names else (2.0, 2.8), most_columns=4)
     labels, looks = list(excerpt.procedures.index), looks_of(excerpt)
     colours = [looks[label].colour for label in labels]
 

@@ -1,9 +1,8 @@
-"""The standings that findings rest on: nobody wins on the fits that happened to succeed."""
+"""The rankings behind the findings, made so that no procedure wins by failing on the hard data sets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from simstudy.report.parts import Part
@@ -17,9 +16,9 @@ _ROUNDING = 1e-9
 
 def contested(excerpt: Excerpt) -> Excerpt:
     """The excerpt under the rule by which winners are named. Oracles compete only with each other."""
-    in_reach = excerpt.procedures.drop(index=excerpt.out_of_reach)
-    if len(in_reach):
-        excerpt = replace(excerpt, procedures=in_reach)
+    usable = excerpt.procedures.drop(index=excerpt.out_of_reach)
+    if len(usable):
+        excerpt = replace(excerpt, procedures=usable)
     return replace(excerpt, policy=replace(excerpt.policy, contest=True))
 
 
@@ -28,21 +27,16 @@ def standing(excerpt: Excerpt, measure: str, better: str | None = None) -> pd.Da
     return ranks(excerpt, measure, better=better, by=[]).set_index("procedure")
 
 
-@dataclass(frozen=True, eq=False)
 class Contest:
-    part: Part
+    """A part's procedures, ranked by prediction error. `each` has their ranks in each scenario."""
 
-    @cached_property
-    def excerpt(self) -> Excerpt:
-        return contested(self.part.excerpt)
-
-    @cached_property
-    def each(self) -> pd.DataFrame:
-        """The ranks by prediction error in each scenario."""
-        return ranks(self.excerpt, self.part.error)
+    def __init__(self, part: Part) -> None:
+        self.part, self.excerpt = part, contested(part.excerpt)
+        self.each = ranks(self.excerpt, part.error)
 
     @cached_property
     def error(self) -> pd.DataFrame:
+        """The ranks by prediction error averaged over the scenarios."""
         return standing(self.excerpt, self.part.error)
 
     @cached_property
@@ -50,7 +44,7 @@ class Contest:
         """For those that lack too many fits to compete in some scenario, the number of such scenarios."""
         counts = self.excerpt.counts
         tried = counts["n_usable"] + counts["n_failed"] > 0
-        out = tried & (self._counted == 0) & self._counted.any(axis=1, keepdims=True)
+        out = tried & (self.excerpt.n_counted == 0) & self.excerpt.n_counted.any(axis=1, keepdims=True)
         scenarios = pd.Series(out.sum(axis=0), self.excerpt.procedures.index)
         return scenarios[scenarios > 0]
 
@@ -58,7 +52,7 @@ class Contest:
     def basis(self) -> Sentence:
         """What a finding rests on, if that is not every planned fit."""
         counts, barred = self.excerpt.counts, self.barred.index
-        common = self._counted.max(axis=1).sum()
+        common = self.excerpt.n_counted.max(axis=1).sum()
         planned = counts["n_planned"].max(axis=1)[counts["n_usable"].any(axis=1)].sum()
         if common == planned and barred.empty:
             return []
@@ -68,7 +62,7 @@ class Contest:
 
     @property
     def failures(self) -> Sentence:
-        """Who is barred, and why."""
+        """The sentence that says which procedures do not compete, and why."""
         counts = self.excerpt.counts
         lacking = counts["n_failed"] + counts["n_not_applicable"] - counts["n_substituted"]
         sentence: Sentence = []
@@ -80,29 +74,22 @@ class Contest:
         return [*sentence, "The fits that succeed may be the easy ones; any that did are in the Tables."]
 
     def excess(self, label: str) -> pd.Series | None:
-        """How far a procedure is behind the leader, as a share of the leader's reducible error.
+        """How far a procedure is behind the leader, as a fraction of the leader's reducible error.
 
-        Its `average`, and the `least` and `most` in a scenario. None if that error is not known.
+        This gives the `average`, and the `least` and `most` in a scenario, or None if that error is unknown.
         """
         if self._reducible is None:
             return None
         own, best = self._reducible[label], self._reducible[self.error["mean"].idxmin()]
-        shares = own / best - 1
-        return pd.Series(
-            {"average": own.mean() / best.mean() - 1, "least": shares.min(), "most": shares.max()}
-        )
+        average, each = own.mean() / best.mean() - 1, own / best - 1
+        return pd.Series({"average": average, "least": each.min(), "most": each.max()})
 
     @cached_property
     def _reducible(self) -> pd.DataFrame | None:
-        """By scenario and procedure, over the scenarios that enter the averages."""
+        """The reducible error by scenario and procedure, over the scenarios that enter the averages."""
         ranked = self.error.index[self.error["mean"].notna()]
         errors = self.each.pivot(index="scenario", columns="procedure", values="mean")[ranked].dropna()
         least = pd.Series(least_error(self.excerpt, self.part.error), self.excerpt.scenarios.index)
         reducible = errors.sub(least[errors.index], axis=0)
         leader = self.error["mean"].idxmin()
         return reducible if (reducible[leader] > _ROUNDING * errors[leader]).all() else None
-
-    @cached_property
-    def _counted(self) -> np.ndarray:
-        counts = self.excerpt.counts
-        return counts["n_usable"] - counts["n_dropped"] + counts["n_substituted"]

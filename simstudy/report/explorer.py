@@ -35,7 +35,7 @@ _STROKES = (("", 0.0), ("6,3", 1.0), ("2,2", 0.75), ("8,2,2,2", 0.45))
 
 
 def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
-    """The `study` of templates/explorer. None if there is nothing to draw."""
+    """The object that the scripts in templates/explorer call `study`, or None if there is nothing to draw."""
     groups, factors = Groups(excerpt), Factors.of(excerpt)
     offered = _measures(groups, [part.error for part in parts])
     if not offered:
@@ -68,7 +68,7 @@ def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
         "notes": excerpt.notes,
         "policy": str(excerpt.policy),
         "partial": excerpt.is_partial,
-        "reach": measures.REACH,
+        "normalQuantile": measures.NORMAL_QUANTILE,
         "spreadNote": sizes.NOTE,
         # Student's 97.5% point is a smooth function of 1 / df, which lies between 0 and 1.
         "student": np.polynomial.chebyshev.chebinterpolate(
@@ -79,7 +79,7 @@ def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
 
 @cache
 def chart_library() -> str:
-    """plotly.js, from the Python package. Packed it is smaller, and has no word that is a method's name."""
+    """plotly.js, compressed. That also hides its words, so a blinded page holds no method's name."""
     file = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     return _pack(Path(str(file)).read_bytes())
 
@@ -120,7 +120,7 @@ def _look(look: Look) -> dict[str, Any]:
 
 
 def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
-    """Those that have values. The `errors` get paired differences, and others as far as there is room."""
+    """The measures that have values. The `errors` get paired differences, as do others if there is room."""
     excerpt = groups.excerpt
     names = [*excerpt.measures, *[SCALED_MSE] * ("test_mse" in excerpt.measures)]
     order = [*errors, *measures.PREDICTION_ERRORS, *names]
@@ -156,7 +156,7 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
 
 
 def _pack_estimates(estimates: Estimate) -> str:
-    """Doubles by scenario, column and field. Fields that repeat each other then take next to no room."""
+    """Pack doubles by scenario, column and field. In this order, equal fields compress to almost nothing."""
     fields = estimates.value, estimates.variance, estimates.total_variance, estimates.total_df, estimates.used
     return _pack(np.stack(fields, axis=-1).astype("<f8").tobytes())
 

@@ -34,9 +34,7 @@ def illustrate(part: Part) -> list[Illustration]:
     for title, draw in _choose(part):
         with suppress(CannotDraw):
             figure = draw(excerpt, footnote=False)
-            notes = (
-                figure.notes[:-1] if complete else figure.notes
-            )  # the page says once that nothing is missing
+            notes = figure.notes[:-1] if complete else figure.notes  # the page says if nothing is missing
             drawn.append(Illustration(title, embed(figure), " ".join(notes)))
     return drawn
 
@@ -61,14 +59,12 @@ def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:
         yield "Prediction error against a reference", partial(plots.forest, measure=error)
         yield "Model size against prediction error", partial(plots.tradeoff, measure=error)
     if rivals and part.has_truth:
-        yield (
-            "False positives against false negatives",
-            partial(plots.tradeoff, measure="fnr", facets=choose_facets(factors, None, most=_FEW_PANELS)),
-        )
+        facets = choose_facets(factors, None, most=_FEW_PANELS)
+        yield "False positives against false negatives", partial(plots.tradeoff, measure="fnr", facets=facets)
     if repeated and part.has_truth:
         some = factors.spread(_FEW_PANELS)
         title = "The spread of prediction error" + (f" in {len(some)} of the scenarios" * (len(some) < count))
         yield title, partial(plots.distribution, measure=error, where={"scenario": some})
     yield "Inclusion frequencies", plots.inclusion
-    if repeated and not excerpt.blind:  # few methods give standard errors, so having them tells
+    if repeated and not excerpt.blind:  # few methods give standard errors, so this would unblind them
         yield "Coverage of confidence intervals", partial(plots.zip_plot, most=_MOST_ZIPS)

@@ -16,8 +16,8 @@ from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import medians
 from simstudy.summary.sampling import CONSERVATIVE
 
-_SIMILAR = 0.02
-_BROKEN = 10
+_SIMILAR = 0.02  # reducible errors within this fraction of the lowest count as similar
+_BROKEN = 10  # a procedure with over this multiple of the lowest error cannot win in selection
 _MOST_MEDIANS = 4
 
 RULE = {
@@ -68,10 +68,8 @@ def find(part: Part) -> Findings:
         answers["Failed fits"] = contest.failures
     if part.has_truth and part.excerpt.out_of_reach:
         answers["Out of reach"] = _out_of_reach(contest)
-    answers = {
-        question: [_marked(piece, part) for piece in sentence] for question, sentence in answers.items()
-    }
-    return Findings(part, answers, _table(contest, wins, scenarios), test)
+    marked = {question: [_marked(piece, part) for piece in answer] for question, answer in answers.items()}
+    return Findings(part, marked, _table(contest, wins, scenarios), test)
 
 
 def _marked(piece: str | Name, part: Part) -> str | Name:
@@ -86,7 +84,7 @@ def _doubt(part: Part, doubted: np.ndarray) -> str:
 
 
 def _carried(contest: Contest) -> Sentence:
-    """The ranks are by the means, so say which of those a few fits carry; of the best placed first."""
+    """The sentence on the means that a few fits carry, since ranks go by means. The best come first."""
     error = contest.error.sort_values("mean", kind="stable")
     cases = [(label, median) for label, median in zip(error.index, medians(error), strict=True) if median]
     sentence: Sentence = []
@@ -103,11 +101,8 @@ def _out_of_reach(contest: Contest) -> Sentence:
     if contest.excerpt.out_of_reach:
         return ["Every procedure here uses the true model, so no user could attain these results."]
     unreachable = pd.Index(excerpt.out_of_reach)
-    sentence = [
-        "Using the true model, which no user knows, and so not competing: ",
-        *listed(unreachable),
-        ".",
-    ]
+    opening = "Using the true model, which no user knows, and so not competing: "
+    sentence = [opening, *listed(unreachable), "."]
     own = standing(replace(excerpt, procedures=excerpt.procedures.loc[unreachable]), error)
     if own["mean"].notna().any():
         best, what = own["mean"].idxmin(), in_sentence(title(excerpt, error))
@@ -127,12 +122,11 @@ def _prediction(contest: Contest) -> Sentence:
 
 
 def _selection(contest: Contest) -> Sentence:
-    """Over the scenarios that have both true and false variables: elsewhere the correlation is always 0."""
+    """The finding on selection. It needs both true and false variables, or the correlation is always 0."""
     excerpt, what = contest.excerpt, "Matthews correlation with the true set"
-    telling = [
-        np.isfinite(fpr + fnr).any() for fpr, fnr in zip(*map(excerpt.values, ("fpr", "fnr")), strict=True)
-    ]
-    if not (counted := telling & ~truths.in_doubt(excerpt)).any():
+    rates = zip(excerpt.values("fpr"), excerpt.values("fnr"), strict=True)
+    has_both = [np.isfinite(fpr + fnr).any() for fpr, fnr in rates]
+    if not (counted := has_both & ~truths.in_doubt(excerpt)).any():
         return []
     excerpt = excerpt.only(counted)
     agreement, caveat = standing(excerpt, "mcc"), Sentence()
@@ -189,11 +183,8 @@ def _parsimony(contest: Contest) -> Sentence:
         return []
     smallest = size["mean"][similar].idxmin()
     if size["mean"][smallest] == size["mean"][best]:
-        return [
-            f"{among}, nothing selects fewer variables than ",
-            Name(best),
-            f", at {estimate(size, best)}.",
-        ]
+        opening = f"{among}, nothing selects fewer variables than "
+        return [opening, Name(best), f", at {estimate(size, best)}."]
     cost = (
         _more_error(excess[smallest]) if excess else f"an error higher by {estimate(error, smallest, 'gap')}"
     )

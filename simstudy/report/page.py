@@ -108,7 +108,7 @@ def _facts(excerpt: Excerpt) -> list[tuple[str, str]]:
 
 
 def _problems(excerpt: Excerpt) -> list[dict[str, Any]]:
-    """Each message once, with its first case and all who met it, the failures first."""
+    """Each message once, with its first case and the procedures that gave it. Failures come first."""
     found = [
         own.iloc[0].to_dict() | {"procedures": list(own["procedure"]), "count": own["count"].sum()}
         for _, own in problems(excerpt).groupby(["kind", "message"], sort=False)

@@ -31,12 +31,12 @@ class Part:
 
 
 def by_family(excerpt: Excerpt) -> list[Part]:
-    """Parts that can share a figure."""
+    """Split the scenarios into parts that can share a figure."""
     return _split(excerpt, by_data=False)
 
 
 def by_data_set(excerpt: Excerpt) -> list[Part]:
-    """Parts that can share an average."""
+    """Split the scenarios into parts that can be averaged."""
     return _split(excerpt, by_data=True)
 
 
@@ -48,9 +48,8 @@ def _split(excerpt: Excerpt, *, by_data: bool) -> list[Part]:
     # The outcome is worth naming only if a data set is used with more than one.
     factors.loc[factors.groupby(["real", "dataset"])["outcome"].transform("nunique") == 1, "outcome"] = ""
     parts = []
-    for (real, family, *_), own in factors.groupby(
-        ["real", "family", *(data if by_data else [])], sort=False
-    ):
+    keys = ["real", "family", *(data if by_data else [])]
+    for (real, family, *_), own in factors.groupby(keys, sort=False):
         data_sets = [name for name in own["dataset"].unique() if name]
         which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
         chosen = excerpt.only(own.index)

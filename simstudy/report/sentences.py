@@ -21,7 +21,7 @@ Sentence = list[str | Name]
 
 
 def listed(labels: pd.Index) -> Sentence:
-    """Such as A, B and C; a long list ends in a count."""
+    """The labels as in `A, B and C`. A long list ends in a count."""
     items: Sentence = [Name(label) for label in labels]
     if len(items) > _MOST_NAMED:
         items[_MOST_NAMED - 1 :] = [f"{len(items) - _MOST_NAMED + 1} others"]
@@ -42,6 +42,6 @@ def estimate(table: pd.DataFrame, label: str, column: str = "mean") -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def per_cent(share: float) -> str:
-    text = f"{100 * share:,.0f}" if abs(share) >= 0.0995 else significant(round(100 * share, 8))
+def per_cent(fraction: float) -> str:
+    text = f"{100 * fraction:,.0f}" if abs(fraction) >= 0.0995 else significant(round(100 * fraction, 8))
     return f"{text}%".replace("-", "\N{MINUS SIGN}")

@@ -62,9 +62,8 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
     kinds: dict[str, list[str]] = {}
     for measure in table["metric"][table["n_used"] > 0].unique():
         info = MEASURES.get("test_mse" if measure == SCALED_MSE else measure)
-        kinds.setdefault(_KINDS.get(info.kind if info else "", "Estimation and other measures"), []).append(
-            measure
-        )
+        kind = _KINDS.get(info.kind if info else "", "Estimation and other measures")
+        kinds.setdefault(kind, []).append(measure)
     kinds = {kind: sorted(own, key=list(in_order).index) for kind, own in kinds.items()}
     if sum(map(len, kinds.values())) <= _MOST_IN_ONE_TABLE and kinds:
         kinds = {"All measures": [measure for own in kinds.values() for measure in own]}
@@ -82,10 +81,9 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
 def missing_by_procedure(excerpt: Excerpt) -> Table:
     table = missing(excerpt, by=[])
     table["procedure"] = table["procedure"].map(excerpt.marked)
-    counts = _telling_counts(table)
-    return Table(
-        ["Procedure", *map(_COUNTS.__getitem__, counts)], table[["procedure", *counts]].to_numpy().tolist()
-    )
+    counts = _counts_to_show(table)
+    rows = table[["procedure", *counts]].to_numpy().tolist()
+    return Table(["Procedure", *map(_COUNTS.__getitem__, counts)], rows)
 
 
 def missing_by_scenario(excerpt: Excerpt) -> Table | None:
@@ -94,14 +92,14 @@ def missing_by_scenario(excerpt: Excerpt) -> Table | None:
     table = table[(table["n_usable"] < table["n_planned"]) | (table["n_dropped"] > 0)]
     if table.empty or len(excerpt.scenarios) == 1:
         return None
-    counts, shown = _telling_counts(table), table.head(_MOST_MISSING_ROWS)
+    counts, shown = _counts_to_show(table), table.head(_MOST_MISSING_ROWS)
     names, keys = _row_names(excerpt, shown)
     rows = [[*key, *numbers] for key, numbers in zip(keys, shown[counts].to_numpy().tolist(), strict=True)]
     cut = f" (the first {len(shown):,} of {len(table):,} rows)" if len(shown) < len(table) else ""
     return Table([*names, *map(_COUNTS.__getitem__, counts)], rows, f"Where results are missing{cut}")
 
 
-def _telling_counts(table: pd.DataFrame) -> list[str]:
+def _counts_to_show(table: pd.DataFrame) -> list[str]:
     always = ("n_planned", "n_usable", "n_failed", "n_not_applicable")
     return [name for name in _COUNTS if name in always or (name in table and table[name].any())]
 
@@ -110,6 +108,5 @@ def _row_names(excerpt: Excerpt, table: pd.DataFrame) -> tuple[list[str], list[l
     """The factors that vary and the procedure: their headings, and their values in each row."""
     factors = Factors.of(excerpt).table
     values = factors.loc[table["scenario"]].to_numpy().tolist()
-    return [*factors, "Procedure"], [
-        [*own, excerpt.marked(label)] for own, label in zip(values, table["procedure"], strict=True)
-    ]
+    rows = [[*own, excerpt.marked(label)] for own, label in zip(values, table["procedure"], strict=True)]
+    return [*factors, "Procedure"], rows

@@ -129,7 +129,7 @@ def by_factor(
         part[name] = DIMENSIONS, values, excerpt.attributes(name)
     fixed = {name: own.iloc[0] for name, own in table.items() if own.nunique(dropna=False) == 1}
     # One more scenario, without a label or any fits, stands for every combination that the design lacks.
-    fill = {name: "" for name in part.coords if part[name].dtype.kind in "OU"}
+    fill: dict[object, object] = {name: "" for name in part.coords if part[name].dtype.kind in "OU"}
     fill |= {"status": Status.NOT_PLANNED.value, "n_warnings": 0}
     part = part.drop_vars({*fixed, *levels}).reindex(scenario=np.unique(labels), fill_value=fill)
     return part.sel(scenario=xr.DataArray(labels, levels, list(levels))).assign_coords(fixed | levels)

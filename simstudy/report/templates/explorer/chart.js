@@ -1,11 +1,11 @@
-// A result as plotly's traces and layout. Lengths are in pixels.
+// Turns a result into plotly's traces and layout. Lengths are in pixels.
 
 const FONT = { family: "system-ui, -apple-system, Segoe UI, Roboto, Helvetica, Arial, sans-serif", size: 12, color: "#1f2328" };
 const LINE = 16;
 const NUMBERS = 50; // the room for an axis's numbers
 const LEAST_PANEL = 110;
 const LEGEND_ENTRY = 200;
-const BOLD = 0.88; // the share of a width that text may fill before it is set in bold
+const BOLD = 0.88; // bold text is wider than it is measured, so it may fill only this fraction of its room
 const AXIS = { fixedrange: true, linecolor: "#8b949e", gridcolor: "#eceff2", tickfont: { size: 11 }, ticklabelstandoff: 4 };
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `${FONT.size}px ${FONT.family}`;
@@ -13,7 +13,8 @@ ruler.font = `${FONT.size}px ${FONT.family}`;
 const widthOf = (text) => ruler.measureText(text).width;
 const largest = (items, number) => items.reduce((most, item) => Math.max(most, number(item)), -Infinity);
 
-// plotly reads tags and entities, and its export reads entities once more: an invisible joiner spoils those.
+// Escapes text for plotly, which reads tags and entities. Its export decodes entities a second time,
+// so an invisible joiner goes after the ampersand of any that the text itself holds.
 function markup(lines) {
   const escape = (line) => line.replace(/[\p{Cc}\uFFFE\uFFFF]/gu, " ").replace(/&(?=[#\w]+;)/g, "&\u2060").replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   return lines.map(escape).join("<br>");
@@ -89,7 +90,7 @@ function figureOf(result, width) {
     hoverlabel: { bgcolor: "#fff", font: FONT, align: "left" },
   };
 
-  // Axes and traces are what takes time, so panels that stand side by side on one scale share theirs.
+  // plotly is slow with many axes and traces, so a strip of neighbouring panels on one scale shares them.
   const strips = groupBy(places, (place) => (dots || plan.scales.length > 1 ? place : place.row));
   const data = strips.flatMap((strip, i) => {
     const id = i ? i + 1 : "";
@@ -106,7 +107,7 @@ function figureOf(result, width) {
   return { data, layout };
 }
 
-// An axis of levels once for each panel of a strip, with a rule between them.
+// Repeats an axis of levels for each panel of a strip, with a line between the panels.
 function repeated(axis, offsets, stride) {
   const [start, end] = axis.range;
   return {
@@ -140,7 +141,7 @@ function rowTicks(names) {
   return { axis, room: 24 };
 }
 
-// Level if there is room, else upright, else only some of them.
+// Labels are horizontal if there is room, else vertical, and else only some of them are shown.
 function columnTicks(levels, width) {
   const room = width / levels.length;
   const upright = largest(levels.flatMap((level) => level.split(" ")), widthOf) > room;

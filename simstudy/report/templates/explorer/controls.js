@@ -1,4 +1,4 @@
-// The form: it shows a view, and each change to it makes the next.
+// The form shows the current view, and each change to the form makes a new view.
 
 const CONFIG = { displayModeBar: false, typesetMath: false, doubleClick: false, showTips: false };
 const ROLES = ["x", "columns", "rows"];
@@ -22,7 +22,7 @@ async function show(query) {
   view = wanted;
   section.setAttribute("aria-busy", true);
   const found = await resultOf(wanted);
-  if (view !== wanted) return; // the reader has moved on
+  if (view !== wanted) return; // the reader has chosen another view in the meantime
   result = found;
   fillForm();
   await draw();
@@ -113,7 +113,7 @@ function changed({ target: { name, value, type, checked } }) {
     for (const key of [...query.keys()]) if (!["hide", "reference"].includes(key)) query.delete(key);
     if (view.measure.name !== view.part.measure) query.set("measure", view.measure.name);
   }
-  // A factor that is taken from another role leaves its place to the one that it replaces.
+  // If the chosen factor already has a role (x axis, rows or columns), the two factors swap roles.
   const other = ROLES.includes(name) && value && ROLES.find((role) => query.get(role) === value);
   if (other) query.set(other, query.get(name) || (other === "x" ? BY_PROCEDURE.name : ""));
   if (type !== "checkbox") query.set(name, value);

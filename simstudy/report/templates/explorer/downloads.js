@@ -1,4 +1,4 @@
-// A view as a file.
+// Saves a view as a CSV or SVG file.
 
 const EXPORT_WIDTH = 900;
 

@@ -87,7 +87,8 @@ function averages(scenarios, estimate) {
   });
 }
 
-// The scenarios in which any procedure has a value or, if none has them all, those that all have.
+// Which scenarios enter the averages: those in which any procedure has a value.
+// If no procedure has all of them, only those that all procedures have.
 function covered(table) {
   const inAny = table[0].map((_, i) => table.some((own) => own[i].used));
   if (table.some((own) => own.every(({ used }, i) => used || !inAny[i]))) return inAny;
@@ -95,6 +96,7 @@ function covered(table) {
   return inAny.map((_, i) => present.every((own) => own[i].used));
 }
 
+// The equally weighted mean of the scenarios' estimates. `sameDraws` counts those that share training data.
 function pool(strata, sameDraws) {
   const { draws, samples, real } = study.scenarios;
   const count = strata.length;
@@ -118,11 +120,11 @@ function pool(strata, sameDraws) {
 // As in the figures, a mean gets the normal interval and a paired difference gets Student's.
 function withInterval(estimate, paired) {
   const error = estimate.real ? estimate.se : estimate.mcse;
-  const reach = paired ? student(estimate.df) * estimate.se : study.reach * error;
-  return { ...estimate, error, lower: estimate.value - reach, upper: estimate.value + reach };
+  const halfWidth = paired ? student(estimate.df) * estimate.se : study.normalQuantile * error;
+  return { ...estimate, error, lower: estimate.value - halfWidth, upper: estimate.value + halfWidth };
 }
 
-// A function from a group of scenarios to each procedure's ends. This follows summary/sizes.py.
+// A function from a group of scenarios to the spread of each procedure's size. This follows summary/sizes.py.
 async function spreadOf({ measure, reference }) {
   if (reference || !measure.spread) return () => [];
   const ends = await Promise.all(measure.spread.map((means) => estimatesOf({ means })));
@@ -132,6 +134,7 @@ async function spreadOf({ measure, reference }) {
   };
 }
 
+// Student's 97.5% point, from the Chebyshev series in 1 / df that report/explorer.py fits to its logarithm.
 function student(df) {
   const angle = Math.acos(Math.min(2 / df - 1, 1));
   return Math.exp(study.student.reduce((total, coefficient, k) => total + coefficient * Math.cos(k * angle), 0));

@@ -1,4 +1,4 @@
-// From a view to its points, by panel.
+// Works out a view's result: its points, grouped by panel, and what the caption says of them.
 
 async function resultOf(view) {
   const estimate = await estimatesOf(view.measure, view.reference);

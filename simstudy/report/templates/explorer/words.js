@@ -88,7 +88,7 @@ function captionOf(result) {
     panels.length > MOST_PANELS && `These are the first ${MOST_PANELS} of ${panels.length} panels; the CSV has them all.`,
     view.reference
       ? `Paired differences with 95% ${real ? "" : "Monte Carlo "}intervals, not adjusted for multiplicity.`
-      : spread && spread === points.length ? "Means over the splits." : `Means ± ${study.reach} ${real ? "" : "Monte Carlo "}SEs.`,
+      : spread && spread === points.length ? "Means over the splits." : `Means ± ${study.normalQuantile} ${real ? "" : "Monte Carlo "}SEs.`,
     real && "On real data they allow for sampling from the population.",
     spread && study.spreadNote,
     view.reference && real && view.part.comparisonNote,
