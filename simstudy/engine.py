@@ -57,6 +57,7 @@ def code_digest(*sources: str) -> str:
     return hashlib.sha256("\0".join(filter(None, map(_code, sources))).encode()).hexdigest()
 
 
+@cache
 def _code(source: str) -> str:
     bare = _TEXT_OR_COMMENT.sub(r"\1", source.replace("\r\n", "\n"))
     lines = filter(None, map(str.rstrip, bare.split("\n")))
