@@ -4,6 +4,7 @@ import gc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def compute_block(
     attempts: Sequence[Attempt] | None = None,
     patience: float = math.inf,
 ) -> Block:
-    """Fit and measure.
+    """Fit the procedures to these replications, and measure the fits.
 
     Args:
         measures: The user's own, besides the standard ones.
@@ -54,8 +55,9 @@ def compute_block(
         samples = _draw(source, {row: replications[row] for row in rows}, builder, replicates)
         with _trusting() if built_in else nullcontext() as trusted:
             calls = [trusted] * len(procedures) if trusted else attempts or [attempt] * len(procedures)
-            reached = _fit(samples, procedures, calls, builder, start + 2 * patience) or rows.stop
-            del samples  # with all that they remember, before the next are drawn
+            fitters = [partial(call, each) for call, each in zip(calls, procedures, strict=True)]
+            reached = _fit(samples, fitters, builder, start + 2 * patience) or rows.stop
+            del samples  # this frees their shared work before the next are drawn
         if stopwatch.now() - start > patience:
             break
     block = builder.to_block(procedures, replications[:reached])
@@ -68,7 +70,7 @@ def compute_block(
 def _draw(
     source: Source, replications: dict[int, int], builder: BlockBuilder, replicates: dict[int, Replicate]
 ) -> dict[int, Sample]:
-    """All by row. Adds to `replicates`, and notes in the sheet what cannot be drawn."""
+    """Draw the samples and add their data to `replicates`. Every dictionary is keyed by the block's row."""
     samples = {}
     for row, replication in replications.items():
         try:
@@ -83,7 +85,7 @@ def _draw(
 
 @contextmanager
 def _trusting() -> Iterator[Attempt]:
-    """For built-in methods, which change no warning filter and leave the collector little to find."""
+    """A faster `attempt` for built-in methods, which change no warning filter and leave little garbage."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -95,27 +97,22 @@ def _trusting() -> Iterator[Attempt]:
 
 
 def _fit(
-    samples: dict[int, Sample],
-    procedures: Sequence[Procedure],
-    calls: Sequence[Attempt],
-    builder: BlockBuilder,
-    deadline: float,
+    samples: dict[int, Sample], fitters: list[partial[FitResult]], builder: BlockBuilder, deadline: float
 ) -> int | None:
-    """If the deadline stops it, returns how many of the sheet's rows to keep: only the last is unfinished."""
-    for column, (call, procedure) in enumerate(zip(calls, procedures, strict=True)):
+    """Fit every sample. If the deadline comes first, return how many rows to keep; the last may have gaps."""
+    for column, fitter in enumerate(fitters):
         for row, sample in samples.items():
-            builder.record(row, column, call(procedure, sample))
+            builder.record(row, column, fitter(sample))
             if stopwatch.now() > deadline:
-                return 1 + (row if column == len(procedures) - 1 else min(samples))
+                return 1 + (row if column == len(fitters) - 1 else min(samples))
     return None
 
 
 def add_measures(block: Block, source: Source, measures: Sequence[Measure]) -> Block:
     """Take further measures of stored fits. The data are drawn again, but nothing is fitted."""
     rows = np.flatnonzero((block.status == Status.OK).any(axis=1)).tolist()
-    return _measured(
-        block, source, {row: source.draw(int(block.replications[row])) for row in rows}, measures
-    )
+    replicates = {row: source.draw(int(block.replications[row])) for row in rows}
+    return _measured(block, source, replicates, measures)
 
 
 def _measured(
@@ -131,10 +128,5 @@ def _measured(
         values = measure_block(source, list(replicates.values()), coef, intercept, measures, failures)
         for name, value in values.items():
             found.setdefault(columns.get(name, name), np.full(block.status.shape, np.nan))[rows] = value
-    return block.with_files((*key, digest) for key, digest in READ_LATE.items()).with_measures(
-        found,
-        [
-            (rows[each.row], each.column, columns.get(each.measure, each.measure), each.message)
-            for each in failures
-        ],
-    )
+    failed = [(rows[it.row], it.column, columns.get(it.measure, it.measure), it.message) for it in failures]
+    return block.with_files((*key, digest) for key, digest in READ_LATE.items()).with_measures(found, failed)

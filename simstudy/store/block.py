@@ -18,17 +18,17 @@ if TYPE_CHECKING:
 
 FileRead = tuple[str, str, str]  # a plugin's fingerprint, a path from its folder, and the content's digest
 HELD_OUT = "held_out"
-ROW_LOSSES = "row_losses_"  # and a measure
+ROW_LOSSES = "row_losses_"  # followed by a measure's name
 
 
 def column_of(measure: str, fingerprint: str) -> str:
-    """What a user's measure is stored as, so that values from two versions of its code never mix."""
+    """The name under which a user's measure is stored, so that two versions of its code never mix."""
     return f"{measure}@{fingerprint}"
 
 
 def pack(vectors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Compress arrays that hold a vector for each fit into a bit mask and the values that it marks."""
-    packed = {}
+    packed: dict[str, np.ndarray] = {}
     for name, values in vectors.items():
         present = ~np.isnan(values) if math.isnan(_absent(name)) else values != _absent(name)
         packed |= {f"{name}_mask": np.packbits(present, axis=-1), f"{name}_values": values[present]}
@@ -63,7 +63,7 @@ class Block:
 
     @property
     def engine(self) -> Engine:
-        """What made the fits."""
+        """The engine that made the fits."""
         return Engine(self.header["simstudy"], self.header.get("engine"))
 
     @property
@@ -79,15 +79,10 @@ class Block:
         """This block with the measures that it lacked. A failure is a row, column, measure and message."""
         stored = self.header["measures"]
         new = [column for column in measures if column not in stored]
-        header = {
-            "measures": [*stored, *new],
-            "measure_failures": [
-                *self.header["measure_failures"],
-                *(each for each in failures if each[2] in new),
-            ],
-        }
+        failed = [*self.header["measure_failures"], *(each for each in failures if each[2] in new)]
+        header = {**self.header, "measures": [*stored, *new], "measure_failures": failed}
         arrays = {f"measure_{i}": measures[column] for i, column in enumerate(new, len(stored))}
-        return Block({**self.header, **header}, {**self.arrays, **arrays})
+        return Block(header, {**self.arrays, **arrays})
 
     def with_row_losses(self, held_out: np.ndarray, losses: Mapping[str, np.ndarray]) -> "Block":
         arrays = {HELD_OUT: held_out} | {ROW_LOSSES + name: own for name, own in losses.items()}
@@ -95,7 +90,7 @@ class Block:
 
     @property
     def files(self) -> set[FileRead]:
-        """What plugins had read outside their fingerprints."""
+        """The files that plugins read during the fits, which their fingerprints do not cover."""
         return set(map(tuple, self.header.get("files", ())))
 
     def with_files(self, files: Iterable[FileRead]) -> "Block":
@@ -121,7 +116,7 @@ class Block:
 
         present = self._present(name).reshape(self.status.size, -1)
         starts = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()])
-        values = self.arrays.get(f"{name}_values", [])
+        values = self.arrays.get(f"{name}_values", np.empty(0))
         return csr_array((values, present.nonzero()[1], starts), shape=present.shape)
 
     def remarks(self, name: str) -> list[tuple[int, int, str]]:
@@ -136,12 +131,12 @@ class Block:
         return counts
 
     def column(self, fingerprint: str, timeout: float | None) -> int | None:
-        """Where a procedure is. One that is listed twice is told apart by its timeout."""
+        """A procedure's column, if it has one. One that is listed twice is told apart by its timeout."""
         twins = [j for j, each in enumerate(self.header["procedures"]) if each == fingerprint]
         return max(twins, key=lambda j: self.header["timeouts"][j] == timeout, default=None)
 
     def holds(self, column: int, timeout: float | None) -> np.ndarray:
-        """Which rows answer for a procedure that is now allowed `timeout` seconds."""
+        """Which rows need no new fit, if the column's procedure is now allowed `timeout` seconds."""
         status = self.status[:, column]
         allowed_longer = (timeout or math.inf) > (self.header["timeouts"][column] or math.inf)
         return (status != Status.NOT_RUN) & ~((status == Status.TIMEOUT) & allowed_longer)

@@ -16,10 +16,10 @@ from simstudy.status import Status
 from simstudy.store.block import FileRead
 from simstudy.store.block_store import WINDOW, BlockStore, Cells
 from simstudy.store.hdf5 import creating
-from simstudy.store.manifest import FORMAT_VERSION, Manifest, ScenarioRecord
+from simstudy.store.manifest import FORMAT_VERSION, Manifest
 from simstudy.store.row_covariances import ATTRIBUTE, gather_covariances
 
-HIDDEN_ERROR = "hidden_error_"  # and a measure: the name of a coordinate
+HIDDEN_ERROR = "hidden_error_"  # followed by a measure's name, this names a coordinate
 _DIMENSIONS = ("scenario", "procedure", "replication")
 _CHUNK = 200
 
@@ -49,10 +49,10 @@ def write_results(path: Path, manifest: Manifest, stores: Sequence[BlockStore | 
         with h5py.File(raw, "r+", rdcc_nbytes=0) as file:
             variables = {name: file[name] for name in file}
             partial = False
-            for (i, scenario), start in product(enumerate(manifest.scenarios), range(0, longest, WINDOW)):
+            for i, start in product(range(len(manifest.scenarios)), range(0, longest, WINDOW)):
                 raw.raise_trouble()
                 stop = min(start + WINDOW, longest)
-                window = _gather(manifest, scenario, stores[i], range(start + 1, stop + 1), origins)
+                window = _gather(manifest, i, stores[i], range(start + 1, stop + 1), origins)
                 partial |= bool((window["status"] == Status.NOT_RUN).any())
                 for name, values in window.items():
                     variables[name][i, :, start:stop] = values
@@ -73,12 +73,10 @@ def _row_covariances(manifest: Manifest, stores: Sequence[BlockStore | None]) ->
 
 
 def _gather(
-    manifest: Manifest,
-    scenario: ScenarioRecord,
-    store: BlockStore | None,
-    replications: range,
-    origins: Origins,
+    manifest: Manifest, position: int, store: BlockStore | None, replications: range, origins: Origins
 ) -> dict[str, np.ndarray]:
+    """Each variable's values for these replications of one scenario. Their origins are added to `origins`."""
+    scenario = manifest.scenarios[position]
     shape = len(manifest.procedures), len(replications)
     planned = range(replications.start, min(replications.stop, scenario.replications + 1))
     status = np.full(shape, Status.NOT_PLANNED, np.int8)
@@ -144,9 +142,7 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
 
     for measure in manifest.measures:
         few_values = measure.kind == "selection" or measure.name == "seconds"
-        add(
-            measure.name, np.float64, few_values, np.nan, long_name=measure.title, better=measure.better or ""
-        )
+        add(measure.name, float, few_values, np.nan, long_name=measure.title, better=measure.better or "")
     flags = {
         "flag_values": np.array(list(Status), np.int8),
         "flag_meanings": " ".join(s.name.lower() for s in Status),
@@ -160,7 +156,7 @@ def _lay_out(file: h5netcdf.File, manifest: Manifest, longest: int) -> None:
         format_version=FORMAT_VERSION,
         factors=" ".join(factors),
     )
-    if "built_in" in manifest.provenance:  # figures put their unlabelled procedures into words
+    if "built_in" in manifest.provenance:  # figures name the unlabelled procedures of these in words
         file.attrs["built_in_methods"] = " ".join(manifest.provenance["built_in"])
         file.attrs["given_labels"] = json.dumps(manifest.provenance["given_labels"])
     for key in ("needs_truth", "declared_truths"):  # summaries must know these without running a plugin

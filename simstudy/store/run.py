@@ -138,9 +138,7 @@ class Run:
             A row for each `procedure`, `kind` and `message`, with its `count` over all scenarios. `scenario`
             and `replication` give the first case, which the command in `replay` runs again.
         """
-        rows = [
-            asdict(problem) | {"replay": replay_command(self.path, problem)} for problem in self._problems
-        ]
+        rows = [asdict(each) | {"replay": replay_command(self.path, each)} for each in self._problems]
         return pd.DataFrame(rows, columns=[*(field.name for field in fields(Problem)), "replay"])
 
     @cached_property
@@ -155,11 +153,9 @@ class Run:
                 for problem in _problems_in(cells, labels, scenario.label, columns):
                     tally.add(problem)
             for label, row in zip(labels, absent, strict=True):
-                if scenario.unavailable and row.any():
+                if (reason := scenario.unavailable) and row.any():
                     first, count = int(row.argmax()) + 1, int(row.sum())
-                    tally.add(
-                        Problem("data_unavailable", label, scenario.label, first, count, scenario.unavailable)
-                    )
+                    tally.add(Problem("data_unavailable", label, scenario.label, first, count, reason))
         return sorted(tally.problems, key=lambda problem: (labels.index(problem.procedure), problem.kind))
 
     def coefficients(self, scenario: str | int) -> dict[str, Coefficients]:
