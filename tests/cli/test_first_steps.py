@@ -54,6 +54,7 @@ def test_the_list_shows_options_and_the_studys_own_methods(tmp_path, write, monk
     )
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, examples, monkeypatch, results_of, has_glmnet):
     text = (examples.parent / "add-a-method.md").read_text(encoding="utf-8")
     if not has_glmnet:

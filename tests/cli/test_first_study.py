@@ -4,10 +4,13 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
 import xarray as xr
 from typer.testing import CliRunner
 
 from simstudy.cli import app
+
+pytestmark = pytest.mark.slow
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "first-study.md"
 QUICKLY = {"plan": ["--no-pilot"], "run": ["--jobs", "1", "--no-report"]}  # both have their own tests

@@ -69,6 +69,7 @@ def test_resuming_fits_no_pilot_again(resolved, monkeypatch):
     assert counts(resolve_replications(design(methods=["oracle", "ols"]), 1)) == counts(resolved)
 
 
+@pytest.mark.slow
 def test_another_machine_finds_the_same_counts(resolved, monkeypatch, tmp_path):
     monkeypatch.setattr(pilot, "cache_folder", lambda: tmp_path)
     assert counts(resolve_replications(design(methods=["oracle", "ols"]), 2)) == counts(resolved)

@@ -12,6 +12,7 @@ from simstudy.plots.names import named
 from simstudy.plots.scales import set_scales
 from simstudy.status import Status
 from simstudy.summary.excerpt import excerpt_of
+from tests.fixtures.budgets import slow
 
 FIGURES = [plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.tradeoff, plots.distribution]
 RULES, INITIALS = ["opt", "1se"], ["ols", "ridge", "lasso"]
@@ -56,7 +57,9 @@ def designs(results):
 
 
 @pytest.mark.parametrize("draw", FIGURES)
-@pytest.mark.parametrize("design", ["large", "holes", "mixed", "one of everything", "failing", "hostile"])
+@pytest.mark.parametrize(
+    "design", ["mixed", *slow("large", "holes", "one of everything", "failing", "hostile")]
+)
 def test_nothing_overlaps_or_is_clipped(designs, drawn_texts, design, draw):
     results = designs[design]
     figure = draw(results, "n_selected" if design == "mixed" else None)

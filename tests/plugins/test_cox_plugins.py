@@ -55,6 +55,7 @@ def test_r_method_sees_the_times_and_only_for_cox(frame, tmp_path, needs_r):
     assert analyse(frame, "y", methods="older", plugins=[file]).fits["older"].intercept == 1
 
 
+@pytest.mark.slow
 def test_survival_estimator_as_a_method(frame):
     spec = "sklearn:estimator=simstudy.SelectionSurvival"
     fits = analyse(frame, "y", time="t", methods=[spec, "lasso"]).fits

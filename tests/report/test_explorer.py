@@ -192,6 +192,7 @@ def test_the_caveats_are_those_of_the_summaries(reader, results, tmp_path, by):
         assert ("5 usable fits, of which 5 empty models" in caption) == (measure == "calibration_slope")
 
 
+@pytest.mark.slow
 def test_a_reader_builds_a_view_by_keyboard_and_shares_its_address(reader, page, awkward):
     reader.open(page)
     reader.press("[name=measure]", "False neg")

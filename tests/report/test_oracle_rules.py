@@ -69,6 +69,7 @@ def test_they_win_no_finding(run):
     assert "Best" not in str(answers)
 
 
+@pytest.mark.slow
 def test_a_method_that_needs_the_truth_is_out_of_reach_also_in_an_older_run(run, tmp_path):
     design = {"replications": 12, "scenarios": [{"n": 30, "p": 8, "sparsity": 2, "snr": [1, 2]}]}
     methods = ["oracle", {"method": "peek", "size": 1, "label": "Mine"}, "ols", "lasso", "hidden"]

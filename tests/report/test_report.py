@@ -39,6 +39,7 @@ def with_figures_decoded(path):
     return html.unescape(re.sub(r"base64,[^\"]+", "", page))
 
 
+@pytest.mark.slow
 def test_the_page_works_in_a_browser(study, browser):
     browser.get((study / "report.html").as_uri())
     WebDriverWait(browser, 120, 0.05).until(
@@ -76,6 +77,7 @@ def test_the_page_works_in_a_browser(study, browser):
     assert seen["falling"] == [*reversed(seen["rising"][:-1]), "-"]
 
 
+@pytest.mark.slow
 def test_a_blinded_report_names_no_method_and_leaves_the_open_one(study, cli):
     cli("report", study, "--blind", "--missing", "common")
     blinded, unblinded = (with_figures_decoded(study / name) for name in ("report-blind.html", "report.html"))
@@ -87,6 +89,7 @@ def test_a_blinded_report_names_no_method_and_leaves_the_open_one(study, cli):
         assert not re.search(rf"\b{secret}\b", blinded)
 
 
+@pytest.mark.slow
 def test_a_partial_run_that_left_its_registration_says_both(tmp_path, cli):
     design = tmp_path / "design.yaml"
     design.write_text(

@@ -37,6 +37,7 @@ def says_why(table):
     return WHY in " ".join(table.attrs["notes"])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("measure", ["relative_test_error", "pve", "fpr", "mcc", "model_error"])
 def test_only_the_undeclared_scenario_has_no_ranks(run, measure):
     table = summary.ranks(run, measure)
@@ -83,6 +84,7 @@ def test_a_csv_marks_the_rows(run):
     assert table["truth_in_doubt"].equals(table["mechanism"] == "nonlin")
 
 
+@pytest.mark.slow
 def test_every_figure_says_why(run):
     where = {"mechanism": "nonlin"}
     kinds = plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.distribution

@@ -147,6 +147,7 @@ def test_workers_and_validation_rows_have_the_margins(with_margins):
     assert len(set(source.validation_rows(1)[0][:, 2])) == 3
 
 
+@pytest.mark.slow
 def test_constant_columns_are_left_out_of_every_fit(tmp_path):
     block = {"family": ["gaussian", "binomial", "cox"], "n": 40, "p": 4, "sparsity": 4, "effect": 0.3}
     design = {

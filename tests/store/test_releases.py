@@ -53,6 +53,7 @@ def test_a_design_keeps_its_hashes_and_numbers(study):
     ]
 
 
+@pytest.mark.mostly_slow
 def test_a_run_replays_and_extends(study, capsys):
     garrote, fits = {"0.1.0": ("nng:initial=ols,se=sandwich", 126), "0.2.0": ("nng:se=sandwich", 105)}[
         study.name
@@ -85,6 +86,7 @@ def test_a_run_opens_whole_and_in_silence(study, capsys):
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_a_program_for_the_second_release_gives_its_numbers(tmp_path):
     folder = Path(shutil.copytree(RELEASES / "0.2.0", tmp_path / "study"))
     done = subprocess.run([sys.executable, "program.py"], cwd=folder, capture_output=True, text=True)

@@ -110,6 +110,7 @@ def test_extending_with_an_edited_engine_warns_and_keeps_the_fits(study, edit, c
     assert "Warning" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_merging_and_replaying_warn(study, edit, capsys):
     shards = [study.folder / name for name in "ab"]
     study.run(shards[0], shard="1/2")

@@ -139,6 +139,7 @@ def test_missing_data_spare_the_other_scenarios_and_are_filled_in_later(study, m
     assert (run_without_prostate() == Status.OK).all(), "stored results outlast their data"
 
 
+@pytest.mark.slow
 def test_the_pilot_for_a_target_precision_runs_once(study, monkeypatch):
     pilots = []
 

@@ -28,6 +28,7 @@ def study(tmp_path_factory):
         return simstudy.run(DESIGN, jobs=1, report=False), place / "runs" / "small"
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("table", [summary.coefficients, summary.stability, summary.problems])
 def test_the_data_set_gives_the_tables_of_its_folder(study, table):
     results, folder = study
