@@ -11,6 +11,7 @@ from simstudy import summary
 from simstudy.measures.row_losses import compared_by_rows, row_losses
 from simstudy.scenarios.resampling import Resampling
 from simstudy.store.row_covariances import ATTRIBUTE, row_covariances
+from simstudy.study.merge import merge_runs
 from simstudy.summary.pairs import Pairs
 from simstudy.summary.sampling import Lasting
 
@@ -52,13 +53,14 @@ def difference(source, coef):
     held_out, sums = row_losses(source, range(1, len(coef) + 1), coef, np.zeros(coef.shape[:2]))
     losses = sums["test_mse"].swapaxes(0, 1).astype(float)
     rows = row_covariances(held_out, losses[:, held_out > 0]), held_out.shape[1]
-    return Pairs(losses.sum(axis=2) / held_out.sum(axis=1), 1, Lasting(0.58), rows).difference(0, 1)
+    folds = 10 if source.scheme == "cv" else 1
+    return Pairs(losses.sum(axis=2) / held_out.sum(axis=1), folds, Lasting(0.58), rows).difference(0, 1)
 
 
-@pytest.mark.parametrize("splits", [30, 120])
-def test_the_standard_error_is_the_documented_one(rng, splits):
+@pytest.mark.parametrize(("scheme", "splits"), [("bootstrap", 30), ("cv", 120)])
+def test_the_standard_error_is_the_documented_one(rng, scheme, splits):
     X, y, coef = rng.normal(size=(40, 2)), rng.normal(size=40), rng.normal([[1], [0]], 0.2, (splits, 2, 2))
-    source = source_of(X, y)
+    source = source_of(X, y, scheme=scheme)
     cells = pd.DataFrame(
         (j, i, (y[i] - X[i] @ coef[j, 0]) ** 2 - (y[i] - X[i] @ coef[j, 1]) ** 2)
         for j in range(splits)
@@ -68,7 +70,8 @@ def test_the_standard_error_is_the_documented_one(rng, splits):
     cells["rest"] = cells["gap"] - cells["gap"].mean() - cells["usual"]
     by_split = cells.groupby("split").mean()
     between = cells["usual"].pow(2).mean() / 40 - (by_split["usual"] * by_split["rest"]).mean()
-    expected = cells["rest"].pow(2).mean() / 40 + max(between, 0) + by_split["gap"].var() / min(splits, 100)
+    within = cells["rest"].pow(2).mean() / 40 * (2 if scheme == "cv" else 1)
+    expected = within + max(between, 0) + by_split["gap"].var() / min(splits, 100)
     assert difference(source, coef).total_variance == pytest.approx(expected, rel=1e-5)
 
 
@@ -131,6 +134,13 @@ def test_values_that_were_changed_or_cut_do_not_get_the_stored_covariances(resul
 def test_a_run_that_grew_has_the_same_errors(results, tmp_path):
     run(DESIGN | {"methods": ["ols"], "replications": 10}, tmp_path / "run")
     assert errors(run(DESIGN, tmp_path / "run")) == pytest.approx(errors(results), rel=1e-5)
+
+
+def test_merged_shards_have_the_same_errors(results, tmp_path):
+    for shard in "12":
+        run(DESIGN, tmp_path / shard, shard=f"{shard}/2")
+    merged = merge_runs([tmp_path / "1", tmp_path / "2"], tmp_path / "run", report=False)
+    assert errors(merged) == pytest.approx(errors(results), rel=1e-5)
 
 
 def test_a_binary_outcome_has_them_for_both_losses_but_not_for_a_procedure_that_failed(tmp_path, rng):
