@@ -276,7 +276,7 @@ def _signs(excerpt: Excerpt, measures: Names, better: str | None) -> dict[str, i
 def _gaps(pairs: Pairs, sign: int) -> Estimate:
     """How much worse procedure i is than procedure j, at [i, j]."""
     everyone = np.arange(len(pairs.values))
-    return stack((pairs.difference(i, everyone) for i in everyone), axis=0 if sign > 0 else 1)
+    return stack((pairs.difference(i, everyone) for i in everyone.tolist()), axis=0 if sign > 0 else 1)
 
 
 @np.errstate(invalid="ignore")
