@@ -25,13 +25,11 @@ _SPLITS_FOR_TRUTH, _NEW_ROWS = 5, 1000
 
 def sources(name: str, scheme: str) -> Iterator[Resampling]:
     population = POPULATIONS[name]
-    size = population.rows_per_subject
-    subjects = np.arange(population.n) // size if size > 1 else None
     for number in range(DATA_SETS):
         X, y = population.draw(derive_rng(name, number, "data"), population.n)
         yield Resampling(
             stream=f"{name} {number}", fingerprint="", n=round(FRACTION * len(y)), p=X.shape[1],
-            family=population.family, X=X, y=y, scheme=scheme, fixed_folds=None, subjects=subjects,
+            family=population.family, X=X, y=y, scheme=scheme, fixed_folds=None,
             fraction=FRACTION,
         )  # fmt: skip
 

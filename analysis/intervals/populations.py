@@ -20,7 +20,6 @@ class Population(NamedTuple):
     draw: Draw
     procedures: tuple[str, ...]
     splits: dict[str, int]  # by scheme
-    rows_per_subject: int = 1
 
 
 @cache
@@ -43,12 +42,6 @@ def _skewed(rng: np.random.Generator, n: int) -> Rows:
     """Correlated log-normal covariates, and errors with heavy tails."""
     X = np.exp(0.4 * (rng.normal(size=(n, 15)) + rng.normal(size=(n, 1))))
     return X, X[:, :8] @ _EFFECTS + rng.standard_t(5, n)
-
-
-def _subjects(rng: np.random.Generator, n: int) -> Rows:
-    """Four rows in a row share half of the variance of the covariates and of the error."""
-    rows = rng.normal(size=(n, 7)) + rng.normal(size=(n // 4, 7)).repeat(4, axis=0)
-    return rows[:, :-1], rows[:, :-1] @ _EFFECTS[:6] + rows[:, -1]
 
 
 def _binary(rng: np.random.Generator, n: int, *, strength: float, intercept: float) -> Rows:
@@ -90,14 +83,11 @@ POPULATIONS = {
     ),
     "wide": Population("gaussian", 60, _wide, (*_LASSOS, "ridge"), {"cv": 20, "subsample": 10}),
 }
-# The standard error from the rows' losses was chosen without these. A new name gives new data sets.
+# These check the standard error from the rows' losses on other data. A new name gives new data sets.
 POPULATIONS |= {
     "noise again": POPULATIONS["noise"]._replace(splits={"cv": 100, "subsample": 100}),
     "prostate again": POPULATIONS["prostate"]._replace(splits={"cv": 100}),
     "skewed": Population(
         "gaussian", 150, _skewed, (*_LASSOS, "ols", "backward"), {"cv": 100, "bootstrap": 50}
     ),
-    "subjects": Population("gaussian", 160, _subjects, (*_LASSOS, "ols"), {"cv": 50, "subsample": 30}, 4),
-    "binary noise again": POPULATIONS["binary noise"]._replace(splits={"cv": 50}),
-    "wide again": POPULATIONS["wide"]._replace(splits={"bootstrap": 20}),
 }

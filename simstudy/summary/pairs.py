@@ -43,7 +43,7 @@ class Pairs(NamedTuple):
         )
         if self.folds_per_repeat > 1:
             # Folds train on each other's rows. The covariance that this gives the unstable part of their
-            # losses cannot be estimated (Bengio and Grandvalet 2004), so we allow as much again.
+            # losses cannot be estimated, so we allow as much again.
             within = 2 * within
         of_splits = average(gaps).variance * np.maximum(gap.used / _MOST_SPLITS, 1)
         variance = within + between + of_splits
