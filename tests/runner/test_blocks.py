@@ -1,9 +1,11 @@
 """Cutting work into blocks, and keeping blocks small."""
 
+import gc
 import itertools
 import tracemalloc
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -86,7 +88,10 @@ def test_wide_data_do_not_inflate_a_block():
     assert Block.from_bytes(block.to_bytes()).sparse("coef").indices.tolist() == [0, 1] * 5
 
 
-def test_gathering_ten_times_the_replications_takes_no_more_memory(tmp_path):
+def test_gathering_ten_times_the_replications_takes_no_more_memory(tmp_path, request):
+    # Reading arrays leaves cyclic garbage, so the collector must run as often as it does outside the tests.
+    request.addfinalizer(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(700)
     design, source = opened(["ols", "lasso", "ridge"])
     block = compute_block(source, design.procedures, range(1, 251))
     store = BlockStore(tmp_path, source.fingerprint)
