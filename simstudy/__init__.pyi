@@ -30,6 +30,7 @@ from .fitting.resampling.subsamples import first_to_enter as first_to_enter
 from .fitting.resampling.subsamples import half_samples as half_samples
 from .fitting.searches.model import Model as Model
 from .fitting.searches.sequences import subset_path as subset_path
+from .fitting.tuning.path import Path as Path
 from .fitting.tuning.path import best_path as best_path
 from .fitting.tuning.rules import Rule as Rule
 from .one_dataset.analysis import Analysis as Analysis

@@ -18,7 +18,7 @@ def study_folder(tmp_path_factory):
     return tmp_path_factory.mktemp("examples")
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "Path"])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_examples_run(name, study_folder, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(study_folder if name.startswith(("summary.", "plots.")) else tmp_path)

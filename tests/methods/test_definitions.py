@@ -126,8 +126,8 @@ def test_a_path_that_has_not_converged_says_so(draw_sample, monkeypatch):
     follow_path = solvers.follow_path
 
     def gives_up(*arguments):
-        follow_path(*arguments)
-        arguments[-1][:] = NOT_CONVERGED
+        solutions, flags = follow_path(*arguments)
+        return solutions, flags | NOT_CONVERGED
 
     monkeypatch.setattr(solvers, "follow_path", gives_up)
     sample = draw_sample(1, 50, 4, "binomial")

@@ -24,10 +24,10 @@ class KernelOutcome(NamedTuple):
     family: Family
     response: Response
     y: np.ndarray  # centred for least squares
-    padded: np.ndarray
+    padded: np.ndarray  # the same, with the kernels' padding
     offset: float  # what centring took away
-    spread: float
-    unit: float  # of the coefficients
+    spread: float  # the scale of the residuals; 0 if there is nothing to explain
+    unit: float  # the scale of the coefficients: the SD of a Gaussian outcome, and otherwise 1
     null_intercept: float
     effective_n: int  # the rows, or the events of a survival outcome
 
@@ -59,13 +59,13 @@ def varying(sample: Sample) -> np.ndarray:
 
 @fact
 def forced(sample: Sample) -> np.ndarray:
-    """Those of them that stay in every model. Designs and solutions have these next after the intercept."""
+    """The varying covariates that stay in every model. In designs they come next after the intercept."""
     return read_only(varying(sample)[sample.forced[varying(sample)]])
 
 
 @fact
 def optional(sample: Sample) -> np.ndarray:
-    """The others, among which a method selects."""
+    """The varying covariates that are not forced, among which a method selects."""
     return read_only(varying(sample)[~sample.forced[varying(sample)]])
 
 
@@ -76,7 +76,7 @@ def fold_sizes(sample: Sample) -> np.ndarray:
 
 @fact
 def fold_weights(sample: Sample) -> np.ndarray:
-    """How many of each fold's rows count."""
+    """Each fold's weight in the CV error: its rows, or its events if the outcome is a survival time."""
     return np.bincount(sample.folds, outcome(sample).family.counts(sample.outcome)).astype(np.int64)
 
 
@@ -103,12 +103,12 @@ def split_weights(sample: Sample, folds: range) -> np.ndarray:
 
 
 def of_splits(rows: np.ndarray, folds: range) -> np.ndarray:
-    """Of one row for the whole sample and perhaps one for each fold, those that serve these splits."""
+    """The rows that serve these splits. The first is the whole sample's, and one may follow for each fold."""
     return rows[1 + folds.start : 1 + folds.stop] if folds and len(rows) > 1 else rows[:1]
 
 
 def blank_design(m: int, n: int) -> np.ndarray:
-    """A row of ones and room for m columns below it; padded, and aligned so that no load straddles lines."""
+    """A row of ones and room for m columns below it. It is padded, and aligned with the cache lines."""
     buffer = np.empty((m + 1) * padded(n) + WIDTH)
     skip = -buffer.__array_interface__["data"][0] // 8 % WIDTH
     result = buffer[skip : skip - WIDTH].reshape(m + 1, -1)

@@ -10,7 +10,7 @@ FOLDS = 10
 def assign_folds(
     y: np.ndarray, family: str, rng: np.random.Generator, k: int = FOLDS, groups: np.ndarray | None = None
 ) -> np.ndarray:
-    """Deal the rows into k folds of equal size, stratum by stratum.
+    """Assign the rows to k folds of equal size, stratum by stratum.
 
     Rows of one group, such as the copies of a row in a bootstrap sample, go to one fold.
     """

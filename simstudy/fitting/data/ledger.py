@@ -20,7 +20,7 @@ class Work:
 
 
 class Ledger:
-    """One fit's account with the sample's memory.
+    """Which of the sample's remembered computations one fit has used.
 
     A fit's time and warnings come out the same whether it did the shared work or found it done.
     """
@@ -32,7 +32,7 @@ class Ledger:
         self._current = Work()
 
     def provide(self, key: Hashable, compute: Callable[[], Any]) -> Any:
-        """Put a value in the memory at no fit's expense."""
+        """Remember a value without counting its time towards any fit."""
         start, before = now(), self._current.seconds
         value = self._memory[key] = compute()
         self._current.seconds = before - (now() - start)
@@ -46,7 +46,7 @@ class Ledger:
             start = now()
             try:
                 work.value = compute()
-            except Exception:  # what it got done is then the user's own
+            except Exception:  # nothing is remembered, so the caller is charged for the time
                 user.seconds += work.seconds
                 user.uses |= work.uses
                 raise
@@ -82,7 +82,7 @@ class Ledger:
 
     @property
     def borrowed_seconds(self) -> float:
-        """What to add to the fit's own clock: the time of all work used, less what it spent on that."""
+        """The time of the shared work that this fit used but did not do itself."""
         return sum([work.seconds for work in self._current.uses], self._current.seconds)
 
     @property

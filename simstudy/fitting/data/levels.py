@@ -10,7 +10,7 @@ from simstudy.fitting.data.sample import Sample, data_of
 
 class EveryLevel(NamedTuple):
     sample: Sample  # with the base levels' standardised indicators as further columns
-    bases: np.ndarray  # those, as rows of coefficients on the original columns
+    bases: np.ndarray  # each of those indicators, as a row of coefficients on the original columns
 
     def recoded(self, coef: np.ndarray) -> np.ndarray:
         """The same linear predictors in the original columns."""

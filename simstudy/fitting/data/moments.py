@@ -14,11 +14,11 @@ from simstudy.solvers.constants import DEPENDENT
 
 
 class Moments(NamedTuple):
-    """Of some columns and then y, in each split."""
+    """The moments of m columns and of y, which comes last, in each split."""
 
-    covariances: np.ndarray
-    means: np.ndarray
-    held_out: np.ndarray  # fold after fold, each padded, less what its training rows predict
+    covariances: np.ndarray  # splits by m + 1 by m + 1
+    means: np.ndarray  # splits by m + 1
+    held_out: np.ndarray  # m + 1 by rows: each fold in turn, padded, less what its training rows predict
     slopes: np.ndarray  # on the forced covariates: split, forced covariate, column
 
     def completed(self, values: np.ndarray) -> np.ndarray:

@@ -9,10 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import NotApplicable
-from simstudy.families import FAMILIES
+from simstudy.families import FAMILIES, family_named
+from simstudy.fitting.data.folds import FOLDS
 from simstudy.fitting.data.ledger import Ledger
-from simstudy.fitting.data.sample_data import SampleData, prepare
-from simstudy.fitting.data.standardise import read_only
+from simstudy.fitting.data.sample_data import (
+    SampleData,
+    as_mask,
+    checked_folds,
+    checked_names,
+    checked_support,
+    checked_validation,
+    numbered,
+)
+from simstudy.fitting.data.standardise import checked_outcome, read_only, standardise
 from simstudy.fitting.fit import Fit
 from simstudy.scoring.ties import ties_of
 from simstudy.truth.model import Truth
@@ -40,6 +49,17 @@ class Sample:
         truth: The model that the data came from, for the oracle rules. No method sees it.
         ties: For `cox`, the handling of tied events: `breslow` or `efron`. The default is `breslow`, but
             rows of another sample's `outcome` keep that sample's.
+
+    Examples:
+        >>> from simstudy import Sample, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y, names=data.names)
+        >>> sample
+        Sample(n=97, p=8, family='gaussian')
+        >>> sample.names[:3]
+        ('lcavol', 'lweight', 'age')
+        >>> sample.X.std(axis=0).round(6).tolist()[:3]
+        [1.0, 1.0, 1.0]
     """
 
     __slots__ = ("_data", "_key", "_ledger", "_memory", "_rng", "_with_truth")
@@ -62,24 +82,34 @@ class Sample:
         truth: Truth | None = None,
         ties: str | None = None,
     ) -> None:
-        self.__setstate__(
-            prepare(
-                X,
-                y,
-                family,
-                folds,
-                seed,
-                names,
-                support,
-                subjects,
-                forced,
-                groups,
-                validation,
-                truth,
-                time,
-                ties,
-            )
+        columns, center, scale = standardise(X)
+        (p, n), with_ties = columns.shape, family_named(family).with_ties
+        y = with_ties(checked_outcome(y, n, family, time), ties)
+        subjects = None if subjects is None else numbered(subjects, "subjects", n, "rows")
+        labels, drawn, obstacle = checked_folds(folds, y, family, seed, subjects)
+        rows = None if validation is None else checked_validation(validation, family, columns, center, scale)
+        data = SampleData(
+            columns=columns,
+            y=y,
+            family=family,
+            folds=labels,
+            fold_count=drawn or FOLDS,
+            folds_given=drawn is None,
+            fold_obstacle=obstacle,
+            center=center,
+            scale=scale,
+            names=None if names is None else checked_names(names, p),
+            support=None if support is None else checked_support(support, p),
+            seed=seed,
+            subjects=subjects,
+            forced=as_mask(forced, p),
+            groups=np.arange(p) if groups is None else numbered(groups, "groups", p, "covariates"),
+            validation_columns=None if rows is None else rows[0],
+            validation_y=None if rows is None else with_ties(rows[1], ties_of(y)),
+            truth=truth,
+            truth_scale=scale,
         )
+        self.__setstate__(data)
 
     def __getstate__(self) -> SampleData:
         return self._data
@@ -125,18 +155,22 @@ class Sample:
 
     @property
     def family(self) -> str:
+        """`gaussian`, `binomial` or `cox`."""
         return self._data.family
 
     @property
     def n(self) -> int:
+        """The number of rows."""
         return len(self._data.y)
 
     @property
     def p(self) -> int:
+        """The number of covariates."""
         return len(self._data.columns)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The covariates' names."""
         return self._data.names or tuple(f"x{j + 1}" for j in range(self.p))
 
     @property
@@ -191,18 +225,37 @@ class Sample:
         return self._rng
 
     def original_scale(self, fit: Fit) -> tuple[np.ndarray, float]:
-        """A fit's coefficients and intercept for the covariates as they were given."""
+        """A fit's coefficients and intercept for the covariates as they were given.
+
+        Args:
+            fit: A fit to this sample, whose coefficients are per SD.
+
+        Returns:
+            The coefficients per unit, and the intercept that goes with them.
+        """
         coef = fit.coef / self._data.scale
         shift = coef @ self._data.center if FAMILIES[self.family].has_intercept else 0.0
         return coef, float(fit.intercept - shift)
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all methods. The value must never be changed."""
+        """Compute something once for all methods. The value must never be changed.
+
+        Args:
+            key: Names the computation. It must hold everything that the value depends on, besides the sample.
+            compute: Makes the value, if no method has asked for it yet.
+
+        Returns:
+            The value. Its time and warnings count towards every fit that uses it.
+        """
         value: Any = self._ledger.remember(key, compute)
         return value
 
     def warn(self, message: str) -> None:
-        """Flag this fit, and any other that reuses the work in hand."""
+        """Flag this fit, and any other that reuses the work in hand.
+
+        Args:
+            message: A sentence for the user. It is stored with the fit, which still counts.
+        """
         self._ledger.warn(message)
 
     @property
@@ -212,16 +265,16 @@ class Sample:
 
 
 def view_of(sample: Sample, key: str, *, with_truth: bool = False) -> Sample:
-    """A handle for the one fit named `key`: the same data and memory, its own `rng` and ledger."""
+    """The sample as the fit named `key` sees it: the same data and memory, but its own `rng` and warnings."""
     view = object.__new__(Sample)
     view._open(sample._data, sample._memory, key, with_truth)
     return view
 
 
 def fact(compute: Callable[[Sample], T]) -> Callable[[Sample], T]:
-    """For the small things that all methods ask of a sample, and often. They may build only on other facts.
+    """Cache a small property of a sample that all methods need, such as the sizes of its folds.
 
-    Each is computed once, like the standardised covariates, and charged to no fit.
+    It is computed once, and its time counts towards no fit. It may use other facts, but not `remember`.
     """
 
     @wraps(compute)
@@ -248,20 +301,20 @@ def data_of(sample: Sample) -> SampleData:
 
 def resample(sample: Sample, rows: np.ndarray, folds: np.ndarray | None, seed: int) -> Sample:
     """Some rows of `sample.X` as a sample of their own, which keeps all else that is known."""
-    old, new = sample._data, object.__new__(Sample)
-    data = prepare(
+    old = sample._data
+    new = Sample(
         sample.X[rows],
         old.y[rows],
         old.family,
-        old.fold_count if folds is None else folds,
-        seed,
-        old.names,
-        sample.support,
-        None if old.subjects is None else old.subjects[rows],
-        old.forced,
-        old.groups,
-        sample.validation,
-        old.truth if sample._with_truth else None,
+        folds=old.fold_count if folds is None else folds,
+        seed=seed,
+        names=old.names,
+        support=sample.support,
+        subjects=None if old.subjects is None else old.subjects[rows],
+        forced=old.forced,
+        groups=old.groups,
+        validation=sample.validation,
+        truth=old.truth if sample._with_truth else None,
     )
-    new.__setstate__(data._replace(fold_count=old.fold_count, truth_scale=old.truth_scale * data.scale))
+    new.__setstate__(new._data._replace(fold_count=old.fold_count, truth_scale=old.truth_scale * new.scale))
     return new

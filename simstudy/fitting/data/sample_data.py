@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.families import family_named
 from simstudy.fitting.data.folds import FOLDS, assign_folds, obstacle
-from simstudy.fitting.data.standardise import checked_outcome, read_only, standardise
+from simstudy.fitting.data.standardise import checked_outcome, read_only
 from simstudy.fitting.data.subjects import subject_folds
-from simstudy.scoring.ties import ties_of
 from simstudy.truth.model import Truth
 
 
 class SampleData(NamedTuple):
-    columns: np.ndarray
+    columns: np.ndarray  # p by n, standardised
     y: np.ndarray  # the whole outcome, with any times
     family: str
     folds: np.ndarray
@@ -34,68 +32,28 @@ class SampleData(NamedTuple):
     validation_columns: np.ndarray | None
     validation_y: np.ndarray | None
     truth: Truth | None
-    truth_scale: np.ndarray  # the SDs on the truth's scale, which is not `scale` in a resample
+    truth_scale: (
+        np.ndarray
+    )  # the covariates' SDs in the truth's units; in a resample these differ from `scale`
 
     def frozen(self) -> "SampleData":
         return SampleData._make(read_only(it) if isinstance(it, np.ndarray) else it for it in self)
 
 
-def prepare(
-    X: ArrayLike,
-    y: ArrayLike,
-    family: str,
-    folds: ArrayLike | None,
-    seed: int,
-    names: Sequence[str] | None,
-    support: ArrayLike | None,
-    subjects: ArrayLike | None,
-    forced: ArrayLike,
-    groups: ArrayLike | None,
-    validation: tuple[ArrayLike, ...] | None,
-    truth: Truth | None,
-    time: ArrayLike | None = None,
-    ties: str | None = None,
-) -> SampleData:
-    """From the arguments of `Sample`."""
-    columns, center, scale = standardise(X)
-    p, n = columns.shape
-    y = family_named(family).with_ties(checked_outcome(y, n, family, time), ties)
-    subjects = None if subjects is None else _numbered(subjects, "subjects", n, "rows")
-    count = int(folds) if isinstance(folds, int | np.integer) else FOLDS
-    given = not isinstance(folds, int | np.integer | None)
-    if folds is not None and given:
-        folds = _numbered(folds, "folds", n, "rows")
-        k = int(folds.max()) + 1
-    elif count < 2:
+def checked_folds(
+    folds: ArrayLike | None, y: np.ndarray, family: str, seed: int, subjects: np.ndarray | None
+) -> tuple[np.ndarray, int | None, str | None]:
+    """Each row's fold, from 0; how many were to be drawn, if any; and why they cannot serve, if so."""
+    if folds is not None and not isinstance(folds, int | np.integer):
+        labels = numbered(folds, "folds", len(y), "rows")
+        return labels, None, obstacle(labels, int(labels.max()) + 1, y, family)
+    if (count := FOLDS if folds is None else int(folds)) < 2:
         raise InputError(f"Cross-validation needs at least 2 folds, not {count}.")
-    elif subjects is None:
-        folds, k = assign_folds(y, family, np.random.default_rng(seed), count), count
-    else:
-        folds = subject_folds(y, family, np.random.default_rng(seed), subjects, count)
-        k = int(folds.max()) + 1
-    groups = np.arange(p) if groups is None else _numbered(groups, "groups", p, "covariates")
-    held_out = (None, None) if validation is None else _validation(validation, family, columns, center, scale)
-    return SampleData(
-        columns,
-        y,
-        family,
-        folds,
-        count,
-        given,
-        obstacle(folds, k, y, family),
-        center,
-        scale,
-        None if names is None else _names(names, p),
-        None if support is None else _support(support, p),
-        seed,
-        subjects,
-        as_mask(forced, p),
-        groups,
-        held_out[0],
-        None if held_out[1] is None else family_named(family).with_ties(held_out[1], ties_of(y)),
-        truth,
-        scale,
-    )
+    if subjects is None:
+        labels = assign_folds(y, family, np.random.default_rng(seed), count)
+        return labels, count, obstacle(labels, count, y, family)
+    labels = subject_folds(y, family, np.random.default_rng(seed), subjects, count)
+    return labels, count, obstacle(labels, int(labels.max()) + 1, y, family)
 
 
 def as_mask(columns: ArrayLike, p: int) -> np.ndarray:
@@ -116,13 +74,13 @@ def as_mask(columns: ArrayLike, p: int) -> np.ndarray:
     return mask
 
 
-def _names(names: Sequence[str], p: int) -> tuple[str, ...]:
+def checked_names(names: Sequence[str], p: int) -> tuple[str, ...]:
     if len(names := tuple(names)) != p:
         raise InputError(f"names must hold one name for each of the {p} covariates, but it has {len(names)}.")
     return names
 
 
-def _support(support: ArrayLike, p: int) -> np.ndarray:
+def checked_support(support: ArrayLike, p: int) -> np.ndarray:
     if np.shape(support) != (p,):
         raise InputError(
             f"support must hold True or False for each of the {p} covariates, but its shape is "
@@ -131,13 +89,13 @@ def _support(support: ArrayLike, p: int) -> np.ndarray:
     return np.array(support, dtype=bool)
 
 
-def _numbered(labels: ArrayLike, what: str, count: int, things: str) -> np.ndarray:
+def numbered(labels: ArrayLike, what: str, count: int, things: str) -> np.ndarray:
     if np.shape(labels) != (count,):
         raise InputError(f"{what} must hold one label for each of the {count} {things}.")
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _validation(
+def checked_validation(
     rows: tuple[ArrayLike, ...], family: str, training: np.ndarray, center: np.ndarray, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The validation rows on the training sample's scale."""

@@ -14,15 +14,16 @@ def subject_folds(
 ) -> np.ndarray:
     """k folds, or one for each subject if there are fewer, as even in size and in events as they allow.
 
-    Each subject joins the fold that has least of what it brings. Large ones tend to go first, so that small
-    ones can fill the gaps; the order is blurred, or subjects of distinct sizes would have only one partition.
+    Each subject joins the fold that so far has the fewest of its kind of rows. Large subjects tend to go
+    first, so that small ones can fill the gaps. The order is partly random, or else subjects of distinct
+    sizes would always get the same folds.
     """
     counts = _class_counts(y, family, subjects)
-    split_weights = counts / np.maximum(counts.sum(axis=0), 1)
+    shares = counts / np.maximum(counts.sum(axis=0), 1)
     load = np.zeros((min(k, len(counts)), 2))
     folds = np.empty(len(counts), np.int64)
-    for subject in np.argsort(-split_weights.sum(axis=1) * rng.uniform(1, 2, len(counts))):
-        folds[subject] = np.lexsort((load.sum(axis=1), load @ split_weights[subject]))[0]
+    for subject in np.argsort(-shares.sum(axis=1) * rng.uniform(1, 2, len(counts))):
+        folds[subject] = np.lexsort((load.sum(axis=1), load @ shares[subject]))[0]
         load[folds[subject]] += counts[subject]
     return rng.permutation(len(load))[folds][subjects]
 
@@ -39,7 +40,7 @@ def subject_subsample(
 
 
 def evenly_spaced(order: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Even steps from a random start give each stretch of `order` its share, and all the same chance."""
+    """A systematic sample: it is spread evenly along `order`, and every item has the same chance."""
     return order[(np.arange(count) * len(order) + rng.integers(len(order))) // count]
 
 

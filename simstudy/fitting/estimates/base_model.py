@@ -16,6 +16,7 @@ from simstudy.fitting.estimates.separation import named, separating
 from simstudy.fitting.estimates.solutions import Solutions
 from simstudy.fitting.estimates.unpenalised import regress, unpenalised
 from simstudy.solvers.constants import ALIASED, NOT_CONVERGED, SATURATED, SEPARATED
+from simstudy.solvers.paths.penalty import ConvexPenalty
 
 RIDGE = 1e-10  # leaves a separated row's linear predictor near 20, and the other rows' fit as it is
 
@@ -35,7 +36,10 @@ class BaseFit(NamedTuple):
         return np.inf if self.saturated else 1e-12 + 100 * self.ridge * np.abs(self.coef).max()
 
     def estimable(self, design: np.ndarray) -> np.ndarray:
-        """With zeros for a forced column that the others determine here, which rounding error would move."""
+        """The design, with zeros for any forced column that is collinear in this split.
+
+        Nothing but rounding error would determine the coefficient of such a column.
+        """
         if self.flag & ALIASED:
             design = design.copy()
             design[1 : len(self.coef)][self.coef[1:] == 0] = 0.0
@@ -68,19 +72,18 @@ def base_fit(sample: Sample, weights: np.ndarray) -> BaseFit:
     if loss <= SATURATED * regress(sample, columns[:0], weights)[1]:
         return BaseFit(weights, coef, flag, saturated=True)
     # The grid starts where the first variable would enter, so this fit must have the path's ridge too.
-    values, flags = np.zeros((1, len(coef))), np.zeros(1, np.int64)
+    penalty = ConvexPenalty(np.ones(1), may_stop=False, free=len(coef), forced_ridge=RIDGE)
     design = BaseFit(weights, coef, flag).estimable(with_intercept(columns))
-    problem = design, outcome(sample).response, weights, len(coef), False
-    solvers.follow_path(*problem, np.ones(1), 1.0, 0.0, False, RIDGE, coef, values, flags)
+    values, flags = solvers.follow_path(design, outcome(sample).response, weights, penalty, coef)
     return BaseFit(weights, values[0], flag | flags[0], RIDGE)
 
 
 def _warn_of_separated_folds(sample: Sample, fits: list[BaseFit]) -> None:
-    def culprits(fits: list[BaseFit]) -> set[int]:
+    def separators(fits: list[BaseFit]) -> set[int]:
         separated = [fit for fit in fits if fit.flag & SEPARATED]
         return {j for fit in separated for j in separating(sample, forced(sample), fit.coef, fit.weights)}
 
-    if columns := culprits(fits) - culprits(base_fits(sample, WHOLE)):
+    if columns := separators(fits) - separators(base_fits(sample, WHOLE)):
         sample.warn(
             "Separation in some training folds: forced covariates predict part of the outcome perfectly "
             "there. Their coefficients were stopped at finite values, and the CV error may be too high. "
@@ -96,7 +99,7 @@ def base_model(sample: Sample, folds: range) -> Solutions:
 
 
 def base_residuals(sample: Sample, folds: range) -> np.ndarray:
-    """Splits by rows, times the rows' shares."""
+    """The base model's residuals times the rows' weights, splits by rows."""
     data, design = outcome(sample), with_intercept(sample.X.T[forced(sample)])
     residuals = [data.residuals(fit.coef @ design, fit.weights) for fit in base_fits(sample, folds)]
     return np.array(residuals)[:, : sample.n]

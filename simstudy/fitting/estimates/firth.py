@@ -27,10 +27,25 @@ class _Point(NamedTuple):
 
 
 def jeffreys_fit(sample: Sample) -> Fit:
-    """The maximum of the likelihood times the root of the information's determinant, with Wald's SEs.
+    """Firth's (1993) logistic regression on all covariates, which is finite under separation.
+
+    It maximises the likelihood times the root of the information's determinant.
+
+    Args:
+        sample: The training sample, with a binary outcome.
+
+    Returns:
+        The fit, with Wald's standard errors.
 
     Raises:
         NotApplicable: If the outcome is not binary, or the covariates are as many as the rows, or collinear.
+
+    Examples:
+        >>> from simstudy import Sample, jeffreys_fit
+        >>> X, y = [[1], [2], [3], [4], [5], [6]], [0, 0, 0, 1, 1, 1]
+        >>> separated = Sample(X, y, "binomial")
+        >>> jeffreys_fit(separated).coef.round(2)
+        array([1.93])
     """
     if outcome(sample).response.kind != LOGISTIC:
         raise NotApplicable("Firth's estimate needs a binary outcome. Use ols or ridge.")
@@ -39,7 +54,7 @@ def jeffreys_fit(sample: Sample) -> Fit:
         return unpenalised(sample)
     coef, se, full_rank = sample.remember("firth", lambda: _fit_rows(sample, np.ones(sample.n, bool)))
     if not full_rank:
-        unpenalised(sample)  # which names the collinear columns
+        unpenalised(sample)  # raises NotApplicable, and names the collinear columns
     return Fit(coef[1:].copy(), coef.item(0), se=se[1:].copy())
 
 

@@ -23,13 +23,11 @@ class Solutions(NamedTuple):
 
     @classmethod
     def exact(cls, used: np.ndarray, values: np.ndarray) -> "Solutions":
-        """From a direct method, which has nothing to flag."""
-        return cls(used, np.ascontiguousarray(values), np.zeros(values.shape[:2], np.int64))
+        """The solutions of a direct method, which has nothing to flag."""
+        return cls(used, values, np.zeros(values.shape[:2], np.int64))
 
     def take(self, candidates: slice | np.ndarray) -> "Solutions":
-        return Solutions(
-            self.used, np.ascontiguousarray(self.values[:, candidates]), self.flags[:, candidates]
-        )
+        return Solutions(self.used, self.values[:, candidates], self.flags[:, candidates])
 
     def of_split(self, split: int, columns: np.ndarray) -> "Solutions":
         """One split, on these positions in `used`."""

@@ -1,5 +1,7 @@
 """Least squares and maximum likelihood."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,10 +29,22 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
     """Least squares or maximum likelihood, with standard errors, on all covariates or the given ones.
 
     Args:
+        sample: The training sample.
         columns: Indices, or a boolean mask. Forced covariates are added; constant ones get the coefficient 0.
+
+    Returns:
+        The fit. If the outcome is separated, it stops at finite values and the sample gets a warning.
 
     Raises:
         NotApplicable: If the covariates are as many as the rows, or collinear.
+
+    Examples:
+        >>> from simstudy import Sample, load_dataset, unpenalised
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> fit = unpenalised(sample, [0, 1])
+        >>> fit.coef[:3].round(2), fit.se[:3].round(2)
+        (array([0.76, 0.28, 0.  ]), array([0.08, 0.08, 0.  ]))
     """
     used = varying(sample)
     if columns is not None:
@@ -68,7 +82,7 @@ def with_standard_errors(sample: Sample, fit: Fit) -> Fit:
         solution = np.concatenate([[fit.intercept], fit.coef[used]])
         se[used] = sample.remember(("se", used.tobytes(), solution.tobytes()), compute)
     df = sample.n - len(used) - 1 if data.family.least_squares else np.inf
-    return Fit(fit.coef, fit.intercept, fit.tuning, se, df, path=fit.path)
+    return replace(fit, se=se, df=df)
 
 
 def require_more_rows(sample: Sample, p: int, what: str) -> None:
@@ -104,12 +118,12 @@ def regress(
 def refit_supports(sample: Sample, models: Solutions, folds: range) -> Solutions:
     """Each model's variables, fitted again without a penalty in its own split. The model is the start."""
     data, always = outcome(sample), np.append(True, sample.forced[models.used])
-    values, flags = np.zeros_like(models.values), np.zeros(models.values.shape[:2], np.int64)
+    values, flags = np.zeros(models.values.shape), np.zeros(models.values.shape[:2], np.int64)
     design = with_intercept(sample.X.T[models.used])
     for split, weights in enumerate(split_weights(sample, folds)):
         subsets = (models.values[split] != 0) | always
         new = np.append(True, (subsets[1:] != subsets[:-1]).any(axis=1))
-        fitted, same_as = models.values[split, new], np.cumsum(new) - 1
+        fitted, same_as = np.ascontiguousarray(models.values[split, new]), np.cumsum(new) - 1
         _, found = _refit_in_turn(data, design, weights, subsets[new], fitted)
         values[split], flags[split] = fitted[same_as], found[same_as]
     return Solutions(models.used, values, flags)

@@ -1,7 +1,6 @@
 """Penalised paths by the active-set solver."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,42 +9,30 @@ from simstudy.fitting.data.arrays import outcome
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.estimates.base_model import BaseFit, base_fits
 from simstudy.solvers.constants import SEPARATED
-
-
-@dataclass(frozen=True)
-class Penalty:
-    """levels[k] * (l1 |c|_1 + l2 |c|^2 / 2), on the coefficients c of the multiplied columns."""
-
-    levels: np.ndarray
-    l1: float = 1.0
-    l2: float = 0.0
-    nonnegative: bool = False
-    may_stop: bool = True  # whether a likelihood's path ends once the deviance is all but explained
+from simstudy.solvers.paths.penalty import ConvexPenalty
 
 
 def follow(
-    sample: Sample, design: np.ndarray, base: BaseFit, penalty: Penalty, span: slice, start: np.ndarray
+    sample: Sample, design: np.ndarray, base: BaseFit, penalty: ConvexPenalty, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One split's solutions and flags for a span of the levels. The design starts with the forced columns."""
-    levels, lead = penalty.levels[span], len(base.coef)
-    values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
+    """One split's solutions, levels by columns, and flags. The design starts with the forced columns."""
+    levels, lead = np.array(penalty.levels), len(base.coef)  # the kernel's type is a writable array
     if base.saturated:
-        values[:, :lead], flags[:] = base.coef, SEPARATED
-        return values, flags
-    problem = base.estimable(design), outcome(sample).response, base.weights, lead, penalty.nonnegative
-    terms = levels, penalty.l1, penalty.l2, penalty.may_stop, base.ridge
-    solvers.follow_path(*problem, *terms, start, values, flags)
-    return values, flags
+        values = np.zeros((len(levels), len(design)))
+        values[:, :lead] = base.coef
+        return values, np.full(len(levels), SEPARATED)
+    penalty = penalty._replace(levels=levels, free=lead, forced_ridge=base.ridge)
+    return solvers.follow_path(base.estimable(design), outcome(sample).response, base.weights, penalty, start)
 
 
 def follow_all(
-    sample: Sample, designs: Iterable[np.ndarray], penalty: Penalty, folds: range
+    sample: Sample, designs: Iterable[np.ndarray], penalty: ConvexPenalty, folds: range
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Every split's whole path in turn, each on its own design and from its base model."""
     for base, design in zip(base_fits(sample, folds), designs, strict=False):
         start = np.zeros(len(design))
         start[: len(base.coef)] = base.coef
-        yield follow(sample, design, base, penalty, slice(None), start)
+        yield follow(sample, design, base, penalty, start)
 
 
 def stacked(paths: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

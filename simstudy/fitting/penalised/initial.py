@@ -36,6 +36,17 @@ from simstudy.fitting.tuning.rules import Rule
 from simstudy.solvers.constants import DEPENDENT
 
 Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univariate", "firth"]
+"""The first stages that `initial_estimate` offers.
+
+`ols` and `firth` fit the full model. `ridge`, `lasso` and `elastic_net` take the lowest CV error, and
+`lasso_1se` the simplest lasso within one SE of it. `univariate` fits each covariate alone.
+
+Examples:
+    >>> from typing import get_args
+    >>> from simstudy import Initial
+    >>> get_args(Initial)[:3]
+    ('ols', 'ridge', 'lasso')
+"""
 
 _BATCH = 64  # univariate fits per call
 
@@ -48,13 +59,28 @@ def initial_estimate(
     on_validation: bool = False,
     grouped: bool = False,
 ) -> np.ndarray:
-    """The coefficients of a first fit to the whole sample, from which to make multipliers for `lasso_path`.
+    """The coefficients of a first fit, from which to make multipliers for `lasso_path`.
 
-    With `refit` that is the first row, and one follows for each training fold, at the same penalty.
-    With `on_validation` that penalty is tuned on the validation rows; `lasso_1se` still needs the folds.
-    With `grouped` no level of a categorical column is treated as the base, so it does not matter which is.
+    Args:
+        sample: The training sample.
+        initial: The kind of fit; see `Initial`.
+        refit: Whether to fit it again without each fold, at the same penalty, so that no held-out row leaks.
+        on_validation: Whether to tune its penalty on the validation rows. `lasso_1se` still needs the folds.
+        grouped: Whether to treat all levels of a categorical column alike, so that the base does not matter.
+
+    Returns:
+        The p coefficients. With `refit` they are the first row of a matrix, and one follows for each fold.
+
+    Examples:
+        >>> from simstudy import Sample, initial_estimate, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> initial_estimate(sample)[:3].round(2)
+        array([ 0.66,  0.27, -0.16])
+        >>> initial_estimate(sample, "ridge", refit=True).shape
+        (11, 8)
     """
-    if grouped and initial not in ("ols", "firth"):  # which never depend on the coding
+    if grouped and initial not in ("ols", "firth"):  # these two never depend on the coding
         return sample.remember(
             ("grouped initial", initial, refit, on_validation),
             lambda: _on_every_level(sample, initial, refit, on_validation),
@@ -104,13 +130,13 @@ def _ols_in_folds(sample: Sample) -> np.ndarray:
 
 
 def _univariate(sample: Sample, folds: range) -> np.ndarray:
-    """The slope of y on each covariate alone, but for the forced ones."""
+    """The slope of y on each covariate, adjusted only for the forced ones."""
     data, splits, held = outcome(sample), split_weights(sample, folds), forced(sample)
     coef = np.zeros((len(splits), sample.p))
     if data.spread == 0:
         return coef
     if data.family.least_squares and not len(held):
-        weights = splits[:, : sample.n]
+        weights = splits[:, : sample.n]  # without the padding
         variance = np.einsum("si,ij,ij->sj", weights, sample.X, sample.X) - (weights @ sample.X) ** 2
         covariance = weights * (data.y - (weights @ data.y)[:, None]) @ sample.X
         return np.divide(covariance, variance, out=coef, where=variance > DEPENDENT)

@@ -15,15 +15,15 @@ from simstudy.fitting.data.standardise import read_only
 from simstudy.fitting.estimates.base_model import base_gradient
 from simstudy.fitting.estimates.solutions import Solutions
 from simstudy.fitting.estimates.unpenalised import refit_supports, require_more_rows, without_penalty
-from simstudy.fitting.penalised.follow import Penalty
 from simstudy.fitting.penalised.working_sets import follow_sparse
 from simstudy.fitting.tuning.grid import penalty_grid
 from simstudy.fitting.tuning.path import EmptyPath, Path
+from simstudy.solvers.paths.penalty import ConvexPenalty
 
 _UNRELAXED = np.ones(1)
 # Tracing costs a sweep of the whole covariance matrix per knot, which pays only up to these widths.
 _TRACE_ANY, _TRACE_TALL = 128, 1000
-_KEEP_IDLE = 24  # up to this width, sharing the moments of all columns beats leaving some out
+_KEEP_IDLE = 24  # up to this width, columns with the multiplier 0 stay, so that all paths share their moments
 
 
 def lasso_path(
@@ -41,43 +41,70 @@ def lasso_path(
     Forced covariates have neither a penalty nor a multiplier.
 
     Args:
+        sample: The training sample.
         multipliers: The m_j, 1 by default; 0 keeps a covariate out. Either one row, or one for the whole
             sample followed by one for each training fold.
         nonnegative: Whether to require c >= 0, as the garrote does.
         l1_ratio: Below 1 for the elastic net; above 0.
         penalty: The one penalty to fit, in place of a grid of 100.
+
+    Returns:
+        The candidates, from which `choose` picks a `Fit`.
+
+    Examples:
+        >>> from simstudy import Sample, lasso_path, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> lasso_path(sample, penalty=0.2).choose().coef.round(2).tolist()
+        [0.53, 0.13, 0.0, 0.0, 0.15, 0.0, 0.0, 0.0]
     """
     rows = None if multipliers is None else np.asarray(multipliers, dtype=np.float64)
     key = ("lasso", None if rows is None else rows.tobytes(), nonnegative, l1_ratio, penalty)
-    problem = sample.remember(key, lambda: _pose(sample, rows, nonnegative, l1_ratio, penalty))
+    problem = sample.remember(key, lambda: _problem_for(sample, rows, nonnegative, l1_ratio, penalty))
     return LassoPath(sample, key, problem, penalty is None) if problem else EmptyPath(sample, penalty)
 
 
 def relaxed_path(sample: Sample, phis: Sequence[float]) -> Path:
-    """phi times the lasso plus 1 - phi times the unpenalised refit of its variables, by penalty, then phi."""
+    """The relaxed lasso: phi times the lasso plus 1 - phi times the unpenalised refit of its variables.
+
+    Args:
+        sample: The training sample.
+        phis: The values of phi to try at each of the lasso's penalties, from the largest to the smallest.
+
+    Returns:
+        The candidates, ordered by penalty and then by phi.
+
+    Examples:
+        >>> from simstudy import Sample, load_dataset, relaxed_path
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> path = relaxed_path(sample, [1, 0.5, 0])
+        >>> path.coef.shape, list(path.candidates)
+        ((300, 8), ['penalty', 'phi'])
+    """
     lasso = lasso_path(sample)
     return RelaxedPath(lasso, np.array(phis, dtype=np.float64)) if isinstance(lasso, LassoPath) else lasso
 
 
-class _Problem(NamedTuple):
+class _LassoProblem(NamedTuple):
     used: np.ndarray
     multipliers: np.ndarray  # of `used`: a row for the whole sample, and perhaps one for each fold
-    penalty: Penalty
-    traceable: bool
-    plain: bool
+    penalty: ConvexPenalty
+    traceable: bool  # whether the exact least-squares path, knot by knot, is the quicker solver
+    plain: bool  # without multipliers; other methods build on such a path
 
 
-def _pose(
+def _problem_for(
     sample: Sample, multipliers: np.ndarray | None, nonnegative: bool, l1_ratio: float, penalty: float | None
-) -> _Problem | None:
-    """Settle the columns, grid and solver; None if no penalty would let a variable in."""
+) -> _LassoProblem | None:
+    """Choose the columns, the grid and the solver. None if no penalty would let a variable in."""
     if not 0 < l1_ratio <= 1:
         raise InputError(f"l1_ratio must be above 0 and at most 1, but it is {l1_ratio}. For 0, use ridge.")
     data, used = outcome(sample), optional(sample)
     rows = np.ones((1, sample.p)) if multipliers is None else checked_multipliers(sample, multipliers)
-    pull = rows[0] * base_gradient(sample)
-    pull = pull if nonnegative else np.abs(pull)
-    top = pull.item(pull.argmax()) / l1_ratio
+    score = rows[0] * base_gradient(sample)
+    score = score if nonnegative else np.abs(score)
+    top = score.item(score.argmax()) / l1_ratio
     if top <= 0:
         return None
     rows, linear = rows.take(used, axis=1), data.family.least_squares and l1_ratio == 1
@@ -88,9 +115,11 @@ def _pose(
     if penalty == 0:
         require_more_rows(sample, width, "A penalty of 0")
     levels = penalty_grid(top, 1e-4 if sample.n > width else 1e-2, penalty)
-    grid = Penalty(levels, l1_ratio, (1 - l1_ratio) / data.unit, nonnegative, not penalty)
+    grid = ConvexPenalty(
+        levels, float(l1_ratio), float((1 - l1_ratio) / data.unit), bool(nonnegative), not penalty
+    )
     narrow = len(used) <= _TRACE_ANY or len(used) <= min(sample.n, _TRACE_TALL)
-    return _Problem(used, rows, grid, linear and narrow, multipliers is None)
+    return _LassoProblem(used, rows, grid, linear and narrow, multipliers is None)
 
 
 def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
@@ -109,7 +138,7 @@ def checked_multipliers(sample: Sample, multipliers: np.ndarray) -> np.ndarray:
 class LassoPath(Path):
     """Traced exactly from knot to knot where that is possible, and otherwise solved penalty by penalty."""
 
-    def __init__(self, sample: Sample, key: tuple, problem: _Problem, tuned: bool) -> None:
+    def __init__(self, sample: Sample, key: tuple, problem: _LassoProblem, tuned: bool) -> None:
         levels = problem.penalty.levels
         self._problem, self._levels = problem, levels if tuned else levels[-1:]
         self._keeps_fold_fits = problem.plain
@@ -174,7 +203,7 @@ class RelaxedPath(Path):
     def _fold_errors(self, folds: range) -> np.ndarray:
         if (traced := self._lasso._traced_errors(folds, self._phis)) is not None:
             return traced
-        # One fold uses few of the columns that any does, and the blends of all would be a large array.
+        # Each fold uses few of the columns, so blending one at a time saves much memory.
         (shrunk, free), errors = self._ends(folds), []
         for split, (fold, values) in enumerate(zip(folds, shrunk.values, strict=True)):
             own = np.flatnonzero((values[:, 1:] != 0).any(axis=0) | self._sample.forced[shrunk.used])

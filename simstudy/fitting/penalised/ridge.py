@@ -12,19 +12,35 @@ from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.estimates.base_model import base_gradient
 from simstudy.fitting.estimates.solutions import Solutions
 from simstudy.fitting.estimates.unpenalised import unpenalised
-from simstudy.fitting.penalised.follow import Penalty, follow_all, stacked
+from simstudy.fitting.penalised.follow import follow_all, stacked
 from simstudy.fitting.penalised.lasso import lasso_path
 from simstudy.fitting.tuning.grid import penalty_grid
 from simstudy.fitting.tuning.path import EmptyPath, Path
+from simstudy.solvers.paths.penalty import ConvexPenalty
 
-_NULL = 1e-14  # a share of the largest that is only rounding error
+_NULL = 1e-14  # a component this small beside the largest is only rounding error
 _SAFE = 1e-7  # a smaller penalty would magnify the rounding error along collinear columns
 
 
 def ridge_path(sample: Sample, penalty: float | None = None) -> Path:
-    """Minimise  RSS/(2n) or deviance/(2n)  +  penalty |b|^2 / 2,  on a grid of 100 or at one penalty."""
+    """Ridge regression, which minimises  RSS/(2n) or deviance/(2n)  +  penalty |b|^2 / 2.
+
+    Args:
+        sample: The training sample.
+        penalty: The one penalty to fit, in place of a grid of 100.
+
+    Returns:
+        The candidates, from which `choose` picks a `Fit`.
+
+    Examples:
+        >>> from simstudy import Sample, load_dataset, ridge_path
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> ridge_path(sample, penalty=1).choose().coef[:3].round(2)
+        array([ 0.29,  0.17, -0.01])
+    """
     if penalty == 0:
-        unpenalised(sample)  # says why, if there is no such fit
+        unpenalised(sample)  # raises NotApplicable, with the reason, if there is no such fit
         return lasso_path(sample, penalty=0)
     levels = sample.remember(("ridge", penalty), lambda: _grid(sample, penalty))
     if levels is None:
@@ -108,7 +124,7 @@ class RidgePath(Path):
             given = moments_of(sample, scores, folds)
             values = solvers.ridge_solutions(given.covariances, given.means, self.candidates["penalty"])
             return Solutions.exact(used, given.completed(values))
-        penalty = Penalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
+        penalty = ConvexPenalty(self._levels, l1=0.0, l2=1.0, may_stop=self._tuned)
         design = with_intercept(self._columns())
         paths = follow_all(sample, repeat(design), penalty, folds)
         solutions = Solutions(used, *stacked(paths))

@@ -12,13 +12,33 @@ from simstudy.solvers.constants import SEPARATED
 
 
 def garrote_se(sample: Sample, fit: Fit, initial: np.ndarray, kind: str) -> np.ndarray | None:
-    """The roots of the diagonal of  s2 (G + t D)^-1 G (G + t D)^-1;  0 for dropped variables.
+    """Closed-form standard errors of the garrote, from the covariance  s2 (G + t D)^-1 G (G + t D)^-1.
 
-    On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)), with 0 for a forced one.
-    For `sandwich`, t is the penalty and s2 comes from the garrote's RSS; for `lqa`, t is n times the
-    penalty and s2 comes from the full model.
-    For a likelihood s2 is 1 and G is the information at the fit, with the intercept profiled out.
-    Where G + t D has no inverse, as when forced covariates separate the outcome, it warns and returns None.
+    On the selected variables, G = X'X and D = diag(1 / (c_j b_j^2)), with 0 for a forced one. For a
+    likelihood s2 is 1 and G is the information at the fit, with the intercept profiled out.
+
+    Args:
+        sample: The training sample.
+        fit: The garrote's fit, with its `penalty` in `tuning`.
+        initial: The initial estimate b.
+        kind: For `sandwich`, t is the penalty and s2 comes from the garrote's RSS. For `lqa`, t is n times
+            the penalty and s2 comes from the full model.
+
+    Returns:
+        An SE for each covariate, 0 if it was dropped. Where G + t D has no inverse, as when forced
+        covariates separate the outcome, the result is None and the sample gets a warning.
+
+    Raises:
+        NotApplicable: If the outcome is Gaussian and n is at most p + 1.
+
+    Examples:
+        >>> from simstudy import Sample, garrote_se, initial_estimate, lasso_path, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> b = initial_estimate(sample)
+        >>> fit = lasso_path(sample, b, nonnegative=True, penalty=0.02).choose()
+        >>> garrote_se(sample, fit, b, "sandwich")[:3].round(2)
+        array([0.09, 0.08, 0.  ])
     """
     se, selected = np.zeros(sample.p), np.flatnonzero(fit.coef)
     df = sample.n - len(varying(sample)) - 1

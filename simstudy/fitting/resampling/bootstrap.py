@@ -14,11 +14,29 @@ LEFT_OUT = "The method does not apply to some bootstrap resamples; they were lef
 
 
 def bootstrap(sample: Sample, fit: Callable[[Sample], Fit], resamples: int = 1000) -> np.ndarray:
-    """The coefficients, on the scale of `sample.X`, from rows drawn with replacement: resamples by p.
+    """Refit a method to rows drawn with replacement.
 
     If the sample has subjects, whole subjects are drawn. If it was given its folds, every row keeps its own.
     The copies of a row share a fold, so that no model is validated on a row that it was fitted to.
-    A resample to which the method does not apply is not drawn again: its row is NaN, with a warning.
+
+    Args:
+        sample: The training sample, whose `rng` draws the rows.
+        fit: The method, as a function of a resample.
+        resamples: How many to draw.
+
+    Returns:
+        The coefficients on the scale of `sample.X`, resamples by p. A resample to which the method does not
+        apply is not drawn again: its row is NaN, and the sample gets a warning.
+
+    Raises:
+        NotApplicable: If the method applies to fewer than two resamples.
+
+    Examples:
+        >>> from simstudy import Sample, bootstrap, load_dataset, unpenalised
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> bootstrap(sample, unpenalised, resamples=50).shape
+        (50, 8)
     """
     coefs = np.full((resamples, sample.p), np.nan)
     for coef in coefs:

@@ -15,8 +15,20 @@ from simstudy.fitting.estimates.solutions import Solutions, warn_about
 from simstudy.fitting.estimates.unpenalised import estimable_in_folds, intercept_for, regress, unpenalised
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.searches.grouped import average_unseen_levels
+from simstudy.solvers.paths.penalty import ConvexPenalty
 
 Shrinkage = Literal["none", "global", "parameterwise", "nonnegative", "global_nonnegative"]
+"""The kinds of shrinkage that `shrink` offers.
+
+`global` has one factor for all coefficients, and `parameterwise` one for each. `global_nonnegative` and
+`nonnegative` are the same with factors of at least 0.
+
+Examples:
+    >>> from typing import get_args
+    >>> from simstudy import Shrinkage
+    >>> get_args(Shrinkage)[:3]
+    ('none', 'global', 'parameterwise')
+"""
 
 
 def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False) -> Fit:
@@ -25,7 +37,23 @@ def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False
     The factors are the slopes of y on the held-out terms x_ij b_j: on their sum, or on each of them. With
     `nonnegative` those are at least 0, except for a forced covariate, which is thus never dropped. Where the
     global factor is below 0, `global_nonnegative` gives the model of the forced covariates alone.
-    With `grouped` the indicators of a categorical column make one term.
+
+    Args:
+        sample: The training sample.
+        fit: An unpenalised fit of the selected variables.
+        shrinkage: The kind; see `Shrinkage`.
+        grouped: Whether the indicators of a categorical column make one term, with one factor.
+
+    Returns:
+        The shrunken fit, with the factors in `shrinkage`, a refitted intercept and no standard errors.
+
+    Examples:
+        >>> from simstudy import Sample, load_dataset, shrink, unpenalised
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> fit = shrink(sample, unpenalised(sample), "global")
+        >>> fit.shrinkage[:3].round(2)
+        array([0.95, 0.95, 0.95])
     """
     if shrinkage == "none":
         return fit
@@ -81,9 +109,9 @@ def _held_out_terms(sample: Sample, selected: np.ndarray, grouped: bool) -> _Ter
 
 
 def _own_factors(sample: Sample, selected: np.ndarray, terms: _Terms, nonnegative: bool) -> np.ndarray:
-    """One for each selected covariate."""
+    """A shrinkage factor for each selected covariate."""
     values, members = terms.values[~terms.unseen], terms.members[~terms.unseen]
-    # Such a term is all but constant on the held-out rows, so its slope could be anything.
+    # A term that a fold cannot estimate is all but constant when held out, so its slope could be anything.
     fixed = terms.members[terms.unseen].any(axis=0)
     if fixed.any():
         sample.warn(
@@ -112,9 +140,8 @@ def _with_positive_slopes(sample: Sample, terms: np.ndarray, free: np.ndarray) -
     design = with_intercept(np.divide(terms, sizes, out=np.zeros_like(terms), where=sizes > 0)[order])
     # The garrote's path down to 0, which ends early if the terms separate the classes.
     levels = data.spread * np.append(0.1 ** np.arange(7), 0.0)
-    values, flags = np.zeros((len(levels), len(design))), np.zeros(len(levels), np.int64)
-    problem = design, data.response, split_weights(sample, WHOLE)[0], int(free.sum()) + 1, True
-    ridge = 0.0 if data.family.least_squares else RIDGE
-    solvers.follow_path(*problem, levels, 1.0, 0.0, True, ridge, np.zeros(len(design)), values, flags)
+    ridge, weights = 0.0 if data.family.least_squares else RIDGE, split_weights(sample, WHOLE)[0]
+    penalty = ConvexPenalty(levels, nonnegative=True, free=int(free.sum()) + 1, forced_ridge=ridge)
+    values, flags = solvers.follow_path(design, data.response, weights, penalty, np.zeros(len(design)))
     warn_about(sample, flags[-1])
     return free | (values[-1, 1 + np.argsort(order)] > 0)

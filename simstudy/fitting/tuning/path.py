@@ -24,7 +24,7 @@ _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding err
 
 
 class _Curve(NamedTuple):
-    values: np.ndarray  # the errors, above their SEs
+    values: np.ndarray  # 2 by candidates: the CV errors and their SEs
     best: int
     simplest: int  # the first within one SE of the best
 
@@ -32,8 +32,21 @@ class _Curve(NamedTuple):
 class Path(ABC):
     """Candidate models, the most penalised first. Each part is computed when first needed, once per sample.
 
+    Functions such as `lasso_path` and `subset_path` make paths. The class is exported for annotations, and is
+    not meant to be called or subclassed.
+
     Attributes:
-        candidates: The candidates' tuning values, such as `penalty` or `size`.
+        candidates: The candidates' tuning values by name, such as `penalty` or `size`.
+
+    Examples:
+        >>> from simstudy import Sample, lasso_path, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> path = lasso_path(sample)
+        >>> path.coef.shape, path.cv_error.shape
+        ((100, 8), (100,))
+        >>> int((path.choose("bic").coef != 0).sum())
+        3
     """
 
     _unpenalised = False  # whether each candidate is a maximum likelihood fit, with a variance of its own
@@ -55,6 +68,7 @@ class Path(ABC):
 
     @property
     def intercept(self) -> np.ndarray:
+        """Each candidate's linear predictor at the covariates' means."""
         return self._whole().values[0, :, 0] + outcome(self._sample).offset
 
     @property
@@ -68,7 +82,14 @@ class Path(ABC):
         return read_only(self._cross_validation().values)[1]
 
     def choose(self, rule: Rule = "opt") -> Fit:
-        """The candidate that the rule picks."""
+        """Pick one candidate.
+
+        Args:
+            rule: How to choose; see `Rule`.
+
+        Returns:
+            Its fit to the whole sample, with its tuning values and any error that the rule estimated.
+        """
         index = self._index(rule)
         tuning = {name: values.item(index) for name, values in self.candidates.items()}
         if self._tuned and rule in CROSS_VALIDATED:
@@ -82,7 +103,14 @@ class Path(ABC):
         return Fit(self._coefficients(whole.used, solution[1:]), intercept, tuning, path=self)
 
     def fold_coef(self, rule: Rule = "opt") -> np.ndarray:
-        """The chosen candidate as fitted without each fold: folds by covariates."""
+        """The chosen candidate as it was fitted without each fold.
+
+        Args:
+            rule: How to choose; see `Rule`.
+
+        Returns:
+            The coefficients, folds by covariates.
+        """
 
         def chosen(folds: range) -> np.ndarray:
             solutions = self._in_folds(folds)
@@ -96,7 +124,7 @@ class Path(ABC):
         """Fit every candidate to the whole sample, or without each of these folds."""
 
     def _columns(self, X: np.ndarray | None = None) -> np.ndarray:
-        """What the solutions' `used` refers to, in the sample's own rows or in those of X."""
+        """The columns that the solutions' `used` indexes, for the sample's own rows or for those of X."""
         return (self._sample.X if X is None else X).T
 
     def _coefficients(self, used: np.ndarray, slopes: np.ndarray) -> np.ndarray:
@@ -117,12 +145,13 @@ class Path(ABC):
     def _errors(
         self, solutions: Solutions, folds: np.ndarray, rows: tuple[np.ndarray, np.ndarray] | None = None
     ) -> np.ndarray:
-        """Folds by candidates, on the sample's own rows or on other `rows` (X, y)."""
+        """The errors, folds by candidates, on the sample's own rows or on other `rows` (X, y)."""
         if np.count_nonzero(solutions.flags & NOT_CONVERGED):
             self._sample.warn("The solver has not converged for some candidates; the tuning may be inexact.")
         data = outcome(self._sample)
         X, response = (None, data.response) if rows is None else (rows[0], _validation(self._sample, rows[1]))
-        return data.family.fold_errors(self._columns(X), solutions.used, response, folds, solutions.values)
+        values = np.ascontiguousarray(solutions.values)
+        return data.family.fold_errors(self._columns(X), solutions.used, response, folds, values)
 
     def _cross_validation(self) -> _Curve:
         def compute() -> _Curve:
@@ -151,7 +180,7 @@ class Path(ABC):
         """What a rule without folds minimises."""
 
         def compute() -> np.ndarray:
-            rules.require_means(sample, rule)
+            rules.require_inputs(sample, rule)
             if rule in ORACLES:
                 return rules.oracle_scores(sample, rule, self.coef)
             if rule == "validation" and (rows := sample.validation):
@@ -160,7 +189,7 @@ class Path(ABC):
             return outcome(sample).effective_n * self._misfit(error, rule) + rules.price(sample, rule, sizes)
 
         sample = self._sample
-        rules.require_openness(sample, rule)
+        rules.require_declared_oracle(sample, rule)
         return sample.remember((self._key, "scores", rule), compute)
 
     def _training_errors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -168,7 +197,7 @@ class Path(ABC):
         return errors, (self.coef != 0).sum(axis=1)
 
     def _misfit(self, error: np.ndarray, rule: Rule) -> np.ndarray:
-        """The training error as a deviance per row that counts."""
+        """The training error as a deviance per row, or per event of a survival outcome."""
         data = outcome(self._sample)
         if not data.family.least_squares:
             return error
@@ -190,9 +219,9 @@ class EmptyPath(Path):
         super().__init__(sample, "empty", {} if penalty is None else {"penalty": np.array([penalty])}, False)
 
     def _index(self, rule: Rule) -> int:
-        # Whether a rule applies must not turn on the luck of an empty first stage.
+        # Whether a rule applies must not depend on whether the first stage happened to be empty.
         if not self.candidates:
-            rules.require_means(self._sample, rule)
+            rules.require_inputs(self._sample, rule)
         return super()._index(rule)
 
     def _solve(self, folds: range) -> Solutions:
@@ -203,7 +232,23 @@ class EmptyPath(Path):
 
 
 def best_path(paths: Sequence[Path], rule: Rule) -> int:
-    """Which path holds the lowest CV error, or whatever else the rule minimises; the first of a tie."""
+    """Which of several paths holds the best candidate, as when a second tuning value has its own grids.
+
+    Args:
+        paths: Paths of one sample.
+        rule: What to compare them by: the lowest CV error, or whatever else the rule minimises.
+
+    Returns:
+        The index of that path; the first of a tie.
+
+    Examples:
+        >>> from simstudy import Sample, best_path, lasso_path, load_dataset
+        >>> data = load_dataset("prostate")
+        >>> sample = Sample(data.X, data.y)
+        >>> paths = [lasso_path(sample, l1_ratio=ratio) for ratio in (0.1, 1)]
+        >>> best_path(paths, "bic")
+        1
+    """
     if len(paths) == 1:
         return 0
     scores = [path._score(rule) for path in paths]

@@ -12,6 +12,18 @@ from simstudy.fitting.estimates.unpenalised import fit_columns, require_more_row
 from simstudy.solvers.constants import TIE
 
 Rule = Literal["opt", "1se", "aic", "bic", "ebic", "validation", "oracle", "oracle_f1"]
+"""The rules by which `Path.choose` picks a candidate.
+
+`opt` takes the lowest CV error, and `1se` the simplest candidate within one SE of that. `aic`, `bic` and
+`ebic` are information criteria, and `validation` takes the lowest loss on the validation rows.
+`oracle` and `oracle_f1` read the true model, for the lowest model error and the highest F1.
+
+Examples:
+    >>> from typing import get_args
+    >>> from simstudy import Rule
+    >>> get_args(Rule)[:3]
+    ('opt', '1se', 'aic')
+"""
 
 RULES = get_args(Rule)
 CROSS_VALIDATED = ("opt", "1se")
@@ -23,7 +35,7 @@ def check_name(rule: Rule) -> None:
         raise InputError(f"Unknown rule '{rule}'. {suggest(rule, RULES)}")
 
 
-def require_openness(sample: Sample, rule: Rule) -> None:
+def require_declared_oracle(sample: Sample, rule: Rule) -> None:
     """Results mark a procedure as out of reach by its options, so an oracle rule may not be hidden."""
     if rule in ORACLES and withholds_truth(sample):
         raise NotApplicable(
@@ -31,7 +43,7 @@ def require_openness(sample: Sample, rule: Rule) -> None:
         )
 
 
-def require_means(sample: Sample, rule: Rule) -> None:
+def require_inputs(sample: Sample, rule: Rule) -> None:
     """Raise `NotApplicable` unless the sample has what the rule needs."""
     if rule == "validation":
         if sample.validation is None:

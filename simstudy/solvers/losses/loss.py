@@ -38,7 +38,7 @@ _SAFE_PRODUCT = 1000  # this many factors between 1 and 2 cannot overflow
 
 
 class Loss(NamedTuple):
-    """Of one split."""
+    """The loss on the rows of one split."""
 
     kind: int
     y: np.ndarray
@@ -53,7 +53,7 @@ def loss_on(response: Response, weights: np.ndarray) -> Loss:
 
 @allocating
 def arranged(loss: Loss, columns: np.ndarray) -> tuple[Loss, np.ndarray]:
-    """The same likelihood without the rows that do not count, and a partial one in its own order."""
+    """The loss and a copy of the columns without the rows of weight 0; for Cox, in the risk sets' order."""
     sets, rows, y, weights = loss.sets, loss.sets.rows, loss.y, loss.weights
     if loss.kind == LOGISTIC:
         rows, y, weights, count = np.zeros(len(y), np.uint32), np.zeros(len(y)), np.zeros(len(y)), 0
@@ -95,7 +95,7 @@ def null_loss(loss: Loss) -> tuple[float, float]:
 
 @inner
 def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray) -> float:
-    """The loss at the linear predictor eta. Fills in `curvature`, and each row's residual times its share."""
+    """The loss at the linear predictor eta. Fills in `curvature`, and each row's weighted residual."""
     if loss.kind == PARTIAL:
         return partial_loss(loss.sets, eta, residual, curvature)
     y, weights, n = loss.y, loss.weights, len(eta)
@@ -108,9 +108,9 @@ def evaluate(loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.nd
             sums += load(weights, i) * gap * gap
         return total(sums) / 2
 
-    for i in range(0, n, WIDTH):  # two short loops overlap their rounds better than a long one
+    for i in range(0, n, WIDTH):  # the processor overlaps two short loops better than one long one
         store(curvature, i, exp_negative(absolute(load(eta, i))))
-    # Shares are equal, so the logarithms of many rows are one logarithm of their product.
+    # The weights are equal, so the sum of many rows' logarithms is one logarithm of their product.
     logarithms = 0.0
     rows = broadcast(0.0)
     for start in range(0, n, _SAFE_PRODUCT):
@@ -152,8 +152,11 @@ def hessian_product(loss: Loss, curvature: np.ndarray, x: np.ndarray, out: np.nd
 def extremes(
     loss: Loss, eta: np.ndarray, residual: np.ndarray, curvature: np.ndarray, change: np.ndarray
 ) -> tuple[bool, float, float]:
-    """For a likelihood and a step: whether eta predicts every outcome; how far the step moves the rows;
-    and the largest share of its room in [0, 1] that a linearised probability uses."""
+    """Three signs of separation, for a likelihood and a step that changes eta by `change`.
+
+    They are whether eta predicts every outcome, how far the step moves the rows, and the largest fraction
+    of its distance to 0 or 1 that a probability would travel if it were linear in eta.
+    """
     if loss.kind == PARTIAL:
         return partial_extremes(loss.sets, eta, curvature, change)
     worst_miss = worst_move = worst_use = broadcast(0.0)

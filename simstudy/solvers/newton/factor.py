@@ -8,16 +8,14 @@ import math
 import numpy as np
 
 from simstudy.solvers.algebra.simd import broadcast, load, store, total
-from simstudy.solvers.algebra.vectors import add_multiple, clear, dot, padded, project, rescale, weighted_gram
+from simstudy.solvers.algebra.vectors import add_multiple, clear, dot, padded, rescale
 from simstudy.solvers.constants import DEPENDENT, WIDTH
-from simstudy.solvers.losses.loss import Loss, hessian_product
-from simstudy.solvers.losses.response import PARTIAL
 from simstudy.solvers.runtime.compiler import inner
 
 
 @inner
 def _four_rows(factor: np.ndarray, first: int, size: int) -> tuple[int, int, int, int]:
-    """Where they begin; the last one stands in for any beyond `size`. All four have one padded length."""
+    """Where four rows of equal padded length begin. The last row stands in for any beyond `size`."""
     width = factor.shape[1]
     a, last = first * width, (size - 1) * width
     return a, min(a + width, last), min(a + 2 * width, last), min(a + 3 * width, last)
@@ -56,7 +54,7 @@ def unwhiten(factor: np.ndarray, size: int, x: np.ndarray, out: np.ndarray) -> N
 
 @inner
 def append(factor: np.ndarray, size: int, ridge: float, scratch: np.ndarray) -> float:
-    """Turn row `size` from a row of H into one of F. Returns the share of its variance that is new.
+    """Turn row `size` from a row of H into one of F. Returns the share of its variance that is its own.
 
     A collinear variable gets a tiny share instead of none. The Newton step then runs along the direction
     that leaves the fit unchanged, until some other variable reaches zero and makes room.
@@ -118,25 +116,12 @@ def remove(factor: np.ndarray, size: int, position: int) -> None:
 
 
 @inner
-def factorise(
-    loss: Loss,
-    columns: np.ndarray,
-    members: np.ndarray,
-    size: int,
-    curvature: np.ndarray,
-    ridges: np.ndarray,
-    factor: np.ndarray,
-    scratch: np.ndarray,
-    four: np.ndarray,
-) -> int:
-    """Build the factor afresh, with `ridges` on the diagonal. Returns the first collinear one, or `size`."""
-    if loss.kind == PARTIAL:
-        for i in range(size):
-            hessian_product(loss, curvature, columns[members[i]], four[0])
-            project(columns, members, i + 1, four[0], factor[i])
-    else:
-        weighted_gram(columns, members, size, curvature, four, factor)
-    # As by `append`, but four rows share each pass over the earlier ones. The last rows are always spare.
+def factorise(factor: np.ndarray, size: int, ridges: np.ndarray, scratch: np.ndarray) -> int:
+    """Turn the lower triangle of H into F, with `ridges` added. Returns the first collinear row, or `size`.
+
+    It works like `append`, but four rows share each pass over the earlier ones. The last four rows of
+    `factor` must be spare.
+    """
     collinear, slopes = size, factor[len(factor) - 4 :]
     for i in range(size):
         row, own = factor[i], i % 4

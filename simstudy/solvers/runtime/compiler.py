@@ -24,12 +24,24 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It allocates nothing, so it can skip reference counting."""
-    return numba.njit(function, **_FAST, **_UNCOUNTED)
+    return _once_for_all_constants(numba.njit(function, **_FAST, **_UNCOUNTED))
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A step of an `inner` function. It is compiled in place, so that passing large tuples costs nothing."""
+    return numba.njit(function, inline="always")
 
 
 def allocating(function: Callable[..., Any]) -> Any:
     """Like `inner`, for a function that makes arrays."""
-    return numba.njit(function, **_EXACT, **_NO_WRAPPER)
+    return _once_for_all_constants(numba.njit(function, **_EXACT, **_NO_WRAPPER))
+
+
+def _once_for_all_constants(function: Any) -> Any:
+    """Left to itself, numba compiles a function again for each constant that it is called with."""
+    if template := getattr(function, "get_call_template", None):
+        function.get_call_template = lambda given, named: template(tuple(map(types.unliteral, given)), named)
+    return function
 
 
 def _types_of(annotated: Any, writable: bool) -> tuple[Any, ...]:
