@@ -80,7 +80,7 @@ def is_alias(thing: Any) -> bool:
 def parameters(thing: Any) -> list[inspect.Parameter]:
     """What a caller may pass. Types are left out, since each version of Python prints them differently."""
     is_exception = inspect.isclass(thing) and issubclass(thing, Exception)
-    if not callable(thing) or is_exception:
+    if not callable(thing) or is_exception or inspect.isabstract(thing):
         return []
     found = inspect.signature(thing).parameters.values()
     return [each.replace(annotation=each.empty) for each in found if each.name != "self"]
