@@ -8,8 +8,12 @@ import pytest
 
 from docs.write_api import TASKS, members, public
 from simstudy.plugins.registry import DECLARATIONS
+from tests.fixtures.budgets import slow
 
 NAMES = [name for names in TASKS.values() for name in names]
+# Each example of a table or a plot opens a study. The default run has one of each kind.
+COSTLY = {name for name in NAMES if "." in name} - {"summary.means", "plots.lines"}
+CASES = [name for name in NAMES if name not in {*COSTLY, "Path"}] + slow(*sorted(COSTLY))
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +22,7 @@ def study_folder(tmp_path_factory):
     return tmp_path_factory.mktemp("examples")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 def test_the_examples_run(name, study_folder, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(study_folder if name.startswith(("summary.", "plots.")) else tmp_path)

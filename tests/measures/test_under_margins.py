@@ -26,6 +26,7 @@ def some_fits(truth):
     return np.array([truth.coef, 0 * noise, 0.6 * truth.coef + 0.5 * noise, only_second, -truth.coef / 2])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("keys", "rows", "tolerance"),
     [

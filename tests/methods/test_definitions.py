@@ -58,6 +58,7 @@ def test_univariate_estimates(draw_sample, family):
         np.testing.assert_allclose(estimates[row, [0, 63, 64, 69]], expected, atol=1e-8)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("initial", "p"), [("ols", 6), ("lasso", 6), ("lasso", 200)])
 def test_refit_initial_keeps_held_out_outcomes_from_the_first_stage(fit, draw_sample, initial, p):
     sample = draw_sample(5, 60, p)

@@ -24,6 +24,7 @@ PROCEDURES = [
 ]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 @pytest.mark.parametrize("forced", [(), (5,)])
 def test_batches_give_the_same_fits(fit, draw, monkeypatch, family, forced):

@@ -113,6 +113,7 @@ def test_wide_problems(draw_sample, seed, n, p, family, kind):
     check_all_paths(draw_sample(seed, n, p, family, kind))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 @pytest.mark.parametrize("kind", ["correlated", "discrete", "singular"])
 def test_problems_that_need_working_sets(draw_sample, family, kind):
@@ -133,6 +134,7 @@ def test_forced_covariates(draw, seed, n, p, family, kind):
     check_all_paths(Sample(X, y, family, seed=seed, forced=[1, p - 1]))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 def test_forced_covariates_with_working_sets(draw, family):
     check_all_paths(Sample(*draw(1, 45, 4000, family), family, forced=[1, 3000]))

@@ -61,6 +61,7 @@ def test_a_separating_coefficient_stops_where_that_of_ols_does(fit, family, seed
         assert np.count_nonzero(path.coef[0]) in (1, sample.p)  # only ridge starts with more
 
 
+@pytest.mark.mostly_slow
 @LIKELIHOODS
 @pytest.mark.parametrize(("cases", "events", "p"), [(3, 0, 5), (4, 1, 5), (1, 0, 5), (3, 0, 4000)])
 def test_the_other_coefficients_are_still_optimal(family, cases, events, p):

@@ -8,6 +8,7 @@ import pytest
 
 from simstudy import InputError, analyse, load_dataset
 from simstudy.datasets.load import Dataset, load_covariates
+from tests.fixtures.budgets import slow
 
 FAULTS = Path(__file__).with_name("faults")
 N = 60
@@ -109,7 +110,7 @@ def test_ordinary_measurements_get_no_note():
     assert beside_an_outcome(columns).notes == ()
 
 
-@pytest.mark.parametrize("name", ["chowdary_breast_vs_colon.csv.gz", "gbsg", "bodyfat"])
+@pytest.mark.parametrize("name", [*slow("chowdary_breast_vs_colon.csv.gz"), "gbsg", "bodyfat"])
 def test_real_measurements_get_no_note(name, with_folds, request):
     file = request.getfixturevalue("shared_data") / name if "." in name else with_folds(name)
     notes = load_covariates(file).notes

@@ -88,6 +88,7 @@ def test_wide_data_do_not_inflate_a_block():
     assert Block.from_bytes(block.to_bytes()).sparse("coef").indices.tolist() == [0, 1] * 5
 
 
+@pytest.mark.slow
 def test_gathering_ten_times_the_replications_takes_no_more_memory(tmp_path, request):
     # Reading arrays leaves cyclic garbage, so the collector must run as often as it does outside the tests.
     request.addfinalizer(partial(gc.set_threshold, *gc.get_threshold()))

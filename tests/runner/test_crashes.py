@@ -69,6 +69,7 @@ def test_ctrl_c_cannot_break_into_a_workers_start_up(study):
     assert process.returncode == 0 and "unmoved" in said and "Traceback" not in said, said
 
 
+@pytest.mark.slow
 def test_a_full_disk_while_storing_blocks(study, clean, monkeypatch, assert_same, alive):
     def fsync(descriptor, fsync=os.fsync):
         if len(study.blocks) >= 2:

@@ -163,6 +163,7 @@ def test_compiling_needs_no_locks(tiny, monkeypatch):
     assert [tiny(), tiny()] == [(2, True), (2, False)]
 
 
+@pytest.mark.slow
 def test_one_of_two_processes_compiles(tiny):
     script = "import tiny.kernel as k, simstudy.solvers.runtime.kernel_cache as c\n"
     script += "c.make_ready(k, 'tiny'); print(k.scale(2))"
