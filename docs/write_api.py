@@ -115,7 +115,8 @@ def _entry(name: str, shown: dict[Any, str]) -> Iterator[str]:
     thing = public(name)
     yield f"### {_heading(name)}"
     if is_alias(thing):
-        yield f"The type of an option that takes one of {', '.join(f'`{it}`' for it in get_args(thing))}."
+        choices = ", ".join(f"`{choice}`" for choice in get_args(thing))
+        yield f"The type of an option that takes one of {choices}. [Methods](methods.md) defines them."
         return
     # A class without arguments in its docstring is one that users are given, and do not construct.
     if inspect.isfunction(thing) or "Args" in sections(thing):
