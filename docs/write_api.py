@@ -58,9 +58,19 @@ def members(thing: Any) -> dict[str, Any]:
     }
 
 
+def docstring(thing: Any) -> str:
+    """For a type alias it is the text below its definition, which editors show but Python does not keep."""
+    if not is_alias(thing):
+        return inspect.getdoc(thing) or ""
+    name = next(name for name in simstudy.__all__ if public(name) is thing)
+    sources = (file.read_text(encoding="utf-8") for file in Path(simstudy.__file__).parent.rglob("*.py"))
+    below = re.compile(rf'^{name} = .*\n"""((?s:.*?))"""', re.MULTILINE)
+    return next(found[1].strip() for found in map(below.search, sources) if found)
+
+
 def sections(thing: Any) -> dict[str, str]:
     """The sections of a docstring in Google's style, by their titles. The text outside them is under ""."""
-    text = f"{inspect.getdoc(thing) or ''}\n"
+    text = f"{docstring(thing)}\n"
     found = {title: dedent(body).strip() for title, body in _SECTION.findall(text)}
     return {"": _SECTION.sub("", text).strip(), **found}
 
@@ -73,7 +83,7 @@ def entries(section: str) -> dict[str, str]:
 
 
 def is_alias(thing: Any) -> bool:
-    """Whether it is a type such as `Rule`, which cannot have a docstring of its own."""
+    """Whether it is a type such as `Rule`."""
     return hasattr(thing, "__origin__")
 
 
@@ -117,6 +127,7 @@ def _entry(name: str, shown: dict[Any, str]) -> Iterator[str]:
     if is_alias(thing):
         choices = ", ".join(f"`{choice}`" for choice in get_args(thing))
         yield f"The type of an option that takes one of {choices}. [Methods](methods.md) defines them."
+        yield from _text(thing)
         return
     # A class without arguments in its docstring is one that users are given, and do not construct.
     if inspect.isfunction(thing) or "Args" in sections(thing):

@@ -1,12 +1,11 @@
 """Every example in a public docstring runs as it is printed."""
 
 import doctest
-import inspect
 
 import matplotlib
 import pytest
 
-from docs.write_api import TASKS, members, public
+from docs.write_api import TASKS, docstring, members, public
 from simstudy.plugins.registry import DECLARATIONS
 from tests.fixtures.budgets import slow
 
@@ -30,7 +29,7 @@ def test_the_examples_run(name, study_folder, tmp_path, monkeypatch):
     for thing in (public(name), *members(public(name)).values()):
         # As at a prompt, plugins belong to __main__. They are forgotten after the test.
         monkeypatch.setitem(DECLARATIONS, "__main__", [])
-        text = inspect.getdoc(thing) or ""
+        text = docstring(thing)
         example = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, name, None, 0)
         runner.run(example, out=report.append)
     assert not runner.failures, "".join(report)

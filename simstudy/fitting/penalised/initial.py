@@ -42,10 +42,10 @@ Initial = Literal["ols", "ridge", "lasso", "lasso_1se", "elastic_net", "univaria
 `lasso_1se` the simplest lasso within one SE of it. `univariate` fits each covariate alone.
 
 Examples:
-    >>> from typing import get_args
-    >>> from simstudy import Initial
-    >>> get_args(Initial)[:3]
-    ('ols', 'ridge', 'lasso')
+    >>> from simstudy import Initial, initial_estimate, lasso_path, method
+    >>> @method("root_weighted_lasso")
+    ... def root_weighted_lasso(sample, initial: Initial = "ridge"):
+    ...     return lasso_path(sample, abs(initial_estimate(sample, initial)) ** 0.5).choose()
 """
 
 _BATCH = 64  # univariate fits per call

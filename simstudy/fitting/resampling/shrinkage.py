@@ -24,10 +24,10 @@ Shrinkage = Literal["none", "global", "parameterwise", "nonnegative", "global_no
 `nonnegative` are the same with factors of at least 0.
 
 Examples:
-    >>> from typing import get_args
-    >>> from simstudy import Shrinkage
-    >>> get_args(Shrinkage)[:3]
-    ('none', 'global', 'parameterwise')
+    >>> from simstudy import Shrinkage, method, shrink, unpenalised
+    >>> @method("first_three")
+    ... def first_three(sample, shrinkage: Shrinkage = "global"):
+    ...     return shrink(sample, unpenalised(sample, [0, 1, 2]), shrinkage)
 """
 
 

@@ -19,10 +19,10 @@ Rule = Literal["opt", "1se", "aic", "bic", "ebic", "validation", "oracle", "orac
 `oracle` and `oracle_f1` read the true model, for the lowest model error and the highest F1.
 
 Examples:
-    >>> from typing import get_args
-    >>> from simstudy import Rule
-    >>> get_args(Rule)[:3]
-    ('opt', '1se', 'aic')
+    >>> from simstudy import Rule, lasso_path, method
+    >>> @method("half_net")
+    ... def half_net(sample, rule: Rule = "1se"):
+    ...     return lasso_path(sample, l1_ratio=0.5).choose(rule)
 """
 
 RULES = get_args(Rule)
