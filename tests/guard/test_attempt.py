@@ -1,5 +1,6 @@
 import os
 import random
+import signal
 import sys
 
 import numpy as np
@@ -157,7 +158,10 @@ def test_call_lets_faults_through(procedure_from, sample, body, error):
         call(procedure_from(body), sample)
 
 
-def test_ctrl_c_is_not_a_failed_fit(procedure_from, sample):
+def test_ctrl_c_is_not_a_failed_fit(procedure_from, sample, request):
+    # Tests that were started in the background ignore Ctrl-C, as a worker does.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         attempt(procedure_from("raise KeyboardInterrupt"), sample)
 
