@@ -13,6 +13,7 @@ from simstudy.reading.phrases import quoted
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_ENDLESS_WORD = re.compile(r"(\w{80})\w{20,}")  # a refusal may repeat what was typed
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -41,7 +42,7 @@ class Node:
         return ", ".join(filter(None, (self.origin, f"line {self.line}" if self.line else "", self.field)))
 
     def error(self, message: str) -> DesignError:
-        return DesignError(f"{self.place}: {message}")
+        return DesignError(self.place + ": " + _ENDLESS_WORD.sub(r"\1...", message))
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

@@ -208,6 +208,11 @@ ODD_VALUES = [
 ]
 
 
+def test_an_endless_value_is_cut_short_wherever_it_stands(load, example):
+    for word in re.finditer(r"\w+", example[example.index("methods:") :]):
+        loads_or_is_placed(load, ("x" * 3000).join(example.rsplit(word[0], 1)))
+
+
 @examples(250)
 @given(st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(ODD_VALUES)), min_size=1, max_size=2))
 def test_a_design_with_odd_words_loads_or_is_refused(load, example, changes):
