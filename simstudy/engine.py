@@ -27,7 +27,8 @@ _FILES = (
 _LONG_TEXT = r'"""(?:[^"\\]++|\\.|"(?!""))*+"""' + r"|'''(?:[^'\\]++|\\.|'(?!''))*+'''"
 _SHORT_TEXT = r'"(?:[^"\\\n]++|\\.)*+"' + r"|'(?:[^'\\\n]++|\\.)*+'"
 _TEXT_OR_COMMENT = re.compile(rf"({_LONG_TEXT}|{_SHORT_TEXT})|#[^\n]*", re.DOTALL)
-_DOCSTRING = re.compile(rf"(\A|:\n) *r?(?:{_LONG_TEXT})\n", re.DOTALL)
+# A docstring opens a file or a block, or follows an alias such as `Rule = Literal[...]`.
+_DOCSTRING = re.compile(rf'(\A|:\n|\]\n(?="""\w)) *r?(?:{_LONG_TEXT})\n', re.DOTALL)
 
 
 class Engine(NamedTuple):

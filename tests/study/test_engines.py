@@ -64,9 +64,8 @@ def test_what_is_ignored_is_what_python_ignores():
     def words(text, without_prose):
         found = list(tokenize.generate_tokens(io.StringIO(text).readline))
         if without_prose:
-            owners = ast.Module | ast.ClassDef | ast.FunctionDef
-            nodes = [node for node in ast.walk(ast.parse(text)) if isinstance(node, owners)]
-            docstrings = {node.body[0].lineno for node in nodes if ast.get_docstring(node)}
+            nodes = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Expr)]
+            docstrings = {node.lineno for node in nodes if isinstance(node.value, ast.Constant)}
             found = [
                 each for each in found if each.type != tokenize.COMMENT and each.start[0] not in docstrings
             ]
