@@ -41,6 +41,7 @@ def study(cli, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_plan_foretells_the_run(cli, study):
     text = cli("plan", "study.yaml", "--jobs", 1, cwd=study).stdout
     inapplicable, failures = text.split("What will not apply")[1].split("What failed in the pilot")

@@ -105,6 +105,7 @@ def test_a_partial_run_that_left_its_registration_says_both(tmp_path, cli):
     assert "<li>The seed was changed from 1 to 2.</li>" in page
 
 
+@pytest.mark.slow
 def test_the_report_overwrites_nothing_but_a_page(study):
     with pytest.raises(InputError, match="not an HTML file"):
         write_report(study, study / "results.nc")

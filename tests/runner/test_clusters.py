@@ -23,6 +23,7 @@ def local(new_study):
     return study
 
 
+@pytest.mark.slow
 def test_shards_merge_into_the_whole_run(local, cli, assert_same):
     shards = [local.folder / f"shard{i}" for i in (1, 2, 3)]
     for i, folder in enumerate(shards, 1):
