@@ -1,4 +1,7 @@
-"""Products of padded vectors and of chosen columns."""
+"""Products of padded vectors and of chosen columns.
+
+Every loop takes `WIDTH` values at a time, so it also reads and writes the padding beyond `length`.
+"""
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from simstudy.solvers.runtime.compiler import allocating, inner
 
 @inner
 def padded(length: int) -> int:
+    """The next multiple of `WIDTH`."""
     return (length + WIDTH - 1) // WIDTH * WIDTH
 
 
@@ -29,10 +33,11 @@ def dot(a: np.ndarray, b: np.ndarray, length: int) -> float:
 
 
 @inner
-def weighted_square(weight: np.ndarray, x: np.ndarray) -> float:
+def weighted_square(weights: np.ndarray, x: np.ndarray) -> float:
+    """The sum of the weights times x squared."""
     sums = broadcast(0.0)
     for i in range(0, len(x), WIDTH):
-        sums += load(weight, i) * load(x, i) * load(x, i)
+        sums += load(weights, i) * load(x, i) * load(x, i)
     return total(sums)
 
 
@@ -46,12 +51,14 @@ def largest_absolute(change: np.ndarray) -> float:
 
 @inner
 def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """out = a b, value by value."""
     for i in range(0, len(out), WIDTH):
         store(out, i, load(a, i) * load(b, i))
 
 
 @inner
 def add_multiple(out: np.ndarray, factor: float, x: np.ndarray, length: int) -> None:
+    """out += factor x."""
     for i in range(0, length, WIDTH):
         store(out, i, load(out, i) + factor * load(x, i))
 
@@ -125,19 +132,32 @@ def combine(columns: np.ndarray, members: np.ndarray, size: int, coef: np.ndarra
 
 @inner
 def weighted_gram(
-    columns: np.ndarray, members: np.ndarray, size: int, weight: np.ndarray, four: np.ndarray, out: np.ndarray
+    columns: np.ndarray,
+    members: np.ndarray,
+    size: int,
+    weights: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """The lower triangle of the members' weighted inner products, four rows by two columns at a time."""
+    """The lower triangle of the members' weighted inner products, four rows by two columns at a time.
+
+    `scratch` has room for four columns. Three more rows and one more column of `out` may be overwritten.
+    """
     n, last = columns.shape[1], size - 1
     for row in range(0, size, 4):
         for i in range(4):
-            multiply(weight, columns[members[min(row + i, last)]], four[i])
+            multiply(weights, columns[members[min(row + i, last)]], scratch[i])
         for k in range(0, min(row + 4, size), 2):
             left, right = members[k] * n, members[min(k + 1, last)] * n
             ax = bx = cx = dx = ay = by = cy = dy = broadcast(0.0)
             for i in range(0, n, WIDTH):
                 x, y = load(columns, left + i), load(columns, right + i)
-                a, b, c, d = load(four, i), load(four, n + i), load(four, 2 * n + i), load(four, 3 * n + i)
+                a, b, c, d = (
+                    load(scratch, i),
+                    load(scratch, n + i),
+                    load(scratch, 2 * n + i),
+                    load(scratch, 3 * n + i),
+                )
                 ax, bx, cx, dx = ax + a * x, bx + b * x, cx + c * x, dx + d * x
                 ay, by, cy, dy = ay + a * y, by + b * y, cy + c * y, dy + d * y
             block = out[row:, k:]
