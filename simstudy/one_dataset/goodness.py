@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from simstudy.families import FAMILIES
-from simstudy.fitting.data.sample import Sample, view_of
+from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.estimates.unpenalised import unpenalised
 from simstudy.fitting.fit import Fit
 
@@ -42,7 +42,8 @@ def describe_full_model(sample: Sample, full: Fit | None, vif: np.ndarray) -> pd
     if FAMILIES[sample.family].least_squares and r2 > 0:
         table["r2_drop"] = full.coef**2 / vif / sample.y.var()
     elif sample.p <= MOST_REFITS and r2 > 0:
-        everything = np.arange(sample.p)
-        without = (unpenalised(view_of(sample, ""), np.delete(everything, j)) for j in everything)
-        table["r2_drop"] = [max(r2 - r_squared(sample, fit), 0) for fit in without]
+        # A sample of its own, as this one would put a forced covariate back.
+        free, everything = Sample(sample.X, sample.outcome, sample.family), np.arange(sample.p)
+        without = (unpenalised(free, np.delete(everything, j)) for j in everything)
+        table["r2_drop"] = [max(r2 - r_squared(free, fit), 0) for fit in without]
     return table.assign(r2_drop_percent=100 * table.r2_drop / r2)

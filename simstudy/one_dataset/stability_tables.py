@@ -33,7 +33,8 @@ def _variables(stability: Stability, most_rows: int, standardized: bool) -> Tabl
         columns += ["RMSD\nratio", "Bias if\nselected %"]
         for cells, row in zip(rows, table.itertuples(), strict=True):
             cells += [fixed(row.rmsd_ratio, 2), fixed(row.relative_bias, 1)]
-        note += " The last two compare with the full model; a ratio above 1 is spread that selection adds."
+        note += " The last two compare with the full model. A ratio above 1 is more spread than that model's"
+        note += " SE implies: selection adds some, and so does a small sample."
     else:
         note += " The RMSD ratio and the bias need the full model, which these data do not allow."
     if len(table) < len(stability.inclusion):

@@ -156,6 +156,8 @@ def _standard_errors(analysis: Results, shown: list[str], standardized: bool) ->
         note = scale_note(standardized)
         if {"sandwich", "lqa"} & set(table):
             note += " sandwich and lqa take the selection as given, so they tend to be too small."
+        elif "SE" in table and (coef[label] == 0).any():
+            note += " SEs that take the selection as given, as those of a refit do, tend to be too small."
         yield Table(["Variable", *table.columns], rows, "Standard errors", note, f"of {label}")
 
 

@@ -26,10 +26,12 @@ def explained(X, y, family):
     )
 
 
+@pytest.mark.parametrize("forced", [0, 2])
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_full_model_equals_its_definition_by_refitting(make_frame, family):
+def test_full_model_equals_its_definition_by_refitting(make_frame, family, forced):
     frame = make_frame(family=family)
-    analysis, X = analyse(frame, "y", methods="ols"), frame.drop(columns="y")
+    X = frame.drop(columns="y")
+    analysis = analyse(frame, "y", methods="ols", force=list(X.columns[:forced]))
     r2 = explained(X, frame.y, family)
     assert analysis.models.r2["ols"] == pytest.approx(r2)
     assert_allclose(
@@ -39,6 +41,13 @@ def test_full_model_equals_its_definition_by_refitting(make_frame, family):
         analysis.full_model.vif, [1 / (1 - explained(X.drop(columns=x), X[x], "gaussian")) for x in X]
     )
     assert analysis.condition_number == pytest.approx(np.linalg.cond(stats.zscore(X)))
+
+
+def test_standard_errors_after_selection_say_that_they_ignore_it(make_frame):
+    console = Console(width=300)
+    with console.capture() as captured:
+        console.print(printout(analyse(make_frame(), "y", methods="backward:max_size=2")))
+    assert "take the selection as given" in captured.get()
 
 
 def test_one_covariate_gives_the_textbook_line(make_frame):
