@@ -125,3 +125,13 @@ def test_half_samples_vote_as_if_the_separated_rows_were_absent(family):
     votes = first_to_enter(sample, halves, 3)
     assert (votes.sum(axis=1) == 3).all()
     np.testing.assert_array_equal(votes, first_to_enter(sample, halves & (np.arange(80) >= 2), 3))
+
+
+@pytest.mark.parametrize("spec", ["best_subset:rule=aic", "backward:rule=aic"])
+def test_a_search_names_the_variable_that_separates(try_fit, spec):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=(80, 2)), np.arange(80) < 12])
+    sample = Sample(X, (X[:, 0] + rng.logistic(size=80) > 0) & (X[:, 2] == 0), "binomial")
+    outcome = try_fit(spec, sample)
+    assert outcome.fit.coef[[0, 2]].all()
+    assert [warning.rpartition(". ")[2] for warning in outcome.warnings] == ["This concerns x3."]

@@ -17,6 +17,11 @@ def separating(sample: Sample, used: np.ndarray, solution: np.ndarray, weights: 
 
     If there is no such direction, the fit was stopped early because together they predict every row.
     """
+    found = _uninformed(sample, used, solution, weights)
+    return found if len(found) else used[solution[1:] != 0]
+
+
+def _uninformed(sample: Sample, used: np.ndarray, solution: np.ndarray, weights: np.ndarray) -> np.ndarray:
     kept = np.append(True, solution[1:] != 0)
     data, design = outcome(sample), with_intercept(sample.X.T[used])[kept]
     eta = solution[kept] @ design
@@ -24,13 +29,19 @@ def separating(sample: Sample, used: np.ndarray, solution: np.ndarray, weights: 
     basis = axes / np.sqrt(np.maximum(sizes, 1e-14 * sizes[-1]))
     left, directions = np.linalg.eigh(basis.T @ data.information(design, eta, weights) @ basis)
     loadings = np.abs(basis @ directions[:, left < _VANISHED])[1:]
-    involved = (loadings > 0.01 * loadings.max(axis=0)).any(axis=1)
-    return used[kept[1:]][involved] if involved.any() else used[kept[1:]]
+    involved = (loadings > 0.01 * loadings.max(axis=0, initial=0)).any(axis=1)
+    return used[kept[1:]][involved]
 
 
 def separation_warning(sample: Sample, used: np.ndarray, solution: np.ndarray) -> str:
     columns = separating(sample, used, solution, split_weights(sample, WHOLE)[0])
     return f"{SEPARATION} This concerns {named(sample, columns)}."
+
+
+def candidate_warning(sample: Sample, used: np.ndarray, solution: np.ndarray) -> str:
+    """The same for a path's candidate. A penalty may hide the direction, and then none is named."""
+    columns = _uninformed(sample, used, solution, split_weights(sample, WHOLE)[0])
+    return f"{SEPARATION} This concerns {named(sample, columns)}." if len(columns) else SEPARATION
 
 
 def named(sample: Sample, columns: Iterable[int]) -> str:

@@ -13,11 +13,12 @@ from simstudy.fitting.data.batches import over_folds
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.data.standardise import read_only
 from simstudy.fitting.estimates.base_model import base_model
+from simstudy.fitting.estimates.separation import candidate_warning
 from simstudy.fitting.estimates.solutions import Solutions, warn_about
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.tuning import rules
 from simstudy.fitting.tuning.rules import CROSS_VALIDATED, ORACLES, Rule
-from simstudy.solvers.constants import NOT_CONVERGED, TIE
+from simstudy.solvers.constants import NOT_CONVERGED, SEPARATED, TIE
 from simstudy.solvers.losses.response import Response
 
 _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
@@ -97,8 +98,10 @@ class Path(ABC):
         elif self._tuned and rule == "validation":
             tuning["validation_error"] = self._scores(rule).item(index)
         whole = self._whole()
-        warn_about(self._sample, whole.flags.item(0, index))
-        solution = whole.values[0, index]
+        solution, flag = whole.values[0, index], whole.flags.item(0, index)
+        if flag & SEPARATED:
+            self._sample.warn(candidate_warning(self._sample, whole.used, solution))
+        warn_about(self._sample, flag & NOT_CONVERGED)
         intercept = solution.item(0) + outcome(self._sample).offset
         return Fit(self._coefficients(whole.used, solution[1:]), intercept, tuning, path=self)
 
