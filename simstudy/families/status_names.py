@@ -45,6 +45,7 @@ DENIAL = one_of(
 _CENSORING = one_of(
     "[a-z]{0,3}(cens|censor|cnsr) cen censoring censorship censura zensur zensierung censor(fla?g|ind)"
 )
+_USUALLY_CENSORED = one_of("lost ltfu still ongoing active retained functioning")
 _FLAG = one_of("fl fla?g ind indicator yn is was censor(fla?g|ind)")
 _BESIDE_ALIVE = one_of(
     r"is was still at of last end followup follow up fu study status patient pt os fla?g ind yn now "
@@ -99,8 +100,8 @@ def may_mark_no_event(name: str) -> bool:
     words = _telling_words(name)
     if _by_legend(name) is not None or "uncensored" in words or any(map(DENIAL.fullmatch, words)):
         return False
-    is_named_so = any(pattern.fullmatch(word) for pattern in (ALIVE, CENSORED, _CENSORING) for word in words)
-    return is_named_so or words == ["survival"]
+    patterns = ALIVE, CENSORED, _CENSORING, _USUALLY_CENSORED
+    return any(pattern.fullmatch(word) for pattern in patterns for word in words) or words == ["survival"]
 
 
 def status_and_times(y: np.ndarray, first: str, second: str) -> tuple[np.ndarray, np.ndarray]:

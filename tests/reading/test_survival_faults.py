@@ -84,6 +84,12 @@ def test_the_event_that_is_offered_gives_the_base_result(file, outcome, offered)
     assert_base(load(file, outcome, **remedy(message)))
 
 
+@pytest.mark.parametrize(("common", "rare"), [(1, 2), (2, 1)])
+def test_of_numbered_events_the_commonest_is_offered(common, rare):
+    status = np.where(DIED, common, np.where(np.arange(len(DIED)) < 6, rare, 0))
+    assert f"--event {common} " in refusal(BASE.assign(status=status))
+
+
 def test_offered_missing_code_works_as_typed():
     message = refusal("bracket_missing.csv")
     typed = shlex.split(re.search(r"(--missing-code.*) \(in a design", message)[1])
@@ -103,6 +109,8 @@ def test_offered_missing_code_works_as_typed():
         ("Жив", "Умер"),
         ("生存", "死亡"),
         ("L", "D"),
+        ("SD", "PD"),
+        ("NED", "AWD"),
         ("0:DiseaseFree", "1:Recurred/Progressed"),
         ("0:ALIVE OR DEAD TUMOR FREE", "1:DEAD WITH TUMOR"),
         ("1=alive", "0=dead"),
@@ -119,7 +127,8 @@ def test_known_words(censored, event):
 
 
 @pytest.mark.parametrize(
-    ("name", "no", "yes"), [("status", "Zuhause", "Heim"), ("status", 4, 1), ("cens", 1, 0)]
+    ("name", "no", "yes"),
+    [("status", "Zuhause", "Heim"), ("status", 4, 1), ("cens", 1, 0), ("lost_to_followup", 1, 0)],
 )
 def test_a_guess_at_the_event_is_a_warning(name, no, yes):
     data = BASE.drop(columns="status").assign(**{name: np.where(DIED, yes, no)})

@@ -33,7 +33,7 @@ _HAPPENED = one_of(
 )
 # These usually mean censored, but each is the event of some studies.
 _SELDOM_EVENTS = one_of("remission lost ltfu withdr[ae]wn? stable diseasefree eventfree tumou?rfree")
-_INITIALS = [("a", "d"), ("l", "d"), ("c", "d"), ("c", "e"), ("c", "f")]
+_INITIALS = [("a", "d"), ("l", "d"), ("c", "d"), ("c", "e"), ("c", "f"), ("sd", "pd"), ("ned", "awd")]
 _USUAL_NUMBERS = (["0", "1"], ["1", "2"], ["-1", "1"])
 
 
@@ -166,6 +166,9 @@ def _choice(status: CodedStatus, name: str) -> str:
     unknown = [level for level in status.levels if says_missing(level) or re.fullmatch(r"-\d+|9+", level)]
     known = [level for level in status.levels if level not in unknown] or status.levels
     likely = [level for level in known if _severity(level) > 0]
+    if "0" in known and all(map(is_number, known)):  # of competing events, the commonest
+        counts = dict(zip(status.levels, np.bincount(status.codes), strict=True))
+        likely = sorted((level for level in known if level != "0"), key=counts.__getitem__)[-1:]
     likely = likely or [level for level in known if _severity(level) == 0][-1:] or known[-1:]
     problem = f"the status {quoted(name)} has {len(status.levels)} different values"
     gaps = f" If {quoted(unknown[0])} means missing, add {missing_remedy(name, unknown)}." if unknown else ""
