@@ -14,7 +14,7 @@ from simstudy.summary.headline import prediction_error
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
 _RESAMPLED = (
     "These results rest on {} alone. Their standard errors allow, approximately, for other samples from the "
-    "population, so more splits will hardly shrink them."
+    "population, so more splits shrink them only up to a point."
 )
 _PLASMODE = "Plasmode results are conditional on the covariates of {}."
 

@@ -28,7 +28,9 @@ def is_alarming(problem: Problem) -> bool:
 
 def describe(folder: Path, problem: Problem, subject: str) -> str:
     message = "\n  ".join(map(one_line, problem.message.splitlines()))
-    text = f"{subject} {_WHAT_HAPPENED[problem.kind]}: {message}"
+    # Messages that differ in their numbers, and so in variables like x3, are counted together.
+    is_example = problem.count > 1 and not is_alarming(problem) and wording(message) != message
+    text = f"{subject} {_WHAT_HAPPENED[problem.kind]}{', as in this case' * is_example}: {message}"
     return text if problem.kind == "not_applicable" else f"{text}\n  {replay_command(folder, problem)}"
 
 
@@ -45,7 +47,8 @@ def report_problems(folder: Path, problems: Iterable[Problem], unavailable: Mapp
         others = f" and {plural(len(like) - 1, 'other procedure')}" if len(like) > 1 else ""
         note(describe(folder, problem, f"{plural(problem.count, 'fit')} of {problem.procedure}{others}"))
     if len(mild) > _MOST_MILD:
-        note(f"The report lists {len(mild) - _MOST_MILD} more kinds of warning or of fit that did not apply.")
+        more = plural(len(mild) - _MOST_MILD, "more kind")
+        note(f"The report lists {more} of warning or of fit that did not apply.")
     failed = sum(problem.count for problem, _ in merged if problem.kind in FAILURES)
     note(f"{plural(failed, 'fit')} failed." if failed else "No fit failed.")
     for scenario in unavailable:

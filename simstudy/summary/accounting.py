@@ -100,7 +100,7 @@ def problems(run: RunLike, *, where: Where | None = None, blind: bool = False) -
     table = narrowed(excerpt.stored_run(), excerpt.results).problems()
     table = table[table["procedure"].isin(labels)]
     if not excerpt.blind:
-        notes = ["Counts are over all scenarios; the scenario and replication are those of the first case."]
+        notes = ["Counts are over all scenarios. The other columns, the message too, are of the first case."]
         return annotate(table.reset_index(drop=True), excerpt, notes if len(table) else [])
     codes = pd.Categorical(table["procedure"], labels).rename_categories(excerpt.procedures.index)
     counts = table.assign(procedure=codes).groupby(["procedure", "kind"], observed=True)["count"].sum()

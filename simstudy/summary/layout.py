@@ -6,7 +6,7 @@ import pandas as pd
 
 from simstudy.summary import oracles
 from simstudy.summary.filters import as_text
-from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, with_error
+from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, significant, with_error
 from simstudy.summary.sizes import ENDS
 
 _ESTIMATES = ("mean", "quantile", "difference", "ratio", "stability")
@@ -39,9 +39,13 @@ def means_as_text(table: pd.DataFrame) -> list[str]:
     """Each mean with its standard error or, for a size on real data, with its spread over the splits."""
     ends = table.reindex(columns=ENDS).to_numpy(dtype=float)
     return [
-        with_error(mean, se) if pd.isna(low) else f"{mean:.1f} ({_size(low)} to {_size(high)})"
+        with_error(mean, se) if pd.isna(low) else f"{_mean_size(mean)} ({_size(low)} to {_size(high)})"
         for mean, se, (low, high) in zip(table["mean"], standard_error(table), ends, strict=True)
     ]
+
+
+def _mean_size(size: float) -> str:
+    return significant(size) if 0 < size < 1 else f"{size:.1f}"
 
 
 def _size(size: float) -> str:

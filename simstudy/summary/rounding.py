@@ -14,6 +14,8 @@ def rounded(value: float, mcse: float) -> str:
         return significant(value, 3)
     if _is_noise(value, mcse):
         return f"{value:z.6g}"
+    if _is_noise(mcse, abs(value)):  # such as a difference that is 0 but for rounding error
+        value = 0.0
     return _to_place(value, min(_place(mcse, 2), _place(value or mcse, 2)))
 
 
@@ -39,8 +41,8 @@ def significant(number: float, digits: int = 2) -> str:
     return _to_place(number, _place(number, digits)) if number else "0"
 
 
-def _is_noise(value: float, mcse: float) -> bool:
-    return mcse <= 1e-12 * abs(value)
+def _is_noise(large: float, small: float) -> bool:
+    return small <= 1e-12 * abs(large)
 
 
 def _place(number: float, digits: int) -> int:

@@ -13,6 +13,7 @@ from rich.console import Console
 from simstudy import summary
 from simstudy.summary import escaping, terminal
 from simstudy.summary.files import write_summary
+from simstudy.summary.layout import means_as_text
 from simstudy.summary.rounding import rounded, with_error
 
 LABELS = ["=1+1", "<b>a</b> | $x_1$ & 5%", '[red]Lasso, "1SE" é']
@@ -34,6 +35,7 @@ def run(results, rng):
         (-0.001, 0.4, "-0.0010 (0.40)"),
         (2.53, 51, "2.5 (51)"),
         (0, 0.4, "0.00 (0.40)"),
+        (-4.4e-18, 0.0086, "0.0000 (0.0086)"),
         (3e-9, 2, "3.0e-09 (2.0)"),
         (1.0004, math.nan, "1.00"),
         (1.12, math.inf, "1.12 (inf)"),
@@ -48,6 +50,11 @@ def run(results, rng):
 )
 def test_rounding(value, mcse, text):
     assert with_error(value, mcse) == text
+
+
+def test_a_small_mean_size_keeps_two_digits():
+    table = pd.DataFrame({"mean": [0.04, 0.34, 4.52], "mcse": 0.1, "spread_lower": 0, "spread_upper": 7})
+    assert means_as_text(table) == ["0.040 (0 to 7)", "0.34 (0 to 7)", "4.5 (0 to 7)"]
 
 
 @given(st.floats(-1e20, 1e20), st.floats(1e-9, 1e3))

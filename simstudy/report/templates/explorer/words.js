@@ -23,6 +23,7 @@ function headingOf({ measure, reference }) {
 function rounded(value, error) {
   if (!Number.isFinite(value) || !Number.isFinite(error)) return significant(value, 3);
   if (error <= 1e-12 * Math.abs(value)) return String(Number(value.toPrecision(6))).replace(/^-/, "\u2212");
+  if (Math.abs(value) <= 1e-12 * error) value = 0;
   return toPlace(value, Math.min(placeOf(error, 2), placeOf(value || error, 2)));
 }
 
@@ -63,10 +64,11 @@ function aboutPoint(point, { apart }) {
   const [value, error, lower, upper] = [point.value, point.error, point.lower, point.upper].map((n) => rounded(n, point.error));
   const known = Number.isFinite(point.error) && !point.spread;
   const size = (number) => String(Number(number.toFixed(1)));
+  const meanSize = point.value > 0 && point.value < 1 ? significant(point.value, 2) : point.value.toFixed(1);
   return [
     point.procedure.name,
     describe(apart, point),
-    known ? `${value} (${point.real ? "sampling" : "Monte Carlo"} SE ${error})` : point.spread ? point.value.toFixed(1) : value,
+    known ? `${value} (${point.real ? "sampling" : "Monte Carlo"} SE ${error})` : point.spread ? meanSize : value,
     point.spread && `${size(point.lower)} to ${size(point.upper)} in the middle 90% of the splits`,
     known && `95% interval ${lower} to ${upper}`,
     `${counted(point.used, "replication")} in ${counted(point.scenarios, "scenario")}` + (point.missing ? `, ${point.missing} missing` : ""),
