@@ -153,16 +153,6 @@ def test_a_column_that_is_constant_in_a_training_fold_keeps_the_factor_1(try_fit
     ]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_a_negative_parameterwise_factor_is_flagged(try_fit, family):
-    X = np.random.default_rng(2).normal(size=(120, 7))
-    sample = sample_of(X, X[:, 0] - X[:, 1], family)
-    outcome = try_fit("ols:shrinkage=parameterwise", sample)
-    negative = ", ".join(np.array(sample.names)[outcome.fit.shrinkage < 0])
-    assert [warning.rpartition(". ")[2] for warning in outcome.warnings] == [f"This concerns {negative}."]
-    assert not try_fit("ols:shrinkage=nonnegative", sample).warnings
-
-
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 @pytest.mark.parametrize("forced", [[], [1]])
 def test_a_negative_global_factor_is_flagged_or_stopped_at_0(try_fit, draw, family, forced):

@@ -66,11 +66,6 @@ def shrink(sample: Sample, fit: Fit, shrinkage: Shrinkage, grouped: bool = False
     terms, factors = _held_out_terms(sample, selected, grouped), np.zeros(sample.p)
     if shrinkage in ("parameterwise", "nonnegative"):
         factors[selected] = _own_factors(sample, selected, terms, shrinkage == "nonnegative")
-        if shrinkage == "parameterwise" and len(negative := np.flatnonzero(factors < 0)):
-            sample.warn(
-                "A negative shrinkage factor reverses a coefficient's sign. shrinkage=nonnegative stops "
-                f"at 0, except for forced covariates. This concerns {named(sample, negative)}."
-            )
     elif (factor := _slopes(sample, terms.values.sum(axis=0, keepdims=True)).item()) > 0:
         factors[selected] = factor
     elif shrinkage == "global_nonnegative":
