@@ -85,6 +85,7 @@ def kept(folder):
     return [path.name for path in folder.iterdir()]
 
 
+@pytest.mark.slow
 def test_download_happens_once_and_gives_the_real_values(mirror, folder, shared_data, capsys):
     data = load_dataset("gse2034")
     assert "Downloading gse2034" in capsys.readouterr().err

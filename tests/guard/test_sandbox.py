@@ -14,6 +14,7 @@ from simstudy.plugins.procedure import make_procedure
 from simstudy.status import Status
 
 
+@pytest.mark.slow
 def test_the_child_is_reused_and_its_start_up_is_not_timed(tmp_path, write, sample):
     write(tmp_path / "slow_import.py", "import time\ntime.sleep(3.5)\n")
     text = """
@@ -81,7 +82,7 @@ def test_ctrl_c_leaves_no_folder_of_rs(tmp_path, write, survivors, needs_r):
     assert not during[0].exists()
 
 
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 @pytest.mark.parametrize("file", HANGS)
 def test_nothing_outlives_a_killed_study(tmp_path, write, survivors, request, file):
     if file.endswith(".R"):

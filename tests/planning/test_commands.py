@@ -53,6 +53,7 @@ def test_the_plan_foretells_the_run(cli, study):
     assert f"Fits: {(table['n_used'] + table['n_missing']).sum()}\n" in text
 
 
+@pytest.mark.slow
 def test_the_report_knows_of_the_registration(study):
     assert "This run followed its registration" in (study / "run" / "report.html").read_text(encoding="utf-8")
 

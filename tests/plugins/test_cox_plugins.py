@@ -49,6 +49,7 @@ def test_python_method_sees_the_times(frame, tmp_path):
     check_plugin(frame, file)
 
 
+@pytest.mark.slow
 def test_r_method_sees_the_times_and_only_for_cox(frame, tmp_path, needs_r):
     (file := tmp_path / "own.R").write_text(R)
     check_plugin(frame, file)

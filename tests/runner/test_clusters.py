@@ -37,6 +37,7 @@ def test_shards_merge_into_the_whole_run(local, cli, assert_same):
     assert_same(merged, local.out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [('"seed": 7', '"seed": 8', "seeds"), ('"label": "n=30', '"label": "n=31', "scenario n=3")],

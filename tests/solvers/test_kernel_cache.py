@@ -208,6 +208,7 @@ def first_user(sample, then=0):
 """
 
 
+@pytest.mark.slow
 def test_compiling_is_on_no_fits_account(tmp_path):
     (tmp_path / "slow.py").write_text(SLOW_COMPILER)
     registry = load_registry([tmp_path / "slow.py"])

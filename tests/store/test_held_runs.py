@@ -13,7 +13,7 @@ from simstudy.store import snapshot
 MEASURE = "from simstudy import measure\n@measure('one')\ndef one(fit, truth, test): return 1.0\n"
 
 
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 @pytest.mark.parametrize("large", [False, True])
 def test_old_and_new_never_mix(study, monkeypatch, assert_same, large):
     if large:

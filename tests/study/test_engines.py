@@ -89,6 +89,7 @@ def test_the_digest_follows_what_decides_the_numbers(edit):
     assert len({first, *map(edit, names)}) == 6
 
 
+@pytest.mark.slow
 def test_extending_with_an_edited_engine_warns_and_keeps_the_fits(study, edit, capsys):
     study.run(replications=1)
     study.run(replications=2)
