@@ -202,6 +202,7 @@ def test_hash_ignores_the_last_bits_of_log2_but_not_the_last_digit_of_a_value(fe
     assert load_dataset("gse2034").hash != first
 
 
+@pytest.mark.slow
 def test_run_and_registration_with_the_older_hash_go_on(few_genes, tmp_path, monkeypatch, capsys):
     data = load_dataset("gse2034")
     content = [data.X.tobytes(), json.dumps(data.names).encode(), data.y.astype(float).tobytes()]

@@ -64,7 +64,7 @@ def plugin(study, monkeypatch):
         sys.modules.pop(name, None)
 
 
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("template", "top", "inside"),
     [

@@ -112,6 +112,7 @@ def test_the_garrote_on_orthogonal_columns_has_its_closed_form(fit, draw):
     np.testing.assert_allclose(result.coef, result.shrinkage * b, atol=1e-12)
 
 
+@pytest.mark.slow
 @both_families
 def test_the_garrotes_standard_errors_approach_those_of_the_full_model(fit, draw_sample, family):
     sample = draw_sample(8, 400, 3, family)

@@ -97,6 +97,7 @@ def test_a_narrow_console_costs_nothing(study, monkeypatch, encoding):
     assert "OLS λ" in (study.folder / "λ" / "summary.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_file_system_without_locks(study, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")

@@ -118,6 +118,7 @@ def test_a_new_or_edited_measure_refits_nothing(study, capsys):
     assert "ZeroDivisionError" in capsys.readouterr().err.partition("Traceback")[2]
 
 
+@pytest.mark.slow
 def test_missing_data_spare_the_other_scenarios_and_are_filled_in_later(study, monkeypatch, capsys):
     def without_prostate(scenario, *arguments, open_source=outline.open_source):
         if scenario.factors.get("dataset") == "prostate":

@@ -136,6 +136,7 @@ def test_a_run_that_grew_has_the_same_errors(results, tmp_path):
     assert errors(run(DESIGN, tmp_path / "run")) == pytest.approx(errors(results), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_merged_shards_have_the_same_errors(results, tmp_path):
     for shard in "12":
         run(DESIGN, tmp_path / shard, shard=f"{shard}/2")
