@@ -135,3 +135,19 @@ def test_a_search_names_the_variable_that_separates(try_fit, spec):
     outcome = try_fit(spec, sample)
     assert outcome.fit.coef[[0, 2]].all()
     assert [warning.rpartition(". ")[2] for warning in outcome.warnings] == ["This concerns x3."]
+
+
+def test_a_separated_ridge_names_the_same_columns_in_any_order():
+    """Its solutions are on principal components, whose positions say nothing about the covariates."""
+
+    def named(order):
+        sample = Sample(X[:, order], X[:, 0] > 0, "binomial", names=[f"v{j}" for j in order])
+        ridge_path(sample).choose()
+        (warning,) = sample.warnings
+        return set(warning.partition("This concerns ")[2].rstrip(".").split(", "))
+
+    for seed in range(5):
+        X = np.random.default_rng(seed).normal(size=(40, 4))
+        X[:, 0] += 3 * np.sign(X[:, 0])
+        X[:, 3] = np.arange(40) < 2
+        assert named([0, 1, 2, 3]) == named([3, 2, 1, 0]) == named([1, 0, 3, 2])

@@ -38,9 +38,11 @@ def separation_warning(sample: Sample, used: np.ndarray, solution: np.ndarray) -
     return f"{SEPARATION} This concerns {named(sample, columns)}."
 
 
-def candidate_warning(sample: Sample, used: np.ndarray, solution: np.ndarray) -> str:
+def candidate_warning(sample: Sample, coef: np.ndarray, intercept: float) -> str:
     """The same for a path's candidate. A penalty may hide the direction, and then none is named."""
-    columns = _uninformed(sample, used, solution, split_weights(sample, WHOLE)[0])
+    if len(used := np.flatnonzero(coef)) >= sample.n:  # so many covariates separate any outcome
+        return SEPARATION
+    columns = _uninformed(sample, used, np.append(intercept, coef[used]), split_weights(sample, WHOLE)[0])
     return f"{SEPARATION} This concerns {named(sample, columns)}." if len(columns) else SEPARATION
 
 

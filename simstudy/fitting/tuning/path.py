@@ -99,11 +99,12 @@ class Path(ABC):
             tuning["validation_error"] = self._scores(rule).item(index)
         whole = self._whole()
         solution, flag = whole.values[0, index], whole.flags.item(0, index)
+        coef = self._coefficients(whole.used, solution[1:])
         if flag & SEPARATED:
-            self._sample.warn(candidate_warning(self._sample, whole.used, solution))
+            self._sample.warn(candidate_warning(self._sample, coef, solution.item(0)))
         warn_about(self._sample, flag & NOT_CONVERGED)
         intercept = solution.item(0) + outcome(self._sample).offset
-        return Fit(self._coefficients(whole.used, solution[1:]), intercept, tuning, path=self)
+        return Fit(coef, intercept, tuning, path=self)
 
     def fold_coef(self, rule: Rule = "opt") -> np.ndarray:
         """The chosen candidate as it was fitted without each fold.
