@@ -6,7 +6,7 @@ aim: >-
   backward elimination, the full model and the penalised rivals? Is that so in all three families? How often does
   each select something when nothing matters?
 seed: 20262
-replications: 200                 # about half an hour on two cores
+replications: 200
 
 marginals:                        # an age, a sex, a laboratory value, a rare finding and a stage, in turn
   mixed: [norm, {binary: 0.5}, {lognorm: {s: 0.6}}, {binary: 0.15}, {ordinal: [0.4, 0.3, 0.2, 0.1]}]
@@ -55,3 +55,7 @@ methods:
   - mcp
   - {method: backward, alpha: 0.05}
   - {method: backward, rule: [aic, bic], stop: first}
+  - {method: backward, alpha: 0.05, shrinkage: [global, parameterwise]}
+  - {method: backward, rule: [aic, bic], stop: first, shrinkage: global}
+  - {method: ols, shrinkage: global}
+  - {method: [nng, adaptive_lasso], initial: ridge, refit_initial: true}

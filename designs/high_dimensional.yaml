@@ -5,7 +5,7 @@ aim: >-
   error? Do lasso initial estimates help? Does the leak from the initial estimate into cross-validation inflate
   its models?
 seed: 20222
-replications: 250                 # about one CPU hour
+replications: 250
 
 scenarios:
   - family: [gaussian, binomial]
