@@ -13,12 +13,12 @@ from simstudy.plots.factors import Factors, describe, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import name_columns, segments
 from simstudy.plots.measures import Statistic
-from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import Limits, with_backdrop
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where, as_list
+from simstudy.summary.names import named
 
 
 @house_style()

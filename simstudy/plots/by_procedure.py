@@ -14,7 +14,6 @@ from simstudy.plots.factors import Factors
 from simstudy.plots.looks import Look, looks_of
 from simstudy.plots.marks import name_rows, row_height, segments
 from simstudy.plots.measures import Statistic
-from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import Limits
 from simstudy.plots.style import BAND, INK, MUTED, StyledFigure, house_style
@@ -22,6 +21,7 @@ from simstudy.plots.text import SMALL
 from simstudy.summary import differences, quantiles, ranks
 from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
+from simstudy.summary.names import named
 
 _PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _ROOM_FOR_ENDS = 26  # in points

@@ -10,7 +10,6 @@ from simstudy.plots.canvas import Canvas
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import segments
 from simstudy.plots.measures import Statistic
-from simstudy.plots.names import named
 from simstudy.plots.scales import Limits, with_backdrop
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import RULE, StyledFigure, house_style
@@ -18,6 +17,7 @@ from simstudy.plots.text import wrap
 from simstudy.summary.excerpt import RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.layout import standard_error
+from simstudy.summary.names import named
 from simstudy.summary.rounding import significant
 from simstudy.summary.sizes import ENDS
 

@@ -8,7 +8,6 @@ from matplotlib.ticker import FuncFormatter
 from simstudy.plots import measures
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.marks import legible_inks, name_rows, row_height, segments, shade_cells, write_cells
-from simstudy.plots.names import named
 from simstudy.plots.scales import number
 from simstudy.plots.scenario_key import ScenarioKey
 from simstudy.plots.style import StyledFigure, house_style
@@ -17,6 +16,7 @@ from simstudy.summary import ranks
 from simstudy.summary.excerpt import Excerpt, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.floors import least_error
+from simstudy.summary.names import named
 from simstudy.summary.rounding import significant
 
 _STEPS = 7

@@ -12,7 +12,6 @@ from simstudy.plots.factors import Factors, describe
 from simstudy.plots.looks import looks_of
 from simstudy.plots.marks import segments
 from simstudy.plots.measures import CannotDraw, shown_note
-from simstudy.plots.names import named
 from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
@@ -22,6 +21,7 @@ from simstudy.summary import coefficients, intervals, truths
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.fits import fits
+from simstudy.summary.names import named
 from simstudy.summary.rounding import with_error
 
 Target = Literal["truth", "submodel"]

@@ -9,13 +9,13 @@ from simstudy.plots.canvas import Canvas
 from simstudy.plots.factors import Factors, describe
 from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
 from simstudy.plots.measures import nothing_usable, shown_note
-from simstudy.plots.names import named
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients, truths
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where, count_rows
 from simstudy.summary.fits import fits
+from simstudy.summary.names import named
 from simstudy.summary.rounding import significant
 
 _MOST_VARIABLES = 40

@@ -5,13 +5,13 @@ from simstudy.plots.axis import MeasureAxis
 from simstudy.plots.looks import add_legend, looks_of
 from simstudy.plots.marks import segments
 from simstudy.plots.measures import Statistic
-from simstudy.plots.names import named
 from simstudy.plots.panels import Panels, choose_facets
 from simstudy.plots.scales import Limits
 from simstudy.plots.style import StyledFigure, house_style
 from simstudy.summary import sizes
 from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
+from simstudy.summary.names import named
 
 
 @house_style()

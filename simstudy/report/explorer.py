@@ -16,13 +16,13 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.plots import measures
 from simstudy.plots.factors import KINDS, Factors, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, groups_of, looks_of
-from simstudy.plots.names import named
 from simstudy.report.parts import Part
 from simstudy.summary import caveats, intervals, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, stack, t_quantile
+from simstudy.summary.names import named
 from simstudy.summary.pairs import pairs_of
 from simstudy.summary.sampling import narrow_notes
 

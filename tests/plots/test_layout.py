@@ -8,10 +8,10 @@ import pytest
 
 from simstudy import plots
 from simstudy.plots.canvas import Canvas
-from simstudy.plots.names import named
 from simstudy.plots.scales import set_scales
 from simstudy.status import Status
 from simstudy.summary.excerpt import excerpt_of
+from simstudy.summary.names import named
 from tests.fixtures.budgets import slow
 
 FIGURES = [plots.lines, plots.nested_loop, plots.heatmap, plots.forest, plots.tradeoff, plots.distribution]

@@ -8,11 +8,11 @@ from scipy.special import expit
 
 from simstudy import InputError, Sample, run, run_method, summary
 from simstudy.design.load import load_design
-from simstudy.plots.names import readable
 from simstudy.runner.block import compute_block
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.study.replay import _save
+from simstudy.summary.names import readable
 
 BLOCK = {"n": 80, "p": 4, "beta": [1, 0, 1], "snr": 1, "missing": 0.2}
 FEW = "impute=multiple,imputations=2"

@@ -1,4 +1,4 @@
-"""Figures put built-in procedures into words, unless the design labelled them."""
+"""Built-in procedures are put into words, unless the design labelled them."""
 
 from typing import Literal, get_args, get_origin, get_type_hints
 
@@ -6,8 +6,9 @@ import pytest
 
 import simstudy
 from simstudy.loaders.loading import load_registry
-from simstudy.plots.names import named, readable
+from simstudy.one_dataset.choosing import chosen_procedures
 from simstudy.summary.excerpt import excerpt_of
+from simstudy.summary.names import key_of, key_to, named, names_for, readable
 
 PLUGIN = """
 import numpy as np
@@ -70,8 +71,18 @@ def test_given_labels_a_users_method_and_names_that_would_clash_stay(tmp_path):
     assert list(named(excerpt_of(results)).procedures.index) == names
     for typed in (spec, "nng:initial=ridge", names[2]):
         assert named(excerpt_of(results)).check_procedure(typed, "reference") == names[2]
+    assert key_of(excerpt_of(results)) == key_of(named(excerpt_of(results))) == {names[2]: spec}
+    assert key_of(excerpt_of(results, blind=True)) == {}
+
+
+def test_procedures_outside_a_run_are_named_unless_they_were_labelled():
+    specs = {"nng:rule=1se": "nng:rule=1se", "ols": "ols", "lasso": "lasso:rule=1se", "a=b": "ridge"}
+    names = names_for(chosen_procedures(load_registry(), specs, {"impute": "multiple"}))
+    assert key_to(names) == {"Garrote (1SE)": "nng:rule=1se", "Full model": "ols"}
+    assert list(names) == list(specs)
 
 
 def test_in_a_run_of_the_first_release_only_its_methods_are_renamed(results):
-    old = results([{"n": 50}], [{"method": ["lasso", "mcp"]}])
+    old = results([[[1.0], [2.0]]], labels=["lasso", "mcp"])
+    old = old.assign_coords({name: ("procedure", ["lasso", "mcp"]) for name in ("spec", "method_name")})
     assert list(named(excerpt_of(old)).procedures.index) == ["Lasso", "mcp"]

@@ -1,15 +1,18 @@
-"""What figures call a procedure: its label, or a readable name if it is built in and was given no label."""
+"""What people read for a procedure: its label, or a name in words if it is built in and has no label."""
 
 import json
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.plugins.lineage import FIRST_METHODS
 from simstudy.plugins.notation import read_spec
+from simstudy.plugins.procedure import Procedure
 from simstudy.summary import oracles
 from simstudy.summary.excerpt import Excerpt
 
@@ -60,11 +63,10 @@ _OPTIONS = {
 
 def named(excerpt: Excerpt) -> Excerpt:
     """The excerpt with readable names for its procedures and methods. Filter it first, by the labels."""
-    labels = excerpt.positions.index
     unreachable = oracles.among(excerpt.results, excerpt.positions)
     names = {
         label: name.removesuffix(oracles.MARK) + oracles.MARK if label in unreachable else name
-        for label, name in zip(labels, labels if excerpt.blind else _names(excerpt.results), strict=True)
+        for label, name in names_of(excerpt).items()
     }
     procedures, policy = excerpt.procedures.rename(index=names), excerpt.policy
     if "method_name" in procedures:
@@ -76,6 +78,36 @@ def named(excerpt: Excerpt) -> Excerpt:
         positions=excerpt.positions.rename(index=names),
         policy=replace(policy, fallback_label=names.get(policy.fallback_label, "")),
     )
+
+
+def names_of(excerpt: Excerpt) -> dict[str, str]:
+    """The name of each procedure of the run, by what the excerpt calls it. A code stays a code."""
+    labels = excerpt.positions.index
+    return dict(zip(labels, labels if excerpt.blind else _names(excerpt.results).values(), strict=True))
+
+
+def names_for(procedures: Mapping[str, Procedure], *, least_squares: bool = False) -> dict[str, str]:
+    """The names of procedures outside a run, by their labels."""
+    return _distinct(
+        {
+            label: readable(label, least_squares=least_squares) if _is_spec(label, procedure) else label
+            for label, procedure in procedures.items()
+        }
+    )
+
+
+def key_to(names: Mapping[str, str]) -> dict[str, str]:
+    """The label for each name that differs from it, given the names by their labels."""
+    return {name: label for label, name in names.items() if name != label}
+
+
+def key_of(excerpt: Excerpt) -> dict[str, str]:
+    """The key for the chosen procedures and the fallback, before or after `named`. It is empty if blinded."""
+    if excerpt.blind:
+        return {}
+    pairs = list(_names(excerpt.results).items())
+    fallback = [excerpt.policy.fallback] if excerpt.policy.kind == "fallback" else []
+    return key_to(dict(pairs[position] for position in [*excerpt.chosen, *fallback]))
 
 
 def readable(spec: str, *, least_squares: bool = False) -> str:
@@ -90,17 +122,39 @@ def readable(spec: str, *, least_squares: bool = False) -> str:
     return f"{title} ({', '.join(words.values())})" if words else title
 
 
-def _names(results: xr.Dataset) -> list[str]:
-    """Name all the run's procedures, so that no filter changes them. Clashing ones stay labels."""
+def _names(results: xr.Dataset) -> dict[str, str]:
+    """Name all the run's procedures, so that no filter changes their names."""
     labels = [str(label) for label in results["procedure"].values]
     families = set(results["family"].values) if "family" in results.coords else ()
     least_squares = all(FAMILIES[name].least_squares for name in families if name in FAMILIES)
-    names = [
-        readable(label, least_squares=least_squares) if is_renamed else label
-        for label, is_renamed in zip(labels, _is_renamed(results), strict=True)
-    ]
-    counts = Counter(names)
-    return [name if counts[name] == 1 else label for name, label in zip(names, labels, strict=True)]
+    return _distinct(
+        {
+            label: readable(label, least_squares=least_squares) if is_renamed else label
+            for label, is_renamed in zip(labels, _is_renamed(results), strict=True)
+        }
+    )
+
+
+def _distinct(names: dict[str, str]) -> dict[str, str]:
+    """A procedure keeps its label if its name would be the name or the label of another."""
+    counts = Counter(names.values())
+    return {
+        label: name if counts[name] == 1 and name not in names else label for label, name in names.items()
+    }
+
+
+def _is_spec(label: str, procedure: Procedure) -> bool:
+    """Whether the label only spells out a built-in procedure, apart from an imputation that all share."""
+    if not procedure.method.ours or label.partition(":")[0] != procedure.method.name:
+        return False
+    try:
+        typed = read_spec(label.lower())[1]
+    except InputError:
+        return False
+    added = {"impute", "imputations"} - typed.keys()
+    return typed == {
+        name: text for name, text in read_spec(procedure.spec.lower())[1].items() if name not in added
+    }
 
 
 def _is_renamed(results: xr.Dataset) -> np.ndarray:
