@@ -9,11 +9,10 @@ from simstudy.summary.averages import scenario_means
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
-from simstudy.summary.montecarlo import Estimate, average, check_level, stack, t_quantile
+from simstudy.summary.montecarlo import Estimate, average, check_level, stack
 from simstudy.summary.pairs import Pairs, pairs_of
+from simstudy.summary.ranking import rank_by_loss
 
-# Two routes to the same model differ by rounding. That is a tie, even if its sign never changes.
-_ROUNDING = 1e-10
 _SURVIVORS = (
     "A procedure with failed fits is ranked on its other fits, which may flatter it; "
     "see the policies 'common' and 'fallback'."
@@ -171,7 +170,7 @@ def ranks(
         gaps = groups.pool(stack(_gaps(pairs, sign) for pairs in pairs_of(groups, measure)), covered)
         doubted = truths.in_doubt(groups.excerpt) & covered & truths.rests_on_truth(groups.excerpt, measure)
         withheld = np.array([[doubted[rows].any()] for rows in groups.strata])
-        rank, gap, among_best = _standing(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
+        rank, gap, among_best = rank_by_loss(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
         gap = Estimate(*(np.where(withheld, np.nan, field) for field in gap))
         blocks.append(
             {"metric": measure, "mean": mean.value, **groups.errors(mean, covered)}
@@ -277,20 +276,3 @@ def _gaps(pairs: Pairs, sign: int) -> Estimate:
     """How much worse procedure i is than procedure j, at [i, j]."""
     everyone = np.arange(len(pairs.values))
     return stack((pairs.difference(i, everyone) for i in everyone.tolist()), axis=0 if sign > 0 else 1)
-
-
-@np.errstate(invalid="ignore")
-def _standing(loss: np.ndarray, gaps: Estimate, alpha: float) -> tuple[np.ndarray, Estimate, np.ndarray]:
-    """Ranks, gaps to the first and who is among the best. `loss` is by group of scenarios and procedure."""
-    ranked = ~np.isnan(loss)
-    noise = _ROUNDING * np.abs(np.where(np.isfinite(loss), loss, 0))[:, :, None]
-    rank = 1 + (loss[:, :, None] - loss[:, None, :] > noise).sum(axis=2)
-    rivals = np.maximum(ranked.sum(axis=1) - 1, 1)[:, None, None]
-    margin = np.maximum(t_quantile(1 - alpha / rivals, gaps.total_df) * gaps.se, noise)
-    beats = (gaps.value > margin) | np.isposinf(gaps.value)
-    # An infinite mean loses to any finite one, even if the pairs happen to leave out the infinite values.
-    endless = np.isposinf(loss)
-    beaten = (beats & ~endless[:, None, :]).any(axis=2) | (endless & np.isfinite(loss).any(axis=1)[:, None])
-    first = np.where(ranked, loss, np.inf).argmin(axis=1)[:, None, None]
-    to_first = Estimate(*(np.take_along_axis(field, first, axis=2)[..., 0] for field in gaps))
-    return np.where(ranked, rank, np.nan), to_first, ranked & ~beaten
