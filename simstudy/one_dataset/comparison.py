@@ -1,0 +1,34 @@
+"""Which procedures predict best in nested cross-validation, by the paired comparison of real data."""
+
+import numpy as np
+import pandas as pd
+
+from simstudy.status import Status
+from simstudy.summary.montecarlo import average
+from simstudy.summary.policy import LEFT_OUT, Policy
+from simstudy.summary.ranking import rank_by_loss
+from simstudy.summary.sampling import Lasting
+
+ALPHA = 0.05
+
+
+@np.errstate(invalid="ignore")
+def compare(errors: pd.DataFrame, lasting: Lasting | None) -> pd.DataFrame:
+    """Rank procedures by their `errors`, which have a row for each procedure and a column for each fold.
+
+    The result has a row for each procedure that competes, as under the rule of a study's report.
+    """
+    everyone = np.arange(len(errors))
+    status = np.where(errors.isna(), Status.ERROR, Status.OK)
+    counted = Policy(contest=True).donors(status, everyone) != LEFT_OUT
+    rivals = errors.loc[counted.any(axis=1), counted.any(axis=0)]
+    if rivals.empty:
+        return pd.DataFrame(index=rivals.index, columns=["mean", "gap", "gap_se", "among_best", "folds"])
+    values, folds = rivals.to_numpy(), errors.shape[1]
+    means = values.mean(axis=1)
+    gaps = average((values[:, None] - values)[None], folds, lasting)
+    # A study allows each procedure a chance of ALPHA to be left out wrongly. Here the sentence names a winner
+    # that the data picked, so all k procedures share that chance, and every ordered pair is tested.
+    _, gap, among_best = rank_by_loss(means[None], gaps, ALPHA / len(rivals))
+    columns = {"mean": means, "gap": gap.value[0], "gap_se": gap.se[0], "among_best": among_best[0]}
+    return pd.DataFrame(columns, rivals.index).assign(folds=rivals.shape[1])
