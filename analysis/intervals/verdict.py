@@ -84,7 +84,10 @@ def verdicts(errors: Errors) -> Iterator[tuple[str, float]]:
     failing = equal.copy()
     failing.loc[1, equal.loc[1].nlargest(2).index] = np.nan
     yield "5 equal, one fails in its 2 worst folds: a loser", not best(failing).all()
-    yield "5 equal, all fail in 3 folds: a loser", not best(equal.mask(equal.notna() & (equal.columns < 3))).all()
+    yield (
+        "5 equal, all fail in 3 folds: a loser",
+        not best(equal.mask(equal.notna() & (equal.columns < 3))).all(),
+    )
     for rivals in (1, COPIES):
         found = best(errors.by_fold[: rivals + 1])
         yield f"better than {rivals}: it wins", found[found].index.tolist() == [0]

@@ -4,17 +4,20 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from simstudy.errors import InputError
 from simstudy.families import FAMILIES
 from simstudy.plugins.lineage import FIRST_METHODS
 from simstudy.plugins.notation import read_spec
 from simstudy.plugins.procedure import Procedure
-from simstudy.summary import oracles
-from simstudy.summary.excerpt import Excerpt
+
+if TYPE_CHECKING:  # `simstudy fit` uses this module, and starts more quickly without a run's libraries
+    import xarray as xr
+
+    from simstudy.summary.excerpt import Excerpt
 
 _METHODS = {
     "nng": "Garrote",
@@ -61,8 +64,10 @@ _OPTIONS = {
 }
 
 
-def named(excerpt: Excerpt) -> Excerpt:
+def named(excerpt: "Excerpt") -> "Excerpt":
     """The excerpt with readable names for its procedures and methods. Filter it first, by the labels."""
+    from simstudy.summary import oracles
+
     unreachable = oracles.among(excerpt.results, excerpt.positions)
     names = {
         label: name.removesuffix(oracles.MARK) + oracles.MARK if label in unreachable else name
@@ -80,7 +85,7 @@ def named(excerpt: Excerpt) -> Excerpt:
     )
 
 
-def names_of(excerpt: Excerpt) -> dict[str, str]:
+def names_of(excerpt: "Excerpt") -> dict[str, str]:
     """The name of each procedure of the run, by what the excerpt calls it. A code stays a code."""
     labels = excerpt.positions.index
     return dict(zip(labels, labels if excerpt.blind else _names(excerpt.results).values(), strict=True))
@@ -101,7 +106,7 @@ def key_to(names: Mapping[str, str]) -> dict[str, str]:
     return {name: label for label, name in names.items() if name != label}
 
 
-def key_of(excerpt: Excerpt) -> dict[str, str]:
+def key_of(excerpt: "Excerpt") -> dict[str, str]:
     """The key for the chosen procedures and the fallback, before or after `named`. It is empty if blinded."""
     if excerpt.blind:
         return {}
@@ -122,7 +127,7 @@ def readable(spec: str, *, least_squares: bool = False) -> str:
     return f"{title} ({', '.join(words.values())})" if words else title
 
 
-def _names(results: xr.Dataset) -> dict[str, str]:
+def _names(results: "xr.Dataset") -> dict[str, str]:
     """Name all the run's procedures, so that no filter changes their names."""
     labels = [str(label) for label in results["procedure"].values]
     families = set(results["family"].values) if "family" in results.coords else ()
@@ -157,7 +162,7 @@ def _is_spec(label: str, procedure: Procedure) -> bool:
     }
 
 
-def _is_renamed(results: xr.Dataset) -> np.ndarray:
+def _is_renamed(results: "xr.Dataset") -> np.ndarray:
     labels = results["procedure"].values
     if not {"spec", "method_name"} <= set(results.coords):
         return np.zeros(len(labels), dtype=bool)
@@ -166,7 +171,7 @@ def _is_renamed(results: xr.Dataset) -> np.ndarray:
     return unlabelled & np.isin(results["method_name"].values, _built_in(results))
 
 
-def _built_in(results: xr.Dataset) -> list[str]:
+def _built_in(results: "xr.Dataset") -> list[str]:
     """The run's built-in methods. Release 0.1.0 did not record them, but no user could take their names."""
     return results.attrs.get("built_in_methods", " ".join(FIRST_METHODS)).split()
 
