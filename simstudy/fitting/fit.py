@@ -1,13 +1,13 @@
 """What a method returns.
 
 The guard, the store and the R bridge learn the fields from the lists at the end of this file, so a further
-array with a value for each covariate needs only its line in `Fit`.
+array with a value for each covariate needs only its place in `Fit` and its `__init__`.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import InitVar, dataclass, field, fields
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,13 @@ class _Unset:
         return "<from coef>"
 
 
+_FROM_COEF = _Unset()
 _COEFFICIENT = {"array": PerCovariate(scaled=True, stored=True)}
 _LIMIT = {"array": PerCovariate(scaled=True, stored=True, absent=math.nan)}
 _UNITLESS = {"array": PerCovariate(stored=True, absent=math.nan)}
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Fit:
     """What a method returns: a way to predict, the covariates that it uses, and what it says about each.
 
@@ -83,16 +84,57 @@ class Fit:
     p_value: np.ndarray | None = field(default=None, metadata=_UNITLESS)
     score: np.ndarray | None = field(default=None, metadata=_UNITLESS)
     predict: Callable[[np.ndarray], np.ndarray] | None = None
-    if TYPE_CHECKING:
-        selected: np.ndarray | Any = None
-    else:
-        selected: InitVar[Any] = _Unset()
     fill: Callable[[np.ndarray], np.ndarray] | None = None
-    _given: Any = field(default=None, repr=False, kw_only=True)  # the `selected` that the method gave
+    # `selected` is no field, so `dataclasses.replace` passes it only if its caller does. Otherwise a copy
+    # with other coefficients could not tell the old default, which it must drop, from a mask that was given.
+    _given: Any = field(default=None, repr=False)  # the `selected` that the method gave
 
-    def __post_init__(self, selected: Any) -> None:  # type: ignore[override]
-        if not isinstance(selected, _Unset):
-            object.__setattr__(self, "_given", selected)
+    def __init__(
+        self,
+        coef: np.ndarray | None = None,
+        intercept: float = math.nan,
+        tuning: Mapping[str, float] | None = None,
+        se: np.ndarray | None = None,
+        df: float = math.inf,
+        shrinkage: np.ndarray | None = None,
+        path: Any = None,
+        lower: np.ndarray | None = None,
+        upper: np.ndarray | None = None,
+        level: float = 0.95,
+        p_value: np.ndarray | None = None,
+        score: np.ndarray | None = None,
+        predict: Callable[[np.ndarray], np.ndarray] | None = None,
+        selected: Any = _FROM_COEF,
+        fill: Callable[[np.ndarray], np.ndarray] | None = None,
+        *,
+        _given: Any = None,
+    ) -> None:
+        # A frozen class's own way to set its fields takes five times as long, and a study makes many fits.
+        values = {
+            "coef": coef,
+            "intercept": intercept,
+            "tuning": {} if tuning is None else tuning,
+            "se": se,
+            "df": df,
+            "shrinkage": shrinkage,
+            "path": path,
+            "lower": lower,
+            "upper": upper,
+            "level": level,
+            "p_value": p_value,
+            "score": score,
+            "predict": predict,
+            "fill": fill,
+            "_given": _given if selected is _FROM_COEF else selected,
+        }
+        object.__setattr__(self, "__dict__", values)
+
+    @property
+    def selected(self) -> np.ndarray | Any:
+        """Which covariates the fit uses."""
+        if self._given is None and isinstance(self.coef, np.ndarray) and self.coef.dtype.kind in "fiub":
+            return self.coef.astype(bool)
+        return self._given
 
 
 def own_selection(fit: Fit) -> Any:
@@ -104,17 +146,6 @@ def stored_selection(coef: np.ndarray, given: np.ndarray | None) -> np.ndarray:
     """What stored fits select. `given` has their own selections, and is NaN where `coef` decides."""
     return (coef if given is None else np.where(np.isnan(given), coef, given)) != 0
 
-
-def _selected(fit: Fit) -> Any:
-    if fit._given is None and isinstance(fit.coef, np.ndarray) and fit.coef.dtype.kind in "fiub":
-        return fit.coef.astype(bool)
-    return fit._given
-
-
-# `dataclasses.replace` must pass `selected` only if its caller does. Otherwise a copy with other coefficients
-# could not tell the old default, which it should drop, from the same mask given on purpose.
-del Fit.__dataclass_fields__["selected"]
-Fit.selected = property(_selected, doc="Which covariates the fit uses.")  # type: ignore[misc]
 
 ARRAYS: dict[str, PerCovariate] = {each.name: each.metadata["array"] for each in fields(Fit) if each.metadata}
 NUMBERS = [each.name for each in fields(Fit) if each.type is float]

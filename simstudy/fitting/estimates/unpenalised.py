@@ -1,7 +1,5 @@
 """Least squares and maximum likelihood."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -68,7 +66,7 @@ def unpenalised(sample: Sample, columns: ArrayLike | None = None) -> Fit:
 
 
 def with_standard_errors(sample: Sample, fit: Fit) -> Fit:
-    """An unpenalised fit with the standard errors that it would have, had nothing been selected."""
+    """A path's unpenalised fit, with the standard errors that it would have, had nothing been selected."""
 
     def compute() -> np.ndarray:
         loss = np.nan
@@ -82,7 +80,7 @@ def with_standard_errors(sample: Sample, fit: Fit) -> Fit:
         solution = np.concatenate([[fit.intercept], fit.coef[used]])
         se[used] = sample.remember(("se", used.tobytes(), solution.tobytes()), compute)
     df = sample.n - len(used) - 1 if data.family.least_squares else np.inf
-    return replace(fit, se=se, df=df)
+    return Fit(fit.coef, fit.intercept, fit.tuning, se, df, path=fit.path)
 
 
 def require_more_rows(sample: Sample, p: int, what: str) -> None:

@@ -24,7 +24,7 @@ from simstudy.fitting.searches.forward import forward_sequence, last_contender
 from simstudy.fitting.searches.grouped import grouped_sequence, has_groups
 from simstudy.fitting.searches.split_search import searches
 from simstudy.fitting.tuning import rules
-from simstudy.fitting.tuning.path import EmptyPath, Path
+from simstudy.fitting.tuning.path import Choice, EmptyPath, Path
 from simstudy.fitting.tuning.rules import Rule
 from simstudy.solvers.constants import TIE
 
@@ -137,15 +137,15 @@ class SubsetPath(Path):
             return SubsetPath(self._sample, self._search, self._limits, self._stop, True, price).choose(rule)
         return with_standard_errors(self._sample, super().choose(rule))
 
-    def _index(self, rule: Rule) -> int:
+    def _choice(self, rule: Rule) -> Choice:
         if self._stop == "best":
-            return super()._index(rule)
+            return super()._choice(rule)
         if rule not in _CRITERIA:
             raise NotApplicable(f"stop: first needs the rule aic or bic, not {rule}.")
         way = -1 if self._search == "backward" else 1
         scores = self._scores(rule)[::way]
         no_lower = scores[1:] >= scores[:-1] - TIE * np.abs(scores[:-1])
-        return int(np.arange(len(scores))[::way][np.append(no_lower, True).argmax()])
+        return int(np.arange(len(scores))[::way][np.append(no_lower, True).argmax()]), {}
 
     def _solve(self, folds: range) -> Solutions:
         sequence = self._sequence(folds)

@@ -22,6 +22,7 @@ from simstudy.solvers.constants import NOT_CONVERGED, SEPARATED, TIE
 from simstudy.solvers.losses.response import Response
 
 _ROUNDING = 1e-20  # a share of the outcome's variance that is only rounding error
+Choice = tuple[int, dict[str, float]]  # the chosen candidate, and by name any error that the rule estimated
 
 
 class _Curve(NamedTuple):
@@ -91,12 +92,8 @@ class Path(ABC):
         Returns:
             Its fit to the whole sample, with its tuning values and any error that the rule estimated.
         """
-        index = self._index(rule)
-        tuning = {name: values.item(index) for name, values in self.candidates.items()}
-        if self._tuned and rule in CROSS_VALIDATED:
-            tuning["cv_error"] = self._cross_validation().values.item(0, index)
-        elif self._tuned and rule == "validation":
-            tuning["validation_error"] = self._scores(rule).item(index)
+        index, estimated = self._choice(rule)
+        tuning = {name: values.item(index) for name, values in self.candidates.items()} | estimated
         whole = self._whole()
         solution, flag = whole.values[0, index], whole.flags.item(0, index)
         coef = self._coefficients(whole.used, solution[1:])
@@ -121,7 +118,7 @@ class Path(ABC):
             solutions = self._in_folds(folds)
             return self._coefficients(solutions.used, solutions.values[:, index, 1:])
 
-        index = self._index(rule)
+        index = self._choice(rule)[0]
         return over_folds(self._sample, chosen)
 
     @abstractmethod
@@ -170,14 +167,16 @@ class Path(ABC):
         errors = over_folds(self._sample, self._fold_errors)
         return _Curve(*solvers.summarise_folds(errors, weights, noise))
 
-    def _index(self, rule: Rule) -> int:
+    def _choice(self, rule: Rule) -> Choice:
+        if self._tuned and rule in CROSS_VALIDATED:
+            values, best, simplest = self._cross_validation()
+            index = best if rule == "opt" else simplest
+            return index, {"cv_error": values.item(0, index)}
         rules.check_name(rule)
         if not self._tuned:
-            return 0
-        if rule not in CROSS_VALIDATED:
-            return rules.first_lowest(self._scores(rule))
-        curve = self._cross_validation()
-        return curve.best if rule == "opt" else curve.simplest
+            return 0, {}
+        index = rules.first_lowest(scores := self._scores(rule))
+        return index, {"validation_error": scores.item(index)} if rule == "validation" else {}
 
     def _score(self, rule: Rule) -> float:
         if rule not in CROSS_VALIDATED:
@@ -227,11 +226,11 @@ class EmptyPath(Path):
     def __init__(self, sample: Sample, penalty: float | None = None) -> None:
         super().__init__(sample, "empty", {} if penalty is None else {"penalty": np.array([penalty])}, False)
 
-    def _index(self, rule: Rule) -> int:
+    def _choice(self, rule: Rule) -> Choice:
         # Whether a rule applies must not depend on whether the first stage happened to be empty.
         if not self.candidates:
             rules.require_inputs(self._sample, rule)
-        return super()._index(rule)
+        return super()._choice(rule)
 
     def _solve(self, folds: range) -> Solutions:
         return base_model(self._sample, folds)
