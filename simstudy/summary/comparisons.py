@@ -184,7 +184,9 @@ def ranks(
         f"{alpha:.3g} / (k - 1), for k procedures (Bonferroni). Each such set holds the truly best with "
         f"{100 * level:g}% confidence; there is no adjustment across scenarios or measures."
     )
-    failures = groups.excerpt.policy.kind == "drop" and groups.excerpt.counts["n_failed"].any()
+    policy, counts = groups.excerpt.policy, groups.excerpt.counts
+    has_survivors = ((counts["n_failed"] > 0) & (counts["n_usable"] > 0)).any()
+    failures = policy.kind == "drop" and not policy.contest and has_survivors
     notes = [rule, *groups.excerpt.comparison_notes, *[_SURVIVORS] * bool(failures), *groups.notes]
     table = groups.frame(blocks, notes + sizes.notes(groups, signs))
     return caveats.attach(table, groups, signs)

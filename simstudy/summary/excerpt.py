@@ -30,6 +30,13 @@ _VALUES_PER_READ = 1_000_000
 SCALED_MSE = "scaled_test_mse"
 _SCALED_ATTRIBUTES = {"long_name": "Test MSE / noise variance", "better": "lower"}
 SLOPE = "calibration_slope"
+ABSENCES = {  # what can become of a fit that did not fail, in words
+    "n_not_applicable": "not applicable",
+    "n_unavailable": "without their data set",
+    "n_not_run": "not run yet",
+    "n_dropped": "usable but left out by the policy",
+    "n_substituted": "replaced by the policy",
+}
 _EARLY_TITLES = {"Seconds per fit": MEASURES["seconds"].title}
 
 
@@ -278,22 +285,20 @@ class Excerpt:
     @property
     def notes(self) -> list[str]:
         """The sentences that must go with any table or figure: what is missing, and the policy."""
-        total = {name: int(count.sum()) for name, count in self.counts.items()}
+        return self.notes_for(self.procedures.index)
+
+    def notes_for(self, labels: Iterable[str]) -> list[str]:
+        """The same for a figure that shows only these procedures. The policy still reckons with them all."""
+        shown = self.procedures.index.isin(list(labels))
+        total = {name: int(count[:, shown].sum()) for name, count in self.counts.items()}
         notes = [blinding.NOTE] if self.blind else []
-        if self.out_of_reach:
+        if self.procedures.index[shown].isin(self.out_of_reach).any():
             notes.append(oracles.NOTE)
-        if self.is_partial:
+        if total["n_not_run"]:
             notes.append(
                 f"This run is partial: {total['n_not_run']:,} of {total['n_planned']:,} fits are not run yet."
             )
-        kinds = {
-            "n_not_applicable": "not applicable",
-            "n_unavailable": "without their data set",
-            "n_not_run": "not run yet",
-            "n_dropped": "usable but left out by the policy",
-            "n_substituted": "replaced by the policy",
-        }
-        others = "".join(f", {total[name]:,} {words}" for name, words in kinds.items() if total[name])
+        others = "".join(f", {total[name]:,} {words}" for name, words in ABSENCES.items() if total[name])
         tally = f"{total['n_failed']:,} failed{others}" if total["n_failed"] or others else "none"
         return [*notes, f"Missing results among {total['n_planned']:,} fits: {tally}. {self.policy.sentence}"]
 

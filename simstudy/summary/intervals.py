@@ -91,9 +91,13 @@ def notes(excerpt: Excerpt, measures: list[str]) -> list[str]:
     shown = [name for name in ours if _has_values(excerpt, name)]
     if not shown:
         return [f"No fit has this measure. {HOW_TO_ASK}"] if ours and ours == measures else []
-    found = [TARGET] * ("false_coverage" in shown) + [_ONLY_IF_VALID] * (shown != ["false_coverage"])
-    found += _other_levels(excerpt) + limitations(excerpt)
-    return found + (_infinite_widths(excerpt) if WIDTH in shown else [])
+    return how_to_read(excerpt, shown) + (_infinite_widths(excerpt) if WIDTH in shown else [])
+
+
+def how_to_read(excerpt: Excerpt, measures: list[str]) -> list[str]:
+    """The notes on these measures of intervals that count no fits."""
+    found = [TARGET] * ("false_coverage" in measures) + [_ONLY_IF_VALID] * (measures != ["false_coverage"])
+    return found + _other_levels(excerpt) + limitations(excerpt)
 
 
 def _other_levels(excerpt: Excerpt) -> list[str]:
