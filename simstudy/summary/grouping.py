@@ -18,6 +18,8 @@ from simstudy.summary.excerpt import Excerpt, Names
 from simstudy.summary.filters import as_list, as_text
 from simstudy.summary.montecarlo import Estimate, pool, stack
 
+SHARED_DRAWS = "Some of them share their training data, so the standard errors are upper bounds."
+BETWEEN_REPEATS = "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
 _VALUES_PER_BATCH = 20_000
 
 
@@ -172,11 +174,9 @@ class Groups:
                 notes.append(f"The families' {' and '.join(shared)} differ in scale. Add family to `by`.")
                 break
         if self.pools_scenarios and self.same_draws.max() > 1:
-            notes.append("Some of them share their training data, so the standard errors are upper bounds.")
+            notes.append(SHARED_DRAWS)
         if (self.excerpt.folds_per_repeat > 1).any():
-            notes.append(
-                "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
-            )
+            notes.append(BETWEEN_REPEATS)
         return notes
 
     @property
