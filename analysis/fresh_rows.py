@@ -1,7 +1,7 @@
 """The error that test rows add to the measures of a fit that is not linear.
 
 The lasso is scored twice: exactly, from its coefficients, and as a bare function on fresh rows. Run
-`python -m analysis.fresh_rows` for the figures in docs/measures.md.
+`python -m analysis.fresh_rows` for the figures in docs/measure-accuracy.md.
 """
 
 import tempfile
