@@ -4,13 +4,15 @@ import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from simstudy import open_run
+from simstudy import Fit, open_run
 from simstudy.design.load import load_design
+from simstudy.loaders.loading import load_registry
 from simstudy.scenarios.sources import open_source
 
 pytestmark = pytest.mark.processes
@@ -95,6 +97,15 @@ def test_the_example_measure_counts_wrong_signs(runs, results_of):
     expected = (np.sign(fits.estimate.toarray()) == -np.sign(fits.truth)).sum(axis=1)
     assert expected.any()
     np.testing.assert_array_equal(results.wrong_signs, expected)
+
+
+def test_the_example_measure_is_undefined_without_coefficients(examples):
+    wrong_signs = load_registry([examples / "wrong_signs.py"]).measures["wrong_signs"].function
+    linear, curved = Fit(coef=np.array([1.0, -1.0])), Fit(predict=lambda rows: rows[:, 0] ** 2)
+    known, declared = SimpleNamespace(coef=np.ones(2)), SimpleNamespace(coef=np.full(2, np.nan))
+    assert wrong_signs(linear, known, None) == 1
+    assert np.isnan(wrong_signs(curved, known, None))
+    assert np.isnan(wrong_signs(linear, declared, None))
 
 
 def test_the_example_mechanism_has_t_errors_of_the_right_variance(examples):
