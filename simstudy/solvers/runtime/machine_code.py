@@ -1,11 +1,10 @@
 """A module's kernels to machine code, and that to bytes and back.
 
 The bytes come from the private calls that numba's own cache makes, which any release of numba may change.
-Compiling needs none of them, and `lean` makes its own only with releases that have been tried.
+Compiling needs none of them.
 """
 
 import pickle
-from contextlib import AbstractContextManager, nullcontext
 from importlib.machinery import EXTENSION_SUFFIXES
 from types import ModuleType
 from typing import Any
@@ -14,24 +13,12 @@ import llvmlite
 import numba
 import numpy as np
 
-# `lean` could crash a numba that has changed inside, so other releases compile in their own way.
-_TRIED_WITH_LEAN = [(0, 68)]
-
 
 def compile_kernels(module: ModuleType) -> None:
-    with _compiling():
-        for kernel in _kernels(module).values():
-            if not kernel.signatures:
-                kernel.compile(kernel.declared_types)
-            kernel.disable_compile()
-
-
-def _compiling() -> AbstractContextManager[None]:
-    if numba.version_info.short not in _TRIED_WITH_LEAN:
-        return nullcontext()
-    from simstudy.solvers.runtime import lean
-
-    return lean.compiling()
+    for kernel in _kernels(module).values():
+        if not kernel.signatures:
+            kernel.compile(kernel.declared_types)
+        kernel.disable_compile()
 
 
 def target() -> tuple[Any, ...]:
