@@ -40,6 +40,9 @@ def summary(
     format: Annotated[Format | None, Option(help="By default text, or what --out ends in.")] = None,
     exact: Annotated[bool, Option("--exact", help="Keep every digit of a CSV.")] = False,
     out: Annotated[Path | None, Option(help="Write to this file: .csv, .md, .tex or .txt.")] = None,
+    columns: Annotated[
+        list[str] | None, Option(metavar="FACTOR", help="Put this factor's levels across, as in a paper.")
+    ] = None,
 ) -> None:
     """Tabulate a run: means, paired comparisons, ranks, coefficients and missing results."""
     from simstudy.errors import InputError
@@ -55,9 +58,12 @@ def summary(
         raise InputError(f"--out: {out} is the run's own summary. Choose another name.")
 
     excerpt = excerpt_of(run, where=parse_where(where), missing=missing, blind=blind)
+    across, apart = _split(columns), _split(by)
+    if across:
+        _check_columns(across, excerpt, table)
     options = {
         "measures": _split(measure),
-        "by": _split(by),
+        "by": list(dict.fromkeys([*apart, *(across or ())])) if apart else None,
         "reference": reference,
         "level": level,
         "better": better,
@@ -68,7 +74,18 @@ def summary(
         "differences" if reference else "quantiles" if quantile else "coefficients" if variable else "means"
     )
     given = {name: value for name, value in options.items() if value is not None}
-    _write(_compute(table or implied, excerpt, given), style, exact, out)
+    _write(_compute(table or implied, excerpt, given), style, exact, out, across)
+
+
+def _check_columns(names: list[str], excerpt: "Excerpt", table: str | None) -> None:
+    from simstudy.errors import InputError
+    from simstudy.summary.filters import as_text
+    from simstudy.summary.wide import check_factor
+
+    if table in ("problems", "key"):
+        raise InputError(f"--columns does not apply to --table {table}. Leave it out.")
+    for name in names:
+        check_factor(name, excerpt.scenarios.map(as_text))
 
 
 def _split(items: list[str] | None) -> list[str] | None:
@@ -103,7 +120,9 @@ def _compute(table: str, excerpt: "Excerpt", options: dict[str, Any]) -> "pd.Dat
     return function(excerpt, **options)
 
 
-def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> None:
+def _write(
+    table: "pd.DataFrame", style: str, exact: bool, out: Path | None, columns: list[str] | None
+) -> None:
     from simstudy.console import note, one_line
     from simstudy.errors import InputError
     from simstudy.store.disk import patiently
@@ -113,9 +132,13 @@ def _write(table: "pd.DataFrame", style: str, exact: bool, out: Path | None) -> 
     if style == "text" and out is None and sys.stdout.isatty() and "replay" not in table:
         from simstudy.console import output
 
-        output.print(terminal.as_screen(table))
+        output.print(terminal.as_screen(table, columns))
         return
-    text = str(terminal.as_screen(table)) if style == "text" else format_table(table, style, exact=exact)
+    text = (
+        str(terminal.as_screen(table, columns))
+        if style == "text"
+        else format_table(table, style, exact=exact, columns=columns)
+    )
     if out is None:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.filters import as_text, count_rows, telling_apart
+from simstudy.summary.readable import FACTOR_TITLES
 
 DATA = "data"  # one factor that stands for both the source and the data set
 KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these are never averaged
@@ -17,26 +18,6 @@ KINDS = (DATA, "outcome", "scheme", "family")  # results that differ in these ar
 _TAKEN = {
     *(DATA, "method", "procedure", "metric", "reference", "probability"),
     *("value", "lower", "upper", "mean", "mcse", "difference", "quantile"),
-}
-
-# The factors are in order of importance. When panels run out, the last ones are averaged over first.
-_TITLES = {
-    "snr": "Signal-to-noise ratio",
-    "r2": "R²",
-    "auc": "AUC of the true model",
-    "effect": "Effect",
-    "sigma": "Sigma",
-    "epv": "Events per variable",
-    "n": "Sample size n",
-    "p": "Number of covariates p",
-    "correlation": "Correlation structure",
-    "rho": "Correlation ρ",  # noqa: RUF001
-    "sparsity": "Number of true variables",
-    "prevalence": "Prevalence",
-    "censoring": "Censored share",
-    "missing": "Share of values missing",
-    "shape": "Weibull shape",
-    "beta": "True coefficients",
 }
 
 
@@ -64,7 +45,7 @@ class Factors:
 
     @property
     def by_importance(self) -> list[str]:
-        names = [name for name in dict.fromkeys([*KINDS, *_TITLES, *self.table]) if name in self.table]
+        names = [name for name in dict.fromkeys([*KINDS, *FACTOR_TITLES, *self.table]) if name in self.table]
         return [name for name in names if name != "n" or not self.n_follows_epv]
 
     @property
@@ -140,7 +121,7 @@ def describe(values: Mapping[str, str]) -> str:
 
 
 def title_of(name: str) -> str:
-    return _TITLES.get(name, name[:1].upper() + name[1:])
+    return FACTOR_TITLES.get(name, name[:1].upper() + name[1:])
 
 
 def _own_name(factor: str) -> str:

@@ -187,6 +187,14 @@ def with_absent_named(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [cell if cell["source"] == "resample" else cell | (absent | cell) for cell in cells]
 
 
+def usual_value(name: str, factors: Mapping[str, Any]) -> str:
+    """The value that a scenario with these factors has for a key that it leaves out, if that has a name."""
+    has_errors = factors.get("family") == "gaussian"
+    if factors.get("source") == "resample" or (name == "errors" and not has_errors):
+        return ""
+    return (_USUAL | {"mechanism": STANDARD_MECHANISM}).get(name, "")
+
+
 def has_signal(factors: Mapping[str, Any]) -> bool:
     keys = design_keys(factors)
     return keys.get("effect") != 0 and (keys.get("sparsity") != 0 or has_terms(keys))

@@ -10,6 +10,7 @@ from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups, annotate
 from simstudy.summary.origin import narrowed
+from simstudy.summary.readable import run_names
 
 
 def missing(
@@ -127,7 +128,9 @@ def blinding_key(run: RunLike) -> pd.DataFrame:
     """
     results = excerpt_of(run).results
     codes = blinding.codes(results)
-    return pd.DataFrame({"code": codes.index, "procedure": results["procedure"].values[codes.to_numpy()]})
+    table = pd.DataFrame({"code": codes.index, "procedure": results["procedure"].values[codes.to_numpy()]})
+    table.attrs["names"] = run_names(results)
+    return table
 
 
 def _undefined(excerpt: Excerpt, measure: str) -> np.ndarray:

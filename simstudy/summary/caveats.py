@@ -15,7 +15,7 @@ from simstudy.summary.montecarlo import average
 from simstudy.summary.rounding import significant
 from simstudy.summary.tails import Tails, quantile, tails
 
-WALL_TIME = "seconds is wall time, so it depends on the machine and on what else ran on it."
+WALL_TIME = "Times are wall time, so they depend on the machine and on what else ran on it."
 _CARRIED = "A few fits carry the mean of"
 _MOST_LISTED = 4
 
@@ -40,11 +40,14 @@ def attach(
     medians = {}
     for measure in measures if means else ():
         if cases := _carried(groups, measure):
-            found.append(carried_note(measure, cases, ", whose medians are in the table of quantiles"))
+            elsewhere = ", whose medians are in the table of quantiles"
+            found.append(carried_note(f"the {excerpt.in_words(measure)}", cases, elsewhere))
             medians[measure] = {mean: median for _, mean, median in cases}
     found += [WALL_TIME] * ("seconds" in measures)
     notes, end = table.attrs["notes"], -len(excerpt.notes)
     table.attrs |= {"notes": [*notes[:end], *found, *notes[end:]], "caveats": found, "medians": medians}
+    words = {name: excerpt.in_words(name) for name in measures}
+    table.attrs["titles"] = {name: text[0].upper() + text[1:] for name, text in words.items()}
     truths.flag(table, excerpt, measures)
     return table
 
@@ -85,7 +88,7 @@ def scenario_tails(groups: Groups, measure: str) -> tuple[np.ndarray, Tails, np.
 def _left_out(excerpt: Excerpt, measures: list[str]) -> list[str]:
     counts = {measure: count_fits(excerpt, measure) for measure in measures}
     lacking = {measure: int(own.undefined.sum()) for measure, own in counts.items()}
-    listed = ", ".join(f"{measure} for {count:,}" for measure, count in lacking.items() if count)
+    listed = ", ".join(f"{excerpt.in_words(name)} for {count:,}" for name, count in lacking.items() if count)
     notes = [f"Undefined for usable fits, and left out: {listed}."] if listed else []
     if SLOPE in counts and (empty := counts[SLOPE].empty.sum(axis=0)).any():
         fits, labels = counts[SLOPE].fits.sum(axis=0), excerpt.procedures.index

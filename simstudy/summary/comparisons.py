@@ -10,6 +10,7 @@ from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, average, check_level, stack
+from simstudy.summary.names import key_to
 from simstudy.summary.pairs import Pairs, pairs_of
 from simstudy.summary.ranking import rank_by_loss
 
@@ -217,6 +218,8 @@ def _against(excerpt: Excerpt, by: Names, reference: str) -> tuple[Groups, int, 
         reference = excerpt.check_procedure(reference, "reference")
         groups = Groups(excerpt.including(reference), by)
     labels = list(groups.procedures["procedure"])
+    if groups.pools_procedures:
+        reference = key_to(groups.group_names()).get(reference, reference)
     if reference not in labels:
         raise InputError(f"reference: '{reference}' is not one of the groups. {suggest(reference, labels)}")
     return groups, labels.index(reference), reference
@@ -231,7 +234,7 @@ def _ratio(groups: Groups, measure: str, base: int, covered: np.ndarray) -> Esti
     """The ratio of two paired means. By the delta method it varies as own - ratio * other, over other."""
     means = stack(average(_both(values, base)) for values, *_ in groups.values(measure))
     own, other = groups.pool(means, covered).value.swapaxes(0, 1)
-    ratio = np.where(other != 0, own / other, np.nan)
+    ratio = np.where((other != 0) & np.isfinite(other), own / other, np.nan)
     by_scenario = np.empty((len(covered), ratio.shape[1]))
     for rows, of_group in zip(groups.strata, ratio, strict=True):
         by_scenario[rows] = of_group

@@ -17,9 +17,10 @@ from simstudy.status import Status
 from simstudy.store.results import HIDDEN_ERROR
 from simstudy.store.run import Run, open_run
 from simstudy.summary import blinding, oracles
-from simstudy.summary.filters import Where, as_list, as_text, matches, specified
+from simstudy.summary.filters import Where, as_list, as_text, matches, specified, usual_values
 from simstudy.summary.origin import DIMENSIONS, as_stored, run_of
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
+from simstudy.summary.readable import method_names, run_names
 from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 
 RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Excerpt"
@@ -37,6 +38,7 @@ ABSENCES = {  # what can become of a fit that did not fail, in words
     "n_dropped": "usable but left out by the policy",
     "n_substituted": "replaced by the policy",
 }
+_CAPITALISED = ("AUC", "Brier", "F1", "Matthews")
 _EARLY_TITLES = {"Seconds per fit": MEASURES["seconds"].title}
 
 
@@ -86,7 +88,7 @@ class Excerpt:
         return wanted
 
     def check_procedure(self, name: str, argument: str) -> str:
-        """The label of the procedure with this label or specification, whether or not it is chosen."""
+        """The label of the procedure with this label, name or specification, whether or not it is chosen."""
         labels = self.positions.index
         for plain in [name, f"Procedure {name.upper()}"] if self.blind else [name]:
             for label in (plain, plain + oracles.MARK):
@@ -96,12 +98,17 @@ class Excerpt:
             raise InputError(f"{argument}: while blinded, give a code, from '{labels[0]}' to '{labels[-1]}'.")
         if "spec" in self.results.coords and (same := self.results["spec"].values == name).any():
             return labels[same.argmax()]
+        names = list(run_names(self.results).values())
+        if (unmarked := name.removesuffix(oracles.MARK)) in names:
+            return labels[names.index(unmarked)]
         found = specified(_procedures(self.results).set_axis(labels), name)
         if len(found) > 1:
             raise InputError(f"{argument}: '{name}' fits several procedures. Name one: {'; '.join(found)}.")
         if found:
             return found[0]
-        raise InputError(f"{argument}: this run has no procedure '{name}'. {suggest(name, labels)}")
+        raise InputError(
+            f"{argument}: this run has no procedure '{name}'. {suggest(name, [*labels, *names])}"
+        )
 
     def find_column(self, name: str, argument: str) -> tuple[bool, pd.Series]:
         """Whether `name` belongs to the scenarios, and its values. A factor hides an option of its name."""
@@ -216,6 +223,14 @@ class Excerpt:
         if measure == "seconds" and stored.get("long_name") in _EARLY_TITLES:
             return stored | {"long_name": _EARLY_TITLES[stored["long_name"]]}
         return stored
+
+    def in_words(self, measure: str) -> str:
+        """What a sentence calls a measure. A user's title stays as it was written."""
+        if self._is_derived(measure):
+            return "test MSE relative to the noise variance"
+        title = self.attributes(measure).get("long_name") or measure
+        is_plain = self.built_in(measure) and not title.startswith(_CAPITALISED)
+        return title[0].lower() + title[1:] if is_plain else title
 
     def built_in(self, measure: str) -> MeasureInfo | None:
         """What the catalogue says of a measure. A user's measure of that name has a title of its own."""
@@ -351,11 +366,20 @@ def excerpt_of(
     keep = {True: np.ones(len(scenarios), dtype=bool), False: np.ones(len(procedures), dtype=bool)}
     for name, wanted in where.items():
         of_scenarios, column = excerpt.find_column(name, "where")
-        keep[of_scenarios] &= matches(column, wanted, f"where {name}")
+        synonyms = usual_values(scenarios, name) if of_scenarios else _names_in(excerpt, column)
+        keep[of_scenarios] &= matches(column, wanted, f"where {name}", synonyms)
     for of_scenarios, kind in ((True, "scenario"), (False, "procedure")):
         if not keep[of_scenarios].any():
             raise InputError(f"where: no {kind} meets all the conditions on {', '.join(where)}. Drop one.")
     return replace(excerpt, scenarios=scenarios[keep[True]], procedures=procedures[keep[False]])
+
+
+def _names_in(excerpt: Excerpt, column: pd.Series) -> list[str] | None:
+    """The names that people read for a column of labels or of methods."""
+    if excerpt.blind or column.name not in ("procedure", "method_name"):
+        return None
+    names = (run_names if column.name == "procedure" else method_names)(excerpt.results)
+    return [names.get(value, "") for value in column]
 
 
 def _whole(source: "str | os.PathLike[str] | Run | xr.Dataset", missing: str, blind: bool) -> Excerpt:

@@ -1,5 +1,6 @@
 """Finding scenarios and procedures by their factors and options."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,8 +9,11 @@ import pandas as pd
 
 from simstudy.errors import InputError, suggest
 from simstudy.plugins.notation import read_spec
+from simstudy.scenarios.scenario import usual_value
 
 Where = Mapping[str, Any]
+
+_BETWEEN_VALUES = re.compile(r",(?![^()]*\))")  # not the comma in `Garrote (ridge, CV)`
 
 
 def parse_where(conditions: Iterable[str] | None) -> dict[str, list[str]]:
@@ -51,21 +55,37 @@ def telling_apart(texts: pd.DataFrame, names: list[str]) -> list[str]:
     return [name for name in texts if name in names]
 
 
-def matches(column: pd.Series, wanted: Any, argument: str) -> np.ndarray:
-    """The rows that have one of the wanted values. Text may list several, with commas between."""
+def matches(
+    column: pd.Series, wanted: Any, argument: str, synonyms: Iterable[str] | None = None
+) -> np.ndarray:
+    """The rows that have one of the wanted values. Text may list several, with commas between.
+
+    `synonyms` has another way to ask for each row, such as a procedure's name, or the empty string.
+    """
     texts = column.map(as_text).to_numpy(dtype=object)
+    others = texts if synonyms is None else np.array(list(synonyms), dtype=object)
+    both = np.concatenate([texts, np.where(others == "", texts, others)])
+
+    def rows_with(value: str) -> np.ndarray:
+        return _equal(both, value).reshape(2, -1).any(axis=0)
+
     found = np.zeros(len(texts), dtype=bool)
     for value in map(as_text, as_list(wanted)):
-        parts = [value] if _equal(texts, value).any() else [part.strip() for part in value.split(",")]
-        for part in parts:
-            if not (rows := _equal(texts, part)).any():
+        for part in [value] if rows_with(value).any() else map(str.strip, _BETWEEN_VALUES.split(value)):
+            if not (rows := rows_with(part)).any():
                 unknown = value if "=" in value else part  # then the commas are those of a label
-                choices = filter(None, dict.fromkeys(texts))
+                choices = filter(None, dict.fromkeys(both))
                 raise InputError(
                     f"{argument}: nothing has the value '{unknown}'. {suggest(unknown, choices)}"
                 )
             found |= rows
     return found
+
+
+def usual_values(scenarios: pd.DataFrame, name: str) -> list[str]:
+    """For the scenarios that leave out a key, the value that this stands for, such as mechanism=standard."""
+    rows = scenarios.to_dict("index").values()
+    return ["" if as_text(row.get(name)) else usual_value(name, row) for row in rows]
 
 
 def specified(procedures: pd.DataFrame, spec: str) -> list[str]:

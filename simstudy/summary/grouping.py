@@ -17,6 +17,8 @@ from simstudy.summary import sampling
 from simstudy.summary.excerpt import Excerpt, Names
 from simstudy.summary.filters import as_list, as_text
 from simstudy.summary.montecarlo import Estimate, pool, stack
+from simstudy.summary.names import names_of
+from simstudy.summary.readable import distinct, method_names
 
 SHARED_DRAWS = "Some of them share their training data, so the standard errors are upper bounds."
 BETWEEN_REPEATS = "For cross-validation, Monte Carlo SEs are between repeats (folds, if there is one)."
@@ -150,7 +152,16 @@ class Groups:
             notes = [*notes, sampling.NOTE, *[sampling.UNRECORDED] * self._lacks_hidden_errors]
         elif "mcse" in columns and self.excerpt.is_real.any():
             notes = [*notes, sampling.CONDITIONAL]
-        return annotate(table, self.excerpt, notes, self.out_of_reach)
+        return self.annotate(table, notes)
+
+    def annotate(self, table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+        """Attach the notes to a table with these rows, and the names and marks of groups of procedures."""
+        annotate(table, self.excerpt, notes)
+        if self.out_of_reach:
+            table.attrs["out_of_reach"] = self.out_of_reach
+        if self.pools_procedures:
+            table.attrs["names"] |= self.group_names()
+        return table
 
     @property
     def notes(self) -> list[str]:
@@ -214,6 +225,18 @@ class Groups:
             for splits, family in zip(self.excerpt.splits, self.excerpt.factor("family"), strict=True)
         )
 
+    def group_names(self) -> dict[str, str]:
+        """`Garrote (rule=opt)` for the group `method=nng,rule=opt`.
+
+        Options are not put into words, as a group also holds procedures whose default for one is idle.
+        """
+        ours, names = method_names(self.excerpt.results), {}
+        for row in self.procedures.map(as_text).to_dict("records"):
+            label, method = row.pop("procedure"), row.pop("method", "")
+            options = ", ".join(f"{name}={value}" for name, value in row.items() if value)
+            names[label] = ours.get(method, method) + f" ({options})" * bool(options) if method else label
+        return distinct(names)
+
     def _sum_scenarios(self, counts: np.ndarray) -> np.ndarray:
         return np.stack([counts[rows].sum(axis=0) for rows in self.strata])
 
@@ -230,17 +253,16 @@ def beside(keys: pd.DataFrame, table: pd.DataFrame, prefix: str) -> pd.DataFrame
     return pd.concat([keys.reset_index(drop=True), table], axis=1)
 
 
-def annotate(
-    table: pd.DataFrame, excerpt: Excerpt, notes: Iterable[str], out_of_reach: list[str] | None = None
-) -> pd.DataFrame:
-    """Attach the notes to a table. If it averages procedures, `out_of_reach` names the groups to mark."""
+def annotate(table: pd.DataFrame, excerpt: Excerpt, notes: Iterable[str]) -> pd.DataFrame:
+    """Attach the notes to a table, and the names that people read for its labels."""
     table.attrs = {
         "notes": [*notes, *excerpt.notes],
         "missing": str(excerpt.policy),
         "partial": excerpt.is_partial,
+        "names": names_of(excerpt),
     }
     if excerpt.out_of_reach:
-        table.attrs["out_of_reach"] = out_of_reach or excerpt.out_of_reach
+        table.attrs["out_of_reach"] = excerpt.out_of_reach
     return table
 
 

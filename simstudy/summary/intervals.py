@@ -19,7 +19,9 @@ HOW_TO_ASK = (
     "add `measures: [false_coverage]` to the design, and run it again. Nothing is refitted."
 )
 WIDTH = "interval_width"
-_ONLY_IF_VALID = "Narrow intervals and high power count only where false_coverage is as low as it should be."
+_ONLY_IF_VALID = (
+    "Narrow intervals and high power count only where intervals miss their target as rarely as they should."
+)
 _APPROXIMATE = "With a tuned penalty, selective intervals are approximate: they take it as fixed in advance."
 _NAIVE = "pool=majority refits on all rows, so its intervals are naive whatever inference is."
 _UNPOOLED = (

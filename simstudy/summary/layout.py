@@ -6,11 +6,14 @@ import pandas as pd
 
 from simstudy.summary import oracles
 from simstudy.summary.filters import as_text
+from simstudy.summary.names import key_to, with_names
 from simstudy.summary.rounding import NO_VALUE, rounded, rounded_error, significant, with_error
 from simstudy.summary.sizes import ENDS
 
 _ESTIMATES = ("mean", "quantile", "difference", "ratio", "stability")
 _LIMITS = ("lower", "upper")
+STAR = "* marks a value from fewer replications than were planned."
+BRACKETS = ("Monte Carlo standard errors are in brackets.", "Standard errors are in brackets.")
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class TextTable:
     names: pd.DataFrame
     numbers: pd.DataFrame
     notes: list[str]
+    key: dict[str, str]  # the label for each name that differs from it
+    title: str = ""  # the only measure of a wide table
+    across: tuple[str, list[str]] | None = None  # its factor, and the level in each column of numbers
 
 
 def error_columns(table: pd.DataFrame) -> dict[str, str]:
@@ -85,13 +91,14 @@ def as_cells(table: pd.DataFrame, *, exact: bool = False) -> pd.DataFrame:
     return pd.DataFrame(cells, index=table.index, dtype=object)
 
 
-def lay_out(table: pd.DataFrame) -> TextTable:
-    """A summary as text, with standard errors in brackets and measures or quantiles side by side."""
-    notes = list(table.attrs.get("notes", []))
+def for_reading(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The cells and notes as people read them: with names for labels, and standard errors in brackets."""
+    names, unreachable = table.attrs.get("names", {}), table.attrs.get("out_of_reach", ())
+    notes = [with_names(note, names) for note in table.attrs.get("notes", [])]
     cells = as_cells(table)
-    if unreachable := table.attrs.get("out_of_reach"):
-        for name in {"procedure", "reference"} & set(cells):
-            cells[name] = [oracles.marked(label, unreachable) for label in cells[name]]
+    for column in {"procedure", "reference"} & set(cells):
+        marked = [names.get(label, label) for label in unreachable]
+        cells[column] = [oracles.marked(names.get(label, label), marked) for label in cells[column]]
     errors = error_columns(table)
     for name, error in errors.items():
         cells[name] = list(map(with_error, table[name], standard_error(table, error)))
@@ -103,12 +110,25 @@ def lay_out(table: pd.DataFrame) -> TextTable:
     bracketed = [*errors.values(), *map(_sampling_column, errors.values()), *ENDS]
     cells = cells.drop(columns=[*bracketed, *(["reference"] if errors else [])], errors="ignore")
     if errors:
-        kind = "Standard" if "sampling_se" in table else "Monte Carlo standard"
-        notes.insert(0, f"{kind} errors are in brackets.")
+        notes.insert(0, BRACKETS["sampling_se" in table])
         for name in _LIMITS:
             if name in table and "sampling_se" in table:
                 cells[name] = list(map(rounded, table[name], standard_error(table)))
+    return cells, notes
 
+
+def key_for(table: pd.DataFrame) -> dict[str, str]:
+    """The key to the labels of the procedures that a table shows, compares with or falls back on."""
+    shown = {label for name in ("procedure", "reference") if name in table for label in table[name].unique()}
+    if table.attrs.get("missing", "").startswith("fallback:"):
+        shown.add(table.attrs["missing"].removeprefix("fallback:"))
+    return key_to({label: name for label, name in table.attrs.get("names", {}).items() if label in shown})
+
+
+def lay_out(table: pd.DataFrame) -> TextTable:
+    """A summary as text, with standard errors in brackets and measures or quantiles side by side."""
+    cells, notes = for_reading(table)
+    errors = error_columns(table)
     columns = list(cells)
     scenario = columns[: columns.index("procedure")] if "n_used" in table or "n_planned" in table else []
     if "metric" in table and "n_used" in table:
@@ -116,7 +136,7 @@ def lay_out(table: pd.DataFrame) -> TextTable:
     if list(errors) in (["mean"], ["quantile"]) and "n_missing" in table:
         cells = _side_by_side(cells, *errors)
         if table["n_missing"].gt(0).where(table["n_used"] > 0, False).any():
-            notes.insert(1, "* marks a value from fewer replications than were planned.")
+            notes.insert(1, STAR)
     elif errors:
         unused = [name for name in errors if (cells[name] == NO_VALUE).all()] if len(errors) > 2 else []
         cells = cells.drop(columns=unused)
@@ -124,7 +144,7 @@ def lay_out(table: pd.DataFrame) -> TextTable:
     rest = [name for name in cells if name not in scenario]
     names = [name for name in rest if name in table and not pd.api.types.is_numeric_dtype(table[name])]
     numbers = cells[[name for name in rest if name not in names]].replace("", NO_VALUE)
-    return TextTable(cells[scenario], cells[names], numbers, notes)
+    return TextTable(cells[scenario], cells[names], numbers, notes, key_for(table))
 
 
 def _reading_order(table: pd.DataFrame, keys: pd.DataFrame) -> pd.Index:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from simstudy.summary.grouping import Groups, annotate, beside
+from simstudy.summary.grouping import Groups, beside
 from simstudy.summary.layout import error_columns
 
 _BOUND = (
@@ -35,7 +35,7 @@ def grouped(groups: Groups, rows: pd.DataFrame, notes: Iterable[str]) -> pd.Data
     procedures = groups.procedures.take(rows.pop("procedure").to_numpy())
     table = beside(scenarios, beside(procedures, rows, "option"), "factor")
     notes = [*notes, *groups.notes_on_scenarios, *[_BOUND] * groups.pools_procedures]
-    return annotate(table, excerpt, notes, groups.out_of_reach)
+    return groups.annotate(table, notes)
 
 
 def _over_procedures(groups: Groups, rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,27 +1,37 @@
 """Summaries as CSV, Markdown and LaTeX."""
 
-import re
-
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
-from simstudy.summary import escaping
+from simstudy.summary import escaping, wide
+from simstudy.summary.excerpt import Names
+from simstudy.summary.latex import latex_table
 from simstudy.summary.layout import as_cells, lay_out
+from simstudy.summary.names import key_as_note
+from simstudy.summary.readable import FACTOR_TITLES
 
-_ROWS_PER_PAGE = 40
+_FORMATS = ("csv", "markdown", "latex")
+_HEADINGS = FACTOR_TITLES | {"procedure": "Procedure", "variable": "Variable"}
 
 
-def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool = False) -> str:
+def format_table(
+    table: pd.DataFrame, format: str = "markdown", *, exact: bool = False, columns: Names = None
+) -> str:
     """A summary as text, rounded to the digits that its Monte Carlo errors support.
 
     Args:
         table: What a function of `simstudy.summary` returned, or some of its rows.
         format: `csv`, `markdown` or `latex`.
         exact: Whether a CSV keeps every digit.
+        columns: A factor, or several, whose levels go across the table as in a paper. If the table was made
+            with `by`, that must name them.
 
     Returns:
         The table. A CSV names the policy for missing results in a column; the other formats give all notes
-        beneath.
+        beneath. They also give built-in procedures their readable names, with a key to the labels.
+
+    Raises:
+        InputError: If `columns` names something other than a factor that varies in the table.
 
     Examples:
         >>> import simstudy
@@ -33,22 +43,37 @@ def format_table(table: pd.DataFrame, format: str = "markdown", *, exact: bool =
         >>> print(simstudy.summary.format_table(table))  # doctest: +ELLIPSIS
         | procedure | n_selected |
         | :-- | --: |
-        | ols | 4 (0) |
+        | Full model | 4 (0) |
+        ...
+        >>> table = simstudy.summary.means(results, "n_selected", where={"method": "ols"}, by="n")
+        >>> print(simstudy.summary.format_table(table, columns="n"))  # doctest: +ELLIPSIS
+        | Procedure | n = 50 | n = 100 |
+        | :-- | --: | --: |
+        | Full model | 4 (0) | 4 (0) |
         ...
     """
     if format == "csv":
         policy = {"missing_policy": table.attrs["missing"]} if "missing" in table.attrs else {}
-        return to_csv(table.assign(**policy), exact=exact)
-    writers = {"markdown": _markdown, "latex": _latex}
-    if format not in writers:
-        raise InputError(f"format: '{format}' is not a table format. {suggest(format, ['csv', *writers])}")
-    layout = lay_out(table)
-    scenarios, shared = _varying_columns(layout.scenarios)
-    notes = ([f"In all rows: {shared}."] if shared else []) + layout.notes
-    return writers[format](pd.concat([scenarios, layout.names], axis=1), layout.numbers, notes)
+        return to_csv(table.assign(**policy), exact=exact, columns=columns)
+    if format not in ("markdown", "latex"):
+        raise InputError(f"format: '{format}' is not a table format. {suggest(format, _FORMATS)}")
+    if columns is None:
+        layout = lay_out(table)
+        scenarios, shared = _varying_columns(layout.scenarios)
+        names = pd.concat([scenarios, layout.names], axis=1)
+        notes = [f"In all rows: {shared}."] * bool(shared) + layout.notes
+    else:
+        layout = wide.lay_out(table, columns)
+        names = pd.concat([layout.scenarios, layout.names], axis=1).rename(columns=_HEADINGS)
+        notes = layout.notes
+    notes = notes + key_as_note(layout.key)
+    if format == "markdown":
+        return _markdown(names, layout.numbers, notes)
+    grouping = 0 if columns is None else layout.scenarios.shape[1]
+    return latex_table(names, layout.numbers, notes, grouping, layout.across)
 
 
-def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
+def to_csv(table: pd.DataFrame, *, exact: bool, columns: Names = None) -> str:
     """The table as CSV. In place of notes it may get `out_of_reach`, `truth_in_doubt` and `partial`."""
     cells = as_cells(table, exact=exact)
     for name in table.select_dtypes(exclude="number"):
@@ -60,6 +85,8 @@ def to_csv(table: pd.DataFrame, *, exact: bool) -> str:
         cells["truth_in_doubt"] = table[known].isin(doubts).all(axis=1)
     if table.attrs.get("partial"):
         cells["partial"] = True
+    if columns is not None:
+        cells = wide.as_columns(table, cells, columns)
     return cells.rename(columns=escaping.spreadsheet).to_csv(index=False, lineterminator="\n")
 
 
@@ -74,35 +101,8 @@ def _varying_columns(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 
 def _markdown(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> str:
-    header, *rows = [[escaping.markdown(cell) for cell in row] for row in _rows(names, numbers)]
+    cells = pd.concat([names, numbers], axis=1)
+    header, *rows = [list(map(escaping.markdown, row)) for row in (cells.columns, *cells.to_numpy())]
     rule = [":--"] * names.shape[1] + ["--:"] * numbers.shape[1]
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
     return "\n".join([*lines, "", *map(escaping.markdown_block, notes)]).rstrip() + "\n"
-
-
-def _latex(names: pd.DataFrame, numbers: pd.DataFrame, notes: list[str]) -> str:
-    header, *rows = [" & ".join(map(_latex_cell, row)) + r" \\" for row in _rows(names, numbers)]
-    long = len(rows) > _ROWS_PER_PAGE
-    environment = "longtable" if long else "tabular"
-    lines = [
-        rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
-        rf"\begin{{{environment}}}{{{'l' * names.shape[1]}{'r' * numbers.shape[1]}}}",
-        r"\toprule",
-        header,
-        r"\midrule" + (r"\endhead" if long else ""),
-        *rows,
-        r"\bottomrule",
-        rf"\end{{{environment}}}",
-    ]
-    if notes:
-        lines += ["", rf"{{\footnotesize {escaping.latex(' '.join(notes))}\par}}"]
-    return "\n".join(lines) + "\n"
-
-
-def _latex_cell(text: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", escaping.latex(text))
-
-
-def _rows(names: pd.DataFrame, numbers: pd.DataFrame) -> list[list[str]]:
-    cells = pd.concat([names, numbers], axis=1)
-    return [list(cells), *cells.to_numpy().tolist()]

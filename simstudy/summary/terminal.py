@@ -5,12 +5,13 @@ import pandas as pd
 from simstudy.console import one_line
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import TerminalScreen
-from simstudy.summary import caveats, sizes
+from simstudy.summary import caveats, sizes, wide
 from simstudy.summary.averages import means, why_unranked
-from simstudy.summary.excerpt import RunLike, excerpt_of
+from simstudy.summary.excerpt import Names, RunLike, excerpt_of
 from simstudy.summary.filters import as_text
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import TextTable, lay_out
+from simstudy.summary.names import key_as_table, key_of, named
 from simstudy.summary.rounding import NO_VALUE
 
 _KINDS_SHOWN = 6
@@ -19,7 +20,7 @@ _LONG_HEADING = 14
 
 def overview(run: RunLike) -> TerminalScreen:
     """What a run ends with: the headline measures, averaged over each kind of scenario."""
-    excerpt = excerpt_of(run)
+    excerpt = named(excerpt_of(run))
     kinds: dict[str, list[str]] = {}
     for label, factors in excerpt.scenarios.to_dict("index").items():
         words = (as_text(factors.get(name, "")) for name in ("source", "dataset", "scheme", "family"))
@@ -44,21 +45,25 @@ def overview(run: RunLike) -> TerminalScreen:
         notes.append("Where fits failed, a mean is of the others, which may be the easy ones.")
     if len(kinds) > _KINDS_SHOWN:
         notes.append(f"{len(kinds) - _KINDS_SHOWN} more kinds of scenario are in summary.csv.")
-    return TerminalScreen([*sections, *(notes + why_unranked(excerpt) + excerpt.notes)])
+    return TerminalScreen(
+        [*sections, *key_as_table(key_of(excerpt)), *notes, *why_unranked(excerpt), *excerpt.notes]
+    )
 
 
-def as_screen(table: pd.DataFrame) -> TerminalScreen:
+def as_screen(table: pd.DataFrame, columns: Names = None) -> TerminalScreen:
     """Any summary, with a section for each scenario or group of scenarios."""
-    layout = lay_out(table)
+    layout = lay_out(table) if columns is None else wide.lay_out(table, columns)
     rows: dict[str, list[int]] = {}
     for row, factors in layout.scenarios.to_dict("index").items():
-        title = factors.get("scenario") or ", ".join(
+        measure = factors.pop(wide.MEASURE, layout.title) if columns else ""
+        if columns and any(factors.values()):  # a wide table's other factors may be many, and apply to few
+            factors = {name: value for name, value in factors.items() if value}
+        setting = factors.get("scenario") or ", ".join(
             f"{name}={value}" if value else f"no {name}" for name, value in factors.items()
         )
-        rows.setdefault(title, []).append(row)
-    return TerminalScreen(
-        [*(_section(title, layout, pd.Index(each)) for title, each in rows.items()), *layout.notes]
-    )
+        rows.setdefault(": ".join(filter(None, [measure, setting])), []).append(row)
+    sections = [_section(title, layout, pd.Index(each)) for title, each in rows.items()]
+    return TerminalScreen([*sections, *key_as_table(layout.key), *layout.notes])
 
 
 def _section(title: str, layout: TextTable, rows: pd.Index) -> Table:

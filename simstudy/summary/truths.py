@@ -55,7 +55,7 @@ def notes(excerpt: Excerpt, measures: Iterable[str]) -> list[str]:
     if not in_doubt(excerpt).any():
         return scaling
     resting = [name for name in measures if rests_on_truth(excerpt, name)]
-    found = warning(excerpt, ", ".join(resting)) if resting else []
+    found = warning(excerpt, ", ".join(map(excerpt.in_words, resting))) if resting else []
     if own := [name for name in measures if name in excerpt.measures and not excerpt.built_in(name)]:
         found += [
             reason(excerpt),

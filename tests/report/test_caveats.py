@@ -80,7 +80,7 @@ def test_whatever_rests_on_means_counts_what_it_leaves_out(made):
 def test_a_mean_that_a_few_fits_carry_comes_with_its_median(made):
     made["test_mse"][0, 0] = [*np.linspace(2.4, 4.38, 100), 26000]
     table = summary.means(made, "test_mse")
-    assert "A few fits carry the mean of test_mse for a (mean 261, median 3.40)." in notes(table)
+    assert "A few fits carry the mean of the test MSE for a (mean 261, median 3.40)." in notes(table)
     assert "(mean 261, median 3.40)" in plots.forest(made, "test_mse").caption
     (part,) = parts.by_data_set(excerpt_of(made))
     found = findings.find(part)

@@ -45,7 +45,7 @@ def test_tables_mark_them_and_keep_their_labels(run):
         text = summary.format_table(table, style)
         assert "reach: tuned with the true model" in text
     assert "| Best † |" in summary.format_table(table)
-    assert "| lasso |" in summary.format_table(table)
+    assert "| Lasso |" in summary.format_table(table)
     stored = pd.read_csv(run.path / "summary.csv")
     assert set(stored["procedure"][stored["out_of_reach"]]) == {"Best"}
     assert summary.format_table(summary.means(run, "fpr", by=["method"])).count("†") == 2

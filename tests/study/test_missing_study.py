@@ -12,7 +12,7 @@ from simstudy.runner.block import compute_block
 from simstudy.scenarios.sources import open_source
 from simstudy.status import Status
 from simstudy.study.replay import _save
-from simstudy.summary.names import readable
+from simstudy.summary.readable import readable
 
 BLOCK = {"n": 80, "p": 4, "beta": [1, 0, 1], "snr": 1, "missing": 0.2}
 FEW = "impute=multiple,imputations=2"

@@ -8,7 +8,8 @@ import simstudy
 from simstudy.loaders.loading import load_registry
 from simstudy.one_dataset.choosing import chosen_procedures
 from simstudy.summary.excerpt import excerpt_of
-from simstudy.summary.names import key_of, key_to, named, names_for, readable
+from simstudy.summary.names import key_of, key_to, named, names_for
+from simstudy.summary.readable import readable
 
 PLUGIN = """
 import numpy as np
