@@ -18,6 +18,9 @@ from simstudy.errors import suggest
 from simstudy.scenarios.scenario import Scenario, spell
 
 _SETTINGS = ("exclude", "replications", "test_size")
+_LEVELS = "levels"  # a cell keeps its `Levels` under this key
+
+Levels = dict[str, int]  # for each of a block's keys that applies to a scenario, which of its levels, from 0
 
 
 class ScenarioBlock:
@@ -39,10 +42,10 @@ class ScenarioBlock:
         if "mechanism" in self.fields:
             self.size *= sum(mechanism_grid(level).size for level in self.fields["mechanism"].levels())
 
-    def scenarios(self, context: Context, replications: int) -> list[Scenario]:
+    def scenarios(self, context: Context, replications: int) -> list[tuple[Scenario, Levels]]:
         if "replications" in self.fields:
             replications = self.fields["replications"].integer(1, limits.REPLICATIONS)
-        cells: list[Combination] = [{}]
+        cells: list[Combination] = [{_LEVELS: {}}]
         for key in KEYS:
             cells = cells if key == "n" and self._lacks_n else self._crossed(cells, key, context)
         cells = self._with_mechanisms(cells, context)
@@ -50,7 +53,10 @@ class ScenarioBlock:
             cells = _without(cells, self.fields["exclude"])
         if self._lacks_n:
             cells = [{"n": cell.get("folds", 2)} | cell for cell in cells]
-        return [build_scenario(cell, context, replications, self.node, self.fields) for cell in cells]
+        return [
+            (build_scenario(cell, context, replications, self.node, self.fields), cell[_LEVELS])
+            for cell in cells
+        ]
 
     def _crossed(self, cells: list[Combination], key: str, context: Context) -> list[Combination]:
         """Cross the cells with a factor's levels. Those that it does not apply to stay as they are."""
@@ -64,14 +70,18 @@ class ScenarioBlock:
         for cell in cells:
             if not factor.applies(cell):
                 forms = cell["dataset"].in_families(levels) if key == "family" else []
-                crossed += [{**cell, "dataset": form} for form in forms] or [cell]
+                crossed += [
+                    _chosen(cell, key, levels.index(form.family)) | {"dataset": form} for form in forms
+                ] or [cell]
                 is_used |= bool(forms) and len(forms) == len(levels)
                 continue
             is_used = True
             values = levels or [factor.fallback(cell)]
             if values[0] is None:
                 self.node.require(self.fields, key, factor.example)
-            crossed += [{**cell, key: value} for value in values]
+            crossed += [
+                (_chosen(cell, key, i) if given else cell) | {key: value} for i, value in enumerate(values)
+            ]
         if given and not is_used and not _restates_data(key, levels, cells):
             raise given.error(f"'{key}' applies only when {factor.condition}. Remove it, or change that.")
         return crossed
@@ -92,7 +102,11 @@ class ScenarioBlock:
                     f"a mechanism has an option '{key}' too. Rename that option."
                 )
         resampled = [cell for cell in cells if cell["source"] == "resample"]
-        return resampled + [{**cell, "mechanism": level} for cell in simulated for level in levels]
+        return resampled + [
+            _chosen(cell, "mechanism", i) | {"mechanism": level}
+            for cell in simulated
+            for i, level in enumerate(levels)
+        ]
 
 
 def read_blocks(section: Node, open_n: bool) -> list[ScenarioBlock]:
@@ -105,6 +119,10 @@ def read_blocks(section: Node, open_n: bool) -> list[ScenarioBlock]:
                 "Shorten the lists, or split the study."
             )
     return blocks
+
+
+def _chosen(cell: Combination, key: str, level: int) -> Combination:
+    return cell | {_LEVELS: cell[_LEVELS] | {key: level}}
 
 
 def _restates_data(key: str, levels: list[Any], cells: list[Combination]) -> bool:

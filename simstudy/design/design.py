@@ -28,6 +28,14 @@ class Precision(NamedTuple):
     scenarios: tuple[str, ...] = ()  # the labels that it governs; they have the maximum until a pilot runs
 
 
+class Derivation(NamedTuple):
+    """Where in the design's text the scenarios and procedures come from. Positions count from 0."""
+
+    scenarios: dict[str, tuple[int, dict[str, int]]]  # by label: its block, and its level of each key
+    sizes: list[int]  # how many scenarios each block makes
+    procedures: list[int]  # each one's entry under `methods`, which the added ones follow
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """A study's design, checked and expanded into its scenarios and procedures."""
@@ -43,6 +51,7 @@ class Design:
     measures: tuple[Measure, ...]  # users' own
     precision: Precision | None
     data_notes: tuple[str, ...]
+    derivation: Derivation
     additions: Additions = NO_ADDITIONS  # these are among the procedures and measures, but not in the text
     subset: ChosenScenarios | None = None
     left_out: frozenset[str] = frozenset()  # the labels of the scenarios outside the subset

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.tag import Tag
 
 from simstudy.design import limits
 from simstudy.design.node import DesignError, Frame, Node, parse_number
@@ -23,6 +24,7 @@ from simstudy.reading.phrases import quoted
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{kind}": kind for kind in ("str", "int", "float", "bool", "null")}
+_TEXT_TAG = Tag(suffix="tag:yaml.org,2002:str")  # the emitter asks for one, but does not write it
 _TAB_WIDTHS = (2, 4, 8)
 
 
@@ -56,6 +58,47 @@ def write_yaml(node: Node) -> str:
     return stream.getvalue()
 
 
+def write_as_typed(root: Node) -> str:
+    """YAML in which every value has the spelling that it had, since labels keep that: 1.10 is not 1.1."""
+
+    def spelt(node: Node, depth: int, is_inline: bool) -> Iterator[events.Event]:
+        if isinstance(node.value, dict):
+            yield events.MappingStartEvent(None, None, True, flow_style=is_inline)
+            for key, inner in node.value.items():
+                yield events.ScalarEvent(None, _TEXT_TAG, (True, True, False), key)
+                yield from spelt(inner, depth + 1, is_inline=depth > 0)
+            yield events.MappingEndEvent()
+        elif isinstance(node.value, list):
+            yield events.SequenceStartEvent(None, None, True, flow_style=is_inline)
+            for inner in node.value:
+                yield from spelt(inner, depth + 1, is_inline=True)
+            yield events.SequenceEndEvent()
+        else:
+            text = "null" if node.value is None and not node.typed else node.typed
+            is_plain = not isinstance(node.value, str) or isinstance(_meaning(text), str)
+            yield events.ScalarEvent(
+                None, _TEXT_TAG, (True, True, False), text, style=None if is_plain else '"'
+            )
+
+    yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.width = limits.BYTES
+    yaml.indent(sequence=4, offset=2)
+    opening = events.StreamStartEvent(), events.DocumentStartEvent()
+    yaml.emit([*opening, *spelt(root, 0, False), events.DocumentEndEvent(), events.StreamEndEvent()], stream)
+    return stream.getvalue()
+
+
+def as_node(value: Any) -> Node:
+    """A node of text, a number, a list or a dict, whose parts may be nodes already."""
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, dict):
+        return Node({key: as_node(each) for key, each in value.items()}, "the design", None, "")
+    if isinstance(value, list):
+        return Node([*map(as_node, value)], "the design", None, "")
+    return Node(value, "the design", None, "", str(value))
+
+
 def from_python(design: Mapping, origin: str) -> Node:
     budget = _Budget()
 
@@ -84,6 +127,12 @@ def from_python(design: Mapping, origin: str) -> Node:
         return replace(here, value=value, typed="" if value is None else str(value))
 
     return convert(design, "", 0)
+
+
+def _meaning(typed: str) -> Any:
+    """What a scalar without quotes stands for."""
+    number = parse_number(typed)
+    return _WORDS.get(typed.lower(), typed) if number is None else number
 
 
 def _untabbed(text: str, width: int) -> str:
@@ -210,11 +259,8 @@ class _NodeBuilder:
         # JSON escapes an emoji as two surrogates, which are joined here.
         typed = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
         self.budget.spend(here, len(typed) // 100, depth)  # or aliases could multiply one long text
-        value: Any = typed
-        if not event.style and _SCALAR_TAGS.get(event.tag) != "str":
-            number = parse_number(typed)
-            value = _WORDS.get(typed.lower(), typed) if number is None else number
-        return Node(value, here.origin, here.line, here.field, typed)
+        is_text = event.style or _SCALAR_TAGS.get(event.tag) == "str"
+        return Node(typed if is_text else _meaning(typed), here.origin, here.line, here.field, typed)
 
     def entries(self, field: str, depth: int) -> dict[str, Node]:
         own: dict[str, Node] = {}

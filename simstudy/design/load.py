@@ -1,6 +1,7 @@
 """Reading a design. Whatever is wrong with it is refused here, before any work."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,9 +9,9 @@ from pathlib import Path
 from simstudy import bundled
 from simstudy.design import limits
 from simstudy.design.adaptation import NO_ADDITIONS, Additions
-from simstudy.design.blocks import ScenarioBlock, read_blocks
+from simstudy.design.blocks import Levels, ScenarioBlock, read_blocks
 from simstudy.design.context import Context
-from simstudy.design.design import Design, Precision
+from simstudy.design.design import Derivation, Design, Precision
 from simstudy.design.document import from_python, read_yaml, write_yaml
 from simstudy.design.node import Node, match
 from simstudy.design.procedures import (
@@ -44,6 +45,8 @@ _REPLICATIONS = 100
 # The name becomes a folder's, so it may hold nothing that any system reads as a path or a device.
 _UNSAFE_NAME = re.compile(r'[/\\:*?"<>|]|^[.~]|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
 
+_Placed = tuple[Scenario, ScenarioBlock, Levels]
+
 
 def load_design(
     design: str | PathLike[str] | Mapping | Design, additions: Additions = NO_ADDITIONS, open_n: bool = False
@@ -76,7 +79,12 @@ def parse_design(text: str, folder: Path, name: str = "study", additions: Additi
 
 def stated_target(text: str) -> Precision | None:
     """The precision target in the text of a valid design, without loading its plugins or data."""
-    return _replications(read_yaml(text, "the design").fields(_KEYS, "").get("replications"))[1]
+    return read_replications(sections(text).get("replications"))[1]
+
+
+def sections(text: str) -> dict[str, Node]:
+    """The sections in the text of a valid design."""
+    return read_yaml(text, "the design").fields(_KEYS, "")
 
 
 def _locate(design: str | PathLike[str]) -> Path:
@@ -109,7 +117,7 @@ def _build(
     name = _safe_name(fields.get("name") or Node(default_name, root.origin, None, "name", default_name))
     aim = fields["aim"].text() if "aim" in fields and fields["aim"].value else ""
     seed = fields["seed"].integer(0, 2**63 - 1) if "seed" in fields else 0
-    count, precision = _replications(fields.get("replications"))
+    count, precision = read_replications(fields.get("replications"))
     blocks = read_blocks(root.require(fields, "scenarios", "[{n: 100, p: 15, sparsity: 5, snr: 1}]"), open_n)
     entries = method_entries(fields.get("methods"), additions.methods)
 
@@ -118,12 +126,13 @@ def _build(
 
     context = Context(root, fields, folder, additions.plugins, takes_missing)
     placed = _expand(blocks, context, count)
-    scenarios = [scenario for scenario, _ in placed]
-    procedures = read_procedures(entries, context, scenarios)
+    scenarios = [scenario for scenario, *_ in placed]
+    entry_of = read_procedures(entries, context, scenarios)
+    procedures = tuple(entry_of)
     named = named_measures(fields.get("measures"), context)
     measures = read_measures(named, context, scenarios)
     if precision:
-        governed = [scenario for scenario, block in placed if "replications" not in block.fields]
+        governed = [scenario for scenario, block, _ in placed if "replications" not in block.fields]
         precision = _checked_target(
             precision, fields["replications"], governed, [each.name for each in measures]
         )
@@ -141,6 +150,7 @@ def _build(
             measures,
             precision,
             (*notes, *idle_plugins(context, procedures)),
+            _derivation(blocks, placed, list(entry_of.values())),
             additions,
             named_measures=frozenset([*named, *([precision.measure] if precision else ())]),
         )
@@ -155,14 +165,12 @@ def _safe_name(node: Node) -> str:
     return name
 
 
-def _expand(
-    blocks: list[ScenarioBlock], context: Context, replications: int
-) -> list[tuple[Scenario, ScenarioBlock]]:
-    placed: dict[str, tuple[Scenario, ScenarioBlock]] = {}
+def _expand(blocks: list[ScenarioBlock], context: Context, replications: int) -> list[_Placed]:
+    placed: dict[str, _Placed] = {}
     for block in blocks:
-        for scenario in block.scenarios(context, replications):
+        for scenario, levels in block.scenarios(context, replications):
             if scenario.label in placed:
-                first, first_block = placed[scenario.label]
+                first, first_block, _ = placed[scenario.label]
                 remedy = "Remove one, or leave it out with `exclude`."
                 if first.data is not scenario.data:
                     remedy = (
@@ -171,11 +179,18 @@ def _expand(
                 raise block.node.error(
                     f"duplicate scenario '{scenario.label}', also made at {first_block.node.place}. {remedy}"
                 )
-            placed[scenario.label] = scenario, block
+            placed[scenario.label] = scenario, block, levels
     return list(placed.values())
 
 
-def _replications(node: Node | None) -> tuple[int, Precision | None]:
+def _derivation(blocks: list[ScenarioBlock], placed: list[_Placed], entries: list[int]) -> Derivation:
+    positions = {block: position for position, block in enumerate(blocks)}
+    sizes = Counter(block for _, block, _ in placed)
+    scenarios = {scenario.label: (positions[block], levels) for scenario, block, levels in placed}
+    return Derivation(scenarios, [sizes[block] for block in blocks], entries)
+
+
+def read_replications(node: Node | None) -> tuple[int, Precision | None]:
     if node is None:
         return _REPLICATIONS, None
     if not isinstance(node.value, dict):

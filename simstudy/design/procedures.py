@@ -32,6 +32,10 @@ class MethodEntry:
         self.timeout = timeout.number(0, 1e6, strict=True) if timeout else None
         self.size = self.grid.size * len(self.grid.head.levels())
 
+    @property
+    def says_all(self) -> bool:
+        return any(head.text().casefold() == _ALL for head in self.grid.head.levels())
+
     def procedures(self, context: Context) -> Iterator[tuple[Procedure, bool]]:
         """The entry's procedures, each with whether it is left out if another entry lists it too."""
         registry = context.registry
@@ -105,10 +109,11 @@ def _rejoined(nodes: list[Node]) -> list[Node]:
 
 def read_procedures(
     entries: list[MethodEntry], context: Context, scenarios: list[Scenario]
-) -> tuple[Procedure, ...]:
+) -> dict[Procedure, int]:
+    """The procedures in their order, each with the position of the entry that made it."""
     listed = [(entry, *each) for entry in entries for each in entry.procedures(context)]
     present = {(procedure.label, procedure.key) for _, procedure, gives_way in listed if not gives_way}
-    procedures: list[Procedure] = []
+    procedures: dict[Procedure, int] = {}
     labelled: dict[str, Node] = {}
     for entry, procedure, gives_way in listed:
         if gives_way and (procedure.label, procedure.key) in present:
@@ -123,8 +128,8 @@ def read_procedures(
             check_validation(procedure, scenarios)
         labelled[procedure.label] = node
         present.add((procedure.label, procedure.key))
-        procedures.append(procedure)
-    return tuple(procedures)
+        procedures[procedure] = entries.index(entry)
+    return procedures
 
 
 def idle_plugins(context: Context, procedures: Sequence[Procedure]) -> list[str]:

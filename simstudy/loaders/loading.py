@@ -25,9 +25,9 @@ _SUFFIXES = (".py", ".r")
 def load_registry(files: File | Iterable[File] = (), study_folder: Path | None = None) -> Registry:
     """The bundled methods and the plugins of `files`, the study's methods/, packages and this session."""
     listed = [files] if isinstance(files, str | PathLike) else files
-    paths = [*_files_in(bundled.METHODS), *map(Path, listed)]
+    paths = [*files_in(bundled.METHODS), *map(Path, listed)]
     if study_folder is not None:
-        paths += _files_in(Path(study_folder) / "methods")
+        paths += files_in(Path(study_folder) / "methods")
     registry = Registry()
     resolved = dict.fromkeys(path.expanduser().resolve() for path in paths)
     folders = [Path(study_folder or ".").resolve(), *(path.parent for path in resolved)]
@@ -50,7 +50,7 @@ def load_registry(files: File | Iterable[File] = (), study_folder: Path | None =
 def load_file(path: Path, study_folder: Path | None = None) -> list[Plugin]:
     """The plugins that one Python or R file declares."""
     if not path.is_file():
-        near = [file.name for file in _files_in(path.parent)]
+        near = [file.name for file in files_in(path.parent)]
         remedy = suggest(path.name, near) if near else "In a design, paths start from the design's folder."
         raise InputError(f"There is no plugin file {path}. {remedy}")
     if path.suffix.lower() not in _SUFFIXES:
@@ -64,7 +64,7 @@ def load_file(path: Path, study_folder: Path | None = None) -> list[Plugin]:
     return [found.plugin(line=found.line, **origin) for found in script.declarations()]
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     """The plugin files of a folder. Names that start with _ are helpers, and those with . are hidden."""
     files = sorted(folder.iterdir()) if folder.is_dir() else []
     return [file for file in files if file.suffix.lower() in _SUFFIXES and file.name[0] not in "_."]

@@ -133,6 +133,7 @@ def _provenance(design: Design, data_hashes: dict[str, str], previous: Manifest 
     provenance |= {"data": data_hashes, "plasmode_rows": design.plasmode_rows, "other_software": []}
     provenance |= {"displaced": design.displacements, "replacements": design.replacements}
     provenance["built_in"] = sorted({each.method.name for each in design.procedures if each.method.ours})
+    provenance["derivation"] = design.derivation._asdict()
     provenance["terms"] = term_definitions(design.scenarios)
     provenance["given_labels"] = [each.label for each in design.procedures if each.labelled]
     provenance["needs_truth"] = sorted(

@@ -10,7 +10,15 @@ from simstudy.errors import InputError
 from simstudy.locks import STALE_SECONDS, Busy, exclusive
 from simstudy.store.block_store import BLOCKS, has_blocks
 from simstudy.store.disk import UNFINISHED, refuse_if_open, remove, write_file, writing_to
-from simstudy.store.manifest import MANIFEST, Manifest, read_manifest, refuse_newer_format, write_manifest
+from simstudy.store.manifest import (
+    AS_RUN,
+    AS_WRITTEN,
+    MANIFEST,
+    Manifest,
+    read_manifest,
+    refuse_newer_format,
+    write_manifest,
+)
 
 RESULTS = "results.nc"
 _LOCK = "simstudy.lock"
@@ -82,7 +90,8 @@ def begin(folder: Path, manifest: Manifest) -> None:
     with writing_to(folder):
         outputs = ["summary.csv", RESULTS]
         same_design = previous and previous.design_text == manifest.design_text
-        for name in (*outputs, MANIFEST, *(() if same_design else ["design.yaml"])):
+        same_study = previous and previous.design_as_run == manifest.design_as_run
+        for name in (*outputs, MANIFEST, *(() if same_study else ["design.yaml", AS_WRITTEN])):
             refuse_if_open(folder / name)  # before anything has changed
         # Both are made from the blocks. Removing them first means that whenever they exist they are current.
         for name in outputs:
@@ -94,3 +103,8 @@ def begin(folder: Path, manifest: Manifest) -> None:
         number = len(list(folder.glob("earlier_designs/*.yaml"))) + 1
         write_file(folder / "earlier_designs" / f"{number}.yaml", previous.design_text.encode())
     write_manifest(folder, manifest)
+    with suppress(OSError):  # design.yaml has the written design again, unless that is read from this copy
+        copy, text = folder / AS_WRITTEN, manifest.design_text.encode()
+        is_source = manifest.design_folder == "."
+        if AS_RUN not in manifest.provenance and not (is_source and copy.read_bytes() == text):
+            copy.unlink()

@@ -12,6 +12,8 @@ from simstudy.store.disk import write_file
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+AS_RUN = "design_as_run"  # in the provenance, if the written design is not the one that ran
+AS_WRITTEN = "design_as_written.yaml"
 _MARK = "simstudy run"
 
 
@@ -49,7 +51,7 @@ class Manifest:
     name: str
     aim: str
     seed: int
-    design_text: str
+    design_text: str  # as written
     design_folder: str | None  # relative to the run; None for a bundled design
     scenarios: list[ScenarioRecord]
     procedures: list[ProcedureRecord]
@@ -57,6 +59,10 @@ class Manifest:
     shards: int  # how many jobs the replications were divided among
     provenance: dict[str, Any]
     registration: dict[str, Any] | None
+
+    @property
+    def design_as_run(self) -> str:
+        return self.provenance.get(AS_RUN, self.design_text)
 
     @property
     def fingerprints(self) -> dict[str, str | None]:
@@ -82,7 +88,9 @@ class Manifest:
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = {"format": _MARK, "format_version": FORMAT_VERSION, **asdict(manifest)}
     write_file(folder / MANIFEST, json.dumps(content, indent=1).encode() + b"\n")
-    write_file(folder / "design.yaml", manifest.design_text.encode())
+    if AS_RUN in manifest.provenance:
+        write_file(folder / AS_WRITTEN, manifest.design_text.encode())
+    write_file(folder / "design.yaml", manifest.design_as_run.encode())
 
 
 def read_manifest(folder: Path) -> Manifest | None:

@@ -76,7 +76,7 @@ class Run:
     @property
     def design_text(self) -> str:
         """The design that was run, as YAML."""
-        return self._manifest.design_text
+        return self._manifest.design_as_run
 
     @property
     def provenance(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from simstudy.console import note
 from simstudy.design.adaptation import ChosenScenarios
 from simstudy.errors import InputError
 from simstudy.protocol.adaptations import record, stored_additions, stored_subset
+from simstudy.protocol.as_run import with_design_as_run
 from simstudy.status import Status
 from simstudy.store.block_store import BlockStore
 from simstudy.store.disk import write_file
@@ -45,13 +46,14 @@ def merge_runs(folders: Sequence[Path], out: Path, report: bool = True) -> Run:
     additions = record(stored_additions(merged.provenance, first), None, out)
     merged = replace(merged, provenance=merged.provenance | additions)
     with claim(out):
+        for pilot in (file for folder in folders for file in folder.glob("pilots/*.json")):
+            write_file(out / "pilots" / pilot.name, pilot.read_bytes())
+        merged = with_design_as_run(merged, out)
         begin(out, merged)
         for fingerprint in filter(None, (scenario.fingerprint for scenario in merged.scenarios)):
             store = BlockStore(out, fingerprint)
             for folder in folders:
                 store.copy_from(BlockStore(folder, fingerprint))
-        for pilot in (file for folder in folders for file in folder.glob("pilots/*.json")):
-            write_file(out / "pilots" / pilot.name, pilot.read_bytes())
         run = close_run(out, merged, report)
     if run.is_partial:
         note(f"The merged run is partial. {_what_is_missing(run, merged.shards)}")

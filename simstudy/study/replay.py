@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy import bundled, solvers
+from simstudy import solvers
 from simstudy.console import note, output
 from simstudy.design.adaptation import Additions
 from simstudy.design.load import Design, parse_design
@@ -26,6 +26,7 @@ from simstudy.guard.calling import warm_up
 from simstudy.measures.compute import measure_block
 from simstudy.plugins.procedure import Procedure
 from simstudy.protocol.adaptations import stored_additions
+from simstudy.protocol.as_run import design_folder_of
 from simstudy.runner.measuring import live_fits
 from simstudy.scenarios.replicate import Replicate
 from simstudy.scenarios.scenario import term_definitions
@@ -138,8 +139,7 @@ def _rebuild_design(folder: Path, manifest: Manifest, design_folder: Path | None
         found = [file if file.is_file() else design_folder / file.name for file in additions.plugins]
         additions = Additions.of(found, additions.methods)
     else:
-        stored = manifest.design_folder
-        design_folder = bundled.DESIGNS if stored is None else (folder / stored).resolve()
+        design_folder = design_folder_of(manifest, folder)
     places = dict.fromkeys([design_folder, *(file.parent for file in additions.plugins)])
     try:
         return parse_design(manifest.design_text, design_folder, manifest.name, additions)

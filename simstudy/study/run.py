@@ -10,6 +10,7 @@ from simstudy.console import note, plural
 from simstudy.datasets.gse2034 import DataUnavailable
 from simstudy.design.adaptation import Additions, File
 from simstudy.design.load import Design, load_design
+from simstudy.protocol.as_run import with_design_as_run
 from simstudy.protocol.outline import open_sources
 from simstudy.protocol.records import make_manifest
 from simstudy.protocol.registration import check_registration
@@ -116,6 +117,7 @@ def run_study(
             registration = check_registration(design)
             design = with_counts(design, sources, folder, jobs)
             manifest = make_manifest(design, sources, unavailable, folder, share.jobs, registration)
+            manifest = with_design_as_run(manifest, folder)
             _tell_changes(read_manifest(folder), manifest)
             begin(folder, manifest)
             stores = {i: BlockStore(folder, source.fingerprint) for i, source in sources.items()}
