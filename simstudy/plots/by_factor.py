@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from simstudy.errors import InputError
-from simstudy.plots import measures
+from simstudy.plots import captions, measures
 from simstudy.plots.axis import MeasureAxis
 from simstudy.plots.by_procedure import dots
-from simstudy.plots.factors import Factors, describe, title_of
+from simstudy.plots.factors import Factors, as_texts, describe, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
 from simstudy.plots.marks import name_columns, segments
 from simstudy.plots.measures import Statistic
@@ -74,9 +74,10 @@ def lines(
     axis = MeasureAxis(measure, log, limits)
     factors, notes = measures.measured(excerpt, measure)
     across = _choose_x(factors, x)
-    if across and factors.is_numeric(across) and (lacking := factors.table[across] == "").any():
-        notes.insert(0, measures.left_out_note(int(lacking.sum()), across))
-        factors = Factors.of(factors.excerpt.only(~lacking))
+    if across and factors.is_numeric(across) and (factors.table[across] == "").any():
+        lacking = as_texts(excerpt.scenarios)[across] == ""
+        factors, notes = measures.measured(excerpt.only(~lacking), measure)
+        notes.insert(0, captions.not_shown(int(lacking.sum()), across))
     if across is None or across not in factors.table:
         return dots(factors, measure, facets, statistic, axis, notes, footnote)
 
@@ -110,10 +111,12 @@ def lines(
     opening = [
         measures.intervals_note(table, statistic),
         *axis.notes(),
-        "" if groups is None else "The other procedures are in grey.",
+        "The other procedures are in grey." * (groups is not None and groups.nunique() > 1),
         *measures.factor_notes(factors, [*names, across], statistic),
+        *captions.method_notes(table, errors=measures.has_errors(table)),
+        captions.unaveraged(table, [*names, across], len(factors.table)),
     ]
-    return panels.canvas.finish([*opening, *measures.method_notes(table), *notes], footnote)
+    return panels.canvas.finish([*opening, *notes], footnote)
 
 
 def _choose_x(factors: Factors, x: str | None) -> str | None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from seaborn import light_palette
 
-from simstudy.plots import measures
+from simstudy.plots import captions, measures
 from simstudy.plots.axis import MeasureAxis, in_figures
 from simstudy.plots.factors import Factors
 from simstudy.plots.looks import Look, looks_of
@@ -72,6 +72,8 @@ def forest(
     """
     excerpt = named(excerpt_of(run, where=where, missing=missing, blind=blind))
     measure = measure or measures.prediction_measure(excerpt)
+    if reference:
+        excerpt = excerpt.including(excerpt.check_procedure(reference, "reference"))
     factors, notes = measures.measured(excerpt, measure)
     names = _choose_facets(factors, facets)
     table = differences(factors.grouped, measure, reference=reference or _leader(factors, measure), by=names)
@@ -82,7 +84,8 @@ def forest(
         axes.axvline(0, color=INK, linewidth=0.7, zorder=1.8)
     side = _BETTER_SIDE[measures.direction(excerpt, measure)]
     panels.canvas.arrange(f"{measures.title(excerpt, measure)}: difference from {reference}{side}")
-    opening = [*measures.method_notes(table), *axis.notes(), *factors.notes(names)]
+    opening = [*captions.method_notes(table), *axis.notes(), *factors.notes(names)]
+    opening.append(captions.unaveraged(table, names, len(factors.table)))
     return panels.canvas.finish([*opening, *notes], footnote)
 
 
@@ -152,6 +155,7 @@ def distribution(
         "A line that leaves its panel ends at the value beside it." if cut else "",
         *axis.notes(),
         *measures.factor_notes(factors, names, "median"),
+        captions.unaveraged(table, names, len(factors.table)),
         *table.attrs["caveats"],
     ]
     return panels.canvas.finish([*opening, *notes], footnote)
@@ -172,7 +176,9 @@ def dots(
     canvas = _draw_dots(factors, names, axis, table).canvas
     canvas.arrange(measures.axis_title(factors.excerpt, measure, statistic))
     opening = [measures.intervals_note(table, statistic), *axis.notes()]
-    opening += [*measures.factor_notes(factors, names, statistic), *measures.method_notes(table)]
+    opening += measures.factor_notes(factors, names, statistic)
+    opening += captions.method_notes(table, errors=measures.has_errors(table))
+    opening.append(captions.unaveraged(table, names, len(factors.table)))
     return canvas.finish([*opening, *notes], footnote)
 
 

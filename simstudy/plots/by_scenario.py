@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.plots import measures
+from simstudy.plots import captions, measures
 from simstudy.plots.axis import MeasureAxis
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, add_legend, groups_of, looks_of
@@ -106,8 +106,9 @@ def nested_loop(
         *axis.notes(),
         "The range of all procedures is in grey." if split else "",
         *factors.notes(factors.table),
+        *captions.method_notes(table, errors=measures.has_errors(table)),
     ]
-    return canvas.finish([*opening, *measures.method_notes(table), *notes], footnote)
+    return canvas.finish([*opening, *notes], footnote)
 
 
 def _step_notes(table: pd.DataFrame, statistic: Statistic) -> list[str]:

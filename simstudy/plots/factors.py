@@ -32,7 +32,7 @@ class Factors:
 
     @classmethod
     def of(cls, excerpt: Excerpt) -> "Factors":
-        texts = _as_texts(excerpt.scenarios)
+        texts = as_texts(excerpt.scenarios)
         varying = telling_apart(texts, [name for name in texts if len(set(texts[name]) - {""}) > 1])
         others = [name for name in texts if name not in varying and any(texts[name])]
         fixed = {name: max(texts[name]) for name in others if all(texts[name])}
@@ -58,6 +58,12 @@ class Factors:
     def grouped(self) -> Excerpt:
         """The excerpt with these as its factors, for a summary's `by`."""
         return replace(self.excerpt, scenarios=self.table)
+
+    def among(self, scenarios: list[str]) -> "Factors":
+        """The same factors for some of the scenarios, without the fixed ones that apply to none of these."""
+        texts = as_texts(self.excerpt.scenarios).loc[scenarios]
+        partly = {name: value for name, value in self.partly_fixed.items() if any(texts[name])}
+        return Factors(self.excerpt.only(scenarios), self.table.loc[scenarios], self.fixed, partly)
 
     def resolve(self, name: str, argument: str) -> list[str]:
         """The columns that stand for a factor the user named: none if it does not vary."""
@@ -128,7 +134,8 @@ def _own_name(factor: str) -> str:
     return f"factor_{factor}" if factor in _TAKEN else factor
 
 
-def _as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
+def as_texts(scenarios: pd.DataFrame) -> pd.DataFrame:
+    """Every factor as a figure names it; empty where it does not apply."""
     texts = scenarios.map(as_text).astype(object)
     source, dataset = (
         texts.pop(name) if name in texts else pd.Series("", texts.index) for name in ("source", "dataset")

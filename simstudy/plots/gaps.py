@@ -5,7 +5,7 @@ import seaborn as sns
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import FuncFormatter
 
-from simstudy.plots import measures
+from simstudy.plots import captions, measures
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.marks import legible_inks, name_rows, row_height, segments, shade_cells, write_cells
 from simstudy.plots.scales import number
@@ -97,12 +97,14 @@ def heatmap(
     canvas.arrange()
     label = f"{measures.title(excerpt, measure)}: gap to the best{unit} (lighter is better)"
     canvas.colour_bar(cells, label, ticks=edges, format=FuncFormatter(number))
-    withheld = bool((np.isnan(rank) & ~np.isnan(mean)).any())
+    lacks = ["no result"] + ["no rank"] * bool((np.isnan(rank) & ~np.isnan(mean)).any())
+    if excerpt.policy.contest and (excerpt.counts["n_usable"][excerpt.n_counted == 0] > 0).any():
+        lacks.append("too few fits to compete")
     opening = [
         f"{'Bold type marks' if numbered else 'Dots mark'} those that cannot be told from the best.",
-        f"Hatched cells have no result{' or no rank' * withheld}." if np.isnan(gap).any() else "",
+        f"Hatched cells have {' or '.join(lacks)}." if np.isnan(gap).any() else "",
     ]
-    opening += [*measures.method_notes(table), *factors.notes(factors.table)]
+    opening += [*captions.method_notes(table), *factors.notes(factors.table)]
     return canvas.finish([*opening, *notes], footnote)
 
 

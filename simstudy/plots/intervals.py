@@ -1,5 +1,6 @@
 """Whether confidence intervals cover the truth."""
 
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -8,10 +9,11 @@ from matplotlib.axes import Axes
 from seaborn import light_palette
 
 from simstudy.errors import InputError, suggest
+from simstudy.plots import captions
 from simstudy.plots.factors import Factors, describe
 from simstudy.plots.looks import looks_of
 from simstudy.plots.marks import segments
-from simstudy.plots.measures import CannotDraw, shown_note
+from simstudy.plots.measures import CannotDraw
 from simstudy.plots.panels import Panels
 from simstudy.plots.scales import set_scales
 from simstudy.plots.style import INK, StyledFigure, house_style
@@ -127,14 +129,14 @@ def zip_plot(
         if in_submodel
         else intervals.dropped_note(dropped),
         _OTHER_AIM * (not in_submodel and any(own.lower is not None for own in shown.values())),
-        *intervals.limitations(one),
+        *intervals.limitations(replace(one, procedures=one.procedures.loc[list(shown)])),
         *truths.warning(one, "the true values and the coverage"),
         f"Scenario: {describe(Factors.of(one).fixed)}.",
-        shown_note(1, excerpt),
+        captions.some_shown(1, excerpt),
         f"These are the first {most} of {len(candidates)} procedures with standard errors or intervals."
         * (len(shown) < len(candidates)),
     ]
-    return panels.canvas.finish([*opening, *excerpt.notes], footnote)
+    return panels.canvas.finish([*opening, *captions.missing_notes(one, shown)], footnote)
 
 
 def _first_with_targets(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from simstudy.errors import InputError, suggest
 from simstudy.families import FAMILIES
+from simstudy.plots import captions
 from simstudy.plots.factors import Factors
 from simstudy.summary import means, quantiles
 from simstudy.summary.excerpt import SCALED_MSE, Excerpt
@@ -57,25 +58,21 @@ def prediction_measure(excerpt: Excerpt) -> str:
 def measured(excerpt: Excerpt, *measures: str) -> tuple[Factors, list[str]]:
     """The scenarios that have these measures, and the notes on what is left out and what is missing."""
     present = np.all([_has_values(excerpt, name) for name in excerpt.check_measures(measures)], axis=0)
-    keep, absent = present.any(axis=1), excerpt.procedures.index[~present.any(axis=0)]
+    keep = present.any(axis=1)
     names = " and ".join(measures)
     if not keep.any():
         raise CannotDraw(
             f"measure: no chosen scenario has values of {names}. Choose other measures or scenarios. "
             + excerpt.notes[-1]
         )
-    left_out = left_out_note(int((~keep).sum()), names)
-    no_results = f"No results for {'; '.join(absent)}." if len(absent) else ""
-    return Factors.of(excerpt if keep.all() else excerpt.only(keep)), [left_out, no_results, *excerpt.notes]
-
-
-def left_out_note(count: int, lacking: str) -> str:
-    return f"Not shown: {count:,} scenario{'s' * (count > 1)} without {lacking}." if count else ""
-
-
-def shown_note(count: int, excerpt: Excerpt) -> str:
-    total = len(excerpt.scenarios)
-    return f"This shows {count} of {total:,} scenarios." if count < total else ""
+    concerned = captions.concerned(excerpt, keep)
+    notes = [
+        captions.not_shown(int((~concerned).sum()), names),
+        captions.not_shown(int((concerned & ~keep).sum()), "fits to compare"),
+        *captions.absent_notes(excerpt, present.any(axis=0)),
+        *captions.missing_notes(excerpt if concerned.all() else excerpt.only(concerned)),
+    ]
+    return Factors.of(excerpt if keep.all() else excerpt.only(keep)), notes
 
 
 def for_statistic(excerpt: Excerpt, statistic: Statistic) -> Excerpt:
@@ -115,9 +112,16 @@ def steepest_shown(excerpt: Excerpt, measure: str, medians: np.ndarray) -> float
 def intervals_note(table: pd.DataFrame, statistic: Statistic = "mean") -> str:
     if statistic == "median":
         return "Medians over the replications, with bars from the lower to the upper quartile."
-    if ENDS[0] in table and table[ENDS[0]][table["mean"].notna()].notna().all():
+    if not has_errors(table):
         return "Means over the splits."
     return f"Means ± {NORMAL_QUANTILE} {error_name(table)}s."
+
+
+def has_errors(table: pd.DataFrame) -> bool:
+    """Whether some bars of `with_intervals` rest on standard errors, and not on a spread."""
+    if "mean" not in table:
+        return False
+    return ENDS[0] not in table or bool(table[ENDS[0]][table["mean"].notna()].isna().any())
 
 
 def factor_notes(factors: Factors, shown: list[str], statistic: Statistic) -> list[str]:
@@ -131,12 +135,6 @@ def factor_notes(factors: Factors, shown: list[str], statistic: Statistic) -> li
 
 def error_name(table: pd.DataFrame) -> str:
     return "SE" if "sampling_se" in table else "Monte Carlo SE"
-
-
-def method_notes(table: pd.DataFrame) -> list[str]:
-    """A summary's notes on how it was made, without those on missing results, which `measured` gives."""
-    on_missing = ("Missing results", "This run is partial")
-    return [note for note in table.attrs["notes"] if not note.startswith(on_missing)]
 
 
 def title(excerpt: Excerpt, measure: str) -> str:

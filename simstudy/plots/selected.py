@@ -5,10 +5,11 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.colors import Normalize
 
+from simstudy.plots import captions
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.factors import Factors, describe
 from simstudy.plots.marks import name_columns, name_rows, row_height, shade_cells, write_cells
-from simstudy.plots.measures import nothing_usable, shown_note
+from simstudy.plots.measures import nothing_usable
 from simstudy.plots.style import FONT_SIZE, INK, StyledFigure, house_style
 from simstudy.plots.text import wrap
 from simstudy.summary import coefficients, truths
@@ -96,16 +97,19 @@ def inclusion(
     canvas.colour_bar(cells, "Selected, in per cent of replications")
     everything = pd.concat([table for table, _ in tables])
     largest = 100 * everything["inclusion_mcse"].max()
+    shown = excerpt.only(scenarios)
     opening = [
         "Triangles mark the true variables." if everything["is_true"].any() else "",
         f"The largest Monte Carlo SE is {significant(largest)} percentage points." if largest > 0 else "",
         "Shown are the true variables, where known, and those selected most often."
         if variables is None and any(p > _MOST_VARIABLES for _, p in tables)
         else "",
-        shown_note(len(scenarios), excerpt),
-        *truths.warning(excerpt.only(scenarios), "the triangles"),
+        captions.some_shown(len(scenarios), excerpt),
+        *truths.warning(shown, "the triangles"),
     ]
-    return canvas.finish([*opening, *factors.notes(factors.table), *excerpt.notes], footnote)
+    opening += factors.among(scenarios).notes(factors.table)
+    opening += captions.absent_notes(shown, shown.n_counted.any(axis=0))
+    return canvas.finish([*opening, *captions.missing_notes(shown)], footnote)
 
 
 def _per_cent(frequency: float) -> str:

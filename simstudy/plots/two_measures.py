@@ -1,6 +1,6 @@
 """One measure against another."""
 
-from simstudy.plots import measures
+from simstudy.plots import captions, measures
 from simstudy.plots.axis import MeasureAxis
 from simstudy.plots.looks import add_legend, looks_of
 from simstudy.plots.marks import segments
@@ -98,8 +98,15 @@ def tradeoff(
 
     panels.canvas.arrange(*(measures.axis_title(excerpt, name, statistic) for name in (x, measure)))
     add_legend(panels.canvas, looks, labels, line=False)
-    opening = [measures.intervals_note(tables[1], statistic), *x_axis.notes(), *y_axis.notes()]
-    opening += [*measures.factor_notes(factors, names, statistic), *measures.method_notes(tables[1])]
+    with_errors = [table for table in tables if measures.has_errors(table)]
+    opening = [
+        measures.intervals_note((with_errors or tables)[-1], statistic),
+        *x_axis.notes(),
+        *y_axis.notes(),
+    ]
+    opening += measures.factor_notes(factors, names, statistic)
+    opening += captions.method_notes(tables[1], errors=bool(with_errors))
+    opening += [captions.unaveraged(table, names, len(factors.table)) for table in tables]
     opening += [sizes.NOTE] * (sizes.NOTE in tables[0].attrs["notes"] and sizes.NOTE not in opening)
     opening += tables[0].attrs["caveats"]
     return panels.canvas.finish([*opening, *notes], footnote)
