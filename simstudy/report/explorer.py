@@ -2,6 +2,8 @@
 
 import base64
 import gzip
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
@@ -13,18 +15,18 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
 from simstudy.measures.catalogue import MEASURES
-from simstudy.plots import measures
-from simstudy.plots.factors import KINDS, Factors, title_of
+from simstudy.plots import captions, measures
+from simstudy.plots.factors import KINDS, Factors, as_texts, title_of
 from simstudy.plots.looks import MOST_IN_ONE_PANEL, Look, groups_of, looks_of
+from simstudy.report import remarks
 from simstudy.report.parts import Part
 from simstudy.summary import caveats, intervals, sizes, truths
 from simstudy.summary.averages import scenario_means
-from simstudy.summary.excerpt import SCALED_MSE, Excerpt
+from simstudy.summary.excerpt import ABSENCES, SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
 from simstudy.summary.montecarlo import Estimate, stack, t_quantile
 from simstudy.summary.names import named
 from simstudy.summary.pairs import pairs_of
-from simstudy.summary.sampling import narrow_notes
 
 _MOST_DIFFERENCES = 120_000  # at about 20 bytes each
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star"}
@@ -36,15 +38,20 @@ _STROKES = (("", 0.0), ("6,3", 1.0), ("2,2", 0.75), ("8,2,2,2", 0.45))
 
 def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
     """The object that the scripts in templates/explorer call `study`, or None if there is nothing to draw."""
-    groups, factors = Groups(excerpt), Factors.of(excerpt)
+    shown = named(excerpt)
+    groups, factors = Groups(shown), Factors.of(excerpt)
     offered = _measures(groups, [part.error for part in parts])
     if not offered:
         return None
-    kinds = [(part.title, part.excerpt, part.error, part.caveat) for part in parts]
+    kinds = [(part.title, part.excerpt, part.error, True) for part in parts]
     if len(parts) > 1:
-        kinds.append(("All data, side by side", excerpt, "n_selected", ""))
+        kinds.append(("All data, side by side", excerpt, "n_selected", False))
+    every_factor = replace(factors, table=as_texts(excerpt.scenarios))
     return {
         "factors": [_factor(factors, name) for name in factors.by_importance],
+        "otherFactors": [
+            _factor(every_factor, name) for name in every_factor.table if name not in factors.by_importance
+        ],
         "scenarios": {
             "draws": groups.draws.tolist(),
             "samples": groups.samples.tolist(),
@@ -60,14 +67,20 @@ def explorer(excerpt: Excerpt, parts: list[Part]) -> dict[str, Any] | None:
                 "title": title,
                 "scenarios": excerpt.scenarios.index.get_indexer(own.scenarios.index).tolist(),
                 "measure": measure,
-                "notes": [*Factors.of(own).notes([])[1:], caveat],
-                "comparisonNote": " ".join(own.comparison_notes),
+                "hasOwnError": is_error,
             }
-            for title, own, measure, caveat in kinds
+            for title, own, measure, is_error in kinds
         ],
-        "notes": excerpt.notes,
-        "policy": str(excerpt.policy),
-        "partial": excerpt.is_partial,
+        "remarks": remarks.on_study(shown),
+        "counts": _counts(shown),
+        "absences": list(ABSENCES.items()),
+        "policy": {
+            "name": str(excerpt.policy),
+            "kind": excerpt.policy.kind,
+            "sentence": shown.policy.sentence,
+            "spared": captions.SPARED,
+            "unreplaced": captions.UNREPLACED,
+        },
         "normalQuantile": measures.NORMAL_QUANTILE,
         "spreadNote": sizes.NOTE,
         # Student's 97.5% point is a smooth function of 1 / df, which lies between 0 and 1.
@@ -129,7 +142,8 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     for name in sorted(set(names), key=order.index):
         means = scenario_means(groups, name)
-        if not (scenarios := np.flatnonzero(means.used.any(axis=1))).size:
+        has_values = means.used.any(axis=1)
+        if not (scenarios := np.flatnonzero(has_values)).size:
             continue
         info = MEASURES.get("test_mse" if name == SCALED_MSE else name)
         found[name] = {
@@ -139,13 +153,11 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             "better": measures.direction(excerpt, name),
             "kind": info.kind.capitalize() if info else "Other",
             "scenarios": scenarios.tolist(),
+            "fitless": np.flatnonzero(captions.concerned(excerpt, has_values) & ~has_values).tolist(),
             "means": _pack_estimates(means),
             "caveats": _pack_caveats(groups, name),
             "restsOnTruth": truths.rests_on_truth(excerpt, name),
-            "doubt": " ".join(truths.notes(excerpt, [name])),
-            "note": caveats.WALL_TIME * (name == "seconds")
-            + " ".join(intervals.notes(excerpt, [name]))
-            + "".join(narrow_notes([name] * bool(excerpt.is_real[scenarios].any()))),
+            "remarks": remarks.on_measure(excerpt, name, means.used),
         }
         if sizes.has_spread(groups, [name]):
             found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]
@@ -156,10 +168,16 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
     return [found[name] for name in dict.fromkeys(names) if name in found]
 
 
+def _counts(excerpt: Excerpt) -> dict[str, Any]:
+    """What became of the fits, by scenario, procedure and field."""
+    counts = excerpt.counts | {"spared": captions.spares_others(excerpt)}
+    return {"names": list(counts), "packed": _pack_fields(counts.values())}
+
+
 def _pack_estimates(estimates: Estimate) -> str:
     """Pack doubles by scenario, column and field. In this order, equal fields compress to almost nothing."""
     fields = estimates.value, estimates.variance, estimates.total_variance, estimates.total_df, estimates.used
-    return _pack(np.stack(fields, axis=-1).astype("<f8").tobytes())
+    return _pack_fields(fields)
 
 
 def _pack_caveats(groups: Groups, measure: str) -> str | None:
@@ -168,9 +186,16 @@ def _pack_caveats(groups: Groups, measure: str) -> str | None:
         return None
     _, tails, whole = caveats.scenario_tails(groups, measure)
     counts = caveats.count_fits(groups.excerpt, measure)
-    if not (tails.carried.any() or counts.undefined.any()):
+    infinite = np.zeros_like(counts.empty)
+    if measure == intervals.WIDTH and groups.excerpt.built_in(measure):
+        infinite += [np.isinf(values).sum(axis=1) for values in groups.excerpt.values(measure)]
+    if not (tails.carried.any() or counts.undefined.any() or infinite.any()):
         return None
-    return _pack(np.stack([*tails, whole, counts.undefined, counts.empty], axis=-1).astype("<f8").tobytes())
+    return _pack_fields([*tails, whole, counts.undefined, counts.empty, infinite])
+
+
+def _pack_fields(fields: Iterable[np.ndarray]) -> str:
+    return _pack(np.stack(list(fields), axis=-1).astype("<f8").tobytes())
 
 
 def _pack(content: bytes) -> str:

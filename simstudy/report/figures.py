@@ -43,7 +43,11 @@ def illustrate(part: Part) -> list[Illustration]:
 
 
 def _winners(excerpt: Excerpt, measure: str, footnote: bool) -> StyledFigure:
-    return plots.heatmap(contested(excerpt), measure, footnote=footnote)
+    rivals = contested(excerpt)
+    figure = plots.heatmap(rivals, measure, footnote=footnote)
+    if len(rivals.procedures) < len(excerpt.procedures):
+        figure.notes.insert(-1, "Procedures that use the true model do not compete, and are not shown.")
+    return figure
 
 
 def _choose(part: Part) -> Iterator[tuple[str, Callable[..., StyledFigure]]]:

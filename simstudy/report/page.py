@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.protocol.describe import describe_run
+from simstudy.plots.captions import missing_notes
+from simstudy.protocol.describe import Section, describe_run
 from simstudy.protocol.deviations import adherence
 from simstudy.report import findings, parts, tables
 from simstudy.report.explorer import chart_library, explorer
@@ -14,6 +15,7 @@ from simstudy.report.figures import illustrate
 from simstudy.report.html import write_page
 from simstudy.summary import oracles, problems
 from simstudy.summary.excerpt import Excerpt, RunLike, excerpt_of
+from simstudy.summary.names import key_to, named, names_of
 
 _MOST_BYTES_HELD = 100e6
 
@@ -63,6 +65,7 @@ def write_report(
 
     families = parts.by_family(excerpt)
     most_measures = tables.MOST_ESTIMATES // (len(excerpt.scenarios) * len(excerpt.procedures))
+    names = {} if blind else names_of(excerpt_of(stored)) | names_of(excerpt)  # the design is the whole run's
     return write_page(
         "report.html",
         path,
@@ -73,20 +76,21 @@ def write_report(
         facts=_facts(excerpt),
         totals={name: int(count.sum()) for name, count in excerpt.counts.items()},
         oracle_note=oracles.NOTE if excerpt.out_of_reach else "",
-        missing_note=excerpt.notes[-1],
+        missing_note=missing_notes(named(excerpt))[-1],
+        key=key_to(names),
         registration=adherence(stored, blind=blind),
         findings=[findings.find(part) for part in parts.by_data_set(excerpt)],
         rule=findings.RULE,
         explorer=explorer(excerpt, families),
         chart_library=chart_library(),
-        design=describe_run(stored, blind=blind),
+        design=[_with_names(section, names) for section in describe_run(stored, blind=blind)],
         design_text="" if blind else stored.design_text,
         figures=[(part, drawn) for part in families if (drawn := illustrate(part))],
         tables=[(part, tables.by_scenario(part, most_measures)) for part in families],
         tables_are_cut=most_measures < len(excerpt.measures),
         missing_by_procedure=tables.missing_by_procedure(excerpt),
         missing_by_scenario=tables.missing_by_scenario(excerpt),
-        problems=[] if blind else _problems(excerpt),
+        problems=[] if blind else _problems(excerpt, names),
         seed=excerpt.results.attrs["seed"],
         provenance=stored.provenance | ({"plugins": {}} if blind else {}),
     )
@@ -107,11 +111,26 @@ def _facts(excerpt: Excerpt) -> list[tuple[str, str]]:
     ]
 
 
-def _problems(excerpt: Excerpt) -> list[dict[str, Any]]:
+def _with_names(section: Section, names: dict[str, str]) -> Section:
+    """The section on methods lists each label with its definition. Here the name takes the label's place."""
+    if section.title != "Methods":
+        return section
+    items = []
+    for item in section.items:
+        opening = [label for label in names if f"{item};".startswith((f"{label}: ", f"{label};"))]
+        label = max(opening, key=len, default="")
+        is_renamed = names.get(label, label) != label
+        items.append(f"{names[label]}: {item.removeprefix(f'{label}: ')}" if is_renamed else item)
+    return section._replace(items=items)
+
+
+def _problems(excerpt: Excerpt, names: dict[str, str]) -> list[dict[str, Any]]:
     """Each message once, with its first case and the procedures that gave it. Failures come first."""
+    table = problems(excerpt)
+    table["procedure"] = table["procedure"].map(names)
     found = [
         own.iloc[0].to_dict() | {"procedures": list(own["procedure"]), "count": own["count"].sum()}
-        for _, own in problems(excerpt).groupby(["kind", "message"], sort=False)
+        for _, own in table.groupby(["kind", "message"], sort=False)
     ]
     harmless = {"warning": 1, "not_applicable": 2}
     return sorted(found, key=lambda problem: harmless.get(problem["kind"], 0))

@@ -12,11 +12,11 @@ from simstudy.summary.filters import as_text
 from simstudy.summary.headline import prediction_error
 
 _SCHEMES = {"cv": "cross-validation", "subsample": "subsampling", "bootstrap": "the bootstrap"}
-_RESAMPLED = (
-    "These results rest on {} alone. Their standard errors allow, approximately, for other samples from the "
-    "population, so more splits shrink them only up to a point."
+RESAMPLED = (
+    "The results on real data rest on {} alone. Their standard errors allow, approximately, for other "
+    "samples from the population, so more splits shrink them only up to a point."
 )
-_PLASMODE = "Plasmode results are conditional on the covariates of {}."
+PLASMODE = "Plasmode results are conditional on the covariates of {}."
 
 
 @dataclass(frozen=True)
@@ -53,19 +53,19 @@ def _split(excerpt: Excerpt, *, by_data: bool) -> list[Part]:
         data_sets = [name for name in own["dataset"].unique() if name]
         which = f"the data set{'s' * (len(data_sets) > 1)} {' and '.join(data_sets)}"
         chosen = excerpt.only(own.index)
-        caveat = (_RESAMPLED if real else _PLASMODE).format(which) if data_sets else ""
+        caveat = (RESAMPLED if real else PLASMODE).format(which) if data_sets else ""
         part = Part(
             title=_title(own.iloc[0], by_data),
             excerpt=chosen,
             error=prediction_error(chosen, str(family)),
             has_truth=not real,
-            caveat=" ".join([caveat, *_overlaps(chosen), *why_unranked(chosen)]),
+            caveat=" ".join([caveat, *overlaps(chosen), *why_unranked(chosen)]),
         )
         parts.append(part)
     return parts
 
 
-def _overlaps(excerpt: Excerpt) -> list[str]:
+def overlaps(excerpt: Excerpt) -> list[str]:
     rows = excerpt.run.provenance.get("plasmode_rows", {}) if excerpt.run else {}
     return overlap_notes((factors.to_dict() for _, factors in excerpt.scenarios.iterrows()), rows)
 

@@ -13,6 +13,7 @@ from simstudy.summary.excerpt import SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
 from simstudy.summary.headline import headline_measures
 from simstudy.summary.layout import means_as_text, medians
+from simstudy.summary.names import named
 
 MOST_ESTIMATES = 30_000  # at about 90 bytes each, so that the page stays quick to open
 _MOST_MISSING_ROWS = 2000
@@ -52,7 +53,7 @@ def estimate_cells(table: pd.DataFrame, strong: pd.Series | None = None) -> list
 
 def by_scenario(part: Part, most_measures: int) -> list[Table]:
     """A row per scenario and procedure, in tables by kind of measure. Headline measures get room first."""
-    excerpt = part.excerpt
+    excerpt = named(part.excerpt)
     wanted = list(dict.fromkeys([part.error, *headline_measures(excerpt), *excerpt.measures]))[:most_measures]
     if not wanted:
         return []
@@ -79,8 +80,7 @@ def by_scenario(part: Part, most_measures: int) -> list[Table]:
 
 
 def missing_by_procedure(excerpt: Excerpt) -> Table:
-    table = missing(excerpt, by=[])
-    table["procedure"] = table["procedure"].map(excerpt.marked)
+    table = missing(named(excerpt), by=[])
     counts = _counts_to_show(table)
     rows = table[["procedure", *counts]].to_numpy().tolist()
     return Table(["Procedure", *map(_COUNTS.__getitem__, counts)], rows)
@@ -88,7 +88,7 @@ def missing_by_procedure(excerpt: Excerpt) -> Table:
 
 def missing_by_scenario(excerpt: Excerpt) -> Table | None:
     """The scenarios and procedures that lack results, if there are any and more than one scenario."""
-    table = missing(excerpt)
+    table = missing(named(excerpt))
     table = table[(table["n_usable"] < table["n_planned"]) | (table["n_dropped"] > 0)]
     if table.empty or len(excerpt.scenarios) == 1:
         return None
@@ -108,5 +108,5 @@ def _row_names(excerpt: Excerpt, table: pd.DataFrame) -> tuple[list[str], list[l
     """The factors that vary and the procedure: their headings, and their values in each row."""
     factors = Factors.of(excerpt).table
     values = factors.loc[table["scenario"]].to_numpy().tolist()
-    rows = [[*own, excerpt.marked(label)] for own, label in zip(values, table["procedure"], strict=True)]
+    rows = [[*own, name] for own, name in zip(values, table["procedure"], strict=True)]
     return [*factors, "Procedure"], rows

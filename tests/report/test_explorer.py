@@ -1,25 +1,19 @@
 """The explorer in a real browser: it has the summaries' numbers, and does what a reader asks."""
 
-import io
 import re
-from urllib.parse import urlencode
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from simstudy import summary
-from simstudy.report.explorer import chart_library, explorer
-from simstudy.report.html import write_page
-from simstudy.report.parts import by_family
 from simstudy.status import Status
-from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.filters import as_text
 from simstudy.summary.layout import standard_error
+from tests.fixtures.explorer import page_of
 
 HOSTILE = ['</script><img src=x onerror=alert(1)> &lt; &no; %{x} $a^$ "q"', "=1+1, #2 & 100%"]
 LABELS = ["ols", *HOSTILE, "nng:initial=ridge,rule=1se"]
@@ -40,48 +34,6 @@ GAUSSIAN, BINARY = ({"source": "simulate", "family": family} for family in ("gau
 REAL = {"source": "resample"}
 
 
-class Reader:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def open(self, page, **query):
-        self.browser.get(f"{page.as_uri()}#explore?{urlencode(query, doseq=True)}")
-        self.wait()
-
-    def wait(self):
-        self.browser.execute_async_script("setTimeout(arguments[0])")
-        WebDriverWait(self.browser, 120, 0.02).until(lambda _: self.all("#explore[aria-busy=false]"))
-        assert not self.browser.get_log("browser")
-
-    def all(self, selector):
-        return self.browser.find_elements("css selector", selector)
-
-    def choose(self, name, text):
-        Select(self.browser.find_element("name", name)).select_by_visible_text(text)
-        self.wait()
-
-    def press(self, selector, *keys):
-        self.all(selector)[0].send_keys(*keys)
-        self.wait()
-
-    def download(self, suffix):
-        self.press(f"[name={suffix}]", Keys.ENTER)
-        saved = self.browser.downloads
-        (file,) = WebDriverWait(saved, 120, 0.02).until(lambda folder: list(folder.glob(f"*.{suffix}")))
-        text = file.read_text(encoding="utf-8")
-        file.unlink()
-        return text
-
-    def table(self):
-        return pd.read_csv(io.StringIO(self.download("csv")), dtype=str, keep_default_na=False)
-
-
-@pytest.fixture
-def reader(browser):
-    browser.get_log("browser")
-    return Reader(browser)
-
-
 @pytest.fixture(scope="module")
 def awkward(results):
     """Ragged, of two families, with real data, shared draws, failed fits and unequal replications."""
@@ -96,17 +48,6 @@ def awkward(results):
     made["exact_recovery"].values[:] = np.round(made["exact_recovery"].values % 1)
     made["model_error"].values[[1, 2], 1, 0] = np.inf, 1e100
     return made
-
-
-def page_of(results, folder, **options):
-    """The explorer by itself, which spares drawing the report's figures."""
-    excerpt = excerpt_of(results, **options)
-    study = explorer(excerpt, by_family(excerpt))
-    page = write_page(
-        "explorer/section.html", folder / "page.html", explorer=study, chart_library=chart_library()
-    )
-    page.write_bytes(b'<!DOCTYPE html><meta charset="utf-8">' + page.read_bytes())
-    return page
 
 
 @pytest.fixture(scope="module")

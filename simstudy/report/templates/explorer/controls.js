@@ -17,6 +17,7 @@ function element(tag, properties, ...children) {
 const checkbox = (name, value) => element("input", { type: "checkbox", name, value });
 
 async function show(query) {
+  if (String(query) === String(view?.query)) return;
   const wanted = viewOf(query);
   if (wanted.part !== view?.part) addFilters(wanted);
   view = wanted;
@@ -30,8 +31,8 @@ async function show(query) {
 }
 
 function choose(query) {
+  goTo(addressOf(section.id, query));
   show(query);
-  history.replaceState(null, "", ADDRESS + queryOf(view));
 }
 
 async function draw() {
@@ -108,14 +109,13 @@ function singleOut(procedure) {
 }
 
 function changed({ target: { name, value, type, checked } }) {
-  const query = queryOf(view);
-  if (name === "data") {
-    for (const key of [...query.keys()]) if (!["hide", "reference"].includes(key)) query.delete(key);
-    if (view.measure.name !== view.part.measure) query.set("measure", view.measure.name);
+  const query = new URLSearchParams(view.query);
+  if (ROLES.includes(name)) {
+    for (const role of ROLES) query.set(role, view[role]?.name ?? "");
+    // If the chosen factor already has a role (x axis, rows or columns), the two factors swap roles.
+    const other = value && ROLES.find((role) => query.get(role) === value);
+    if (other) query.set(other, query.get(name) || (other === "x" ? BY_PROCEDURE.name : ""));
   }
-  // If the chosen factor already has a role (x axis, rows or columns), the two factors swap roles.
-  const other = ROLES.includes(name) && value && ROLES.find((role) => query.get(role) === value);
-  if (other) query.set(other, query.get(name) || (other === "x" ? BY_PROCEDURE.name : ""));
   if (type !== "checkbox") query.set(name, value);
   else if (checked === ["own", "log"].includes(name)) query.append(name, value);
   else {
@@ -123,6 +123,22 @@ function changed({ target: { name, value, type, checked } }) {
     query.delete(name);
     for (const each of rest) query.append(name, each);
   }
+  if (name === "data") suitToData(query);
+  choose(query);
+}
+
+// Other data keep the view, but with their own measure of prediction error, and without filters that empty them.
+function suitToData(query) {
+  if (query.get("measure") === view.part.measure && view.part.hasOwnError) query.delete("measure");
+  const { factors, without, part } = viewOf(query);
+  for (const factor of factors) if (without.get(factor).length === levelsIn(factor, part.scenarios).length) query.delete(WITHOUT + factor.name);
+  if (!viewOf(query).scenarios.length) for (const factor of factors) query.delete(WITHOUT + factor.name);
+}
+
+function hide(procedures) {
+  const query = new URLSearchParams(view.query);
+  query.delete("hide");
+  for (const { label } of procedures) query.append("hide", label);
   choose(query);
 }
 
@@ -143,28 +159,24 @@ function readPoints(event) {
 }
 
 const actions = {
-  all: () => choose(queryOf({ ...view, shown: study.procedures })),
-  none: () => choose(queryOf({ ...view, shown: [] })),
+  all: () => hide([]),
+  none: () => hide(study.procedures),
   restart: () => choose(new URLSearchParams()),
   csv: () => download(view, "csv", "text/csv;charset=utf-8", csvOf(result)),
   svg: async () => download(view, "svg", "image/svg+xml", await svgOf(result)),
   async link() {
-    history.replaceState(null, "", ADDRESS + queryOf(view));
+    const link = new URL(addressOf(section.id, queryOf(view)), location.href).href;
     try {
-      await navigator.clipboard.writeText(location.href);
+      await navigator.clipboard.writeText(link);
       readout.textContent = "The link is copied. What follows its # opens this view in any copy of the report.";
     } catch {
-      readout.textContent = `The link to this view: ${location.href}`;
+      readout.textContent = `The link to this view: ${link}`;
     }
   },
 };
 
-async function followAddress() {
-  const isView = location.hash.startsWith(ADDRESS);
-  if (isView || !view) await show(new URLSearchParams(isView ? location.hash.slice(ADDRESS.length) : ""));
-  if (isView) section.scrollIntoView();
-}
-
+carryView();
+document.addEventListener("click", followLink);
 document.head.append(element("script", { text: await unpack(embedded("explorer-library")).text() }));
 form.hidden = false;
 find(".status").remove();
@@ -174,7 +186,7 @@ form.addEventListener("submit", (event) => event.preventDefault());
 for (const [name, action] of Object.entries(actions)) field(name).addEventListener("click", action);
 chart.addEventListener("keydown", readPoints);
 chart.addEventListener("blur", () => Plotly.Fx.unhover(chart));
-addEventListener("hashchange", followAddress);
-await followAddress();
-if (scrollY) document.querySelector(":target")?.scrollIntoView(); // the chart has pushed later sections down
+addEventListener("popstate", () => followAddress(show));
+await followAddress(show);
+scrollToPlace(readAddress().place); // also after a reload, since the chart has pushed later sections down
 new ResizeObserver(() => chart.clientWidth > 260 && chart.clientWidth !== chart.layout?.width && draw()).observe(chart);

@@ -5,15 +5,19 @@ const EXPORT_WIDTH = 900;
 function download(view, suffix, type, text) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([text], { type }));
-  link.download = `${view.measure.name}${view.reference ? "-difference" : ""}.${suffix}`;
+  const words = [view.measure.name, view.reference && "difference", study.parts.length > 1 && view.part.title.toLowerCase()];
+  link.download = `${words.filter(Boolean).join("-").replace(/,? /g, "-")}.${suffix}`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-// The columns are named as by `simstudy summary`.
-function csvOf({ view, points, apart }) {
+// The columns are named as by `simstudy summary`. The last ones say which results these are.
+function csvOf(result) {
+  const { view, points, apart, averaged } = result;
+  const ofFactor = (factor) => [factor.name, (point) => levelOf(factor, point)];
+  const constant = (name, text) => [name, () => text];
+  const kinds = [...study.factors, ...study.otherFactors].filter((factor) => ["data", "family"].includes(factor.name) && !apart.includes(factor));
   const columns = [
-    ...apart.map((factor) => [factor.name, (point) => levelOf(factor, point)]),
     ["procedure", (point) => point.procedure.label],
     ["shown_as", (point) => point.procedure.name],
     view.reference && ["reference", () => view.reference.label],
@@ -27,10 +31,16 @@ function csvOf({ view, points, apart }) {
     ["n_used", (point) => point.used],
     ["n_missing", (point) => point.missing],
     ["n_scenarios", (point) => point.scenarios],
-    ["missing_policy", () => study.policy],
+    ["missing_policy", () => study.policy.name],
     view.measure.restsOnTruth && view.scenarios.some((s) => study.scenarios.inDoubt[s]) && ["truth_in_doubt", (point) => (point.inDoubt ? "True" : "False")],
-    study.partial && ["partial", () => "True"],
+    result.counts.n_not_run && constant("partial", "True"),
+    ...kinds.map(ofFactor),
+    constant("filters", filtersOf(result).map(([{ name }, levels]) => `${name}=${levels}`).join("; ")),
+    constant("averaged_over", averaged.map(({ name }) => name).join("; ")),
+    constant("fixed_factors", fixedOf(result)),
   ].filter(Boolean);
+  const isTaken = (name) => columns.some(([taken]) => taken === name);
+  columns.unshift(...apart.map(ofFactor).map(([name, read]) => [isTaken(name) ? `factor_${name}` : name, read]));
   const rows = [columns.map(([name]) => name), ...points.map((point) => columns.map(([, read]) => read(point)))];
   return rows.map((row) => row.map(csvCell).join() + "\n").join("");
 }
@@ -47,7 +57,7 @@ async function svgOf(result) {
   const { data, layout } = figureOf(result, EXPORT_WIDTH);
   const { margin } = layout;
   const height = layout.height - margin.t - margin.b;
-  const heading = wrap(headingOf(result.view), EXPORT_WIDTH * 0.75);
+  const heading = [result.view.part.title, headingOf(result.view)].flatMap((text) => wrap(text, EXPORT_WIDTH * 0.75));
   const caption = wrap(captionOf(result), EXPORT_WIDTH - 20, Infinity);
   const keys = result.view.x === BY_PROCEDURE ? [] : groupBy(data, (trace) => trace.uid.split("in")[0]).map((same) => same[0]);
   const entry = largest(result.view.shown.flatMap(({ name }) => wrap(name, LEGEND_ENTRY)), widthOf) + 10;

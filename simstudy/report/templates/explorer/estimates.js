@@ -53,7 +53,7 @@ async function estimatesOf(measure, reference) {
 async function caveatsOf(measure) {
   if (!measure.caveats) return () => [];
   const [numbers, estimate] = [await numbersOf(measure.caveats), await estimatesOf(measure)];
-  const fields = ["median", "shift", "tolerance", "withEmpty", "undefined", "empty"];
+  const fields = ["median", "shift", "tolerance", "withEmpty", "undefined", "empty", "infinite"];
   return (scenarios) => {
     const isCovered = covered(study.procedures.map((_, own) => scenarios.map((scenario) => estimate(scenario, own))));
     const entering = scenarios.filter((_, i) => isCovered[i]);
@@ -69,9 +69,18 @@ async function caveatsOf(measure) {
         averaged: entering.length > 1,
         lacking: total("undefined", scenarios),
         empty: total("empty", scenarios),
+        infinite: total("infinite", scenarios),
       };
     });
   };
+}
+
+// What became of the fits of these procedures in these scenarios, by the names in Excerpt.counts.
+async function countsOf(scenarios, procedures) {
+  const { names, packed } = study.counts;
+  const numbers = await numbersOf(packed);
+  const count = (scenario, own, field) => numbers[(scenario * study.procedures.length + own) * names.length + field];
+  return Object.fromEntries(names.map((name, field) => [name, sum(scenarios, (s) => sum(procedures, (own) => count(s, own, field)))]));
 }
 
 // Each procedure's average over these scenarios.

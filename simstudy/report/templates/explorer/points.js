@@ -12,11 +12,15 @@ async function resultOf(view) {
   const keyOf = (factors) => (scenario) => factors.map((factor) => factor.codes[scenario]).join();
   const groups = groupBy(view.scenarios, keyOf(apart));
 
-  const measured = new Set(view.measure.scenarios);
+  const [hasValues, hasNoFits] = [view.measure.scenarios, view.measure.fitless].map((scenarios) => new Set(scenarios));
+  const measured = view.scenarios.filter((scenario) => hasValues.has(scenario));
+  const concerned = view.scenarios.filter((scenario) => hasValues.has(scenario) || hasNoFits.has(scenario));
+  const involved = study.procedures.flatMap((own, place) => (view.shown.includes(own) || own === view.reference ? [place] : []));
+  const cells = (factors) => new Set(measured.map(keyOf(factors))).size;
   let unused = 0;
   const points = groups.flatMap((scenarios) => {
     const all = averages(scenarios, estimate);
-    unused += scenarios.filter((scenario) => measured.has(scenario)).length - Math.max(...all.map((own) => own.scenarios));
+    unused += scenarios.filter((scenario) => hasValues.has(scenario)).length - Math.max(...all.map((own) => own.scenarios));
     if (!all.some(({ used }) => used)) return [];
     const [caveats, spread] = [caveatsIn(scenarios), spreadIn(scenarios)];
     return view.shown.map((procedure) => ({
@@ -32,11 +36,14 @@ async function resultOf(view) {
   points.sort((a, b) => order.reduce((sign, factor) => sign || codeOf(factor, a) - codeOf(factor, b), 0));
 
   return {
-    view, points, splits, apart, kinds, unused,
-    leftOut: caveatsIn(view.scenarios).filter((_, i) => view.shown.includes(study.procedures[i]) || study.procedures[i] === view.reference),
+    view, points, splits, apart, kinds, unused, measured, concerned, involved,
+    counts: await countsOf(concerned, involved),
+    leftOut: caveatsIn(view.scenarios).filter((_, place) => involved.includes(place)),
     panels: groupBy(points, (point) => codesOf(splits, point)),
-    averaged: varying.filter((factor) => groupBy(view.scenarios, keyOf([...apart, factor])).length > groups.length),
-    lacking: view.scenarios.filter((scenario) => !measured.has(scenario)).length,
+    averaged: varying.filter((factor) => cells([...apart, factor]) > cells(apart)),
+    sharesDraws: cells([...apart, { codes: study.scenarios.draws }]) < measured.length,
+    lacking: view.scenarios.length - concerned.length,
+    fitless: concerned.length - measured.length,
     mayBeLog: !view.reference && points.every(({ value }) => !(value <= 0)),
   };
 }

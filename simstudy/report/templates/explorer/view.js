@@ -1,6 +1,5 @@
-// A view is what the reader chose. Its address is a query after #explore.
+// A view is what the reader chose, with defaults for the rest. The choices are kept as a query.
 
-const ADDRESS = "#explore?";
 const WITHOUT = "without.";
 const BY_PROCEDURE = { name: "procedure", title: "Procedure" };
 const BY_METHOD = { name: "method", title: "Method", levels: [...new Set(study.procedures.map((own) => own.group))] };
@@ -12,7 +11,7 @@ function levelsIn(factor, scenarios) {
   return [...new Set(scenarios.map((scenario) => factor.codes[scenario]))].sort((a, b) => a - b);
 }
 
-// Whatever the query leaves out, or names wrongly, gets its default.
+// Whatever the query leaves out, or these data do not offer, gets its default. It stays in the query for other data.
 function viewOf(query) {
   const part = study.parts.find(({ title }) => title === query.get("data")) ?? study.parts.find((own) => measuresOf(own).length);
   const measures = measuresOf(part);
@@ -30,10 +29,11 @@ function viewOf(query) {
   const columns = query.has("columns") ? byName(free, query.get("columns")) : usual;
   const rows = byName(free.filter((factor) => factor !== columns), query.get("rows"));
 
-  const without = new Map(factors.map((factor) => [factor, query.getAll(WITHOUT + factor.name)]));
+  const offered = (factor) => levelsIn(factor, part.scenarios).map((code) => factor.levels[code]);
+  const without = new Map(factors.map((factor) => [factor, offered(factor).filter((level) => query.getAll(WITHOUT + factor.name).includes(level))]));
   const isKept = (scenario) => factors.every((factor) => !without.get(factor).includes(factor.levels[factor.codes[scenario]]));
   return {
-    part, measures, measure, factors, xChoices, x, panelChoices, columns, rows, without,
+    query, part, measures, measure, factors, xChoices, x, panelChoices, columns, rows, without,
     scenarios: part.scenarios.filter(isKept),
     reference: measure.differences && study.procedures.find(({ label }) => label === query.get("reference")),
     shown: study.procedures.filter(({ label }) => !query.getAll("hide").includes(label)),
@@ -42,6 +42,7 @@ function viewOf(query) {
   };
 }
 
+// The query that spells out the whole view.
 function queryOf(view) {
   const query = new URLSearchParams({ measure: view.measure.name, x: view.x.name, columns: view.columns?.name ?? "" });
   if (view.rows) query.set("rows", view.rows.name);
