@@ -17,6 +17,7 @@ from simstudy.runner.capacity import count_workers
 from simstudy.runner.notices import is_alarming
 from simstudy.scenarios.scenario import term_definitions
 from simstudy.store.problems import Problem, wording
+from simstudy.summary.names import names_in_design
 
 _MOST_LISTED = 40
 _BYTES_PER_RESULT = 5  # in results.nc, where about half of the measures compress well
@@ -46,7 +47,10 @@ def contents(design: Design, everything: bool) -> Iterator[Section]:
         f"{each.label}: {'at most ' * (each.label in governed)}{plural(each.replications, 'replication')}"
         for each in design.scenarios
     ]
-    procedures = [each.label + f" = {each.spec}" * (each.label != each.spec) for each in design.procedures]
+    names = names_in_design(design.procedures, design.scenarios)
+    procedures = [
+        names[each.label] + f" = {each.spec}" * (names[each.label] != each.spec) for each in design.procedures
+    ]
     yield Section(f"The design '{design.name}' is valid", [*filter(None, [design.aim]), *design.notes])
     yield Section(plural(len(scenarios), "scenario"), [], _cut(scenarios, everything))
     if terms := term_definitions(design.scenarios):
@@ -74,9 +78,9 @@ def forecast(
         return
     if design.precision is None:
         yield _cost("Cost as designed", design, found, counts, jobs)
-    wanted = needs(design, target, jobs)
+    wanted, names = needs(design, target, jobs), names_in_design(design.procedures, design.scenarios)
     title = f"Replications for a Monte Carlo SE of {target.mcse:g} on {target.measure}"
-    yield Section(title, [], _cut([_need(*each) for each in wanted.items()], everything))
+    yield Section(title, [], _cut([_need(*each, names) for each in wanted.items()], everything))
     granted = {
         label: need.granted for label, need in wanted.items() if need.needed or target is design.precision
     }
@@ -88,7 +92,7 @@ def _troubles(problems: list[Problem], design: Design, everything: bool) -> list
     alike: dict[tuple[str, str], list[Problem]] = {}
     for problem in problems:
         alike.setdefault((problem.procedure, wording(problem.message)), []).append(problem)
-    lines = []
+    lines, names = [], names_in_design(design.procedures, design.scenarios)
     for group in alike.values():
         labels = list(dict.fromkeys(problem.scenario for problem in group))
         place = "; ".join(labels)
@@ -96,15 +100,15 @@ def _troubles(problems: list[Problem], design: Design, everything: bool) -> list
             place = "every scenario"
         elif len(labels) > 1 and not everything:
             place = f"{len(labels):,} scenarios, such as {labels[0]}"
-        lines.append(f"{group[0].procedure} in {place}: {group[0].message}")
+        lines.append(f"{names.get(group[0].procedure, group[0].procedure)} in {place}: {group[0].message}")
     return _cut(lines, everything)
 
 
-def _need(label: str, need: Need) -> str:
+def _need(label: str, need: Need, names: dict[str, str]) -> str:
     if need.needed is None:
         return f"{label}: the pilot has too few values to tell"
     limited = f"; limited to {need.granted:,}" if need.falls_short else ""
-    return f"{label}: {need.needed:,} (for {need.procedure}){limited}"
+    return f"{label}: {need.needed:,} (for {names.get(need.procedure, need.procedure)}){limited}"
 
 
 def _cost(

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from simstudy.console import plural
 from simstudy.report.parts import Part
-from simstudy.report.sentences import Name, Sentence, listed
+from simstudy.report.sentences import Name, Sentence, listed, scenarios_of
 from simstudy.summary import ranks
 from simstudy.summary.excerpt import Excerpt
 from simstudy.summary.floors import least_error
@@ -40,38 +42,74 @@ class Contest:
         return standing(self.excerpt, self.part.error)
 
     @cached_property
-    def barred(self) -> pd.Series:
-        """For those that lack too many fits to compete in some scenario, the number of such scenarios."""
+    def n_scenarios(self) -> int:
+        """The number of scenarios in which any procedure competes."""
+        return self.each.dropna(subset="rank")["scenario"].nunique()
+
+    @cached_property
+    def record(self) -> pd.DataFrame:
+        """By procedure, the numbers of scenarios in which it is among the best and in which it competes."""
+        each = self.each.assign(wins=self.each["among_best"], entered=self.each["rank"].notna())
+        return each.groupby("procedure", sort=False)[["wins", "entered"]].sum()
+
+    @cached_property
+    def _absent(self) -> np.ndarray:
+        """By scenario and procedure, whether it does not compete though another does."""
+        return (self.excerpt.n_counted == 0) & self.excerpt.n_counted.any(axis=1, keepdims=True)
+
+    @cached_property
+    def _is_barred(self) -> np.ndarray:
+        """Which procedures lack too many fits to compete in a scenario that they apply to."""
         counts = self.excerpt.counts
-        tried = counts["n_usable"] + counts["n_failed"] > 0
-        out = tried & (self.excerpt.n_counted == 0) & self.excerpt.n_counted.any(axis=1, keepdims=True)
-        scenarios = pd.Series(out.sum(axis=0), self.excerpt.procedures.index)
-        return scenarios[scenarios > 0]
+        return (self._absent & (counts["n_usable"] + counts["n_failed"] > 0)).any(axis=0)
 
     @property
     def basis(self) -> Sentence:
-        """What a finding rests on, if that is not every planned fit."""
-        counts, barred = self.excerpt.counts, self.barred.index
-        common = self.excerpt.n_counted.max(axis=1).sum()
+        """What the findings rest on, if that is not every planned fit."""
+        counts = self.excerpt.counts
+        common = int(self.excerpt.n_counted.max(axis=1).sum())
         planned = counts["n_planned"].max(axis=1)[counts["n_usable"].any(axis=1)].sum()
-        if common == planned and barred.empty:
+        if common == planned and not self._is_barred.any():
             return []
+        used = f"the procedures that compete are compared on {plural(common, 'common replication')}"
+        if (self.excerpt.n_counted > 0).sum(axis=1).max() == 1:
+            used = f"the findings rest on {plural(common, 'replication')}"
         some = f" of the {planned:,} planned" if common < planned else ""
-        without = [", without ", *listed(barred)] if len(barred) else []
-        return [f" Compared on {common:,} common replication{'s' * int(common > 1)}{some}", *without, "."]
+        return [f"In {scenarios_of(self.part)}, {used}{some}."]
 
     @property
     def failures(self) -> Sentence:
-        """The sentence that says which procedures do not compete, and why."""
-        counts = self.excerpt.counts
-        lacking = counts["n_failed"] + counts["n_not_applicable"] - counts["n_substituted"]
+        """The sentences that say which procedures lack too many fits to compete."""
+        counts, total = self.excerpt.counts, len(self.excerpt.scenarios)
+        lacking = (counts["n_failed"] + counts["n_not_applicable"] - counts["n_substituted"]).sum(axis=0)
+        planned, absent = counts["n_planned"].sum(axis=0), self._absent.sum(axis=0)
         sentence: Sentence = []
-        for label, scenarios in self.barred.items():
-            own = self.excerpt.procedures.index.get_loc(label)
-            tally = f"{lacking[:, own].sum():,} of its {counts['n_planned'][:, own].sum():,} fits"
-            where = f" in {scenarios} of the {len(lacking)} scenarios" * (len(lacking) > 1)
-            sentence += [Name(str(label)), f" lacks {tally}, and does not compete{where}. "]
-        return [*sentence, "The fits that succeed may be the easy ones; any that did are in the Tables."]
+        for own in np.flatnonzero(self._is_barred):
+            competes = self.excerpt.n_counted[:, own].any()
+            where = f" in {absent[own]:,} of the {total:,} scenarios" if competes else ""
+            sentence += [
+                " " if sentence else f"In {scenarios_of(self.part)}, ",
+                Name(self.excerpt.procedures.index[own]),
+                f" lacks {lacking[own]:,} of its {planned[own]:,} fits, and so does not compete{where}.",
+            ]
+        if (self._absent & (counts["n_usable"] > 0)).any() and sentence:
+            sentence.append(" Fits that succeed may be the easy ones, so only the tables give their means.")
+        return sentence
+
+    @property
+    def inapplicable(self) -> Sentence:
+        """The sentences that say which other procedures do not apply to some scenarios at all."""
+        counts = self.excerpt.counts
+        outside = (self._absent & (counts["n_not_applicable"] > 0)).sum(axis=0) * ~self._is_barred
+        sentence: Sentence = []
+        for count in dict.fromkeys(outside[outside > 0].tolist()):
+            names = self.excerpt.procedures.index[outside == count]
+            does = "do" if len(names) > 1 else "does"
+            sentence += [" "] * bool(sentence) + listed(names)
+            sentence.append(
+                f" {does} not apply to {scenarios_of(self.part, count)}, and so {does} not compete there."
+            )
+        return sentence
 
     def excess(self, label: str) -> pd.Series | None:
         """How far a procedure is behind the leader, as a fraction of the leader's reducible error.

@@ -34,8 +34,14 @@ def describe(folder: Path, problem: Problem, subject: str) -> str:
     return text if problem.kind == "not_applicable" else f"{text}\n  {replay_command(folder, problem)}"
 
 
-def report_problems(folder: Path, problems: Iterable[Problem], unavailable: Mapping[str, str]) -> None:
-    """The closing report. `unavailable` has the reason for each scenario that lacks its data set."""
+def report_problems(
+    folder: Path, problems: Iterable[Problem], unavailable: Mapping[str, str], names: Mapping[str, str]
+) -> None:
+    """The closing report.
+
+    `unavailable` has the reason for each scenario that lacks its data set, and `names` what people read for
+    each procedure's label.
+    """
     kinds: dict[tuple[str, str], list[Problem]] = {}
     for problem in problems:
         if problem.message not in unavailable.values():
@@ -45,7 +51,8 @@ def report_problems(folder: Path, problems: Iterable[Problem], unavailable: Mapp
     mild = [pair for pair in merged if not is_alarming(pair[0])]
     for problem, like in mild[:_MOST_MILD] + [pair for pair in merged if is_alarming(pair[0])]:
         others = f" and {plural(len(like) - 1, 'other procedure')}" if len(like) > 1 else ""
-        note(describe(folder, problem, f"{plural(problem.count, 'fit')} of {problem.procedure}{others}"))
+        name = names.get(problem.procedure, problem.procedure)
+        note(describe(folder, problem, f"{plural(problem.count, 'fit')} of {name}{others}"))
     if len(mild) > _MOST_MILD:
         more = plural(len(mild) - _MOST_MILD, "more kind")
         note(f"The report lists {more} of warning or of fit that did not apply.")

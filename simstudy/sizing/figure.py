@@ -1,6 +1,6 @@
 """The curve of a measure against n, with the target and the sizes that meet it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ def draw(
     target: SizeTarget,
     answers: pd.DataFrame,
     curve: pd.DataFrame,
+    names: Mapping[str, str],
     notes: Sequence[str],
     footnote: bool,
 ) -> StyledFigure:
@@ -50,13 +51,14 @@ def draw(
     set_scales(panels.canvas.axes, "x", sizes, panels.cells, log=True)
     set_scales(panels.canvas.axes, "y", means, panels.cells, log_above=10)
     panels.canvas.arrange("Sample size n", target.title)
-    add_legend(panels.canvas, looks, list(looks), line=True)
+    by_name = {names[label]: look for label, look in looks.items()}
+    add_legend(panels.canvas, by_name, list(by_name), line=True)
     shared = [
         word for word in scenarios[0].label.split() if all(word in it.label.split() for it in scenarios)
     ]
     caption = [
         "Means with 95% Monte Carlo intervals; close sizes are pooled.",
-        f"The dashed line is the target, {target}.",
+        f"The dashed line is the target: {target.in_words}.",
         "Bands are the 95% intervals of the smallest n that meets it." * any(answers["verdict"] == "found"),
         "The dotted line is the n of Riley's first criterion." * any(answers["riley_n"].notna()),
         f"Only the first {_MOST_PANELS} scenarios are drawn." * (len(design.scenarios) > _MOST_PANELS),

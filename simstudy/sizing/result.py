@@ -12,6 +12,7 @@ from simstudy.display.terminal import TerminalScreen
 from simstudy.sizing.riley import SHRINKAGE, riley_n
 from simstudy.sizing.search import Answer, Verdict
 from simstudy.sizing.target import SizeTarget
+from simstudy.summary.names import key_as_table, key_to
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,6 +63,7 @@ class SampleSizes:
     _design: Design
     _target: SizeTarget
     _findings: list[SizeFinding]
+    _names: dict[str, str]  # what people read, by label
 
     def to_records(self) -> list[dict[str, Any]]:
         """The list that `size.json` holds.
@@ -104,7 +106,7 @@ class SampleSizes:
         """
         from simstudy.sizing.figure import draw
 
-        return draw(self._design, self._target, self.table, self.curve, self.notes, footnote)
+        return draw(self._design, self._target, self.table, self.curve, self._names, self.notes, footnote)
 
     def __repr__(self) -> str:
         return self._screen().text(110).rstrip()
@@ -114,21 +116,21 @@ class SampleSizes:
 
     def _screen(self) -> TerminalScreen:
         parts: list[Table | str] = [
-            f"The smallest n with {self._target} on average, and its Monte Carlo error",
+            f"The smallest n with {self._target.in_words}, and its Monte Carlo error",
             "",
         ]
         for scenario in dict.fromkeys(each.scenario for each in self._findings):
             own = [each for each in self._findings if each.scenario == scenario]
-            rows = [[each.procedure, *_cells(each.answer)] for each in own]
+            rows = [[self._names[each.procedure], *_cells(each.answer)] for each in own]
             parts.append(Table(["Procedure", "n", "95% interval"], rows, scenario))
-            sentences = [f"{each.procedure}: {each.note}" for each in own if each.note]
+            sentences = [f"{self._names[each.procedure]}: {each.note}" for each in own if each.note]
             if own[0].r2:
                 sentences.append(
                     f"Riley's first criterion gives n = {own[0].riley_n:,}, for an expected shrinkage of "
                     f"{SHRINKAGE}, p = {own[0].p:,} and the true model's Cox-Snell R² of {own[0].r2:.3g}."
                 )
             parts += [*sentences, ""] if sentences else []
-        return TerminalScreen([*parts, *self.notes])
+        return TerminalScreen([*parts, *key_as_table(key_to(self._names)), *self.notes])
 
 
 def _cells(answer: Answer) -> list[Cell]:

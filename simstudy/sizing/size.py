@@ -31,6 +31,7 @@ from simstudy.store.disk import replacing, write_file
 from simstudy.store.folder import claim
 from simstudy.study.engines import warn_of_mixture
 from simstudy.study.narrowing import Conditions
+from simstudy.summary.names import names_in_design
 
 
 def size(
@@ -63,7 +64,7 @@ def size(
         plugins: Files to load besides the design's own. They are run.
         methods: Procedures to add to the design's, such as `nng:initial=ridge`.
         where: Such as `{"p": 100}`, to search only in those scenarios.
-        procedures: Labels or methods' names, to search only for those of the design's procedures.
+        procedures: Labels, readable names or methods, to search only for those of the design's procedures.
 
     Returns:
         The sizes with their 95% Monte Carlo intervals, and the curves behind them.
@@ -89,7 +90,9 @@ def size(
         )
     study = load_design(design, Additions.of(plugins, methods), open_n=True)
     goal = SizeTarget.parse(target, study)
-    study = having_measure(among(without_sizes(_only(study, procedures)), where), goal)
+    names = names_in_design(study.procedures, study.scenarios)
+    study = having_measure(among(without_sizes(_only(study, procedures, names)), where), goal)
+    names = {each.label: names[each.label] for each in study.procedures}
     bounds = [bounds_of(each, goal, min_n, max_n) for each in study.scenarios]
     r2 = [cox_snell_r2(each) for each in study.scenarios]
     needs = (check(study.procedures, study.scenarios) for check in (unmet_needs, unable_procedures))
@@ -108,16 +111,16 @@ def size(
             said = remarks(search, answer, goal, scenario, fits.reasons[i, j])
             labels = scenario.label, study.procedures[j].label
             findings.append(SizeFinding(*labels, answer, said, fits.values[i, j], scenario.p, r2[i]))
-        sizes = SampleSizes(list(_cautions(study, goal, findings)), study, goal, findings)
+        sizes = SampleSizes(list(_cautions(study, goal, findings)), study, goal, findings, names)
         _write(sizes, folder)
     return sizes
 
 
-def _only(design: Design, wanted: str | Iterable[str]) -> Design:
-    """The design with the procedures that have these labels or, where none has, these methods."""
+def _only(design: Design, wanted: str | Iterable[str], names: Mapping[str, str]) -> Design:
+    """The design with the procedures that have these labels or names or, where none has, these methods."""
     chosen = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        found = [each for each in design.procedures if each.label == name]
+        found = [each for each in design.procedures if name in (each.label, names[each.label])]
         if not (found := found or [each for each in design.procedures if each.method.name == name]):
             labels = [each.label for each in design.procedures]
             raise InputError(f"--procedure: the design has no procedure '{name}'. {suggest(name, labels)}")
@@ -131,7 +134,7 @@ def _searched(
     """Take all the searches a step at a time, so that the workers share each step's fits."""
     pairs = list(product(range(len(design.scenarios)), range(len(design.procedures))))
     counts = plural(len(design.scenarios), "scenario"), plural(len(design.procedures), "procedure")
-    note("Searching for the smallest n with {}, for {} and {}.".format(target, *counts))
+    note("Searching for the smallest n with {}, for {} and {}.".format(target.in_words, *counts))
     searches, start = {}, time.monotonic()
     with SearchMonitor(0) as monitor:
         while pairs:
@@ -160,7 +163,7 @@ def _cautions(design: Design, target: SizeTarget, findings: list[SizeFinding]) -
         ):
             yield (
                 f"The mechanism {name} declares no truth, so that of the design may not hold for its data. "
-                f"If {target.measure} rests on it, those sizes may be wrong."
+                f"If the {target.subject} rests on it, those sizes may be wrong."
             )
 
 

@@ -13,8 +13,10 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.plugins.plugin import Measure
 from simstudy.reading.phrases import quoted
 from simstudy.scenarios.scenario import Scenario, has_signal, spell
+from simstudy.summary.readable import in_sentence
 
 _FORM = re.compile(r"([^<>=]+)([<>]=?)([^<>=]+)")
+_RELATIONS = {"<": "below", "<=": "of at most", ">": "above", ">=": "of at least"}
 _JUST_SHORT = -1e-300
 _SHARES = (
     *(name for name, info in MEASURES.items() if info.proportion),
@@ -58,6 +60,16 @@ class SizeTarget(NamedTuple):
     def title(self) -> str:
         return (self.own or MEASURES[self.measure]).title
 
+    @property
+    def subject(self) -> str:
+        """What a sentence calls the measure."""
+        return self.title if self.own else in_sentence(self.title)
+
+    @property
+    def in_words(self) -> str:
+        """Such as `a mean of at least 0.8 for the AUC`."""
+        return f"a mean {_RELATIONS[self.relation]} {spell(self.value)} for the {self.subject}"
+
     def obstacle(self, scenario: Scenario) -> str | None:
         """Why no n can meet the target, if the measure's definition tells."""
         if self.own:
@@ -66,7 +78,7 @@ class SizeTarget(NamedTuple):
         side, end = ("above", high) if ">" in self.relation else ("below", low)
         if self.margins(np.array(end)) < 0:
             share = " Write a share as 0.8, and not as 80." * (self.measure in _SHARES and self.value > 1)
-            return f"{self.measure} is never {side} {end}.{share}"
+            return f"the {self.subject} is never {side} {end}.{share}"
         is_null = not (has_signal(scenario.factors) or scenario.mechanism)
         if self.measure == "well_calibrated" and is_null and self.margins(np.array(0)) < 0:
             return "without a signal, no model has a calibration slope near 1."

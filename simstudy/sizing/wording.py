@@ -32,7 +32,9 @@ def _verdict(search: Search, answer: Answer, target: SizeTarget, scenario: Scena
     further = _further(search, scenario)
     match answer.verdict:
         case Verdict.NO_VALUES:
-            return f"At no n up to {largest:,} do half of the replications have a value of {target.measure}."
+            return (
+                f"At no n up to {largest:,} do half of the replications have a value of the {target.subject}."
+            )
         case Verdict.NOT_REACHED | Verdict.UNCLEAR if obstacle := target.obstacle(scenario):
             return f"The target cannot be reached at any n: {obstacle}"
         case Verdict.NOT_REACHED:

@@ -15,6 +15,7 @@ from simstudy.store.results import write_results
 from simstudy.store.run import Run, block_stores_of
 from simstudy.study.engines import warn_of_mixture
 from simstudy.summary.files import write_summary
+from simstudy.summary.readable import run_names
 from simstudy.summary.terminal import overview
 
 
@@ -27,7 +28,7 @@ def close_run(folder: Path, manifest: Manifest, report: bool) -> Run:
     problems = [Problem(*row) for row in run.problems().drop(columns="replay").itertuples(index=False)]
     reasons = {problem.message for problem in problems}
     unavailable = {each.label: each.unavailable for each in manifest.scenarios if each.unavailable in reasons}
-    report_problems(folder, problems, unavailable)
+    report_problems(folder, problems, unavailable, run_names(run.results))
     in_use = manifest.provenance["plugins"].values()
     _warn_of_changes({record for record in origins.files_read if record[0] in in_use})
     warn_of_mixture(origins.engines)

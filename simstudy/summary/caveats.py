@@ -46,8 +46,7 @@ def attach(
     found += [WALL_TIME] * ("seconds" in measures)
     notes, end = table.attrs["notes"], -len(excerpt.notes)
     table.attrs |= {"notes": [*notes[:end], *found, *notes[end:]], "caveats": found, "medians": medians}
-    words = {name: excerpt.in_words(name) for name in measures}
-    table.attrs["titles"] = {name: text[0].upper() + text[1:] for name, text in words.items()}
+    table.attrs["titles"] = {name: excerpt.attributes(name).get("long_name") or name for name in measures}
     truths.flag(table, excerpt, measures)
     return table
 

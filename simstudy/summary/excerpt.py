@@ -20,7 +20,7 @@ from simstudy.summary import blinding, oracles
 from simstudy.summary.filters import Where, as_list, as_text, matches, specified, usual_values
 from simstudy.summary.origin import DIMENSIONS, as_stored, run_of
 from simstudy.summary.policy import LEFT_OUT, Policy, failed
-from simstudy.summary.readable import method_names, run_names
+from simstudy.summary.readable import in_sentence, method_names, run_names
 from simstudy.summary.sampling import CONSERVATIVE, LIBERAL, Splits
 
 RunLike: TypeAlias = "str | os.PathLike[str] | Run | xr.Dataset | Excerpt"
@@ -38,7 +38,6 @@ ABSENCES = {  # what can become of a fit that did not fail, in words
     "n_dropped": "usable but left out by the policy",
     "n_substituted": "replaced by the policy",
 }
-_CAPITALISED = ("AUC", "Brier", "F1", "Matthews")
 _EARLY_TITLES = {"Seconds per fit": MEASURES["seconds"].title}
 
 
@@ -229,8 +228,7 @@ class Excerpt:
         if self._is_derived(measure):
             return "test MSE relative to the noise variance"
         title = self.attributes(measure).get("long_name") or measure
-        is_plain = self.built_in(measure) and not title.startswith(_CAPITALISED)
-        return title[0].lower() + title[1:] if is_plain else title
+        return in_sentence(title) if self.built_in(measure) else title
 
     def built_in(self, measure: str) -> MeasureInfo | None:
         """What the catalogue says of a measure. A user's measure of that name has a title of its own."""

@@ -67,7 +67,10 @@ def matches(
     both = np.concatenate([texts, np.where(others == "", texts, others)])
 
     def rows_with(value: str) -> np.ndarray:
-        return _equal(both, value).reshape(2, -1).any(axis=0)
+        rows = _equal(both, value)
+        # A name may have been copied with the mark of a procedure that is out of reach.
+        rows = rows if rows.any() else _equal(both, value.removesuffix(" \N{DAGGER}"))
+        return rows.reshape(2, -1).any(axis=0)
 
     found = np.zeros(len(texts), dtype=bool)
     for value in map(as_text, as_list(wanted)):

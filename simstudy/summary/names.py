@@ -12,6 +12,7 @@ from simstudy.plugins.procedure import Procedure
 from simstudy.summary.readable import all_least_squares, distinct, method_names, readable, run_names
 
 if TYPE_CHECKING:  # `simstudy fit` uses this module, and starts more quickly without a run's libraries
+    from simstudy.scenarios.scenario import Scenario
     from simstudy.summary.excerpt import Excerpt
 
 
@@ -51,9 +52,9 @@ def names_for(procedures: Mapping[str, Procedure], *, least_squares: bool = Fals
     )
 
 
-def names_in_design(procedures: Iterable[Procedure], families: Iterable[object]) -> dict[str, str]:
+def names_in_design(procedures: Iterable[Procedure], scenarios: Iterable["Scenario"]) -> dict[str, str]:
     """The names that a design's procedures will have in its run, by their labels."""
-    least_squares = all_least_squares(families)
+    least_squares = all_least_squares(each.factors.get("family") for each in scenarios)
     return distinct(
         {
             each.label: readable(each.label, least_squares=least_squares)

@@ -1,4 +1,4 @@
-"""Built-in procedures and factors in words."""
+"""Built-in procedures, factors and measures in words."""
 
 import json
 from collections import Counter
@@ -89,6 +89,11 @@ def readable(spec: str, *, least_squares: bool = False) -> str:
         words["initial"] = "OLS"
     title = words.pop("estimator", "").rpartition(".")[2] or _method(method)
     return f"{title} ({', '.join(words.values())})" if words else title
+
+
+def in_sentence(title: str) -> str:
+    """A built-in measure's title as it is written in the middle of a sentence."""
+    return title if title.startswith(("AUC", "Brier", "F1", "Matthews")) else title[0].lower() + title[1:]
 
 
 def run_names(results: "xr.Dataset") -> dict[str, str]:

@@ -32,7 +32,7 @@ def test_an_empty_model_is_an_infinite_slope_in_quantiles(made):
     assert list(table["n_used"]) == [100] * 4
     assert list(np.isfinite(table["mcse"])) == [True, True, False, False]
     assert "counted as such: 30 of the 101 fits of a." in notes(table)
-    assert f"left out: {SLOPE} for 1." in notes(table)
+    assert "left out: calibration slope for 1." in notes(table)
     assert ",0.75,inf," in summary.format_table(table, "csv")
     assert np.isnan(made[SLOPE][0, 0, :30]).all()
 
@@ -73,7 +73,7 @@ def test_whatever_rests_on_means_counts_what_it_leaves_out(made):
     texts += [plots.lines(made, SLOPE).caption, plots.tradeoff(made, "test_mse", x=SLOPE).caption]
     texts += [" ".join(table.note for table in tables.by_scenario(*parts.by_family(excerpt_of(made)), 30))]
     for text in texts:
-        assert f"left out: {SLOPE} for 31." in text
+        assert "left out: calibration slope for 31." in text
         assert "in no mean: 30 of the 101 fits of a." in text
 
 

@@ -85,7 +85,7 @@ def test_a_method_that_needs_the_truth_is_out_of_reach_also_in_an_older_run(run,
     for source in (results, older):
         assert excerpt_of(source).out_of_reach == ["oracle", "Mine"]
         answers = findings.find(*parts.by_data_set(excerpt_of(source))).answers
-        assert {Name("oracle †"), Name("Mine †")} <= set(answers.pop("Out of reach"))
+        assert {Name("Oracle †"), Name("Mine †")} <= set(answers.pop("Out of reach"))
         assert len(answers) >= 4
         assert "†" not in str(answers)
 

@@ -104,11 +104,12 @@ def test_the_selection_finding_rests_on_the_other_scenarios(run):
         return findings.find(part).answers["Selection"]
 
     (alone,) = finding("nonlin")
-    assert alone.startswith(f"No winner is named. {WHY}")
+    assert alone.startswith(f"No winner in selection is named. {WHY}")
     *winner, caveat = finding("heavy_tails", "nonlin")
-    assert winner == finding("heavy_tails")
-    assert winner[0] == Name("backward:rule=bic")
-    assert "No winner is named for 1 of the 2 scenarios" in caveat
+    assert winner[0].startswith("In 1 of the 2 simulated scenarios")
+    assert winner[1:] == finding("heavy_tails")[1:]
+    assert winner[1] == Name("Backward elimination (BIC)")
+    assert "No winner in selection is named for 1 of the 2 scenarios" in caveat
 
 
 def test_a_users_measure_is_ranked_with_a_warning(results):

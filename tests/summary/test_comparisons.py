@@ -79,3 +79,8 @@ def test_a_reference_is_found_by_its_options_in_any_order_and_spelling(results):
         summary.differences(run, reference="nng")
     with pytest.raises(InputError, match="no procedure"):
         summary.differences(run, reference="lasso:rule=1se")
+
+
+def test_a_ratio_to_an_infinite_mean_has_no_value(results):
+    table = summary.ratios(results([[[1, 2, 3], [1, np.inf, 2]]]), reference="b")
+    assert table.loc[0, ["ratio", "mcse", "lower", "upper"]].isna().all()
