@@ -17,9 +17,9 @@ from scipy.special import expit
 import simstudy
 from simstudy.families import FAMILIES
 from simstudy.one_dataset.comparison import compare
-from simstudy.summary.sampling import Lasting, Splits
+from simstudy.summary.sampling import Lasting
 
-DATA_SETS, COPIES, FOLDS = 200, 5, 10
+DATA_SETS, COPIES = 200, 5
 RELIABILITY = 0.4  # the squared correlation of a copy with its hidden covariate
 
 
@@ -66,7 +66,7 @@ def fold_errors(case: Case, seed: int) -> Errors:
         nested = simstudy.analyse(data, methods=case.method, nested_cv=True, seed=seed).nested_cv
         assert nested
         rows.append(nested.by_fold[measure].to_numpy())
-        lasting = Splits(FOLDS, "cv", hidden_errors=nested._hidden_errors).lasting(measure)
+        lasting = nested._splits.lasting(measure)
     return Errors(pd.DataFrame(rows), lasting)
 
 

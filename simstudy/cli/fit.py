@@ -1,6 +1,7 @@
 """`simstudy fit`: methods side by side on one data set."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -174,6 +175,7 @@ def fit(
         impute=impute,
         imputations=imputations,
     )
+    analysis = replace(analysis, _command_line=True)
     predicted, unpredicted = (None, []) if new is None else predict_rows(analysis, new, at)
     if as_json:
         records = analysis.to_records()
@@ -187,7 +189,8 @@ def fit(
     else:
         output.print(printout(analysis, rows, standardized=not original_scale), crop=False)
         if predicted is not None and not out:
-            output.print(TerminalScreen([prediction_table(predicted, dataset, at)]), crop=False)
+            table = prediction_table(predicted, analysis._names, dataset, at)
+            output.print(TerminalScreen([table]), crop=False)
     for problem in unpredicted:
         note(problem)
     if predicted is not None and out:

@@ -53,8 +53,8 @@ class Analysis(Results):
     Attributes:
         dataset: The data, as they were read.
         seed: The seed of the folds and the resamples.
-        nested_cv: The prediction errors, as the data frames `summary` and `by_fold`. It is None unless
-            `analyse` was called with `nested_cv=True`.
+        nested_cv: The prediction errors, as the data frames `summary`, `by_fold` and `comparison`. It is
+            None unless `analyse` was called with `nested_cv=True`.
 
     Examples:
         >>> import simstudy
@@ -108,7 +108,9 @@ class Analysis(Results):
         """
         from simstudy.one_dataset.figures import agreement
 
-        return agreement(self.fitted, [(self._fitted_label(a), self._fitted_label(b)) for a, b in pairs])
+        names = self._names
+        named = [(names[self._fitted_label(a)], names[self._fitted_label(b)]) for a, b in pairs]
+        return agreement(self.fitted.rename(columns=names), named)
 
     def plot_calibration(self) -> "Figure":
         """Plot what was observed against what was predicted. `analyse` must have had `nested_cv=True`.
@@ -120,7 +122,7 @@ class Analysis(Results):
 
         if not (self.nested_cv and self.nested_cv.calibration):
             raise InputError("There are no held-out predictions. Call analyse with nested_cv=True.")
-        return calibration_figure(self.nested_cv, self.dataset)
+        return calibration_figure(self, list(self.nested_cv.calibration))
 
     def plot_stability(self, procedure: str) -> "Figure":
         """Plot how a procedure's selection varies. `analyse` must have been called with `stability=True`.

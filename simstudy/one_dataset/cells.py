@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from simstudy.console import one_line
 from simstudy.display.table import Cell
 
 _MOST_DECIMALS = 6
+_HEADING_WIDTH = 9
 _NO_VALUE = Cell("")
 NOT_SELECTED = Cell("-", 0)
 
@@ -18,17 +20,16 @@ def scale_note(standardized: bool) -> str:
     return "Per standard deviation of each variable." if standardized else "Per unit of each variable."
 
 
-def headings(labels: pd.Index) -> list[str]:
-    """`adaptive_lasso:initial=ols` as a stack of short words, without the obvious option names."""
+def headings(labels: pd.Index, names: Mapping[str, str]) -> list[str]:
+    """The procedures' names as stacks of short lines, so that their columns are narrow."""
     stacks = []
     for label in labels:
-        method, _, options = one_line(label).partition(":")
-        options = options.replace("refit_initial=true", "refit")
-        words = [
-            *method.split("_"),
-            *re.sub(r"\b(initial|rule|impute|inference|pool)=", "", options).replace("=", "=,").split(","),
-        ]
-        stacks.append("\n".join(filter(None, words)))
+        lines = [""]
+        for piece in re.split(r"(?<=[ ,:])(?! )", one_line(names[label])):
+            if lines[-1] and (piece.startswith("(") or len((lines[-1] + piece).strip()) > _HEADING_WIDTH):
+                lines.append("")
+            lines[-1] += piece
+        stacks.append("\n".join(line.strip() for line in lines))
     return stacks
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from simstudy.status import Status
 from simstudy.summary.montecarlo import average
 from simstudy.summary.policy import LEFT_OUT, Policy
-from simstudy.summary.ranking import rank_by_loss
+from simstudy.summary.ranking import ROUNDING, rank_by_loss
 from simstudy.summary.sampling import Lasting
 
 ALPHA = 0.05
@@ -27,8 +27,14 @@ def compare(errors: pd.DataFrame, lasting: Lasting | None) -> pd.DataFrame:
     values, folds = rivals.to_numpy(), errors.shape[1]
     means = values.mean(axis=1)
     gaps = average((values[:, None] - values)[None], folds, lasting)
-    # A study allows each procedure a chance of ALPHA to be left out wrongly. Here the sentence names a winner
-    # that the data picked, so all k procedures share that chance, and every ordered pair is tested.
+    # A study allows each procedure a chance of ALPHA to be left out wrongly. Here a sentence names those that
+    # are worse, so all k procedures share that chance.
     _, gap, among_best = rank_by_loss(means[None], gaps, ALPHA / len(rivals))
+    # A winner must pass the test against every rival, which gets harder with each of them and so needs no
+    # correction for their number. The test is two-sided because the data picked the leader.
+    leader = np.arange(len(rivals)) == means.argmin()
+    is_beaten = gap.interval(1 - ALPHA)[0][0] > ROUNDING * np.abs(means)
+    if (leader | is_beaten | ~among_best[0] & np.isposinf(means)).all():
+        among_best = leader[None]
     columns = {"mean": means, "gap": gap.value[0], "gap_se": gap.se[0], "among_best": among_best[0]}
     return pd.DataFrame(columns, rivals.index).assign(folds=rivals.shape[1])

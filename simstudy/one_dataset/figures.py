@@ -1,6 +1,6 @@
 """Figures of one data set: paths, cross-validation curves, agreement and overlap."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from simstudy.fitting.fit import Fit
 from simstudy.fitting.tuning.path import Path
+from simstudy.one_dataset.fitter import coefficients_of
 from simstudy.plots.canvas import Canvas
 from simstudy.plots.style import FONT_SIZE, INK, MUTED, PALETTE, RULE, StyledFigure, house_style
 from simstudy.plots.text import SMALL, wrap
@@ -24,60 +25,56 @@ _MANY_POINTS = 1000
 
 
 @house_style()
-def paths(fits: Mapping[str, Fit], names: Sequence[str], rescale: Mapping[str, np.ndarray]) -> StyledFigure:
-    """A panel for each fit that has a path. The variables that weigh most in the fits are named.
+def path(fit: Fit, title: str, names: Sequence[str], rescale: np.ndarray) -> StyledFigure:
+    """The coefficients along a fit's path. The variables that weigh most in the fit are named.
 
-    `rescale` has the factors that take each path to the scale of its fit, from that of a completed sample.
+    `rescale` has the factors that take the path to the scale of its fit, from that of a completed sample.
     """
-    weight = np.sum([np.abs(fit.coef) for fit in fits.values()], axis=0)
-    named = np.argsort(-weight, kind="stable")[: len(_NAMED)]
-    canvas = titled_panels(list(fits))
-    for axes, (label, fit) in zip(canvas.axes, fits.items(), strict=True):
-        path, rows, x = _along_path(axes, fit)
-        coef = path.coef[rows] * rescale[label]
-        largest = np.abs(coef).max(axis=0)
-        largest[named] = 0
-        others = np.argsort(-largest)[: min(_MOST_LINES, np.count_nonzero(largest))]
-        style = "steps-mid" if "size" in path.candidates else "default"
-        axes.plot(x, coef[:, others], color=RULE, linewidth=0.5, drawstyle=style)
-        for j, colour in zip(named, _NAMED, strict=False):
-            axes.plot(x, coef[:, j], color=colour, drawstyle=style)
+    canvas = titled_panels([title])
+    (axes,) = canvas.axes
+    whole, rows, x = _along_path(axes, fit)
+    coef = whole.coef[rows] * rescale
+    largest = np.abs(coef).max(axis=0)
+    named = np.lexsort((-largest, -np.abs(coefficients_of(fit))))[: len(_NAMED)]
+    largest[named] = 0
+    others = np.argsort(-largest)[: min(_MOST_LINES, np.count_nonzero(largest))]
+    style = "steps-mid" if "size" in whole.candidates else "default"
+    axes.plot(x, coef[:, others], color=RULE, linewidth=0.5, drawstyle=style)
+    for j, colour in zip(named, _NAMED, strict=False):
+        axes.plot(x, coef[:, j], color=colour, drawstyle=style)
     canvas.arrange(y_label="Standardised coefficient")
     canvas.legend(
         [Line2D([], [], color=colour) for colour in _NAMED[: len(named)]], [names[j] for j in named]
     )
-    caption = (
-        "Models grow from left to right, and the dashed line marks the one chosen. Other variables are grey,"
-    )
-    caption += f" up to the {_MOST_LINES} with the largest coefficients."
-    return canvas.finish([caption], footnote=False)
+    caption = ["Models grow from left to right, and the dashed line marks the one chosen."]
+    if len(others) < np.count_nonzero(largest):
+        caption.append(f"The {_MOST_LINES} other variables with the largest coefficients are grey.")
+    elif len(others):
+        caption.append("Other variables are grey.")
+    return canvas.finish(caption, footnote=False)
 
 
 @house_style()
-def cv_curves(fits: Mapping[str, Fit], loss: str) -> StyledFigure:
-    """A panel for each fit that was tuned by cross-validation, all on one scale."""
-    canvas = titled_panels(list(fits))
-    for axes, fit in zip(canvas.axes, fits.values(), strict=True):
-        axes.sharey(canvas.axes[0])
-        path, rows, x = _along_path(axes, fit)
-        error, se = path.cv_error[rows], path.cv_se[rows]
-        axes.fill_between(x, error - se, error + se, color=PALETTE[1], alpha=0.18, linewidth=0)
-        axes.plot(x, error, color=PALETTE[1])
+def cv_curve(fit: Fit, title: str, loss: str, *, has_leak: bool) -> StyledFigure:
+    """The error that tuned a fit."""
+    canvas = titled_panels([title])
+    (axes,) = canvas.axes
+    whole, rows, x = _along_path(axes, fit)
+    error, se = whole.cv_error[rows], whole.cv_se[rows]
+    axes.fill_between(x, error - se, error + se, color=PALETTE[1], alpha=0.18, linewidth=0)
+    axes.plot(x, error, color=PALETTE[1])
     canvas.arrange(y_label=f"Cross-validated {loss}")
-    caption = (
-        "The band is one standard error each way. An initial estimate has seen the held-out rows unless"
-        " refit_initial is set, so the curves of the garrote and the adaptive lasso tend to lie too low."
-    )
-    return canvas.finish([caption], footnote=False)
+    leak = "The initial estimate has seen the held-out rows, so the curve tends to lie too low."
+    return canvas.finish(["The band is one standard error each way.", leak * has_leak], footnote=False)
 
 
 @house_style()
 def agreement(fitted: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> StyledFigure:
-    """Above, one fit against the other; below, difference against mean (Bland and Altman 1986)."""
+    """One fit against the other, and their difference against their mean (Bland and Altman 1986)."""
     cells = [
         (2 * (k // _PAIRS_ACROSS) + half, k % _PAIRS_ACROSS) for k in range(len(pairs)) for half in (0, 1)
     ]
-    canvas = Canvas(cells, 1.5, 1.3)
+    canvas = Canvas([(0, 0), (0, 1)] if len(pairs) == 1 else cells, 1.5, 1.3)
     dots: dict[str, Any] = {
         "s": 4,
         "color": PALETTE[1],
@@ -103,7 +100,7 @@ def agreement(fitted: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> StyledF
         spread.set_title(f"Limits {mean - 2 * sd:.3g}, {mean + 2 * sd:.3g}", size=SMALL, color=MUTED)
     canvas.arrange()
     caption = (
-        "Fitted values, with the line of equality; under each, a Bland-Altman plot. Its dashed lines are the"
+        "Fitted values, with the line of equality, and their Bland-Altman plot. Its dashed lines are the"
         " mean difference, whose 95% interval is shaded, and the limits of agreement, 2 SDs each way."
     )
     return canvas.finish([caption], footnote=False)

@@ -16,7 +16,6 @@ from simstudy.guard.sandbox import Sandbox
 from simstudy.guard.training_rows import InSample, in_sample, predictor_at
 from simstudy.plugins.leak import LEAK, leaks
 from simstudy.plugins.procedure import Procedure
-from simstudy.status import Status
 
 _NOTHING = np.empty(0)
 
@@ -78,13 +77,3 @@ def with_leak_warning(trained: Trained, procedure: Procedure, sample: Sample) ->
 def coefficients_of(fit: Fit) -> np.ndarray:
     """A fit without coefficients has NaN for the variables that it uses, and 0 for the others."""
     return np.where(fit.selected, np.nan, 0.0) if fit.coef is None else fit.coef
-
-
-def status_text(status: Status) -> str:
-    return status.name.lower().replace("_", " ")
-
-
-def problems_of(label: str, result: FitResult) -> list[str]:
-    """A line for the reason why there is no fit, and one for each warning."""
-    failure = [f"{label}: {status_text(result.status)}. {result.message}"] if result.fit is None else []
-    return failure + [f"{label}: warning. {warning}" for warning in result.warnings]

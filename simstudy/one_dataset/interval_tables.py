@@ -16,41 +16,41 @@ _TARGET = (
 )
 _INFERENCE = {
     "naive": "These ignore the selection, so they can miss far more often than their level says.",
-    "split": "One half of the rows selects and the other estimates, so another --seed gives other results.",
-    "fission": "Noise is added to the outcome to select and subtracted to estimate, so another --seed gives "
+    "split": "One half of the rows selects and the other estimates, so another seed gives other results.",
+    "fission": "Noise is added to the outcome to select and subtracted to estimate, so another seed gives "
     "other results.",
     "selective": "These allow for the lasso's selection, and may be infinite.",
 }
 
 
-def interval_tables(analysis: Results, shown: list[str], standardized: bool) -> Iterator[Table]:
+def interval_tables(analysis: Results, label: str, shown: list[str], standardized: bool) -> Iterator[Table]:
     table = analysis.intervals(standardized=standardized)
-    per_unit = analysis.intervals(standardized=False)
-    for label in table.index.unique("procedure"):
-        own = table.loc[label]
-        own = own.loc[[name for name in shown if name in own.index]].dropna(axis=1, how="all")
-        if own.empty or analysis._is_full(label):
-            continue
-        tail = 100 * (1 - analysis.fits[label].level) / 2
-        titles = {"estimate": "Estimate", "lower": f"{tail:.4g}%", "upper": f"{100 - tail:.4g}%"}
-        estimates = own[[name for name in titles if name in own]]
-        columns, rows = (
-            ["Variable", *estimates.rename(columns=titles)],
-            estimate_rows(estimates, standardized),
-        )
-        note = f"{scale_note(standardized)} {_meaning(analysis._procedures[label], analysis)}"
-        if "p_value" in own:
-            columns.append("p-value")
-            for cells, value in zip(rows, own["p_value"], strict=True):
-                cells.append(p_value_cell(value))
-        if FAMILIES[analysis.dataset.family].has_hazard_ratios and "lower" in own:
-            columns += ["Hazard\nratio", titles["lower"], titles["upper"]]
-            note += " The hazard ratios are per unit."
-            for cells, ends in zip(
-                rows, per_unit.loc[label].loc[own.index, list(titles)].to_numpy(), strict=True
-            ):
-                cells += ratio_cells(ends)
-        yield Table(columns, rows, "Intervals and tests", note, f"of {label}")
+    if label not in table.index.unique("procedure") or analysis._is_full(label):
+        return
+    own, per_unit = table.loc[label], analysis.intervals(standardized=False)
+    own = own.loc[[name for name in shown if name in own.index]].dropna(axis=1, how="all")
+    if own.empty:
+        return
+    tail = 100 * (1 - analysis.fits[label].level) / 2
+    titles = {"estimate": "Estimate", "lower": f"{tail:.4g}%", "upper": f"{100 - tail:.4g}%"}
+    estimates = own[[name for name in titles if name in own]]
+    columns, rows = (
+        ["Variable", *estimates.rename(columns=titles)],
+        estimate_rows(estimates, standardized),
+    )
+    note = f"{scale_note(standardized)} {_meaning(analysis._procedures[label], analysis)}"
+    if "p_value" in own:
+        columns.append("p-value")
+        for cells, value in zip(rows, own["p_value"], strict=True):
+            cells.append(p_value_cell(value))
+    if FAMILIES[analysis.dataset.family].has_hazard_ratios and "lower" in own:
+        columns += ["Hazard\nratio", titles["lower"], titles["upper"]]
+        note += " The hazard ratios are per unit."
+        for cells, ends in zip(
+            rows, per_unit.loc[label].loc[own.index, list(titles)].to_numpy(), strict=True
+        ):
+            cells += ratio_cells(ends)
+    yield Table(columns, rows, "Intervals and tests", note, f"of {analysis._names[label]}")
 
 
 def score_table(analysis: Results, shown: list[str]) -> Table:
@@ -60,7 +60,7 @@ def score_table(analysis: Results, shown: list[str]) -> Table:
         [name, *map(fixed, row, decimals)] for name, row in zip(shown, scores.to_numpy(), strict=True)
     ]
     note = "Each method's own ranking of the variables. Scores of different methods need not be comparable."
-    return Table(["Variable", *headings(scores.columns)], rows, "Scores", note)
+    return Table(["Variable", *headings(scores.columns, analysis._names)], rows, "Scores", note)
 
 
 def _meaning(procedure: Procedure, analysis: Results) -> str:

@@ -18,7 +18,9 @@ from simstudy.guard.sandbox import Sandbox
 from simstudy.measures.event_share import hidden_errors
 from simstudy.measures.standard import held_out_measures
 from simstudy.one_dataset.calibration import HeldOut, calibration_groups, centre_of, pooled_slope
-from simstudy.one_dataset.fitter import Trained, problems_of, train
+from simstudy.one_dataset.comparison import compare
+from simstudy.one_dataset.fitter import Trained, train
+from simstudy.one_dataset.problems import Problem, counted, problems_of
 from simstudy.one_dataset.risks import expected_outcome, usual_time
 from simstudy.plugins.procedure import Procedure
 from simstudy.scoring.binary import auc
@@ -39,7 +41,6 @@ class NestedCV:
 
     Attributes:
         by_fold: A row per procedure and outer fold. A value is NaN if the fit failed or it is undefined.
-        problems: What went wrong, and in how many folds.
         pooled_auc: By procedure, the AUC of all held-out predictions together; NaN if a fit failed.
             None unless the outcome is binary and a fold has one class, as with leave-one-out folds.
         calibration: By procedure, the held-out rows in groups by their prediction: each group's `rows`, its
@@ -48,12 +49,32 @@ class NestedCV:
     """
 
     by_fold: pd.DataFrame
-    problems: tuple[str, ...]
+    _problems: list[Problem] = field(repr=False)
+    _error: str  # the measure by which procedures are compared
     pooled_auc: pd.Series | None = None
     _hidden_errors: Mapping[str, float] = field(default_factory=dict, repr=False)
     calibration: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     at: float | None = None
     _slopes: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """What went wrong, and in how many folds."""
+        return tuple(map(str, self._problems))
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """The procedures that compete, by their test MSE or else their deviance.
+
+        `mean` is that error over the `folds` that they share, `gap` its distance from the lowest, and
+        `gap_se` the SE of that paired difference. `among_best` is false if another procedure is better.
+        """
+        errors = self.by_fold[self._error].unstack("fold").loc[self.by_fold.index.unique("procedure")]
+        return compare(errors, self._splits.lasting(self._error))
+
+    @property
+    def _splits(self) -> Splits:
+        return Splits(len(self.by_fold.index.unique("fold")), "cv", hidden_errors=self._hidden_errors)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -66,14 +87,13 @@ class NestedCV:
         folds = self.by_fold.groupby("procedure", sort=False)
         table = folds.agg(["mean", "sem", "std", "min", "max", "count"])
         table = table.rename(columns={"sem": "se", "std": "sd"}, level=1)
-        splits = Splits(len(self.by_fold.index.unique("fold")), "cv", hidden_errors=self._hidden_errors)
         slopes = pd.DataFrame.from_dict(dict(self._slopes), orient="index")
         slopes["sd"] = slopes["se"] * np.sqrt(slopes["count"])
         for statistic in table["n_selected"]:
             table["calibration_slope", statistic] = slopes.get(statistic, np.nan)
         measures = [*self.by_fold, "calibration_slope"]
         for name in measures:
-            own, lasting = table[name], splits.lasting(str(name))
+            own, lasting = table[name], self._splits.lasting(str(name))
             assert lasting
             variance = lasting.sampling_variance(own["mean"], own["sd"] ** 2, own["count"])
             table[name, "sampling_se"] = np.sqrt(variance)
@@ -97,7 +117,7 @@ def cross_validate(
     predictor, centred, expected = np.full((3, len(procedures), len(folds)), np.nan)
     if at is None and dataset.time is not None:
         at = usual_time(y)
-    problems: Counter[str] = Counter()
+    problems: Counter[Problem] = Counter()
     for fold in range(count):
         announce(f"Nested cross-validation: fold {fold + 1} of {count}")
         kept = folds != fold
@@ -126,7 +146,8 @@ def cross_validate(
     held_out = dict(zip(procedures, map(HeldOut, centred, expected), strict=True))
     return NestedCV(
         pd.DataFrame(values.reshape(len(index), -1), index, measures),
-        tuple(f"In {times} of {count} outer folds, {line}" for line, times in sorted(problems.items())),
+        counted(problems, count, "outer folds"),
+        FAMILIES[dataset.family].error,
         _pooled_auc(predictor, dataset.y, folds, list(procedures)) if "auc" in measures else None,
         hidden_errors(dataset.whole_outcome, dataset.family, dataset.subjects, folds),
         {

@@ -33,7 +33,7 @@ def nested_table(analysis: Results) -> Iterable[Table]:
         cells.append(_slope(row["calibration_slope"], folds))
         size = row["n_selected"]
         spread = Cell(f"{size['min']:,.0f} to {size['max']:,.0f}", size["min"])
-        rows.append([label, *cells, _marked_mean(size, 1, folds), spread])
+        rows.append([analysis._names[str(label)], *cells, _marked_mean(size, 1, folds), spread])
     note = f"Means over {folds} held-out folds, with SEs for sampling. No step has seen the held-out rows."
     note += " The range is that of the size over the folds."
     note += (

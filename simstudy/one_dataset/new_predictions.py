@@ -10,7 +10,8 @@ from simstudy.datasets.new_data import NewRows
 from simstudy.errors import InputError
 from simstudy.guard.sandbox import Sandbox
 from simstudy.guard.training_rows import predictor_at, step_options
-from simstudy.one_dataset.fitter import Trained, problems_of, train
+from simstudy.one_dataset.fitter import Trained, train
+from simstudy.one_dataset.problems import problems_of
 from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.risks import expected_outcome
 from simstudy.reading.phrases import quoted
@@ -27,16 +28,16 @@ def predict_rows(analysis: Results, new: NewRows, at: float | None) -> tuple[pd.
         )
     table, problems, unfilled = pd.DataFrame(np.nan, new.labels, analysis.models.index), [], []
     with Sandbox() as sandbox:
-        for label in procedures:
+        for label, name in analysis._names.items():
             trained, doubts = _at_new_rows(analysis, label, new.X, sandbox)
             problems += doubts
             if trained.result.fit:
                 table[label] = expected_outcome(analysis.dataset.family, trained.new, trained.versions, at)
-                unfilled += [label] * bool(np.isnan(trained.new).any())
+                unfilled += [name] * bool(np.isnan(trained.new).any())
                 for column, rows in _unseen_levels(analysis, label, new.X):
                     table.loc[rows, label] = np.nan
                     problems.append(
-                        f"{label} does not predict {plural(rows.sum(), 'new row')}, whose level of "
+                        f"{name} does not predict {plural(rows.sum(), 'new row')}, whose level of "
                         f"{quoted(column)} is in none of the complete rows that it was fitted to."
                     )
     if new.gaps:
@@ -51,16 +52,17 @@ def predict_rows(analysis: Results, new: NewRows, at: float | None) -> tuple[pd.
 
 def _at_new_rows(analysis: Results, label: str, X: np.ndarray, sandbox: Sandbox) -> tuple[Trained, list[str]]:
     procedure, sample, first = analysis._procedures[label], analysis._sample, analysis._trained[label]
+    name = analysis._names[label]
     if not (fit := first.result.fit):
-        return first, [f"{label} has no fit, and so no predictions."]
+        return first, [f"{name} has no fit, and so no predictions."]
     if procedure.builtin or not (fit.predict or fit.fill):
         return first._replace(new=predictor_at(fit, procedure, sample, X)), []
     again = train(procedure, sample, sandbox, X)  # its functions ended with the first sandbox
     unheard = tuple(text for text in again.result.warnings if text not in first.result.warnings)
-    doubts = problems_of(f"At the new rows, {label}", again.result._replace(warnings=unheard))
+    doubts = [f"At the new rows, {it}" for it in problems_of(name, again.result._replace(warnings=unheard))]
     if again.result.fit and not np.allclose(again.fitted, first.fitted, equal_nan=True):
         doubts.append(
-            f"{label} was fitted again to predict, and gave another fit than the tables show. "
+            f"{name} was fitted again to predict, and gave another fit than the tables show. "
             "Take its random numbers from sample.rng."
         )
     return again, doubts

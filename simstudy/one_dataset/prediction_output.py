@@ -1,6 +1,6 @@
 """Predictions for new rows, as a file or as a table of text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -36,14 +36,16 @@ def write_predictions(table: pd.DataFrame, path: Path, dataset: Dataset, at: flo
     return f"Wrote {path}: for {plural(len(table), 'new row')}, {_meaning(dataset, at)}."
 
 
-def prediction_table(table: pd.DataFrame, dataset: Dataset, at: float | None) -> Table:
+def prediction_table(
+    table: pd.DataFrame, names: Mapping[str, str], dataset: Dataset, at: float | None
+) -> Table:
     decimals = decimals_for(table.to_numpy())
     rows: list[list[str | Cell]] = [
         [str(number), *(fixed(value, decimals) for value in row)]
         for number, row in enumerate(table.to_numpy(), start=1)
     ]
     note = f"For each new row, {_meaning(dataset, at)}. --out FILE.csv saves them."
-    return Table(["Row", *headings(table.columns)], rows, "Predictions", note)
+    return Table(["Row", *headings(table.columns, names)], rows, "Predictions", note)
 
 
 def _meaning(dataset: Dataset, at: float | None) -> str:

@@ -14,9 +14,9 @@ from simstudy.families import FAMILIES
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.fit import own_selection
 from simstudy.guard.attempt import FitResult
-from simstudy.one_dataset.fitter import status_text
 from simstudy.one_dataset.goodness import p_values
 from simstudy.one_dataset.nested import POOLED_AUC_NOTE, NestedCV
+from simstudy.one_dataset.problems import status_text
 from simstudy.one_dataset.stability import Stability
 
 

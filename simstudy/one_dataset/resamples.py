@@ -14,7 +14,8 @@ from simstudy.errors import InputError
 from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.resampling.bootstrap import bootstrap_sample
 from simstudy.guard.sandbox import own_sandbox
-from simstudy.one_dataset.fitter import coefficients_of, fit_safely, problems_of
+from simstudy.one_dataset.fitter import coefficients_of, fit_safely
+from simstudy.one_dataset.problems import Problem, counted, problems_of
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.backends import choose_pool
 from simstudy.runner.capacity import expected_bytes
@@ -29,14 +30,14 @@ _TASKS = 100
 class Refits(NamedTuple):
     estimates: dict[str, csr_array]  # by label, a row for each resample that had a fit
     selected: dict[str, csr_array]
-    problems: list[str]
+    problems: list[Problem]
     drawn: int
 
 
 class _TaskResult(NamedTuple):
     estimates: dict[str, csr_array]
     selected: dict[str, csr_array]
-    problems: Counter[str]  # in how many resamples each arose
+    problems: Counter[Problem]  # in how many resamples each arose
 
 
 def refit_resamples(
@@ -73,7 +74,7 @@ def refit_resamples(
     return Refits(
         {label: vstack([results[task].estimates[label] for task in tasks], "csr") for label in procedures},
         {label: vstack([results[task].selected[label] for task in tasks], "csr") for label in procedures},
-        [f"In {times:,} of {count:,} resamples, {line}" for line, times in sorted(problems.items())],
+        counted(problems, count, "resamples"),
         count,
     )
 
@@ -83,7 +84,7 @@ def _refit(
 ) -> tuple[range, _TaskResult]:
     estimates: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
     selected: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
-    problems: Counter[str] = Counter()
+    problems: Counter[Problem] = Counter()
     for number in task:
         drawn = bootstrap_sample(sample, derive_rng(seed, "stability", number), in_units=True)
         with working():

@@ -19,14 +19,17 @@ from simstudy.one_dataset import goodness
 from simstudy.one_dataset.calibration import centre_of
 from simstudy.one_dataset.choosing import keeps_estimates
 from simstudy.one_dataset.collinearity import Collinearity, collinearity
-from simstudy.one_dataset.fitter import Trained, coefficients_of, problems_of, status_text
+from simstudy.one_dataset.fitter import Trained, coefficients_of
 from simstudy.one_dataset.gaps import missing_by_column
 from simstudy.one_dataset.heavy_ties import heavy_ties_notes
 from simstudy.one_dataset.nested import NestedCV
+from simstudy.one_dataset.problems import Problem, problems_of, said_once, status_text
 from simstudy.one_dataset.rare_levels import reference_hints
 from simstudy.one_dataset.records import as_record, stability_record
 from simstudy.one_dataset.stability import Stability
+from simstudy.one_dataset.wording import typed
 from simstudy.plugins.procedure import Procedure
+from simstudy.summary.names import names_for
 
 if TYPE_CHECKING:
     from simstudy.one_dataset.resamples import Refits
@@ -47,6 +50,7 @@ class Results:
     _refits: "Refits | None" = None
     _at: float | None = None
     _impute: str | None = None  # the kind of imputation that all procedures were given
+    _command_line: bool = False  # whether advice names the command's options, or those of `analyse`
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -95,19 +99,7 @@ class Results:
     @property
     def problems(self) -> list[str]:
         """Sentences on what failed, did not apply or gave a warning."""
-        lines = list(self.dataset.warnings)
-        lines += [line for item in self._results.items() for line in problems_of(*item)]
-        for (label, kind), result in self._se_results.items():
-            new = tuple(text for text in result.warnings if text not in self._results[label].warnings)
-            lines += problems_of(f"{label}, {kind} SEs", result._replace(warnings=new))
-            if result.fit and result.fit.se is None:
-                lines.append(
-                    f"{label}, {kind} SEs: there are none, as the imputations select different models."
-                )
-        if self._sample.n > self._sample.p and not any(map(self._is_full, self._results)):
-            lines += problems_of("The full model", self._full)
-        lines += [line for step in (self.nested_cv, self._refits) if step for line in step.problems]
-        return [*lines, *reference_hints(self.dataset)] if self._lacks_refits else lines
+        return [*self.dataset.warnings, *map(str, self._problems), *self._hints]
 
     def coefficients(self, *, standardized: bool = True) -> pd.DataFrame:
         """Tabulate the coefficients. A variable that is not selected has 0.
@@ -304,6 +296,38 @@ class Results:
     @cached_property
     def _results(self) -> dict[str, FitResult]:
         return {label: trained.result for label, trained in self._trained.items()}
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """What people read for each label."""
+        return names_for(self._procedures, least_squares=self._family.least_squares)
+
+    def _typed(self, option: str, value: str | None = None) -> str:
+        return typed(option, value, command_line=self._command_line)
+
+    @property
+    def _problems(self) -> list[Problem]:
+        found = [problem for item in self._results.items() for problem in problems_of(*item)]
+        for (label, kind), result in self._se_results.items():
+            new = tuple(text for text in result.warnings if text not in self._results[label].warnings)
+            found += problems_of(label, result._replace(warnings=new), f"{kind} SEs")
+            if result.fit and result.fit.se is None:
+                reason = "there are none, as the imputations select different models."
+                found.append(Problem(label, reason, f"{kind} SEs"))
+        if self._sample.n > self._sample.p and not any(map(self._is_full, self._results)):
+            found += problems_of("The full model", self._full)
+        found += self.nested_cv._problems if self.nested_cv else []
+        return found + (self._refits.problems if self._refits else [])
+
+    @property
+    def _readable_problems(self) -> list[str]:
+        """Each message once. That a procedure without a fit has none in the folds either is no news."""
+        news = [problem for problem in self._problems if problem.label in self.fits or not problem.where]
+        return [*self.dataset.warnings, *said_once(news, self._names), *self._hints]
+
+    @property
+    def _hints(self) -> list[str]:
+        return list(reference_hints(self.dataset)) if self._lacks_refits else []
 
     @property
     def _family(self) -> Family:

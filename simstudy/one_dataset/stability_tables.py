@@ -10,8 +10,8 @@ _MOST_MODELS = _MOST_PAIRS = 10
 _MOST_NAMES = 15
 
 
-def stability_tables(label: str, stability: Stability, most_rows: int, standardized: bool) -> Iterator[Table]:
-    subject = f"of {label}"
+def stability_tables(name: str, stability: Stability, most_rows: int, standardized: bool) -> Iterator[Table]:
+    subject = f"of {name}"
     yield _variables(stability, most_rows, standardized)._replace(subject=subject)
     if stability.varies:
         yield _models(stability)._replace(subject=subject)

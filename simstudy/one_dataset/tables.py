@@ -25,6 +25,8 @@ from simstudy.one_dataset.nested_table import nested_table
 from simstudy.one_dataset.ratios import ratio_cells
 from simstudy.one_dataset.result import Results
 from simstudy.one_dataset.stability_tables import stability_tables
+from simstudy.one_dataset.verdict import verdict
+from simstudy.summary.names import key_to
 
 _IMPUTED = {
     "complete_cases": "complete cases only",
@@ -36,11 +38,19 @@ _USED = Cell("used")
 
 
 def printout(analysis: Results, most_rows: int = 30, standardized: bool = True) -> TerminalScreen:
-    found = tables(analysis, most_rows, standardized=standardized)
-    problems = ["Problems", *analysis.problems] if analysis.problems else []
-    return TerminalScreen(
-        [f"{analysis.dataset.name}. {headline(analysis)}", *analysis.notes, "", *found, *problems]
-    )
+    """The verdict, and every table that has something to show, with at most `most_rows` variables."""
+    shown, nested = most_selected(analysis, most_rows), analysis.nested_cv
+    parts: list[Table | str] = [f"{analysis.dataset.name}. {headline(analysis)}", *analysis.notes, ""]
+    parts += [str(verdict(analysis, nested)), ""] if nested else []
+    parts += filled([*missing_tables(analysis.dataset, most_rows), models_table(analysis)])
+    parts += estimate_tables(analysis, shown, standardized) + full_model_tables(analysis, shown, standardized)
+    parts += filled(nested_table(analysis))
+    for label in analysis.fits:
+        parts += procedure_tables(analysis, label, shown, most_rows, standardized)
+    key = [[name, label] for name, label in key_to(analysis._names).items()]
+    parts += filled([Table(["Procedure", "Label"], key, "Key")])
+    problems = analysis._readable_problems
+    return TerminalScreen([*parts, "Problems", *problems] if problems else parts)
 
 
 def headline(analysis: Results) -> str:
@@ -56,31 +66,38 @@ def headline(analysis: Results) -> str:
     return f"Outcome {data.outcome}{at} ({kind}); n = {n:,}, p = {p:,}. {folds}.{ties}{gaps}{forced}"
 
 
-def tables(analysis: Results, most_rows: int, *, standardized: bool) -> list[Table]:
-    """Every table that has something to show, each with at most `most_rows` variables."""
-    shown = _most_selected(analysis, most_rows)
+def filled(tables: Iterable[Table]) -> list[Table]:
+    return [table for table in tables if table.rows and len(table.columns) > 1]
+
+
+def estimate_tables(analysis: Results, shown: list[str], standardized: bool) -> list[Table]:
+    """The tables with a row for each variable and a column for each procedure."""
+    coefficients = [_coefficients(analysis, shown, standardized), *_hazard_ratios(analysis, shown)]
+    return filled([*coefficients, score_table(analysis, shown), _shrinkage(analysis, shown)])
+
+
+def full_model_tables(analysis: Results, shown: list[str], standardized: bool) -> list[Table]:
+    described = [] if np.isnan(analysis.condition_number) else shown
+    return filled([full_model_table(analysis, described, standardized), *full_model_ratios(analysis, shown)])
+
+
+def procedure_tables(
+    analysis: Results, label: str, shown: list[str], most_rows: int, standardized: bool
+) -> list[Table]:
+    """The tables about one procedure alone."""
     found = [
-        *missing_tables(analysis.dataset, most_rows),
-        _models(analysis),
-        _coefficients(analysis, shown, standardized),
-        *_hazard_ratios(analysis, shown),
-        *full_model_ratios(analysis, shown),
-        *interval_tables(analysis, shown, standardized),
-        score_table(analysis, shown),
-        _shrinkage(analysis, shown),
-        full_model_table(analysis, [] if np.isnan(analysis.condition_number) else shown, standardized),
-        *_standard_errors(analysis, shown, standardized),
-        *nested_table(analysis),
+        *interval_tables(analysis, label, shown, standardized),
+        *_standard_errors(analysis, label, shown, standardized),
     ]
-    for label, stability in analysis.stability.items():
-        first, *others = stability_tables(label, stability, most_rows, standardized)
+    if stability := analysis.stability.get(label):
+        first, *others = stability_tables(analysis._names[label], stability, most_rows, standardized)
         if analysis._imputations and analysis._imputation(label):
             first = first._replace(note=f"{first.note} Each resample's gaps are handled anew.")
         found += [first, *others]
-    return [table for table in found if table.rows and len(table.columns) > 1]
+    return filled(found)
 
 
-def _most_selected(analysis: Results, most: int) -> list[str]:
+def most_selected(analysis: Results, most: int) -> list[str]:
     """All variables in their order or, if they are too many, those that most procedures select."""
     selected = analysis.selected
     if len(selected) <= most:
@@ -92,7 +109,7 @@ def _most_selected(analysis: Results, most: int) -> list[str]:
     return list(selected.index[order[votes[order] > 0]])
 
 
-def _models(analysis: Results) -> Table:
+def models_table(analysis: Results) -> Table:
     rows: list[list[str | Cell]] = []
     tunings = {label: dict(fit.tuning) for label, fit in analysis.fits.items()}
     errors = {label: tuning.pop("cv_error") for label, tuning in tunings.items() if "cv_error" in tuning}
@@ -101,11 +118,14 @@ def _models(analysis: Results) -> Table:
         numbers = [fixed(model.n_selected, 0), fixed(model.r2, 3), fixed(model.adjusted_r2, 3)]
         chosen = " ".join(f"{name}={value:.4g}" for name, value in tunings.get(label, {}).items())
         error = fixed(errors.get(label, np.nan), decimals)
-        rows.append([label, *numbers, error, chosen if label in tunings else model.status])
+        rows.append(
+            [analysis._names[str(label)], *numbers, error, chosen if label in tunings else model.status]
+        )
     note = "Size: the variables selected. The CV error guided the tuning, so it is optimistic."
     note += FAMILIES[analysis.dataset.family].r2_note
     if any(fit.predict for fit in analysis.fits.values()):
-        note += " A flexible fit's R² on its own rows can be far too high: compare with --nested-cv."
+        note += " A flexible fit's R² on its own rows can be far too high: compare with "
+        note += f"{analysis._typed('nested_cv')}."
     if any(step_options(analysis._procedures[label], "inference") for label in errors):
         note += " With inference, the CV error and the tuning are those of the selection, not of its refit."
     kinds = analysis._imputations
@@ -122,7 +142,8 @@ def _coefficients(analysis: Results, shown: list[str], standardized: bool) -> Ta
     coef = analysis.coefficients(standardized=standardized)
     note = f"{scale_note(standardized)} A dash: not selected."
     if len(shown) < len(coef):
-        note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; the JSON has all."
+        whole = "the JSON" if analysis._command_line else "coefficients()"
+        note += f" The {len(shown):,} most selected of {len(coef):,} variables are shown; {whole} has all."
     rows = estimate_rows(coef.loc[shown], standardized)
     for i, j in np.argwhere(coef.loc[shown].isna().to_numpy()):
         rows[i][j + 1] = _USED
@@ -131,7 +152,7 @@ def _coefficients(analysis: Results, shown: list[str], standardized: bool) -> Ta
     if not standardized and FAMILIES[analysis.dataset.family].has_intercept:
         intercepts = analysis.models.intercept[coef.columns]
         rows.insert(0, ["(intercept)", *(fixed(value, decimals_for(intercepts)) for value in intercepts)])
-    return Table(["Variable", *headings(coef.columns)], rows, "Coefficients", note)
+    return Table(["Variable", *headings(coef.columns, analysis._names)], rows, "Coefficients", note)
 
 
 def _hazard_ratios(analysis: Results, shown: list[str]) -> Iterable[Table]:
@@ -141,7 +162,7 @@ def _hazard_ratios(analysis: Results, shown: list[str]) -> Iterable[Table]:
     coef = analysis.coefficients(standardized=False).loc[shown, linear]
     rows: list[list[str | Cell]] = [[name, *ratio_cells(row.to_numpy())] for name, row in coef.iterrows()]
     note = f"{scale_note(False)} Above 1, the event comes sooner. A dash: not selected."
-    yield Table(["Variable", *headings(coef.columns)], rows, "Hazard ratios", note)
+    yield Table(["Variable", *headings(coef.columns, analysis._names)], rows, "Hazard ratios", note)
 
 
 def _shrinkage(analysis: Results, shown: list[str]) -> Table:
@@ -154,20 +175,21 @@ def _shrinkage(analysis: Results, shown: list[str]) -> Table:
         "The coefficient over the estimate that was shrunk: a garrote's initial estimate, or else the "
         "model's unpenalised fit. A factor above 1 enlarges that estimate."
     )
-    return Table(["Variable", *headings(factors.columns)], rows, "Shrinkage factors", note)
+    return Table(["Variable", *headings(factors.columns, analysis._names)], rows, "Shrinkage factors", note)
 
 
-def _standard_errors(analysis: Results, shown: list[str], standardized: bool) -> Iterable[Table]:
+def _standard_errors(analysis: Results, label: str, shown: list[str], standardized: bool) -> Iterable[Table]:
     errors = analysis.standard_errors(standardized=standardized)
-    coef = analysis.coefficients(standardized=standardized)
-    for label in errors.columns.unique("procedure"):
-        if list(errors[label]) == ["SE"] and analysis.fits[label].lower is not None:
-            continue  # its intervals are shown instead
-        table = pd.concat([coef[label].rename("Estimate"), errors[label]], axis=1).loc[shown]
-        rows = estimate_rows(table[(table != 0).any(axis=1)], standardized)
-        note = scale_note(standardized)
-        if {"sandwich", "lqa"} & set(table):
-            note += " sandwich and lqa take the selection as given, so they tend to be too small."
-        elif "SE" in table and (coef[label] == 0).any():
-            note += " SEs that take the selection as given, as those of a refit do, tend to be too small."
-        yield Table(["Variable", *table.columns], rows, "Standard errors", note, f"of {label}")
+    if label not in errors.columns.unique("procedure"):
+        return
+    if list(errors[label]) == ["SE"] and analysis.fits[label].lower is not None:
+        return  # its intervals are shown instead
+    coef = analysis.coefficients(standardized=standardized)[label]
+    table = pd.concat([coef.rename("Estimate"), errors[label]], axis=1).loc[shown]
+    rows = estimate_rows(table[(table != 0).any(axis=1)], standardized)
+    note = scale_note(standardized)
+    if {"sandwich", "lqa"} & set(table):
+        note += " sandwich and lqa take the selection as given, so they tend to be too small."
+    elif "SE" in table and (coef == 0).any():
+        note += " SEs that take the selection as given, as those of a refit do, tend to be too small."
+    yield Table(["Variable", *table.columns], rows, "Standard errors", note, f"of {analysis._names[label]}")

@@ -5,14 +5,14 @@ import numpy as np
 from simstudy.summary.montecarlo import Estimate, t_quantile
 
 # Two routes to the same model differ by rounding. That is a tie, even if its sign never changes.
-_ROUNDING = 1e-10
+ROUNDING = 1e-10
 
 
 @np.errstate(invalid="ignore")
 def rank_by_loss(loss: np.ndarray, gaps: Estimate, alpha: float) -> tuple[np.ndarray, Estimate, np.ndarray]:
     """Ranks, gaps to the first and who is among the best. `loss` is by group of scenarios and procedure."""
     ranked = ~np.isnan(loss)
-    noise = _ROUNDING * np.abs(np.where(np.isfinite(loss), loss, 0))[:, :, None]
+    noise = ROUNDING * np.abs(np.where(np.isfinite(loss), loss, 0))[:, :, None]
     rank = 1 + (loss[:, :, None] - loss[:, None, :] > noise).sum(axis=2)
     rivals = np.maximum(ranked.sum(axis=1) - 1, 1)[:, None, None]
     margin = np.maximum(t_quantile(1 - alpha / rivals, gaps.total_df) * gaps.se, noise)
