@@ -13,7 +13,7 @@ from simstudy.estimators.outcomes import Classifier, Regressor, Survival
 from simstudy.fitting.data.folds import FOLDS
 from simstudy.fitting.data.sample import Sample
 from simstudy.loaders.loading import load_registry
-from simstudy.plugins.notation import read_spec
+from simstudy.plugins.notation import read_spec, write
 from simstudy.plugins.procedure import Procedure, make_procedure
 
 
@@ -43,9 +43,19 @@ class _AnyMethod(Selector):
 
     def _procedure(self, sample: Sample | None = None) -> Procedure:
         registry, (name, written) = load_registry(self.plugins), read_spec(self.method)
-        further = {**(self.options or {}), **self._steps()}
-        kept = {option: value for option, value in written.items() if option.lower() not in further}
-        return make_procedure(registry, name, kept | further)
+        given, steps = self.options or {}, self._steps()
+        overridden = {option.lower() for option in given}
+        kept = {option: value for option, value in written.items() if option.lower() not in overridden}
+        for place, options in (("method", kept), ("options", given)):
+            for option, value in options.items():
+                kind = steps.get(option.lower())
+                if kind is not None and write(value).lower() != write(kind).lower():
+                    raise InputError(
+                        f"{option.lower()}={kind!r} contradicts {option}={write(value)} in `{place}`. "
+                        "Give it in one place only."
+                    )
+        own = {option: value for option, value in {**kept, **given}.items() if option.lower() not in steps}
+        return make_procedure(registry, name, own | steps)
 
     def _takes_missing(self) -> bool:
         try:

@@ -21,16 +21,23 @@ def scale_note(standardized: bool) -> str:
 
 
 def headings(labels: pd.Index, names: Mapping[str, str]) -> list[str]:
-    """The procedures' names as stacks of short lines, so that their columns are narrow."""
-    stacks = []
-    for label in labels:
-        lines = [""]
-        for piece in re.split(r"(?<=[ ,:])(?! )", one_line(names[label])):
-            if lines[-1] and (piece.startswith("(") or len((lines[-1] + piece).strip()) > _HEADING_WIDTH):
-                lines.append("")
-            lines[-1] += piece
-        stacks.append("\n".join(line.strip() for line in lines))
-    return stacks
+    """The procedures' names as stacks of words, so that their columns are narrow."""
+    return [_stacked(label) if names[label] == label else _words(names[label]) for label in labels]
+
+
+def _words(name: str) -> str:
+    """One of our own names, whose brackets and commas the line breaks replace. `λ = 1` stays whole."""
+    return "\n".join(filter(None, re.split(r"(?<![=≤≥]) (?![=≤≥])|[(),]", name)))
+
+
+def _stacked(label: str) -> str:
+    """A user's label, which loses no character."""
+    lines = [""]
+    for piece in re.split(r"(?<=[ ,:_])(?! )", one_line(label)):
+        if lines[-1] and len((lines[-1] + piece).strip()) > _HEADING_WIDTH:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(line.strip() for line in lines)
 
 
 def estimate_rows(

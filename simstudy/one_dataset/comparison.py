@@ -30,11 +30,11 @@ def compare(errors: pd.DataFrame, lasting: Lasting | None) -> pd.DataFrame:
     # A study allows each procedure a chance of ALPHA to be left out wrongly. Here a sentence names those that
     # are worse, so all k procedures share that chance.
     _, gap, among_best = rank_by_loss(means[None], gaps, ALPHA / len(rivals))
-    # A winner must pass the test against every rival, which gets harder with each of them and so needs no
-    # correction for their number. The test is two-sided because the data picked the leader.
+    # A winner must beat every rival, so their number needs no correction. The tests are two-sided because
+    # the data picked the leader (Gutmann and Maymin 1987; Sood 2025).
     leader = np.arange(len(rivals)) == means.argmin()
-    is_beaten = gap.interval(1 - ALPHA)[0][0] > ROUNDING * np.abs(means)
-    if (leader | is_beaten | ~among_best[0] & np.isposinf(means)).all():
+    is_behind = gap.interval(1 - ALPHA)[0][0] > ROUNDING * np.abs(means)
+    if (leader | is_behind | ~among_best[0]).all():
         among_best = leader[None]
     columns = {"mean": means, "gap": gap.value[0], "gap_se": gap.se[0], "among_best": among_best[0]}
     return pd.DataFrame(columns, rivals.index).assign(folds=rivals.shape[1])

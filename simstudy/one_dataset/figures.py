@@ -19,7 +19,7 @@ from simstudy.plots.text import SMALL, wrap
 
 _WIDTH, _HEIGHT, _ACROSS = 2.25, 1.6, 3
 _PAIRS_ACROSS = 4
-_NAMED = PALETTE[:-1]  # the last is grey, like the variables that have no name in the legend
+_NAMED = PALETTE[:8]  # a longer legend would be wider than its panel
 _MOST_LINES = 200
 _MANY_POINTS = 1000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.one_dataset.result import Results
-from simstudy.reading.phrases import listed
+from simstudy.one_dataset.wording import joined
 
 _MOST_NAMES = 10
 
@@ -16,7 +16,7 @@ def kept_by(analysis: Results, label: str, most: int = _MOST_NAMES) -> str:
         return "all variables"
     if fit.coef is not None:
         kept = kept[np.argsort(-np.abs(fit.coef[kept]), kind="stable")]
-    return listed((names[j] for j in kept), most) or "no variable"
+    return joined([names[j] for j in kept], most) or "no variable"
 
 
 def consensus(analysis: Results) -> str:
@@ -27,14 +27,14 @@ def consensus(analysis: Results) -> str:
         return ""
     everyone = "Both procedures" if k == 2 else f"All {k} procedures"
     everyone += " with a fit" * (k < len(analysis.models))
-    always, sizes = selected.index[selected.all(axis=1)], selected.sum()
+    always, sizes = list(selected.index[selected.all(axis=1)]), selected.sum()
     if not sizes.any() or len(always) == p:
         return f"{everyone} keep {'every' if sizes.any() else 'no'} variable."
     if (sizes == len(always)).all():
-        return f"{everyone} keep the same model: {listed(always, _MOST_NAMES)}."
+        return f"{everyone} keep the same model: {joined(always, _MOST_NAMES)}."
     shared = (
-        f"{everyone} keep {listed(always, _MOST_NAMES)}."
-        if len(always)
+        f"{everyone} keep {joined(always, _MOST_NAMES)}."
+        if always
         else "No variable is kept by every procedure."
     )
     if sizes.min() == sizes.max():

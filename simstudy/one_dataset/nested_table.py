@@ -25,9 +25,13 @@ def nested_table(analysis: Results) -> Iterable[Table]:
     errors = [name for name in errors if summary[name, "count"].any()]
     folds = len(analysis.nested_cv.by_fold.index.unique("fold"))
     decimals = {name: decimals_for(summary[name, "mean"]) for name in errors}
+    gaps, error = analysis.nested_cv.comparison, FAMILIES[analysis.dataset.family].error
+    is_compared = len(gaps) > 1
     rows: list[list[str | Cell]] = []
     for label, row in summary.iterrows():
         cells = [_with_se(row[name], places, folds) for name, places in decimals.items()]
+        if is_compared:
+            cells.append(_gap(gaps, str(label), decimals[error]))
         if pooled is not None:
             cells.insert(0, fixed(pooled[label], 3))
         cells.append(_slope(row["calibration_slope"], folds))
@@ -49,6 +53,9 @@ def nested_table(analysis: Results) -> Iterable[Table]:
     if (summary.xs("count", axis=1, level=1)[[*errors, "n_selected"]] < folds).any(axis=None):
         note += " *: from fewer folds, as a fit failed or a fold has one class or no events."
     columns = ["Procedure", *(MEASURES[name].title for name in errors), "Calibration slope", "Size", "Range"]
+    if is_compared:
+        columns.insert(1 + len(errors), f"{MEASURES[error].title}\nabove lowest")
+        note += " The distance from the lowest error has the SE of a paired difference."
     if pooled is not None:
         columns.insert(1, "Pooled AUC")
         note += f" {POOLED_AUC_NOTE}"
@@ -58,6 +65,13 @@ def nested_table(analysis: Results) -> Iterable[Table]:
 def _with_se(measure: pd.Series, decimals: int | None, folds: int) -> Cell:
     mean, se = _marked_mean(measure, decimals, folds), fixed(measure["sampling_se"], decimals)
     return Cell(mean.text, mean.value, f"({se.text})" if se.text else "")
+
+
+def _gap(gaps: pd.DataFrame, label: str, decimals: int | None) -> Cell:
+    if label not in gaps.index:
+        return Cell("")
+    gap, se = (fixed(gaps[column][label], decimals) for column in ("gap", "gap_se"))
+    return Cell(gap.text, gap.value, f"({se.text})" if se.value else "")
 
 
 def _slope(slope: pd.Series, folds: int) -> Cell:

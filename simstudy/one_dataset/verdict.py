@@ -18,8 +18,8 @@ _NOT_EQUAL = (
     "differences."
 )
 RULE = (
-    "A procedure counts as worse if another beats it in a paired t test over the folds. The tests allow for "
-    f"sampling, and for the choice of the best among many: together they have the level {ALPHA:.0%}."
+    f"The verdict rests on paired t tests of the folds' errors, at the level {ALPHA:.0%}. They allow for "
+    "sampling, and for the fact that the data picked the leader."
 )
 
 

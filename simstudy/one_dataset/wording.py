@@ -4,8 +4,10 @@ import shlex
 from collections.abc import Sequence
 
 
-def joined(items: Sequence[str]) -> str:
-    """`A, B and C`."""
+def joined(items: Sequence[str], most: int | None = None) -> str:
+    """`A, B and C`. A list of more than `most` ends in a count."""
+    if most and len(items) > most:
+        items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 

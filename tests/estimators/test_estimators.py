@@ -136,3 +136,24 @@ def test_the_forced_columns_are_named_as_positions_count_differently():
     assert NonnegativeGarrote(force=[2]).fit(X, y).forced_ == ["c"]
     assert NonnegativeGarrote(force=[2]).fit(X.to_numpy(), y).forced_ == ["x2"]
     assert "Forced into every model: b." in repr(analyse(frame, "y", methods="nng", force=[2]))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        SelectionRegressor("lasso:impute=mean", impute="regression"),
+        SelectionRegressor("lasso:Impute=none", impute="regression"),
+        SelectionRegressor("lasso", {"impute": "mean"}, impute="regression"),
+        SelectionRegressor("lasso:inference=naive", inference="split"),
+    ],
+)
+def test_a_step_that_contradicts_the_method_is_refused(make_frame, model):
+    with pytest.raises(InputError, match=r"contradicts .* Give it in one place only"):
+        model.fit(*split(make_frame()))
+
+
+def test_a_step_may_repeat_the_method(make_frame):
+    X, y = split(make_frame())
+    X.iloc[0, 0] = np.nan
+    twice = SelectionRegressor("ols:Impute=Mean", impute="mean").fit(X, y)
+    assert_allclose(twice.coef_, SelectionRegressor("ols", impute="mean").fit(X, y).coef_)

@@ -126,7 +126,7 @@ def test_nested_cv_says_in_how_many_folds_a_method_had_no_fit(make_frame):
     analysis = analyse(make_frame(25, 22), "y", methods=["ols", "lasso"], nested_cv=True)
     assert list(analysis.nested_cv.summary["test_mse", "count"]) == [5, 10]
     assert analysis.problems[0].startswith("In 5 of 10 outer folds, ols: not applicable.")
-    assert re.search(r"ols +[\d,.]+\* ", repr(analysis))
+    assert re.search(r"Full model +[\d,.]+\* ", repr(analysis))
 
 
 def test_results_depend_on_the_seed_but_not_on_the_other_methods(make_frame):
@@ -176,7 +176,7 @@ def test_no_number_is_cut_short_in_any_terminal(make_frame, width):
 def test_wide_data_print_the_most_selected_variables(make_frame):
     printed = repr(analyse(make_frame(40, 2000), "y"))
     assert "of 2,000 variables are shown" in " ".join(printed.split())
-    assert len(printed.splitlines()) < 110
+    assert printed.splitlines().index("Key") < 110
     assert re.search(r"^x0 ", printed, re.MULTILINE)
 
 

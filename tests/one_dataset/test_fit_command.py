@@ -79,7 +79,14 @@ def test_tables_and_page_of_a_users_file(cli, make_frame, tmp_path):
         assert words in page
     assert name in done.stdout
     assert name not in page
-    assert page.count('<img src="data:image/svg+xml') == 5
+    assert (
+        page.count('<img src="data:image/svg+xml') == 1 + 2 * 4
+    )  # the overlap, and each procedure's figures
+    assert "use <code>--stability</code>" in page
+    assert "--nested-cv</code>" not in page
+    verdict = "Nested cross-validation cannot tell the 2 procedures apart."
+    assert verdict in page
+    assert verdict in done.stdout
 
 
 def test_the_page_never_replaces_the_data(cli, tmp_path):

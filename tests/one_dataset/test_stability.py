@@ -50,7 +50,7 @@ def test_the_body_fat_example_of_heinze_wallisch_and_dunkler(shared_data, cli, t
     often = share > 0.4  # for the others the full model's estimate, which divides the bias, is near 0
     np.testing.assert_allclose(table.relative_bias[often], published.rel_cond_bias_percent[often], atol=15)
     assert {"thigh", "biceps"} in [{pair["first"], pair["second"]} for pair in ours["pairs"]]
-    assert "Resamples of backward" in (tmp_path / "fit.html").read_text(encoding="utf-8")
+    assert "<b>Resamples.</b>" in (tmp_path / "fit.html").read_text(encoding="utf-8")
 
 
 def test_the_numbers_follow_their_definitions():
@@ -86,8 +86,8 @@ def test_workers_change_nothing_and_near_copies_are_rivals(make_frame):
     )
     assert one.to_records() == two.to_records()
     assert one.stability["forward:rule=bic"].pairs.loc[0, ["first", "second"]].tolist() == ["x0", "twin"]
-    assert "Commonest models of forward" in repr(one)
-    assert "Commonest models of ridge" not in repr(one)
+    assert "Commonest models of Forward" in repr(one)
+    assert "Commonest models of Ridge" not in repr(one)
 
 
 def test_a_figure_needs_the_resamples(make_frame):

@@ -86,7 +86,7 @@ def test_one_event_allows_no_tuning(frame):
 
 def test_covariate_that_orders_the_events_gets_a_warning(frame):
     analysis = fitted(frame.assign(months=frame.x0.rank()), methods=["ols", "lasso"])
-    assert "ols: warning. Separation" in str(analysis)
+    assert "Full model: warning. Separation" in str(analysis)
     assert analysis.hazard_ratios().loc["x0"].max() < 1
     json.dumps(analysis.to_records(), allow_nan=False)
 
