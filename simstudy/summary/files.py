@@ -14,8 +14,12 @@ from simstudy.summary.tables import to_csv
 def write_summary(run: Run) -> Path:
     """Write every mean at full precision. The file is replaced whole or not at all."""
     path = run.path / "summary.csv"
+    write_file(path, summary_text(run).encode())
+    return path
+
+
+def summary_text(run: Run) -> str:
     excerpt = excerpt_of(run)
     table = bare_means(Groups(excerpt), excerpt.measures)
     truths.flag(table, excerpt, excerpt.measures)
-    write_file(path, to_csv(table, exact=True).encode())
-    return path
+    return to_csv(table, exact=True)
