@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 _COMMANDS = {
     "Studies": ("init", "plan", "register", "run", "merge", "replay", "size"),
     "Results": ("summary", "plot", "report"),
-    "Hand-over": ("export",),
+    "Hand-over": ("export", "archive", "verify"),
     "One data set": ("fit",),
     "What is available": ("methods", "datasets"),
 }
@@ -34,7 +34,7 @@ def _options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    if context.invoked_subcommand in (*_COMMANDS["Results"], *_COMMANDS["Hand-over"]):
+    if context.invoked_subcommand in (*_COMMANDS["Results"], "export", "verify"):
         startup.forgo_dask()
     if version:
         print(f"simstudy {__version__}")

@@ -3,7 +3,7 @@
 It is derived from the manifest alone, so that a merge need not run a plugin.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -133,8 +133,7 @@ def _scenarios(manifest: Manifest, fields: dict[str, Node], keeps_target: bool) 
     }
     if counts.items() <= written.items() and len(counts) == sum(derivation["sizes"]):
         return {}
-    distinct = set(counts.values())
-    usual = None if None in distinct else max(distinct, key=list(counts.values()).count)
+    usual = None if None in counts.values() else Counter(counts.values()).most_common(1)[0][0]
     chosen: dict[int, list[tuple[Levels, int | None]]] = defaultdict(list)
     for label, count in counts.items():
         position, levels = derivation["scenarios"][label]
