@@ -1,7 +1,7 @@
 """Showing how a run is going: a bar on a terminal, an occasional line in a log, and new failures at once."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
@@ -25,9 +25,9 @@ def _can_draw_bar() -> bool:
 class Monitor:
     """Failures are announced only if they can be replayed from a run's `folder`, so not in a pilot."""
 
-    def __init__(self, fits: int, folder: Path | None = None) -> None:
+    def __init__(self, fits: int, folder: Path | None = None, names: Mapping[str, str] | None = None) -> None:
         self._total, self._done = fits, 0
-        self._folder = folder
+        self._folder, self._names = folder, names or {}
         self._seen: set[tuple[str, str]] = set()
         self._alarms: list[Timer] = []
         self._logged = time.monotonic()
@@ -62,7 +62,8 @@ class Monitor:
         for problem in filter(is_alarming, problems):
             if self._folder and (kind := (problem.kind, problem.procedure)) not in self._seen:
                 self._seen.add(kind)
-                text = describe(self._folder, problem, f"The study goes on, but {problem.procedure}")
+                name = self._names.get(problem.procedure, problem.procedure)
+                text = describe(self._folder, problem, f"The study goes on, but {name}")
                 self._alarms.append(Timer(_SOON_SECONDS, note, [text]))
                 self._alarms[-1].start()
         state = f"{self._done:,} of {self._total:,} fits"

@@ -40,6 +40,7 @@ from simstudy.store.problems import FAILURES
 from simstudy.store.run import Run
 from simstudy.study.engines import warn_before_replay
 from simstudy.summary.escaping import spreadsheet
+from simstudy.summary.names import key_to, names_in_design
 
 T = TypeVar("T")
 
@@ -60,12 +61,13 @@ def replay_fit(
     if scenario is procedure is replication is None:
         scenario, procedure, replication = _first_failure(Run(folder, manifest))
     where = _find("scenario", scenario, manifest.scenarios)
-    what = _find("procedure", procedure, manifest.procedures)
+    design = _rebuild_design(folder, manifest, design_folder)
+    names = names_in_design(design.procedures, design.scenarios)
+    what = _find("procedure", key_to(names).get(procedure or "", procedure), manifest.procedures)
     replication = 1 if replication is None else replication
     if not 1 <= replication <= where.replications:
         raise InputError(f"--replication is {replication}, but this scenario has 1 to {where.replications}.")
 
-    design = _rebuild_design(folder, manifest, design_folder)
     method = _find("procedure", what.label, design.procedures)
     data_hashes = manifest.provenance["data"].values()
     cell = _find("scenario", where.label, design.scenarios)
@@ -75,7 +77,7 @@ def replay_fit(
             f"The data of {where.label} cannot be rebuilt: a data file or mechanism has changed. "
             "Put the earlier one back, or run the study again."
         )
-    note(f"Replication {replication} of {where.label}, fitted by {what.label}.")
+    note(f"Replication {replication} of {where.label}, fitted by {names[what.label]}.")
     for text in term_definitions([cell]).values():
         note(f"The true predictor has the terms {text}.")
     _tell_stored(folder, where, what, replication)

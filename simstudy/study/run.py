@@ -25,6 +25,7 @@ from simstudy.store.manifest import Manifest, read_manifest
 from simstudy.study.engines import warn_before_reuse
 from simstudy.study.narrowing import Conditions, narrowed
 from simstudy.study.target import with_counts
+from simstudy.summary.names import names_in_design
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -169,6 +170,7 @@ def _work_off(backlog: Backlog, dispatcher: Dispatcher, folder: Path) -> None:
     reused = f"; {backlog.stored:,} more are already stored" if backlog.stored else ""
     note(f"Computing {plural(backlog.fits, 'fit')} into {folder}{reused}.")
     start = time.monotonic()
-    with Monitor(backlog.fits, folder) as monitor:
+    names = names_in_design(dispatcher.design.procedures, dispatcher.design.scenarios)
+    with Monitor(backlog.fits, folder, names) as monitor:
         dispatcher.fit(backlog.tasks, monitor)
     note(f"Done in {time.monotonic() - start:,.1f} s.")

@@ -47,18 +47,18 @@ def test_every_cell_is_that_of_the_long_table(run, name, estimate, options):
     long = getattr(summary, name)(run, **options)
     read = rows_of(summary.format_table(long, columns="snr"))
     csv = summary.format_table(long, "csv", exact=True, columns="snr")
-    written = pd.read_csv(io.StringIO(csv), float_precision="round_trip")
+    written = pd.read_csv(io.StringIO(csv), dtype=str)
     assert list(read)[-2:] == ["snr = 2", "snr = 10"]
     assert len(read) == len(written) == len(long) / 2
     for row in long.to_dict("records"):
         shown = read[(read["Procedure"] == row["procedure"]) & read["Measure"].str.startswith(row["metric"])]
         own = written[(written["procedure"] == row["procedure"]) & (written["metric"] == row["metric"])]
         if "n" in row:
-            shown, own = shown[shown["Sample size n"] == str(row["n"])], own[own["n"] == row["n"]]
+            shown, own = shown[shown["Sample size n"] == str(row["n"])], own[own["n"] == str(row["n"])]
         star = "*" * (row["n_missing"] > 0 and not np.isnan(row[estimate]))
         assert shown[f"snr = {row['snr']}"].item() == with_error(row[estimate], row["mcse"]) + star
         for column in (estimate, "mcse", "n_used"):
-            np.testing.assert_equal(own[f"{column} snr={row['snr']}"].item(), row[column])
+            np.testing.assert_equal(float(own[f"{column} snr={row['snr']}"].item()), row[column])
 
 
 def test_the_notes_on_missing_fits_stay_and_those_on_absent_intervals_go(run):
