@@ -21,7 +21,7 @@ def prediction_offer(analysis: Results) -> Offer | None:
         analysis._sample.folds  # noqa: B018
     except NotApplicable as reason:
         return Offer(f"These data allow no nested cross-validation. {reason}")
-    what = "which procedure predicts best" if len(analysis.fits) > 1 else "how well it predicts"
+    what = "which procedure predicts best" if len(analysis.fits) > 1 else "how well the procedure predicts"
     return Offer(f"To see {what}, with calibration plots", analysis._typed("nested_cv"))
 
 
