@@ -162,4 +162,4 @@ def log_above(measure: str) -> float:
 
 def _has_values(excerpt: Excerpt, measure: str) -> np.ndarray:
     """Whether any fit has a value of the measure, by scenario and procedure."""
-    return np.array([~np.isnan(values).all(axis=1) for values in excerpt.values(measure)])
+    return np.concatenate([~np.isnan(block).all(axis=-1) for block in excerpt.blocks(measure)])

@@ -24,9 +24,9 @@ from simstudy.summary import caveats, intervals, sizes, truths
 from simstudy.summary.averages import scenario_means
 from simstudy.summary.excerpt import ABSENCES, SCALED_MSE, Excerpt
 from simstudy.summary.grouping import Groups
-from simstudy.summary.montecarlo import Estimate, stack, t_quantile
+from simstudy.summary.montecarlo import Estimate, join, t_quantile
 from simstudy.summary.names import named
-from simstudy.summary.pairs import pairs_of
+from simstudy.summary.pairs import batches_of
 
 _MOST_DIFFERENCES = 120_000  # at about 20 bytes each
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "P": "cross", "X": "x", "*": "star"}
@@ -163,7 +163,7 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
             found[name]["spread"] = [_pack_estimates(end) for end in sizes.scenario_ends(groups)]
         if len(first) > 1 and (name in errors or len(scenarios) * len(first) <= room):
             room -= len(scenarios) * len(first)
-            pairs = stack(own.difference(first, second) for own in pairs_of(groups, name))
+            pairs = join(own.difference(first, second) for own in batches_of(groups, name))
             found[name]["differences"] = _pack_estimates(pairs)
     return [found[name] for name in dict.fromkeys(names) if name in found]
 

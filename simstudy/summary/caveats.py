@@ -65,10 +65,12 @@ def is_unbounded(excerpt: Excerpt, measure: str) -> bool:
 
 
 def count_fits(excerpt: Excerpt, measure: str) -> FitCounts:
-    known, empty = np.zeros((2, *excerpt.n_counted.shape), dtype=int)
-    for i, values in enumerate(replace(excerpt, infinite_slopes=True).values(measure)):
-        known[i] = np.count_nonzero(~np.isnan(values), axis=1)
-        empty[i] = np.count_nonzero(np.isposinf(values), axis=1) if excerpt.is_slope(measure) else 0
+    is_slope = excerpt.is_slope(measure)
+    each = [
+        [(~np.isnan(block)).sum(axis=-1), (block == np.inf).sum(axis=-1) * is_slope]
+        for block in replace(excerpt, infinite_slopes=True).blocks(measure)
+    ]
+    known, empty = np.concatenate(each, axis=1)
     fits = excerpt.n_counted * known.any(axis=1, keepdims=True)
     return FitCounts(fits, fits - known + empty * (not excerpt.infinite_slopes), empty)
 

@@ -9,9 +9,9 @@ from simstudy.summary.averages import scenario_means
 from simstudy.summary.excerpt import Excerpt, Names, RunLike, excerpt_of
 from simstudy.summary.filters import Where
 from simstudy.summary.grouping import Groups
-from simstudy.summary.montecarlo import Estimate, average, check_level, stack
+from simstudy.summary.montecarlo import Estimate, average, check_level, join, stack
 from simstudy.summary.names import key_to
-from simstudy.summary.pairs import Pairs, pairs_of
+from simstudy.summary.pairs import Pairs, batches_of, pairs_of
 from simstudy.summary.ranking import rank_by_loss
 
 _SURVIVORS = (
@@ -168,7 +168,7 @@ def ranks(
         each = scenario_means(groups, measure)
         covered = groups.entering(each.used)
         mean = groups.pool(each, covered)
-        gaps = groups.pool(stack(_gaps(pairs, sign) for pairs in pairs_of(groups, measure)), covered)
+        gaps = groups.pool(join(_gaps(pairs, sign) for pairs in batches_of(groups, measure)), covered)
         doubted = truths.in_doubt(groups.excerpt) & covered & truths.rests_on_truth(groups.excerpt, measure)
         withheld = np.array([[doubted[rows].any()] for rows in groups.strata])
         rank, gap, among_best = rank_by_loss(np.where(withheld, np.nan, sign * mean.value), gaps, alpha)
@@ -200,7 +200,7 @@ def _paired(kind: str, excerpt: Excerpt, names: Names, against: str, level: floa
     blocks, measures = [], excerpt.check_measures(names)
     everyone = np.arange(len(groups.procedures))
     for measure in measures:
-        each = stack(pairs.difference(everyone, base) for pairs in pairs_of(groups, measure))
+        each = join(pairs.difference(everyone, base) for pairs in batches_of(groups, measure))
         covered = groups.entering(each.used)
         estimate = _ratio(groups, measure, base, covered) if kind == "ratio" else groups.pool(each, covered)
         lower, upper = estimate.interval(level)
@@ -278,6 +278,6 @@ def _signs(excerpt: Excerpt, measures: Names, better: str | None) -> dict[str, i
 
 
 def _gaps(pairs: Pairs, sign: int) -> Estimate:
-    """How much worse procedure i is than procedure j, at [i, j]."""
-    everyone = np.arange(len(pairs.values))
-    return stack((pairs.difference(i, everyone) for i in everyone.tolist()), axis=0 if sign > 0 else 1)
+    """How much worse procedure i is than procedure j, at [scenario, i, j]."""
+    everyone = np.arange(pairs.values.shape[1])
+    return stack((pairs.difference(i, everyone) for i in everyone.tolist()), axis=1 if sign > 0 else 2)

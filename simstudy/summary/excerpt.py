@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -241,39 +242,54 @@ class Excerpt:
 
     def values(self, measure: str) -> Iterator[np.ndarray]:
         """Scenario by scenario, a measure by procedure and planned replication; NaN where no fit counts."""
-        stored = self.read(measure)
+        return chain.from_iterable(self.blocks(measure))
+
+    def blocks(self, measure: str) -> Iterator[np.ndarray]:
+        """The same with a first axis for neighbouring scenarios, which come together if no fit is missing."""
+        stored = self._read_blocks(measure)
         if self.infinite_slopes and self.is_slope(measure) and "n_selected" in self.results:
             # Shrinking a predictor towards a constant sends its slope to infinity.
-            pairs = zip(stored, self.read("n_selected"), strict=True)
+            pairs = zip(stored, self._read_blocks("n_selected"), strict=True)
             stored = (np.where((size == 0) & np.isnan(slope), np.inf, slope) for slope, size in pairs)
-        for status, values in zip(self.statuses(), stored, strict=True):
-            values = values[:, : status.shape[1]]
-            if status.any():
-                donors = self.policy.donors(status, self.chosen)
-                yield np.where(donors == LEFT_OUT, np.nan, np.take_along_axis(values, donors, axis=0))
-            else:
-                yield values[self.chosen].astype(float, copy=False)
+        for statuses, block in zip(self._status_blocks(), stored, strict=True):
+            if not statuses.any():
+                yield block.take(self.chosen, axis=1).astype(float, copy=False)
+                continue
+            for status, values in zip(map(_planned, statuses), block, strict=True):
+                values = values[:, : status.shape[1]]
+                if status.any():
+                    donors = self.policy.donors(status, self.chosen)
+                    yield np.where(donors == LEFT_OUT, np.nan, np.take_along_axis(values, donors, axis=0))[
+                        None
+                    ]
+                else:
+                    yield values[None, self.chosen].astype(float, copy=False)
 
     def statuses(self) -> Iterator[np.ndarray]:
         """Scenario by scenario, the status of the planned replications, for all the run's procedures."""
-        return iter(self._few_statuses) if self._few_statuses else self._read_statuses()
+        for block in self._status_blocks():
+            yield from map(_planned, block) if block.any() else block
 
-    def _read_statuses(self) -> Iterator[np.ndarray]:
-        for status in self.read("status"):
-            last = np.flatnonzero((status != Status.NOT_PLANNED).any(axis=0)).max(initial=0)
-            yield status[:, : last + 1]
+    def _status_blocks(self) -> Iterable[np.ndarray]:
+        return self._few_statuses or self._read_blocks("status")
 
     def read(self, name: str) -> Iterator[np.ndarray]:
         """Scenario by scenario, a variable as it is stored. Only a few scenarios are in memory at once."""
+        return chain.from_iterable(self._read_blocks(name))
+
+    def _read_blocks(self, name: str) -> Iterator[np.ndarray]:
         if self._is_derived(name):
-            yield from map(np.divide, self.read("test_mse"), self.noise_variance)
+            start = 0
+            for block in self._read_blocks("test_mse"):
+                yield block / self.noise_variance[start : start + len(block), None, None]
+                start += len(block)
             return
         variable = self.results.variables[name]
         if variable.dims != DIMENSIONS:
             variable = variable.transpose(*DIMENSIONS)
         step = max(1, _VALUES_PER_READ // (variable.shape[1] * variable.shape[2]))
         for rows in np.split(self.rows, np.flatnonzero(np.diff(self.rows // step)) + 1):
-            yield from variable[rows[0] : rows[-1] + 1].values[rows - rows[0]]
+            yield variable[rows[0] : rows[-1] + 1].values[rows - rows[0]]
 
     @cached_property
     def counts(self) -> dict[str, np.ndarray]:
@@ -327,7 +343,7 @@ class Excerpt:
     def _few_statuses(self) -> list[np.ndarray]:
         """Every measure needs the statuses, so those of a small excerpt are read only once."""
         size = len(self.scenarios) * self.results.sizes["procedure"] * self.results.sizes["replication"]
-        return list(self._read_statuses()) if size <= _VALUES_PER_READ else []
+        return list(self._read_blocks("status")) if size <= _VALUES_PER_READ else []
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -351,6 +367,12 @@ class Excerpt:
             "n_substituted": counted & ~usable,
         }
         return {name: fits.sum(axis=-1) for name, fits in kinds.items()}
+
+
+def _planned(status: np.ndarray) -> np.ndarray:
+    """One scenario's statuses, up to its last planned replication."""
+    last = np.flatnonzero((status != Status.NOT_PLANNED).any(axis=0)).max(initial=0)
+    return status[:, : last + 1]
 
 
 def excerpt_of(

@@ -20,7 +20,7 @@ _MOST_SPLITS = 100
 
 
 class Pairs(NamedTuple):
-    values: np.ndarray  # by procedure and replication
+    values: np.ndarray  # by procedure and replication, after an axis of scenarios in a batch
     folds_per_repeat: int
     lasting: Lasting | None
     rows: tuple[np.ndarray, int] | None  # those of `store.row_covariances`, and the number of units
@@ -30,7 +30,8 @@ class Pairs(NamedTuple):
         self, first: np.ndarray | int, second: np.ndarray | int, factor: np.ndarray | float = 1.0
     ) -> Estimate:
         """The procedures at `first` minus `factor` times those at `second`, where both have a value."""
-        gaps = self.values[first] - np.asarray(factor)[..., None] * self.values[second]
+        ours, theirs = (self.values[..., at, :] for at in np.broadcast_arrays(first, second))
+        gaps = ours - np.asarray(factor)[..., None] * theirs
         gap = average(gaps, self.folds_per_repeat, self.lasting)
         if self.rows is None:
             return gap
@@ -64,6 +65,14 @@ def pairs_of(groups: Groups, measure: str) -> Iterator[Pairs]:
             one = replace(excerpt, scenarios=excerpt.scenarios.iloc[[i]])
             rows = _covariances(one, measure, record, groups.members), record["units"]
         yield Pairs(*own, rows)
+
+
+def batches_of(groups: Groups, measure: str) -> Iterator[Pairs]:
+    """The same with a first axis for scenarios. Those with losses of single rows need a batch each."""
+    stored = _parsed(groups.excerpt.results.attrs.get(ATTRIBUTE, "{}"))
+    if any(measure in stored.get(label, ()) for label in groups.excerpt.scenarios.index):
+        return (pairs._replace(values=pairs.values[None]) for pairs in pairs_of(groups, measure))
+    return (Pairs(*batch, None) for batch in groups.batches(measure))
 
 
 @lru_cache(maxsize=1)
