@@ -34,9 +34,11 @@ class Verdict(NamedTuple):
 def verdict(analysis: Results, nested: NestedCV) -> Verdict:
     table = nested.comparison.sort_values("mean", kind="stable").rename(index=analysis._names)
     title = error_title(analysis)
+    error = title[0].lower() + title[1:]
     if table.empty:
-        return Verdict(f"Nested cross-validation has no fold in which to compare the {title}.", [])
-    finding, reasons = _finding(table, title[0].lower() + title[1:])
+        reason = "In every fold, either the fits failed or the held-out rows were too few to give one."
+        return Verdict(f"Nested cross-validation has no fold in which to compare the {error}.", [reason])
+    finding, reasons = _finding(table, error)
     return Verdict(finding, reasons + _gaps_in_folds(analysis, nested))
 
 
