@@ -1,37 +1,30 @@
 """`simstudy archive`: one file from which a study runs again, to the same numbers, somewhere else."""
 
-import os
-import re
-import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from simstudy.console import note, one_line
 from simstudy.design.document import as_node, write_as_typed
-from simstudy.design.load import parse_design, sections
+from simstudy.design.load import sections
 from simstudy.errors import InputError
 from simstudy.handover import outputs
 from simstudy.handover.destination import check_destination, has_mark
 from simstudy.handover.layout import CODE, Layout, lay_out
 from simstudy.handover.plugin_files import PluginFiles, plugin_files
+from simstudy.handover.portability import DESIGN, Members, check_elsewhere, local_places, naming, unsure_reads
 from simstudy.handover.readme import Description, sha256
-from simstudy.handover.rebuilding import Comparison, Original, changed, compare, working_in
+from simstudy.handover.rebuilding import Original, changed
 from simstudy.handover.software import plugin_software, requirements
 from simstudy.protocol.outline import followed_target
-from simstudy.store.disk import replacing, writing_to
+from simstudy.store.disk import replacing
 from simstudy.store.folder import RESULTS, manifest_of
 from simstudy.store.manifest import Manifest
 from simstudy.store.run import Run
 from simstudy.summary.excerpt import excerpt_of
 
 _MARK = b"simstudy archive"
-_DESIGN = "design.yaml"
-_TEXTS = (*CODE, ".yaml", ".yml", ".json", ".md", ".html", ".txt", ".toml", ".ini", ".cfg")
-_QUOTED_PATH = re.compile(r"""["']((?:[A-Za-z]:[\\/]|/(?!dev/))[^"'\n]+[\\/][^"'\n]+)["']""")
-
-Members = Mapping[str, Path | str]  # files or texts, by their names in the archive
 
 
 def archive_run(
@@ -58,14 +51,18 @@ def archive_run(
     if used.faults:
         raise changed(used.faults)
     layout = lay_out(original.node, original.root, used.files)
-    places = _places(folder, original, layout)
+    places = local_places(folder, original, layout)
     text = _design_text(layout, manifest, places)
 
     with tempfile.TemporaryDirectory(prefix="simstudy-") as scratch, Run(folder, manifest) as run:
-        caveats = _check(text, layout, original, manifest, places, Path(scratch).resolve() / "study")
+        caveats = check_elsewhere(text, layout, original, manifest, places, Path(scratch).resolve() / "study")
         software = plugin_software(used, manifest.provenance["versions"])
-        caveats += [*_limits(run, manifest, original, used), *software.caveats]
-        own = {_DESIGN: text, **outputs.results(run, text, Path(scratch))}
+        caveats += [
+            *_limits(run, manifest, original, used),
+            *unsure_reads(used, layout, text),
+            *software.caveats,
+        ]
+        own = {DESIGN: text, **outputs.results(run, text, Path(scratch))}
         if manifest.registration:
             files, further = outputs.registration(
                 manifest.registration["digest"], [original.home, Path.cwd()]
@@ -82,17 +79,10 @@ def archive_run(
             )
         members = own | {name: path for name, path in layout.files.items() if name not in withheld}
         _write(out, members)
-        revealing = _revealing(members, places)
+        revealing = naming(members, places)
     note(f"Wrote {out}. Its design was checked against the run, and its README.md says how to run it again.")
     for sentence in (*_contents(layout, with_data, revealing), *(f"Warning: {each}" for each in caveats)):
         note(one_line(sentence))
-
-
-def _places(folder: Path, original: Original, layout: Layout) -> set[str]:
-    """The folders of this machine that the archive should not name."""
-    folders = {folder, original.home, Path.home(), *(path.parent for path in layout.files.values())}
-    # A folder at the top, such as /data, is too short to be told from other text.
-    return {text for each in folders if len(each.parts) > 2 for text in (str(each), each.as_posix())}
 
 
 def _design_text(layout: Layout, manifest: Manifest, places: set[str]) -> str:
@@ -101,44 +91,7 @@ def _design_text(layout: Layout, manifest: Manifest, places: set[str]) -> str:
     if "plugins" in fields:
         fields["plugins"] = as_node(fields["plugins"].items())
     is_same = as_node(fields).plain() == layout.design.plain()
-    return (
-        written if is_same and not _revealing({_DESIGN: written}, places) else write_as_typed(layout.design)
-    )
-
-
-def _check(
-    text: str, layout: Layout, original: Original, manifest: Manifest, places: set[str], copy: Path
-) -> list[str]:
-    """Lay the archive out in `copy`, and refuse it unless it makes the run. Returns the caveats."""
-    with writing_to(copy):
-        copy.mkdir()
-        for name, path in layout.files.items():
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy / name)
-    try:
-        with working_in(copy):
-            found = compare(parse_design(text, copy, Path(_DESIGN).stem), manifest)
-    except InputError as error:
-        found = Comparison([str(error).replace(str(copy), "ARCHIVE").rstrip(".")])
-    code = {name: path for name, path in layout.files.items() if path.suffix.lower() in CODE}
-    tied = sorted({*_revealing(code, places), *(name for name, path in code.items() if _names_a_file(path))})
-    if found.faults:
-        with working_in(original.root):
-            here = compare(original.design, manifest)
-        if here.faults:
-            raise changed(here.faults)
-        if not tied:
-            raise InputError(
-                f"The study runs here, but not the same in another folder: {found.faults[0]}. Nothing was "
-                "written. Let each plugin find its files from its own place, as with Path(__file__).parent, "
-                "and run the study again."
-            )
-        found = here
-    return found.caveats + [
-        f"{name} names a folder of the machine that ran the study. If it reads a file there, correct that "
-        "path before you run it elsewhere."
-        for name in tied
-    ]
+    return written if is_same and not naming({DESIGN: written}, places) else write_as_typed(layout.design)
 
 
 def _limits(run: Run, manifest: Manifest, original: Original, used: PluginFiles) -> Iterator[str]:
@@ -169,22 +122,6 @@ def _limits(run: Run, manifest: Manifest, original: Original, used: PluginFiles)
         {it.factors["dataset"] for it in manifest.scenarios if it.folds_per_repeat == it.factors["n"]}
     ):
         yield f"Each fold of {name} is a single row, so the results hold the prediction error of every row."
-
-
-def _revealing(members: Members, places: set[str]) -> list[str]:
-    """The names of the text files that hold one of these paths."""
-    texts = (
-        (name, each.read_bytes().decode(errors="replace") if isinstance(each, Path) else each)
-        for name, each in members.items()
-        if name.lower().endswith(_TEXTS)
-    )
-    return [name for name, text in texts if any(place in text for place in places)]
-
-
-def _names_a_file(code: Path) -> bool:
-    """Whether the code has the absolute path of something here, which no plugin is seen to read."""
-    quoted = _QUOTED_PATH.findall(code.read_bytes().decode(errors="replace"))
-    return any(map(os.path.exists, quoted))
 
 
 def _contents(layout: Layout, with_data: bool, revealing: list[str]) -> Iterator[str]:

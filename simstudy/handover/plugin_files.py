@@ -21,6 +21,7 @@ from simstudy.store.run import block_stores_of
 class PluginFiles:
     plugins: list[Plugin]  # all that ran, also through `run_method`
     files: dict[Path, set[Path]] = field(default_factory=dict)  # each plugin file, with all that it reads
+    read_in_fits: set[tuple[Path, Path]] = field(default_factory=set)  # pairs of code and what it read
     faults: list[str] = field(default_factory=list)  # how those differ from what the fits read
 
 
@@ -39,6 +40,7 @@ def plugin_files(design: Design, folder: Path, manifest: Manifest) -> PluginFile
                 for _, name, digest in sorted(each for each in records if each[0] == part.fingerprint):
                     path = (Path(part.path).parent / name).resolve()
                     files.add(path)
+                    found.read_in_fits.add((Path(part.path), path))
                     if is_of_session(name):
                         found.faults.append(f"{plugin.name} ran a function of a notebook or script")
                     elif file_digest(path) != digest:

@@ -104,8 +104,9 @@ class Original:
             raise InputError(
                 f"The run's design cannot be loaded any more. {error}\n"
                 f"Its files were looked for in {self.home}; if they are elsewhere, give --design-folder. "
-                "A package of plugins must be installed. A plugin that a notebook or script defined cannot "
-                "be archived: save it in a file, list that under `plugins`, and run the study again."
+                "Plugins are loaded from there, and a package of them must be installed. "
+                "A plugin that a notebook or script defined cannot be archived: "
+                "save it in a file, list that under `plugins`, and run the study again."
             ) from error
 
 
@@ -141,7 +142,7 @@ def compare(design: Design, manifest: Manifest) -> Comparison:
     for name in sorted(stored | {each.name for each in design.measures}):
         code = f"measure {name}"
         if design.plugin_hashes.get(code) != manifest.provenance["plugins"].get(code):
-            found.faults.append(f"the code of the measure {name} has changed")
+            found.faults.append(f"the measure {name} {'has changed' if name in stored else 'is new'}")
     return found
 
 

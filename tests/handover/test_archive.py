@@ -323,3 +323,58 @@ def test_verify_tells_rounding_from_differences_and_gaps(home, capsys):
     ):
         with pytest.raises(InputError, match=message):
             verdict("new", wrong)
+
+
+def test_added_measures_steps_matrices_and_margins(home, rerun):
+    write(
+        own := home.parent / "own.py",
+        "from simstudy import measure, step\n"
+        "measure('largest')(lambda fit, truth, test: abs(fit.coef).max())\n"
+        "step('twice')(lambda sample, method, twice: method(sample))\n",
+    )
+    write(home / "matrix.csv", "1,0.5\n0.5,1\n")
+    patients().to_csv(home / "d.csv", index=False)
+    design = {
+        "replications": {"measure": "false_coverage", "mcse": 1, "maximum": 3},
+        "correlations": {"c": {"file": "matrix.csv"}},
+        "marginals": {"m": [{"dataset": {"file": "d.csv"}}]},
+        "scenarios": BLOCK | {"correlation": "c", "marginal": "m"},
+        "methods": "ols:inference=naive",
+        "measures": [],
+    }
+    with chdir(home):
+        simstudy.run(design, "run", plugins=own, methods="ols:twice=1", **QUIET)
+    archive_run(home / "run", home / "bare.zip")
+    assert {"matrix.csv", "d.csv"} & contents(home / "bare.zip").keys() == {"matrix.csv"}
+    assert b"measures:\n  - largest\n  - false_coverage" in rerun(home / "run", with_data=True)["design.yaml"]
+
+
+def test_a_plugin_that_would_not_find_its_file_elsewhere_is_refused(home):
+    write(home / "factor.txt", "0.5")
+    plugin(home / "mine.py", "mine", top="open(HERE / '../../alice/study/factor.txt').read()")
+    with chdir(home):
+        simstudy.run(
+            {"plugins": "mine.py", "scenarios": BLOCK, "methods": "mine"}, "run", replications=1, **QUIET
+        )
+    with pytest.raises(InputError, match="runs here, but not the same in another folder"):
+        archive_run(home / "run", home / "study.zip")
+
+
+def test_counts_too_many_to_write_out_leave_the_target(home, rerun, monkeypatch):
+    target = {"measure": "model_error", "mcse": 0.03, "maximum": 60}
+    design = {"replications": target, "scenarios": BLOCK | {"n": [20, 100, 200]}, "methods": "ols"}
+    simstudy.run(design, home / "run", **QUIET)
+    monkeypatch.setattr("simstudy.design.limits.VALUES", 32)
+    assert b"mcse" in rerun(home / "run")["design.yaml"]
+
+
+@pytest.mark.parametrize(("path", "is_unsure"), [("factor.txt", False), ("study/factor.txt", True)])
+def test_a_file_that_fits_read_from_another_folder_gets_a_warning(home, path, is_unsure):
+    write(home / "factor.txt", "0.5")
+    code = METHOD.format(name="mine", top="", factor=f"float(Path('{path}').read_text())")
+    write(home / "mine.py", code.replace("Path(__file__).parent", "None"))
+    design = write(home / "a.yaml", f"plugins: mine.py\nmethods: mine\nscenarios: {BLOCK}")
+    with chdir(home.parent if is_unsure else home):
+        assert not simstudy.run(design, home / "run", replications=1, **QUIET)["status"].any()
+    archive_run(home / "run", home / "study.zip")
+    assert (b"during its fits" in contents(home / "study.zip")["README.md"]) == is_unsure
