@@ -157,7 +157,8 @@ def _leader(part: Part, table: pd.DataFrame, extreme: str, what: str) -> Sentenc
     if ranked.empty:
         return [f"None of {scenarios_of(part)} has results for all procedures, so there is no average."]
     first, others = ranked.index[0], ranked.iloc[1:]
-    value, sentence = estimate(ranked, first, first=True), [scope(part, ranked), Name(first)]
+    value = estimate(ranked, first, first=True)
+    sentence: Sentence = [scope(part, ranked), Name(first)]
     is_everyone = len(ranked) == len(part.excerpt.procedures)
     throughout = " in all of those scenarios" * int(ranked["n_scenarios"].max() > 1)
     if others.empty:
@@ -197,7 +198,7 @@ def _wins(contest: Contest) -> Sentence:
     if most == len(part.excerpt.scenarios):
         where = f"{'both' if most == 2 else 'all'} of {where}"
     beyond = "Monte Carlo error" if part.has_truth else "sampling error"
-    sentence = [*listed(leaders), f" {verb} among the best in {where}: there no procedure beats {whom} "]
+    sentence = [*listed(leaders), f" {verb} among the best in {where}: there no competitor beats {whom} "]
     sentence.append(f"in mean {contest.excerpt.in_words(part.error)} by more than {beyond} explains.")
     for count in next_most:
         followers = wins.index[wins == count]
@@ -227,8 +228,8 @@ def _parsimony(contest: Contest) -> Sentence:
     smallest, opening = size["mean"][similar].idxmin(), scope(contest.part, error)
     rivals = f"the {len(similar):,} procedures that are {near}"
     if size["mean"][smallest] == size["mean"][best]:
-        sentence = [opening, Name(best), f" has the lowest mean {what}, and the mean number of variables "]
-        sentence.append(f"that it selects is {estimate(size, best, first=True)}. ")
+        sentence: Sentence = [opening, Name(best), f" has the lowest mean {what}, and the mean number of "]
+        sentence.append(f"variables that it selects is {estimate(size, best, first=True)}. ")
         others = f"None of {rivals} selects fewer." if similar[1:] else f"No other competitor is {near}."
         return [*sentence, others]
     cost = f", and it has {_more_error(excess[smallest])}" if excess else ""

@@ -19,7 +19,7 @@ def narrowed(design: Design, conditions: Conditions) -> Design:
     import numpy as np
     import pandas as pd
 
-    from simstudy.summary.filters import as_list, as_text, matches, parse_where
+    from simstudy.summary.filters import as_list, as_text, matches, parse_where, usual_values
 
     where = conditions if isinstance(conditions, Mapping) else parse_where(as_list(conditions))
     table = pd.DataFrame(with_absent_named([each.factors for each in design.scenarios]))
@@ -28,7 +28,7 @@ def narrowed(design: Design, conditions: Conditions) -> Design:
     for name, wanted in where.items():
         if name not in table:
             raise InputError(f"--where: '{name}' is not a factor of this design. {suggest(name, table)}")
-        keep &= matches(table[name], wanted, f"--where {name}")
+        keep &= matches(table[name], wanted, f"--where {name}", usual_values(table, name))
     if not keep.any():
         raise InputError(f"--where: no scenario meets all the conditions on {', '.join(where)}. Drop one.")
     if keep.all():

@@ -45,7 +45,7 @@ def study(cli, tmp_path_factory):
 def test_the_plan_foretells_the_run(cli, study):
     text = cli("plan", "study.yaml", "--jobs", 1, cwd=study).stdout
     inapplicable, failures = text.split("What will not apply")[1].split("What failed in the pilot")
-    assert "ols in n=30 p=40" in inapplicable
+    assert "Full model in n=30 p=40" in inapplicable
     assert "shaky gave up" in failures
     for resource in ("Time", "Memory", "Disk"):
         assert re.search(rf"{resource}: about \d", text)

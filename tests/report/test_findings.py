@@ -61,7 +61,7 @@ def test_the_findings_follow_their_rule(made):
         "The best of the rest is c, which is behind by 0.00335 (SE 0.00029) and has 1.7% more reducible "
         "error (from 1.0% to 1.9% by scenario). Reducible error is the part above the true model's.",
         "Among the best": "a and b are each among the best in both of the 2 simulated scenarios with a "
-        f"continuous outcome: there no procedure beats them in mean {ERROR} by more than Monte Carlo error "
+        f"continuous outcome: there no competitor beats them in mean {ERROR} by more than Monte Carlo error "
         "explains. c follows with 1 scenario.",
         "Parsimony": f"{SCOPE}, c selects the fewest variables among the 3 procedures that are within 2% of "
         "the lowest reducible error: a mean of 5 (Monte Carlo SE 0), against 9 (SE 0) for a, which has the "
