@@ -3,6 +3,7 @@
 It is derived from the manifest alone, so that a merge need not run a plugin.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -38,7 +39,7 @@ def with_design_as_run(manifest: Manifest, folder: Path) -> Manifest:
         text = None
         if has_derivation(manifest):
             root = design_as_run(manifest, folder, keeps_target)
-            text = text_within_limits(_seen_from(folder, root, design_folder_of(manifest, folder)))
+            text = text_within_limits(_seen_from(folder, root, manifest))
         provenance[AS_RUN] = _REWRITTEN + text if text else _NOT_REWRITTEN + manifest.design_text
     return replace(manifest, provenance=provenance)
 
@@ -184,8 +185,9 @@ def _without_idle_files(manifest: Manifest, fields: dict[str, Node]) -> dict[str
     return kept
 
 
-def _seen_from(folder: Path, root: Node, home: Path) -> Node:
-    """The design with paths that start at the run's folder, where `home`'s methods/ must be named too."""
+def _seen_from(folder: Path, root: Node, manifest: Manifest) -> Node:
+    """The design with paths that start at the run's folder. It lists the files that were found beside it."""
+    home = design_folder_of(manifest, folder)
 
     def moved(mention: Mention) -> str:
         if mention.is_frame:
@@ -193,7 +195,9 @@ def _seen_from(folder: Path, root: Node, home: Path) -> Node:
         path = mention.path(home)
         return f"{relative_to_run(path.parent, folder)}/{path.name}"
 
-    if found := [str(file) for file in files_in(home / "methods")]:
+    specs = " ".join(each.spec for each in manifest.procedures if each.method == "sklearn")
+    estimators = (home / f"{module}.py" for module in sorted(set(re.findall(r"(\w+)[.:]\w", specs))))
+    if found := [str(file) for file in (*files_in(home / "methods"), *filter(Path.is_file, estimators))]:
         root = as_node(root.value | {"plugins": [*_items(root.value, "plugins"), *found]})
     return with_paths(root, moved)
 

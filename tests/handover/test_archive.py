@@ -82,7 +82,6 @@ def rerun(tmp_path):
     return round_trip
 
 
-@pytest.mark.processes
 def test_the_round_trip_on_the_command_line(cli, home, tmp_path):
     patients().to_csv(data := home.parent / "patients.csv", index=False)
     write(home / "helper.py", "FACTOR = 0.5")

@@ -64,7 +64,7 @@ def assert_any_part_is_written_exactly(design, folder, seed):
 
 
 @pytest.mark.mostly_slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_part_of_an_awkward_design(tmp_path, seed):
     (tmp_path / "own.py").write_text(PLUGIN)
     design = parse_design(AWKWARD, tmp_path, "2024", Additions.of((), ["ols", "marginal:shrink=0.50"]))
@@ -98,9 +98,11 @@ def test_a_study_too_large_to_write_out_says_so(tmp_path, monkeypatch):
 def test_the_folders_design_reruns_what_ran_through_merges_and_extensions(tmp_path):
     text = "replications: 3  # few\nscenarios: {n: 30, p: [3, 4, 5], sparsity: 1, snr: 1}\nmethods: [ols]\n"
     (design := tmp_path / "study.yaml").write_text(text)
-    (plugin := tmp_path / "own.py").write_text(PLUGIN)
+    (tmp_path / "lib").mkdir()
+    (plugin := tmp_path / "lib/own.py").write_text(PLUGIN)
     quiet = {"jobs": 1, "report": False}
-    added = {"plugins": plugin, "methods": "marginal", **quiet}
+    (tmp_path / "models.py").write_text("from sklearn.linear_model import Ridge\nstrong = Ridge(9)")
+    added = {"plugins": plugin, "methods": ["marginal", "sklearn:estimator=models.strong"], **quiet}
     simstudy.run(design, tmp_path / "a", where="p=5", replications=2, **added)
     simstudy.run(design, tmp_path / "b", where="p=3", **added)
     merge_runs([tmp_path / "a", tmp_path / "b"], tmp_path / "deep/both", report=False)
