@@ -70,7 +70,7 @@ def matches(
         rows = _equal(both, value)
         # A name may have been copied with the mark of a procedure that is out of reach.
         rows = rows if rows.any() else _equal(both, value.removesuffix(" \N{DAGGER}"))
-        return rows.reshape(2, -1).any(axis=0)
+        return rows[: len(texts)] | rows[len(texts) :]
 
     found = np.zeros(len(texts), dtype=bool)
     for value in map(as_text, as_list(wanted)):

@@ -62,7 +62,7 @@ def test_the_page_works_in_a_browser(study, browser):
     assert min(seen["images"]) > 0
     assert seen["requests"] == 0
     assert seen["overflow"] <= 0
-    assert sorted(seen["labels"]) == sorted(LABELS)
+    assert sorted(seen["labels"]) == sorted("Full model" if label == "ols" else label for label in LABELS)
     for words in (
         "Is the <b>garrote</b> worth $5 or $6?",
         "<script>document.title = 'hopeless'</script>",
