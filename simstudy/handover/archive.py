@@ -129,7 +129,7 @@ def _contents(layout: Layout, with_data: bool, revealing: list[str]) -> Iterator
         yield (
             f"It holds your data, with every row and column of the files: {data}."
             if with_data
-            else f"It holds none of your data. Whoever reruns it must supply {data}, or you add --with-data."
+            else f"It holds no data file. Whoever reruns it must supply {data}, unless you add --with-data."
         )
     if layout.settings:
         yield f"It holds these small files, which plugins read: {', '.join(sorted(layout.settings))}."
