@@ -67,7 +67,7 @@ def measured(excerpt: Excerpt, *measures: str) -> tuple[Factors, list[str]]:
         )
     concerned = captions.concerned(excerpt, keep)
     notes = [
-        captions.not_shown(int((~concerned).sum()), names),
+        captions.not_shown(int((~concerned).sum()), " and ".join(map(excerpt.in_words, measures))),
         captions.not_shown(int((concerned & ~keep).sum()), "fits to compare"),
         *captions.absent_notes(excerpt, present.any(axis=0)),
         *captions.missing_notes(excerpt if concerned.all() else excerpt.only(concerned)),

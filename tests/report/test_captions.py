@@ -130,7 +130,7 @@ def test_a_figure_counts_the_fits_that_it_is_about(mixed):
         return draw(mixed, *measure, footnote=False, **options).caption
 
     rates = caption(plots.nested_loop, "fpr")
-    assert "2 scenarios without fpr. Not shown: 1 scenario without fits" in rates
+    assert "2 scenarios without false positive rate. Not shown: 1 scenario without fits" in rates
     assert "240 fits: 44 failed, 10 not applicable." in rates
     where = GAUSSIAN | {"method": "lasso"}
     assert "among 240 fits" in caption(plots.lines, "n_selected", x="n", facets=[])  # real data have no n

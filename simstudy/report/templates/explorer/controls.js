@@ -39,6 +39,7 @@ async function draw() {
   const empty = !result.points.some(isDrawn);
   cursor = undefined;
   if (chart.data) Plotly.Fx.unhover(chart);
+  find(".part").textContent = view.part.title;
   find("h3").textContent = headingOf(view);
   find(".caption").textContent = captionOf(result);
   readout.textContent = empty ? "There are no results for this choice of measure, scenarios and procedures." : "";
