@@ -102,7 +102,7 @@ function missingNotes(counts, involved) {
     `Missing results among ${counted(counts.n_planned, "fit")}: ${counts.n_failed || others ? `${total("n_failed")} failed${others}` : "none"}.`,
     counts.n_failed + counts.n_dropped && sentence,
     kind === "common" && counts.spared && spared,
-    counts.n_dropped && involved.length < study.procedures.length && "That includes the failures of procedures that are not shown.",
+    counts.n_dropped && involved.length < study.procedures.length && "The policy also reckons with the procedures that are hidden.",
     kind === "fallback" && counts.n_failed > counts.n_substituted && unreplaced,
   ];
 }
