@@ -18,7 +18,7 @@ def concerned(excerpt: Excerpt, has_values: np.ndarray) -> np.ndarray:
 
     The latter do not count if the fits of other scenarios show that their kind of data has no such measure.
     """
-    has_fits, family = excerpt.n_counted.any(axis=1), excerpt.factor("family")
+    has_fits, family = excerpt.n_counted.sum(axis=1) > 0, excerpt.factor("family")
     found = has_values.copy()
     for name, real in set(zip(family[~has_fits], excerpt.is_real[~has_fits], strict=True)):
         alike = (family == name) & (excerpt.is_real == real)

@@ -108,7 +108,7 @@ def inclusion(
         *truths.warning(shown, "the triangles"),
     ]
     opening += factors.among(scenarios).notes(factors.table)
-    opening += captions.absent_notes(shown, shown.n_counted.any(axis=0))
+    opening += captions.absent_notes(shown, shown.n_counted.sum(axis=0) > 0)
     return canvas.finish([*opening, *captions.missing_notes(shown)], footnote)
 
 

@@ -142,7 +142,7 @@ def _measures(groups: Groups, errors: list[str]) -> list[dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     for name in sorted(set(names), key=order.index):
         means = scenario_means(groups, name)
-        has_values = means.used.any(axis=1)
+        has_values = means.used.sum(axis=1) > 0
         if not (scenarios := np.flatnonzero(has_values)).size:
             continue
         info = MEASURES.get("test_mse" if name == SCALED_MSE else name)

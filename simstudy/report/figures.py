@@ -22,6 +22,7 @@ _LEAST_FOR_NESTED_LOOP = 8
 _LEAST_FOR_SPREAD = 5
 _FEW_PANELS = 4
 _MOST_ZIPS, _MOST_SUBMODEL_ZIPS = 6, 12
+_NO_ORACLES = "Procedures that use the true model do not compete, and are not shown."
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def _winners(excerpt: Excerpt, measure: str, footnote: bool) -> StyledFigure:
     rivals = contested(excerpt)
     figure = plots.heatmap(rivals, measure, footnote=footnote)
     if len(rivals.procedures) < len(excerpt.procedures):
-        figure.notes.insert(-1, "Procedures that use the true model do not compete, and are not shown.")
+        *notes, on_missing = figure.notes
+        figure.notes = [*notes, _NO_ORACLES, on_missing]
     return figure
 
 

@@ -20,7 +20,7 @@ Remark = dict[str, Any]
 def on_study(excerpt: Excerpt) -> list[Remark]:
     """The remarks that go with any measure."""
     found = [*_on_data_sets(excerpt), *_on_overlap(excerpt)]
-    for i in np.flatnonzero(excerpt.is_real):
+    for i in np.flatnonzero(excerpt.is_real).tolist():
         found += [_remark(note, [i], paired=True) for note in _one(excerpt, i).comparison_notes]
     found += [_remark(blinding.NOTE)] * excerpt.blind
     return [
@@ -42,7 +42,7 @@ def on_measure(excerpt: Excerpt, measure: str, used: np.ndarray) -> list[Remark]
                 replace(excerpt, procedures=excerpt.procedures.iloc[[j]]), [measure]
             )
             found += [_remark(note, np.flatnonzero(used[:, j]), [j]) for note in notes]
-    for i in np.flatnonzero(excerpt.is_real & ~used.any(axis=1)):
+    for i in np.flatnonzero(excerpt.is_real & ~used.any(axis=1)).tolist():
         notes = why_unranked(_one(excerpt, i), ["concordance" if measure == "deviance" else measure])
         found += [_remark(note, [i], onAbsence=True) for note in notes]
     return found + [_remark(note, np.flatnonzero(excerpt.is_real)) for note in narrow_notes([measure])]
@@ -66,7 +66,7 @@ def _on_data_sets(excerpt: Excerpt) -> Iterator[Remark]:
 def _on_overlap(excerpt: Excerpt) -> Iterator[Remark]:
     """The range of the view's own shares of training rows goes between `text` and `end`."""
     shares: dict[tuple[str, str], dict[int, int]] = {}
-    for i in np.flatnonzero(excerpt.factor("source") == "plasmode"):
+    for i in np.flatnonzero(excerpt.factor("source") == "plasmode").tolist():
         for note in overlaps(_one(excerpt, i)):
             factors = excerpt.scenarios.iloc[i].to_dict()
             rows = excerpt.stored_run().provenance["plasmode_rows"][factors["dataset"]]

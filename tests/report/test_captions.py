@@ -117,6 +117,7 @@ def test_a_remark_on_intervals_goes_with_its_procedure(results):
 def test_the_heat_map_says_one_thing_of_failing_procedures(mixed, missing):
     caption = _winners(excerpt_of(mixed, where=GAUSSIAN, missing=missing), "test_mse", False).caption
     assert "does not compete there" in caption
+    assert "use the true model do not compete, and are not shown" in caption
     assert ("too few fits to compete" in caption) == (missing != "fallback:ols")  # which fills the gaps
     assert "is ranked on its other fits" not in caption
     notes = " ".join(summary.ranks(mixed, "test_mse", where=GAUSSIAN, missing=missing).attrs["notes"])
