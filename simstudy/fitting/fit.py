@@ -7,7 +7,7 @@ array with a value for each covariate needs only its place in `Fit` and its `__i
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -129,12 +129,16 @@ class Fit:
         }
         object.__setattr__(self, "__dict__", values)
 
-    @property
-    def selected(self) -> np.ndarray | Any:
-        """Which covariates the fit uses."""
-        if self._given is None and isinstance(self.coef, np.ndarray) and self.coef.dtype.kind in "fiub":
-            return self.coef.astype(bool)
-        return self._given
+    if TYPE_CHECKING:  # a type checker lets `replace` take only fields
+        selected: np.ndarray | Any = None
+    else:
+
+        @property
+        def selected(self) -> np.ndarray | Any:
+            """Which covariates the fit uses."""
+            if self._given is None and isinstance(self.coef, np.ndarray) and self.coef.dtype.kind in "fiub":
+                return self.coef.astype(bool)
+            return self._given
 
 
 def own_selection(fit: Fit) -> Any:
