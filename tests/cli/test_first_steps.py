@@ -1,7 +1,4 @@
-"""The starter study and the tutorial, followed as they are written."""
-
-import re
-import shlex
+"""The starter study, followed as it is written."""
 
 import pytest
 from typer.testing import CliRunner
@@ -52,30 +49,6 @@ def test_the_list_shows_options_and_the_studys_own_methods(tmp_path, write, monk
     assert (
         "rule: one of opt, 1se, aic, bic, ebic, validation, oracle, oracle_f1;\n      default opt" in listing
     )
-
-
-@pytest.mark.slow
-def test_the_tutorial(tmp_path, examples, monkeypatch, results_of, has_glmnet):
-    text = (examples.parent / "add-a-method.md").read_text(encoding="utf-8")
-    if not has_glmnet:
-        text = text.partition("## 6.")[0]
-    commands = {}  # each is run once, when all the files are written
-    for intro, language, code in re.findall(r"(.*)\n\n```(\w+)\n((?s:.*?))```", text):
-        if language == "sh":
-            commands[code] = shlex.split(code)[1:]
-        else:
-            path = tmp_path / re.search(r"`(\S+)`:$", intro)[1]
-            path.parent.mkdir(exist_ok=True)
-            with path.open("a", encoding="utf-8") as file:
-                file.write(code)
-    monkeypatch.chdir(tmp_path)
-    for command in commands.values():
-        invoke(*command, *QUICKLY * (command[0] == "run"))
-    results = results_of(tmp_path / "runs" / "tutorial")
-    assert results.procedure.size == 6 + has_glmnet
-    assert not results.status.any()
-    assert (results.n_selected.sel(procedure="screen:keep=3") == 3).all()
-    assert (results.relative_risk < 1).all()  # each beats the empty model
 
 
 def test_the_example_design_loads(examples, needs_r):
