@@ -58,9 +58,8 @@ class PageError(Exception):
 
 
 def follow(page: Path, *, pictures: bool = False, quickly: bool = False) -> str:
-    """The page's text with true output. If `quickly`, runs write no report unless the page quotes one."""
+    """The page's text with true output. If `quickly`, only quoted reports are written."""
     text = page.read_text(encoding="utf-8")
-    spare_reports = quickly and not re.search(r"<!-- quotes \S+report\.html", text)
     pieces, done, printed = [], 0, ""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for part in _PARTS.finditer(text):
@@ -71,6 +70,7 @@ def follow(page: Path, *, pictures: bool = False, quickly: bool = False) -> str:
                 if pictures:
                     _save_picture(part["source"], page.parent / part["picture"])
             elif part["language"] == "sh":
+                spare_reports = quickly and not re.search(r"quotes \S+report\.html", text[part.end() :])
                 printed = "".join(_run(line, spare_reports) for line in part["code"].splitlines())
             elif part["quoted"] or part["language"] == "text":
                 real = _text_of(Path(part["quoted"])) if part["quoted"] else printed
