@@ -92,13 +92,13 @@ class Section(NamedTuple):
     items: Sequence[str] = ()
 
 
-def describe_run(run: "Run", *, blind: bool = False) -> list[Section]:
+def describe_run(run: "Run", names: Mapping[str, str] | None = None, *, blind: bool = False) -> list[Section]:
     """A stored run's design. Blinded, it withholds the aim and the methods."""
     manifest = manifest_of(run.path)
     outline = outline_run(manifest)
     outline.target = target = followed_target(manifest, run.path)
     replacements = manifest.provenance.get("replacements", EARLY_REPLACEMENTS)
-    aims, data, estimands, methods, measures, last = describe(outline, replacements, blind=blind)
+    aims, data, estimands, methods, measures, last = describe(outline, replacements, names or {}, blind=blind)
     if subset := stored_subset(manifest.provenance):
         data = data._replace(paragraphs=[*data.paragraphs, subset.sentence])
     if not blind and (added := stored_additions(manifest.provenance, run.path).sentence):
@@ -113,13 +113,16 @@ def describe_run(run: "Run", *, blind: bool = False) -> list[Section]:
     return [aims, data, estimands, methods, measures, last]
 
 
-def describe(outline: Outline, replacements: Mapping[str, Any], *, blind: bool = False) -> list[Section]:
+def describe(
+    outline: Outline, replacements: Mapping[str, Any], names: Mapping[str, str], *, blind: bool = False
+) -> list[Section]:
+    """`names` gives the procedures' readable names by their labels."""
     aim = "Withheld while blinded." if blind else outline.aim or "The design states no aim."
     return [
         Section("Aims", [aim]),
         _data(outline),
         _estimands(outline),
-        _methods(outline, replacements, blind),
+        _methods(outline, replacements, names, blind),
         _measures(outline),
         _replications(outline),
     ]
@@ -166,8 +169,8 @@ def _missing_values(keys: list[dict[str, Any]]) -> list[str]:
     ] * bool(used)
 
 
-def _procedure(label: str, procedure: ProcedureOutline, replacements: Mapping[str, Any]) -> str:
-    """A procedure's label and options, with the defaults except those that are "none" or are replaced."""
+def _procedure(title: str, procedure: ProcedureOutline, replacements: Mapping[str, Any]) -> str:
+    """A procedure's title and options, with the defaults except those that are "none" or are replaced."""
     unset = {name for name, value in procedure.options.items() if value == "none"}
     replaces = replacements.get(procedure.method, {})
     unset |= {idle for name in procedure.options.keys() - unset for idle in replaces.get(name, ())}
@@ -178,7 +181,7 @@ def _procedure(label: str, procedure: ProcedureOutline, replacements: Mapping[st
     )
     definition = f"{procedure.method} with {options}" if options else procedure.method
     limit = f"; at most {procedure.timeout:g} s a fit" if procedure.timeout else ""
-    return (definition if definition == label else f"{label}: {definition}") + limit
+    return (definition if definition == title else f"{title}: {definition}") + limit
 
 
 def _block(cells: list[dict[str, Any]]) -> str:
@@ -214,7 +217,9 @@ def _estimands(outline: Outline) -> Section:
     return Section("Estimands", texts)
 
 
-def _methods(outline: Outline, replacements: Mapping[str, Any], blind: bool) -> Section:
+def _methods(
+    outline: Outline, replacements: Mapping[str, Any], names: Mapping[str, str], blind: bool
+) -> Section:
     text = (
         f"The study has {plural(len(outline.procedures), 'procedure')}. In each replication all get the same "
         "training data and the same folds for tuning. Covariates are standardised within the training data."
@@ -223,11 +228,10 @@ def _methods(outline: Outline, replacements: Mapping[str, Any], blind: bool) -> 
     sentences = [text, *(sentence for key, sentence in _FITTING.items() if key in keys)]
     if any(each.options.get("rule") in ORACLES for each in outline.procedures.values()):
         sentences.append(_ORACLES)
-    return Section(
-        "Methods",
-        [" ".join(sentences)],
-        [] if blind else [_procedure(*each, replacements) for each in outline.procedures.items()],
-    )
+    items = [
+        _procedure(names.get(label, label), it, replacements) for label, it in outline.procedures.items()
+    ]
+    return Section("Methods", [" ".join(sentences)], [] if blind else items)
 
 
 def _measures(outline: Outline) -> Section:

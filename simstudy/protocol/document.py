@@ -11,6 +11,7 @@ from simstudy.protocol.describe import Section, describe
 from simstudy.protocol.outline import RegisteredVersion
 from simstudy.scenarios.scenario import Scenario, spell
 from simstudy.summary.escaping import markdown, markdown_block
+from simstudy.summary.names import names_in_design
 from simstudy.truth.covariance import Factored
 
 _MOST_LISTED = 60
@@ -35,7 +36,8 @@ _MISSING = Section(
 
 def protocol(design: Design, entries: Sequence[RegisteredVersion]) -> str:
     latest, outline = entries[-1], entries[-1].outline
-    aims, data, estimands, methods, *rest = describe(outline, design.replacements)
+    names = names_in_design(design.procedures, design.scenarios)
+    aims, data, estimands, methods, *rest = describe(outline, design.replacements, names)
     definitions = dict.fromkeys(line for scenario in design.scenarios for line in _definitions(scenario))
     plugins = {(it.kind, it.name): it for each in design.procedures for it in each.plugins}
     described = [f"{each.name}: {each.description}" for each in plugins.values() if each.description]

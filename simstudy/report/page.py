@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.plots.captions import missing_notes
-from simstudy.protocol.describe import Section, describe_run
+from simstudy.protocol.describe import describe_run
 from simstudy.protocol.deviations import adherence
 from simstudy.report import findings, parts, tables
 from simstudy.report.explorer import chart_library, explorer
@@ -83,7 +83,7 @@ def write_report(
         rule=findings.RULE,
         explorer=explorer(excerpt, families),
         chart_library=chart_library(),
-        design=[_with_names(section, names) for section in describe_run(stored, blind=blind)],
+        design=describe_run(stored, names, blind=blind),
         design_text="" if blind else stored.design_text,
         figures=[(part, drawn) for part in families if (drawn := illustrate(part))],
         tables=[(part, tables.by_scenario(part, most_measures)) for part in families],
@@ -109,19 +109,6 @@ def _facts(excerpt: Excerpt) -> list[tuple[str, str]]:
         (" to ".join(f"{n:,}" for n in sorted(span)), noun + "s" * (span != {1}))
         for noun, span in spans.items()
     ]
-
-
-def _with_names(section: Section, names: dict[str, str]) -> Section:
-    """The section on methods lists each label with its definition. Here the name takes the label's place."""
-    if section.title != "Methods":
-        return section
-    items = []
-    for item in section.items:
-        opening = [label for label in names if f"{item};".startswith((f"{label}: ", f"{label};"))]
-        label = max(opening, key=len, default="")
-        is_renamed = names.get(label, label) != label
-        items.append(f"{names[label]}: {item.removeprefix(f'{label}: ')}" if is_renamed else item)
-    return section._replace(items=items)
 
 
 def _problems(excerpt: Excerpt, names: dict[str, str]) -> list[dict[str, Any]]:

@@ -69,9 +69,9 @@ def test_the_protocol_names_no_rule_that_alpha_replaces(tmp_path):
         "scenarios: [{n: 30, p: 4, sparsity: 2, snr: 1}]\nmethods: [{method: backward, alpha: 0.05}]"
     )
     register(load_design(design), tmp_path)
-    assert ": backward with min_size = 0, alpha = 0.05\n" in (tmp_path / "study.protocol.md").read_text(
-        "utf-8"
-    )
+    name = "Backward elimination (\N{GREEK SMALL LETTER ALPHA} = 0.05)"
+    item = f"- {name}: backward with min_size = 0, alpha = 0.05\n"
+    assert item in (tmp_path / "study.protocol.md").read_text("utf-8")
 
 
 def test_a_plugin_declares_which_options_replace_which(tmp_path):
