@@ -11,7 +11,7 @@ from simstudy.design.load import sections
 from simstudy.errors import InputError
 from simstudy.handover import outputs
 from simstudy.handover.destination import check_destination, has_mark
-from simstudy.handover.layout import CODE, Layout, lay_out
+from simstudy.handover.layout import CODE, Contents, lay_out
 from simstudy.handover.plugin_files import PluginFiles, plugin_files
 from simstudy.handover.portability import DESIGN, Members, check_elsewhere, local_places, naming, unsure_reads
 from simstudy.handover.readme import Description, sha256
@@ -85,7 +85,7 @@ def archive_run(
         note(one_line(sentence))
 
 
-def _design_text(layout: Layout, manifest: Manifest, places: set[str]) -> str:
+def _design_text(layout: Contents, manifest: Manifest, places: set[str]) -> str:
     """The design as it was written, with its comments, if that is what the archive needs."""
     written, fields = manifest.design_text, sections(manifest.design_text)
     if "plugins" in fields:
@@ -124,7 +124,7 @@ def _limits(run: Run, manifest: Manifest, original: Original, used: PluginFiles)
         yield f"Each fold of {name} is a single row, so the results hold the prediction error of every row."
 
 
-def _contents(layout: Layout, with_data: bool, revealing: list[str]) -> Iterator[str]:
+def _contents(layout: Contents, with_data: bool, revealing: list[str]) -> Iterator[str]:
     if data := ", ".join(sorted(layout.data)):
         yield (
             f"It holds your data, with every row and column of the files: {data}."

@@ -17,14 +17,14 @@ _SETTINGS_NUMBERS = 20
 
 
 @dataclass
-class Layout:
+class Contents:
     design: Node  # with paths that start at the top of the archive
     files: dict[str, Path]  # by their names in the archive
     data: set[str]  # the names of those that go in only on request
     settings: set[str]  # the names of those that plugins read, and that are too small to be taken for data
 
 
-def lay_out(design: Node, root: Path, plugins: dict[Path, set[Path]]) -> Layout:
+def lay_out(design: Node, root: Path, plugins: dict[Path, set[Path]]) -> Contents:
     """Files below `root` keep their places. Each plugin keeps its position among the files that it reads."""
     files: dict[str, Path] = {}
     names: dict[Path, str] = {}
@@ -57,7 +57,7 @@ def lay_out(design: Node, root: Path, plugins: dict[Path, set[Path]]) -> Layout:
     listed += [path for path in plugins if path not in listed and not _loads_unlisted(names[path])]
     fields = design.value | {"plugins": as_node([*map(str, listed)])}
     design = as_node({key: node for key, node in fields.items() if listed or key != "plugins"})
-    return Layout(with_paths(design, lambda each: names[Path(each.text)]), files, data, settings - data)
+    return Contents(with_paths(design, lambda each: names[Path(each.text)]), files, data, settings - data)
 
 
 def _outside_folders(root: Path, plugins: dict[Path, set[Path]]) -> dict[Path, tuple[Path, Path]]:

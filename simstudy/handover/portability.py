@@ -8,7 +8,7 @@ from pathlib import Path
 
 from simstudy.design.load import load_design
 from simstudy.errors import InputError
-from simstudy.handover.layout import CODE, Layout
+from simstudy.handover.layout import CODE, Contents
 from simstudy.handover.plugin_files import PluginFiles
 from simstudy.handover.rebuilding import Comparison, Original, changed, compare, working_in
 from simstudy.store.disk import writing_to
@@ -22,7 +22,7 @@ Members = Mapping[str, Path | str]  # files or texts, by their names in the arch
 
 
 def check_elsewhere(
-    text: str, layout: Layout, original: Original, manifest: Manifest, places: set[str], copy: Path
+    text: str, layout: Contents, original: Original, manifest: Manifest, places: set[str], copy: Path
 ) -> list[str]:
     """Lay the archive out in `copy`, and refuse it unless it makes the run. Returns the caveats."""
     with writing_to(copy):
@@ -57,7 +57,7 @@ def check_elsewhere(
     ]
 
 
-def unsure_reads(used: PluginFiles, layout: Layout, design: str) -> Iterator[str]:
+def unsure_reads(used: PluginFiles, layout: Contents, design: str) -> Iterator[str]:
     """Caveats for files that fits may have found from the current folder. Loading a plugin tests none."""
     for code, path in sorted(used.read_in_fits):
         text = code.read_bytes().decode(errors="replace")
@@ -71,7 +71,7 @@ def unsure_reads(used: PluginFiles, layout: Layout, design: str) -> Iterator[str
             )
 
 
-def local_places(folder: Path, original: Original, layout: Layout) -> set[str]:
+def local_places(folder: Path, original: Original, layout: Contents) -> set[str]:
     """The folders of this machine that the archive should not name."""
     folders = {folder, original.home, Path.home(), *(path.parent for path in layout.files.values())}
     # A folder at the top, such as /data, is too short to be told from other text.

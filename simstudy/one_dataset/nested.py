@@ -20,7 +20,7 @@ from simstudy.measures.standard import held_out_measures
 from simstudy.one_dataset.calibration import HeldOut, calibration_groups, centre_of, pooled_slope
 from simstudy.one_dataset.comparison import compare
 from simstudy.one_dataset.fitter import Trained, train
-from simstudy.one_dataset.problems import Problem, counted, problems_of
+from simstudy.one_dataset.problems import FitProblem, counted, problems_of
 from simstudy.one_dataset.risks import expected_outcome, usual_time
 from simstudy.plugins.procedure import Procedure
 from simstudy.scoring.binary import auc
@@ -49,7 +49,7 @@ class NestedCV:
     """
 
     by_fold: pd.DataFrame
-    _problems: list[Problem] = field(repr=False)
+    _problems: list[FitProblem] = field(repr=False)
     _error: str  # the measure by which procedures are compared
     pooled_auc: pd.Series | None = None
     _hidden_errors: Mapping[str, float] = field(default_factory=dict, repr=False)
@@ -117,7 +117,7 @@ def cross_validate(
     predictor, centred, expected = np.full((3, len(procedures), len(folds)), np.nan)
     if at is None and dataset.time is not None:
         at = usual_time(y)
-    problems: Counter[Problem] = Counter()
+    problems: Counter[FitProblem] = Counter()
     for fold in range(count):
         announce(f"Nested cross-validation: fold {fold + 1} of {count}")
         kept = folds != fold

@@ -9,7 +9,7 @@ from simstudy.one_dataset.wording import joined
 from simstudy.status import Status
 
 
-class Problem(NamedTuple):
+class FitProblem(NamedTuple):
     label: str
     message: str
     part: str = ""  # of the procedure's results, such as "sandwich SEs"
@@ -24,18 +24,18 @@ def status_text(status: Status) -> str:
     return status.name.lower().replace("_", " ")
 
 
-def problems_of(label: str, result: FitResult, part: str = "") -> list[Problem]:
+def problems_of(label: str, result: FitResult, part: str = "") -> list[FitProblem]:
     """The reason why there is no fit, and each warning."""
     failure = [f"{status_text(result.status)}. {result.message}"] if result.fit is None else []
-    return [Problem(label, text, part) for text in failure + [f"warning. {it}" for it in result.warnings]]
+    return [FitProblem(label, text, part) for text in failure + [f"warning. {it}" for it in result.warnings]]
 
 
-def counted(times: Mapping[Problem, int], total: int, what: str) -> list[Problem]:
+def counted(times: Mapping[FitProblem, int], total: int, what: str) -> list[FitProblem]:
     """The problems of repeated fits, each with the number of the `total` in which it arose."""
     return [it._replace(where=f"{count:,} of {total:,} {what}") for it, count in sorted(times.items())]
 
 
-def said_once(problems: Iterable[Problem], names: Mapping[str, str]) -> list[str]:
+def said_once(problems: Iterable[FitProblem], names: Mapping[str, str]) -> list[str]:
     """A sentence for each distinct message, which says who met it and where."""
     places: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for label, message, part, where in problems:

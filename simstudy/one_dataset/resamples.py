@@ -15,7 +15,7 @@ from simstudy.fitting.data.sample import Sample
 from simstudy.fitting.resampling.bootstrap import bootstrap_sample
 from simstudy.guard.sandbox import own_sandbox
 from simstudy.one_dataset.fitter import coefficients_of, fit_safely
-from simstudy.one_dataset.problems import Problem, counted, problems_of
+from simstudy.one_dataset.problems import FitProblem, counted, problems_of
 from simstudy.plugins.procedure import Procedure
 from simstudy.runner.backends import choose_pool
 from simstudy.runner.capacity import expected_bytes
@@ -30,14 +30,14 @@ _TASKS = 100
 class Refits(NamedTuple):
     estimates: dict[str, csr_array]  # by label, a row for each resample that had a fit
     selected: dict[str, csr_array]
-    problems: list[Problem]
+    problems: list[FitProblem]
     drawn: int
 
 
 class _TaskResult(NamedTuple):
     estimates: dict[str, csr_array]
     selected: dict[str, csr_array]
-    problems: Counter[Problem]  # in how many resamples each arose
+    problems: Counter[FitProblem]  # in how many resamples each arose
 
 
 def refit_resamples(
@@ -84,7 +84,7 @@ def _refit(
 ) -> tuple[range, _TaskResult]:
     estimates: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
     selected: dict[str, list[np.ndarray]] = {label: [] for label in procedures}
-    problems: Counter[Problem] = Counter()
+    problems: Counter[FitProblem] = Counter()
     for number in task:
         drawn = bootstrap_sample(sample, derive_rng(seed, "stability", number), in_units=True)
         with working():

@@ -23,7 +23,7 @@ from simstudy.one_dataset.fitter import Trained, coefficients_of
 from simstudy.one_dataset.gaps import missing_by_column
 from simstudy.one_dataset.heavy_ties import heavy_ties_notes
 from simstudy.one_dataset.nested import NestedCV
-from simstudy.one_dataset.problems import Problem, problems_of, said_once, status_text
+from simstudy.one_dataset.problems import FitProblem, problems_of, said_once, status_text
 from simstudy.one_dataset.rare_levels import reference_hints
 from simstudy.one_dataset.records import as_record, stability_record
 from simstudy.one_dataset.stability import Stability
@@ -306,14 +306,14 @@ class Results:
         return typed(option, value, command_line=self._command_line)
 
     @property
-    def _problems(self) -> list[Problem]:
+    def _problems(self) -> list[FitProblem]:
         found = [problem for item in self._results.items() for problem in problems_of(*item)]
         for (label, kind), result in self._se_results.items():
             new = tuple(text for text in result.warnings if text not in self._results[label].warnings)
             found += problems_of(label, result._replace(warnings=new), f"{kind} SEs")
             if result.fit and result.fit.se is None:
                 reason = "there are none, as the imputations select different models."
-                found.append(Problem(label, reason, f"{kind} SEs"))
+                found.append(FitProblem(label, reason, f"{kind} SEs"))
         if self._sample.n > self._sample.p and not any(map(self._is_full, self._results)):
             found += problems_of("The full model", self._full)
         found += self.nested_cv._problems if self.nested_cv else []

@@ -10,7 +10,7 @@ from simstudy.design.design import Design
 from simstudy.display.table import Cell, Table
 from simstudy.display.terminal import TerminalScreen
 from simstudy.sizing.riley import SHRINKAGE, riley_n
-from simstudy.sizing.search import Answer, Verdict
+from simstudy.sizing.search import Answer, SearchOutcome
 from simstudy.sizing.target import SizeTarget
 from simstudy.summary.names import key_as_table, key_to
 
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 _WHOLE_NUMBERS = ("n", "lower", "upper", "riley_n")
 _IN_WORDS = {
-    Verdict.ALWAYS_MET: "met at every n tried",
-    Verdict.NOT_REACHED: "not reached",
-    Verdict.ONLY_SMALL: "only in small samples",
-    Verdict.UNCLEAR: "unclear",
-    Verdict.NO_VALUES: "no values",
+    SearchOutcome.ALWAYS_MET: "met at every n tried",
+    SearchOutcome.NOT_REACHED: "not reached",
+    SearchOutcome.ONLY_SMALL: "only in small samples",
+    SearchOutcome.UNCLEAR: "unclear",
+    SearchOutcome.NO_VALUES: "no values",
 }
 
 
@@ -134,7 +134,7 @@ class SampleSizes:
 
 
 def _cells(answer: Answer) -> list[Cell]:
-    if answer.verdict is not Verdict.FOUND:
+    if answer.verdict is not SearchOutcome.FOUND:
         return [Cell(_IN_WORDS[answer.verdict]), Cell("")]
     interval = f"{answer.lower:,} to {answer.upper:,}" if answer.lower else f"up to {answer.upper:,}"
     return [Cell(f"{answer.n:,}"), Cell(interval)]

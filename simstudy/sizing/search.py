@@ -25,7 +25,7 @@ _ALWAYS_TRIED = 640  # empty models can meet a target in tiny samples that large
 Requests = dict[int, int]  # how many replications each sample size should have in all
 
 
-class Verdict(StrEnum):
+class SearchOutcome(StrEnum):
     FOUND = "found"
     ALWAYS_MET = "always_met"
     NOT_REACHED = "not_reached"
@@ -35,7 +35,7 @@ class Verdict(StrEnum):
 
 
 class Answer(NamedTuple):
-    verdict: Verdict
+    verdict: SearchOutcome
     n: int | None = None
     lower: int | None = None
     upper: int | None = None
@@ -179,22 +179,24 @@ class Search:
         """The conclusion of a search that is over."""
         missed, met = self.missed, self.met
         if not any(each.has_values for each in self.points):
-            return Answer(Verdict.NO_VALUES)
+            return Answer(SearchOutcome.NO_VALUES)
         if missed and not self._above:
-            return Answer(Verdict.NOT_REACHED, lower=missed.n + 1)
+            return Answer(SearchOutcome.NOT_REACHED, lower=missed.n + 1)
         centre, curve = self._crossing if self.between else (met.n if met else 0, None)
         root, lower, upper = curve.crossing() if curve else (None, None, None)
         upper = (upper if self.is_ever_passed else None) or (met.n if met else None)
         lower = lower or (missed.n + 1 if missed and missed.has_values else None)
         if not upper:
-            return Answer(Verdict.UNCLEAR, lower=math.ceil(lower) if lower else None)
+            return Answer(SearchOutcome.UNCLEAR, lower=math.ceil(lower) if lower else None)
         if not lower and self.is_lost_again:
-            return Answer(Verdict.ONLY_SMALL)
+            return Answer(SearchOutcome.ONLY_SMALL)
         usable = [each for each in self.points if each.has_values]
         if not lower and all(each.mean >= 0 for each in usable):
-            return Answer(Verdict.ALWAYS_MET, usable[0].n, None, math.ceil(upper))
+            return Answer(SearchOutcome.ALWAYS_MET, usable[0].n, None, math.ceil(upper))
         n = min(max(root or centre, lower or 0), upper)
-        return Answer(Verdict.FOUND, math.ceil(n), math.ceil(lower) if lower else None, math.ceil(upper))
+        return Answer(
+            SearchOutcome.FOUND, math.ceil(n), math.ceil(lower) if lower else None, math.ceil(upper)
+        )
 
 
 def _rounded(n: float, tolerance: float) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from simstudy.scenarios.scenario import Scenario
 from simstudy.sizing.curve import Point
 from simstudy.sizing.scenarios import most_rows
-from simstudy.sizing.search import Answer, Search, Verdict
+from simstudy.sizing.search import Answer, Search, SearchOutcome
 from simstudy.sizing.target import SizeTarget
 
 _NOTABLY_MISSING = 0.01
@@ -16,9 +16,9 @@ def remarks(
 ) -> str:
     """All that the numbers alone do not say. `reasons` tell, by n, why replications have no value."""
     sentences = [_verdict(search, answer, target, scenario)]
-    if answer.verdict is Verdict.FOUND:
+    if answer.verdict is SearchOutcome.FOUND:
         sentences += _shape(search, answer)
-    if answer.verdict is Verdict.FOUND and search.has_heavy_tail:
+    if answer.verdict is SearchOutcome.FOUND and search.has_heavy_tail:
         sentences.append(
             "A few extreme values dominate the mean, so the interval may be too short. "
             "A target for a proportion is steadier."
@@ -31,28 +31,28 @@ def _verdict(search: Search, answer: Answer, target: SizeTarget, scenario: Scena
     usable, largest = [each for each in search.points if each.has_values], search.points[-1].n
     further = _further(search, scenario)
     match answer.verdict:
-        case Verdict.NO_VALUES:
+        case SearchOutcome.NO_VALUES:
             return (
                 f"At no n up to {largest:,} do half of the replications have a value of the {target.subject}."
             )
-        case Verdict.NOT_REACHED | Verdict.UNCLEAR if obstacle := target.obstacle(scenario):
+        case SearchOutcome.NOT_REACHED | SearchOutcome.UNCLEAR if obstacle := target.obstacle(scenario):
             return f"The target cannot be reached at any n: {obstacle}"
-        case Verdict.NOT_REACHED:
+        case SearchOutcome.NOT_REACHED:
             last = f"at n = {usable[-1].n:,} the mean is {target.value_at(usable[-1].mean):.4g}"
             return f"The target cannot be reached with n up to {largest:,}: {last}. {further}"
-        case Verdict.ALWAYS_MET:
+        case SearchOutcome.ALWAYS_MET:
             which = "" if usable[0] is search.points[0] else " that gives values"
             return f"The target is met at every n tried{which}, from {usable[0].n:,} to {usable[-1].n:,}."
-        case Verdict.ONLY_SMALL:
+        case SearchOutcome.ONLY_SMALL:
             return f"The target is met only in small samples. {_lost(search)} More rows do not help."
-        case Verdict.UNCLEAR if not search.is_ever_passed:
+        case SearchOutcome.UNCLEAR if not search.is_ever_passed:
             return (
                 "No replication does better than the target and some do worse, so no mean can be shown to "
                 "meet it. Loosen it a little."
             )
-        case Verdict.UNCLEAR if largest == search.bounds.largest:
+        case SearchOutcome.UNCLEAR if largest == search.bounds.largest:
             return f"No n up to {largest:,} clearly meets the target, though some may. {further}"
-        case Verdict.UNCLEAR:
+        case SearchOutcome.UNCLEAR:
             return (
                 f"No n tried clearly meets the target: up to n = {largest:,} the mean stays within Monte "
                 "Carlo error of it, or short of it. Loosen the target, or raise --replications."
@@ -103,7 +103,7 @@ def _missing(search: Search, answer: Answer, reasons: Mapping[int, str]) -> Iter
         near = [each for each in near if each.has_values]
     total = sum(each.replications for each in near)
     if total and (share := 1 - sum(each.used for each in near) / total) >= _NOTABLY_MISSING:
-        if answer.verdict is not Verdict.NO_VALUES:
+        if answer.verdict is not SearchOutcome.NO_VALUES:
             yield f"Near n = {n:,}, the mean leaves out {share:.0%} of the replications, which have no value."
         cause = next((reasons[each.n] for each in reversed(near) if each.n in reasons), None)
         yield f"One reason: {cause}" if cause else "The measure is undefined for those fits."

@@ -22,7 +22,7 @@ _TWINS = {"epv": "n", "n": "epv"}
 
 
 @dataclass(frozen=True)
-class Spread:
+class Placement:
     """Where the rows of a long table go in the wide one."""
 
     factors: list[str]  # those whose levels go across
@@ -32,7 +32,7 @@ class Spread:
     notes: list[str]  # on the factors that do neither
 
 
-def spread(table: pd.DataFrame, columns: Names) -> Spread:
+def spread(table: pd.DataFrame, columns: Names) -> Placement:
     """Check that the table can be spread over the levels of these factors, and find how."""
     if "procedure" not in table or not {"n_used", "n_planned"} & set(table):
         raise InputError("columns: this table has no results by scenario, so no factor can go across it.")
@@ -62,7 +62,7 @@ def spread(table: pd.DataFrame, columns: Names) -> Spread:
             "columns: some scenarios differ in none of the factors, and would share a cell. "
             "Average them with `by`, or choose among them with `where`."
         )
-    return Spread(across, levels, heading, down.loc[:, down.nunique() > 1], notes)
+    return Placement(across, levels, heading, down.loc[:, down.nunique() > 1], notes)
 
 
 def lay_out(table: pd.DataFrame, columns: Names) -> TextTable:
@@ -216,7 +216,7 @@ def _values(table: pd.DataFrame, cells: pd.DataFrame) -> tuple[list[tuple[pd.Ser
     return [(measure, texts[kind])], meaning
 
 
-def _spanner(where: Spread) -> tuple[str, list[str]] | None:
+def _spanner(where: Placement) -> tuple[str, list[str]] | None:
     """A heading over all the columns and each one's level, if a single factor goes across."""
     if len(where.factors) > 1:
         return None

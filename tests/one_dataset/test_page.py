@@ -7,7 +7,7 @@ import pytest
 from simstudy import analyse
 from simstudy.one_dataset.kept import consensus, kept_by
 from simstudy.one_dataset.offers import prediction_offer, procedure_offers
-from simstudy.one_dataset.problems import Problem, said_once
+from simstudy.one_dataset.problems import FitProblem, said_once
 
 AWKWARD = '<b>a&b="c"</b> #1'
 
@@ -49,9 +49,12 @@ def test_options_are_offered_in_the_callers_words_and_only_where_they_apply(make
 
 def test_a_shared_warning_is_said_once():
     names = {"a": "A", "b": "B", "c": "C"}
-    problems = [Problem(label, "warning. Odd.") for label in names]
+    problems = [FitProblem(label, "warning. Odd.") for label in names]
     assert said_once(problems, names) == ["All 3 procedures: warning. Odd."]
-    problems += [Problem("c", "warning. Odd.", where="2 of 10 outer folds"), Problem("a", "no.", "lqa SEs")]
+    problems += [
+        FitProblem("c", "warning. Odd.", where="2 of 10 outer folds"),
+        FitProblem("a", "no.", "lqa SEs"),
+    ]
     assert said_once(problems, names) == [
         "A and B; C, in the data and in 2 of 10 outer folds: warning. Odd.",
         "A's lqa SEs: no.",
