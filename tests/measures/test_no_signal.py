@@ -62,8 +62,8 @@ def test_least_squares_has_its_textbook_error_under_the_global_null(tmp_path):
 
     findings = find(by_family(excerpt_of(results))[0])
     assert summary.means(results, "test_mse", where={"procedure": "oracle"})["mean"].item() < ols["mean"]
-    assert findings.answers["Prediction"][1].label == "ols"  # the oracle does not compete
-    assert findings.answers["Out of reach"][1].label == "oracle †"
+    assert findings.answers["Prediction"][1].label == "Full model"  # the oracle does not compete
+    assert next(it.label for it in findings.answers["Out of reach"] if not isinstance(it, str)) == "Oracle †"
     assert "Selection" not in findings.answers
 
 

@@ -44,8 +44,10 @@ async function draw() {
   find(".caption").textContent = captionOf(result);
   readout.textContent = empty ? "There are no results for this choice of measure, scenarios and procedures." : "";
   field("svg").disabled = chart.hidden = empty;
-  if (!empty) await Plotly.react(chart, { ...figureOf(result, Math.max(chart.clientWidth, 260)), config: CONFIG });
+  if (!empty) await plot();
 }
+
+const plot = () => Plotly.react(chart, { ...figureOf(result, Math.max(chart.clientWidth, 260)), config: CONFIG });
 
 function fillForm() {
   const option = ({ name, title }) => new Option(title, name);
@@ -190,4 +192,5 @@ chart.addEventListener("blur", () => Plotly.Fx.unhover(chart));
 addEventListener("popstate", () => followAddress(show));
 await followAddress(show);
 scrollToPlace(readAddress().place); // also after a reload, since the chart has pushed later sections down
-new ResizeObserver(() => chart.clientWidth > 260 && chart.clientWidth !== chart.layout?.width && draw()).observe(chart);
+// A long readout can bring a scroll bar and so change the width. The readout must outlast that.
+new ResizeObserver(() => chart.clientWidth > 260 && chart.clientWidth !== chart.layout?.width && plot()).observe(chart);
