@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 
 def joined(items: Sequence[str], most: int | None = None) -> str:
-    """`A, B and C`. A list of more than `most` ends in a count."""
-    if most and len(items) > most:
+    """`A, B and C`. A count stands for the items after `most`, unless there is only one."""
+    if most and len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
