@@ -6,7 +6,7 @@ aim: >-
   similar reducible error? Does it differ from the adaptive lasso, SCAD and MCP? Which initial estimate is better,
   and must it be refitted in each fold?
 seed: 20261
-replications: 20
+replications: 8
 
 scenarios:
   - &hastie

@@ -16,11 +16,13 @@ RUNS = {
     "high": "high_dimensional",
     "elsewhere": "garrote_elsewhere",
     "clinical": "clinical",
+    "inference": "inference",
+    "imperfect": "missing_and_curved",
 }
 
 
 def findings(
-    runs: Annotated[Path, typer.Option(help="The folder that holds the four runs.")] = Path("runs"),
+    runs: Annotated[Path, typer.Option(help="The folder that holds the six runs.")] = Path("runs"),
     out: Annotated[Path, typer.Option(help="Where to write findings.md and images/.")] = Path("docs"),
 ) -> None:
     """Write the findings of our registered studies from their runs."""

@@ -11,8 +11,19 @@ from scipy.special import stdtrit
 
 from simstudy import open_run
 from simstudy.families import FAMILIES
+from simstudy.status import Status
 from simstudy.summary.excerpt import excerpt_of
 from simstudy.summary.floors import least_error
+
+_MEASURES = (
+    "status",
+    "n_selected",
+    "fnr",
+    "relative_risk",
+    "false_coverage",
+    "interval_width",
+    "interval_power",
+)
 
 
 class Estimate(NamedTuple):
@@ -62,7 +73,7 @@ class Study:
             def read(name: str) -> np.ndarray:
                 return results[name].transpose("procedure", "scenario", "replication").to_numpy()
 
-            measures = {name: read(name) for name in ("n_selected", "fnr", "status")}
+            measures = {name: read(name) for name in _MEASURES if name in results}
             measures["reducible"] = np.full(measures["fnr"].shape, np.nan)
             for family in set(families := whole.factor("family")):
                 error, own = FAMILIES[family].error, families == family
@@ -81,21 +92,39 @@ class Study:
     @property
     def counts(self) -> dict[str, Any]:
         status = self.measures["status"]
-        return {"replications": status.shape[2], "fits": status.size, "lacking": np.count_nonzero(status)}
+        applicable = status[status != Status.NOT_APPLICABLE]
+        return {
+            "replications": status.shape[2],
+            "fits": applicable.size,
+            "failed": np.count_nonzero(applicable),
+        }
+
+    def per_cent(self, measure: str, procedure: str) -> Estimate:
+        """The mean of a measure that is a share."""
+        return _average(100 * self._of(measure, procedure))
+
+    def median(self, measure: str, procedure: str) -> float:
+        return float(np.nanmedian(self._of(measure, procedure)))
 
     def share_selecting(self, procedure: str) -> Estimate:
         """The percentage of the replications in which the procedure selects anything."""
         sizes = self._of("n_selected", procedure)
         return _average(100 * np.where(np.isnan(sizes), np.nan, sizes > 0))
 
-    def contrast(self, first: str, second: str) -> Contrast:
-        """Compare two procedures on the replications in which both have a fit."""
+    def contrast(self, first: str, second: str, twin: "Study | None" = None) -> Contrast:
+        """Compare two procedures on the replications in which both have a fit.
+
+        The second may come from `twin`, whose scenarios pair up with these, such as those without gaps.
+        """
+
+        def both(measure: str) -> tuple[np.ndarray, np.ndarray]:
+            return self._of(measure, first), (twin or self)._of(measure, second)
 
         def difference(measure: str) -> np.ndarray:
-            return self._of(measure, first) - self._of(measure, second)
+            return np.subtract(*both(measure))
 
         gaps = difference("reducible")
-        own, other = (np.where(np.isnan(gaps), np.nan, self._of("reducible", it)) for it in (first, second))
+        own, other = (np.where(np.isnan(gaps), np.nan, it) for it in both("reducible"))
         own_mean, other_mean = (np.nanmean(it, axis=1, keepdims=True) for it in (own, other))
         ratios = (own_mean / other_mean).ravel()
         ratio = math.exp(np.log(ratios).mean())

@@ -36,5 +36,11 @@ def test_a_missing_fit_costs_both_that_replication():
     np.testing.assert_allclose(study.contrast("a", "b").by_scenario, 100 * (before[0] / before[1] - 1))
 
 
+def test_a_procedure_can_be_set_against_itself_in_other_scenarios():
+    study = made_up(np.random.default_rng(1), np.ones(3))
+    halved = Study(study.scenarios, ["a", "b"], {name: it / 2 for name, it in study.measures.items()})
+    np.testing.assert_allclose(study.contrast("a", "a", halved).by_scenario, 100)
+
+
 def test_an_estimate_has_the_digits_that_its_error_supports():
     assert f"{Estimate(-2.345, 0.26):+} {Estimate(41.7, 2.4)}" == "\N{MINUS SIGN}2.3 (0.3) 42 (2)"
