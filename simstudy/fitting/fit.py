@@ -109,7 +109,7 @@ class Fit:
         *,
         _given: Any = None,
     ) -> None:
-        # A frozen class's own way to set its fields takes five times as long, and a study makes many fits.
+        # A frozen class's own way to set its fields takes about twice as long, and a study makes many fits.
         values = {
             "coef": coef,
             "intercept": intercept,
